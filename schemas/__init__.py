@@ -1,0 +1,1 @@
+"""Tables, settings and the types that pass between the steps."""

@@ -1,0 +1,63 @@
+"""The input of a run: as read (`Snapshot`), and made ready for a model (`Instance`)."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import polars as pl
+
+from greenlane.schemas.settings import Settings
+from greenlane.schemas.tables import TABLES
+
+Frames = Mapping[str, pl.DataFrame]
+
+DTYPES: dict[str, type[pl.DataType]] = {"text": pl.String, "number": pl.Float64, "integer": pl.Int64}
+
+# Inside the models, the only scenario, product, mode or option has this name, so that joins need no null
+# handling. Users see NULL.
+UNNAMED = ""
+
+
+def empty_table(name: str) -> pl.DataFrame:
+    """A table with no rows, shaped as in a snapshot."""
+    columns = {column.name: DTYPES[column.kind] for column in TABLES[name].columns}
+    return pl.DataFrame(schema={"row": pl.Int64, **columns, "extra": pl.String})
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Typed input tables. Each has every column of its schema, its source `row`, and `extra` columns as JSON."""
+
+    tables: Frames
+    files: Mapping[str, str]
+
+    @cached_property
+    def table_hashes(self) -> dict[str, str]:
+        return {name: _content_hash(name, frame) for name, frame in sorted(self.tables.items())}
+
+    @cached_property
+    def hash(self) -> str:
+        return hashlib.sha256("".join(self.table_hashes.values()).encode()).hexdigest()
+
+
+def _content_hash(name: str, frame: pl.DataFrame) -> str:
+    # Blank columns are left out, so that a later release with more columns finds the same hash.
+    filled = sorted(column for column in frame.columns if column != "row" and frame[column].null_count() < frame.height)
+    return hashlib.sha256(f"{name}\n{frame.select(filled).write_csv()}".encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Tables and settings for one solve. A model's `prepare` receives validated input tables and resolves them."""
+
+    settings: Settings
+    tables: Frames
+    # Result tables of an earlier run: `kept` is a design that must stay, `current` the network in place.
+    kept: Frames | None = None
+    current: Frames | None = None
+    notes: tuple[str, ...] = field(default=())
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        """A table; an input table that was not given is empty."""
+        return self.tables[name] if name in self.tables else empty_table(name)

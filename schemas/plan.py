@@ -1,0 +1,62 @@
+"""What passes into and out of a solve, whatever the model."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from greenlane.schemas.instance import Frames
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: str
+    incumbent: float | None = None
+    bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Control:
+    """The time, cores and hints that a solve may use."""
+
+    deadline: float  # on the time.monotonic() clock
+    threads: int = 1
+    # Result tables of a similar run. Only a hint: it may name unknown sites or be infeasible here.
+    start: Frames | None = None
+    report: Callable[[Progress], None] = field(default=lambda progress: None)
+
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A solver's claim, not yet audited. `decisions` is None when there is no plan."""
+
+    method: str
+    decisions: Frames | None = None
+    objective: float | None = None
+    bound: float | None = None  # valid for the whole problem, or None
+    infeasible: bool = False  # only when proven
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Audit:
+    """A plan's figures, recomputed from the inputs and the decisions, and every rule that it breaks."""
+
+    tables: Frames  # named as the SQL views; the amounts in `costs` sum to the objective
+    emissions: float
+    violations: tuple[str, ...] = ()
+
+    @property
+    def objective(self) -> float:
+        return float(self.tables["costs"]["amount"].sum())
+
+
+def relative_gap(objective: float, bound: float | None) -> float | None:
+    """(objective − bound) / |objective|, taking a difference at the level of rounding as none."""
+    if bound is None:
+        return None
+    if objective - bound <= 1e-9 * max(1.0, abs(objective)):
+        return 0.0
+    return (objective - bound) / abs(objective) if objective else None

@@ -1,0 +1,71 @@
+"""The record of one run."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+import polars as pl
+
+from greenlane.schemas.instance import UNNAMED, Frames
+
+Status = Literal["optimal", "feasible", "infeasible", "no_solution", "failed"]
+_MAY_BE_UNNAMED = ("scenario", "product", "period", "mode", "option")
+_HEADLINE = ("run_id", "status", "objective", "bound", "gap", "emissions", "method", "seconds", "settings")
+
+
+def new_id() -> str:
+    # Starts with a letter, so that no spreadsheet or shell takes it for a number.
+    return secrets.choice("abcdef") + secrets.token_hex(6)[:11]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A run's figures, named as in the `runs` view. `tables` holds its results, named as the other views."""
+
+    run_id: str = field(default_factory=new_id)
+    created_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+    instance: str
+    instance_hash: str
+    status: Status
+    method: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    emissions: float | None = None
+    seconds: float = 0.0
+    reason: str | None = None
+    settings: Mapping[str, Any] = field(repr=False)
+    notes: tuple[str, ...] = ()
+    sweep_id: str | None = None
+    schedule: str | None = None
+    previous_run_id: str | None = None
+    kept_run_id: str | None = None
+    tables: Frames = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def has_plan(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+
+def headline(run: Run) -> dict[str, Any]:
+    """What `--json` prints."""
+    return {key: getattr(run, key) for key in _HEADLINE} | ({} if run.has_plan else {"reason": run.reason})
+
+
+def for_users(tables: Frames) -> dict[str, pl.DataFrame]:
+    """Result tables with NULL for the only scenario, product, mode or option."""
+    return {
+        name: frame.with_columns(pl.col(_unnamed(frame)).cast(pl.String).replace(UNNAMED, None))
+        for name, frame in tables.items()
+    }
+
+
+def for_models(tables: Frames) -> dict[str, pl.DataFrame]:
+    """The reverse of `for_users`."""
+    return {name: frame.with_columns(pl.col(_unnamed(frame)).fill_null(UNNAMED)) for name, frame in tables.items()}
+
+
+def _unnamed(frame: pl.DataFrame) -> list[str]:
+    return [name for name in _MAY_BE_UNNAMED if name in frame]

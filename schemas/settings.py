@@ -1,0 +1,96 @@
+"""Every setting of a run."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from greenlane.schemas.routing import RobustRouting
+from greenlane.schemas.section import Section, setting
+from greenlane.schemas.sourcing import Goals, RobustSourcing
+from greenlane.schemas.traceability import Traceability
+from greenlane.schemas.uncertainty import Uncertainty
+
+Policy = Literal["none", "tax", "cap", "tax-and-cap", "offset", "trade"]
+PRICED = ("tax", "tax-and-cap", "offset", "trade")
+CAPPED = ("cap", "tax-and-cap", "offset", "trade")
+
+
+class Carbon(Section):
+    policy: Policy = setting("none", "The carbon scheme.")
+    price: float | None = setting(None, "The tax on, or the price of a credit for, one unit of emissions.", ge=0)
+    sell_price: float | None = setting(None, "What a spare credit sells for; defaults to `price`, its most.", ge=0)
+    cap: float | None = setting(None, "The network's allowance.", ge=0)
+    buy_limit: float | None = setting(None, "Most credits the network may buy.", ge=0)
+    scope: Literal["network", "site"] = setting("network", "One account, or one for each facility with its `quota`.")
+
+
+class Demand(Section):
+    shortage_cost: float | None = setting(None, "Cost of each unit not delivered.", ge=0)
+    service_level: float | None = setting(
+        None, "Least share of each demand to deliver; 1, or 0 when `shortage_cost` is set.", ge=0, le=1
+    )
+    single_source: bool = setting(False, "Serve each customer over one lane.")
+    max_distance: float | None = setting(None, "Longest lane into a customer.", ge=0)
+
+    @property
+    def least_share(self) -> float:
+        if self.service_level is not None:
+            return self.service_level
+        return 1.0 if self.shortage_cost is None else 0.0
+
+
+class Limits(Section):
+    min_suppliers: int | None = setting(None, "Fewest open suppliers.", ge=0)
+    max_suppliers: int | None = setting(None, "Most open suppliers.", ge=0)
+    min_plants: int | None = setting(None, "Fewest open plants.", ge=0)
+    max_plants: int | None = setting(None, "Most open plants.", ge=0)
+    min_depots: int | None = setting(None, "Fewest open depots.", ge=0)
+    max_depots: int | None = setting(None, "Most open depots.", ge=0)
+    training_hours: float | None = setting(None, "Most training hours over all suppliers.", ge=0)
+    complaint_rate: float | None = setting(None, "Most complaints for each unit of total demand.", ge=0)
+
+    def count(self, role: str) -> tuple[int | None, int | None]:
+        """The fewest and the most open facilities of a role."""
+        return getattr(self, f"min_{role}s"), getattr(self, f"max_{role}s")
+
+
+class Robust(RobustSourcing, RobustRouting):
+    pass
+
+
+class Replan(Section):
+    open_cost: float = setting(0.0, "Cost of opening a site, or changing its option, against the current plan.", ge=0)
+    close_cost: float = setting(0.0, "Cost of closing a site that the current plan has open.", ge=0)
+
+
+class Solver(Section):
+    method: str = setting("auto", "`auto`, `milp`, or one of the model's own methods.")
+    name: str = setting("highs", "The solver for `milp`: `highs`, or another installed Pyomo solver.")
+    gap: float = setting(1e-4, "Relative gap at which a plan counts as optimal.", ge=0, le=1)
+    time_limit: float = setting(300.0, "Seconds for building the model and every phase of the method.", gt=0)
+    threads: int | None = setting(None, "Cores for one solve; by default those that a sweep leaves free.", ge=1, le=256)
+    seed: int = setting(0, "Seeds the solver's random choices.", ge=0, le=2**31 - 1)
+
+
+class Units(Section):
+    money: str = setting("", "Labels costs in output.")
+    emissions: str = setting("", "Labels emissions in output.")
+    quantity: str = setting("", "Labels quantities in output.")
+    distance: str = setting("", "Labels distances in output.")
+
+
+class Settings(Section):
+    model: Literal["network", "routing", "sourcing"] = setting("network", "What is being planned.")
+    carbon: Carbon = Carbon()
+    demand: Demand = Demand()
+    limits: Limits = Limits()
+    uncertainty: Uncertainty = Uncertainty()
+    traceability: Traceability = Traceability()
+    robust: Robust = Robust()
+    goals: Goals = Goals()
+    replan: Replan = Replan()
+    solver: Solver = Solver()
+    units: Units = Units()
+    scale: dict[str, dict[str, Annotated[float, Field(ge=0)]]] = setting(
+        {}, "`scale.TABLE.COLUMN` or `scale.ROLE.COLUMN` multiplies a column before solving."
+    )

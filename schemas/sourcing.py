@@ -1,0 +1,86 @@
+"""The tables and settings of the sourcing model."""
+
+from greenlane.schemas.columns import PERIOD, SCENARIO, Column, Table, text
+from greenlane.schemas.section import Section, setting
+
+_MODELS = ("sourcing",)
+
+SUPPLIERS = Table(
+    "suppliers",
+    "Who can be bought from.",
+    key=("supplier",),
+    columns=(
+        text("supplier", "The supplier's name.", required=True),
+        Column("distance", "How far away it is.", unit="distance", required=True),
+    ),
+    used_by=_MODELS,
+    required_by=_MODELS,
+)
+
+OFFERS = Table(
+    "offers",
+    "What each supplier sells.",
+    key=("supplier", "product", "period", "scenario"),
+    columns=(
+        text("supplier", "Who sells.", required=True, listed_in="suppliers"),
+        text("product", "What is sold.", required=True),
+        PERIOD,
+        SCENARIO,
+        Column("capacity", "Most that can be bought; blank is unlimited.", unit="quantity"),
+        Column("unit_cost", "Price of one unit.", unit="money"),
+        Column("order_cost", "Cost of placing an order.", unit="money"),
+        Column("unit_emissions", "Emissions for each unit.", unit="emissions"),
+        Column("order_emissions", "Emissions for each order.", unit="emissions"),
+    ),
+    used_by=_MODELS,
+    required_by=_MODELS,
+)
+
+CARRIERS = Table(
+    "carriers",
+    "The vehicles that bring orders in.",
+    key=("vehicle", "supplier", "period", "scenario"),
+    columns=(
+        text("vehicle", "The type's name.", required=True),
+        Column("capacity", "Most one vehicle carries.", unit="quantity", required=True),
+        text("supplier", "The supplier it serves; blank means all of them.", listed_in="suppliers"),
+        PERIOD,
+        SCENARIO,
+        Column("count", "Vehicles available; blank is unlimited.", "integer"),
+        Column("lead_time", "Time from order to delivery."),
+        Column("cost_rate", "Cost for each unit and unit of distance.", unit="money"),
+        Column("emission_factor", "Emissions for each unit of fuel.", unit="emissions"),
+        Column("mileage", "Distance for each unit of fuel; default 1.", positive=True),
+    ),
+    used_by=_MODELS,
+    required_by=_MODELS,
+)
+
+PRODUCTS = Table(
+    "products",
+    "What it costs to hold or lack each product.",
+    key=("product", "period", "scenario"),
+    columns=(
+        text("product", "The product's name.", required=True),
+        PERIOD,
+        SCENARIO,
+        Column("holding_cost", "Cost for each unit in stock at the end of a period.", unit="money"),
+        Column("shortage_cost", "Cost for each unit of backlog at the end of a period.", unit="money"),
+        Column("holding_emissions", "Emissions for each unit in stock.", unit="emissions"),
+        Column("min_lead_time", "Shortest acceptable lead time."),
+        Column("max_lead_time", "Longest acceptable lead time; blank is unlimited."),
+        Column("initial_stock", "Stock before the first period.", unit="quantity"),
+    ),
+    used_by=_MODELS,
+)
+
+TABLES = (SUPPLIERS, OFFERS, CARRIERS, PRODUCTS)
+
+
+class RobustSourcing(Section):
+    spread_weight: float = setting(0.0, "Weight of the mean absolute deviation of cost.", ge=0)
+    unmet_weight: float | None = setting(None, "Penalty for each unit never delivered; unset forbids it.", ge=0)
+
+
+class Goals(Section):
+    enabled: bool = setting(False, "Trade cost against a second objective by goal programming.")

@@ -1,0 +1,18 @@
+"""Settings for placing a traceability chain on the network."""
+
+from typing import Literal
+
+from greenlane.schemas.section import Section, setting
+
+Case = Literal[
+    "none", "product-member", "component-member", "product-link", "component-link", "product-hybrid", "component-hybrid"
+]
+
+
+class Traceability(Section):
+    case: Case = setting("none", "What is traced, and what a block is.")
+    member_fee: float = setting(0.0, "A member's fee, as a multiple of its depot's fixed cost.", ge=0)
+    link_fee: float = setting(0.0, "A link's fee, as a multiple of its lane's unit cost.", ge=0)
+    min_transparency: float = setting(0.0, "Least total score of the blocks.", ge=0)
+    max_transparency: float | None = setting(None, "Greatest total score of the blocks.", ge=0)
+    min_blocks: int = setting(0, "Least number of blocks.", ge=0)

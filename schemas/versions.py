@@ -1,0 +1,40 @@
+"""Which code made a run, and whether two runs ask the same question of it."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+_LIBRARIES = ("duckdb", "highspy", "pandera", "polars", "prefect", "pyomo")
+# These change how long a search runs, not what counts as an answer.
+_EFFORT = ("gap", "time_limit", "threads")
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+@cache
+def code_version() -> str:
+    """The release and a digest of the code that shapes results, since installs from git share a release number."""
+    root, digest = Path(__file__).resolve().parents[1], hashlib.sha256()
+    for folder in ("schemas", "models", "tasks"):
+        for path in sorted((root / folder).rglob("*.py")):
+            digest.update(path.read_bytes())
+    try:
+        release = version("greenlane")
+    except PackageNotFoundError:
+        release = "0"
+    return f"{release}+{digest.hexdigest()[:10]}"
+
+
+def fingerprint(instance_hash: str, settings: Mapping[str, Any], previous: str | None, kept: str | None) -> str:
+    """Equal for runs of the same code on the same inputs and settings."""
+    solver = {key: value for key, value in settings["solver"].items() if key not in _EFFORT}
+    question = [code_version(), instance_hash, {**settings, "solver": solver}, previous, kept]
+    return hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()
