@@ -1,0 +1,1 @@
+"""The carbon block that every model shares."""

@@ -1,0 +1,62 @@
+"""Finds a model's three steps. Each is imported on use, so that checking input loads no solver."""
+
+from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from greenlane.models.inputs.scaling import scale_tables
+from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.overrides import changed
+from greenlane.schemas.plan import Audit, Control, Plan
+from greenlane.schemas.problems import Findings, suggestion
+from greenlane.schemas.settings import Settings
+
+_HONOURED_BY_ALL = ("model", "carbon.", "solver.", "units.", "scale.", "uncertainty.method")
+
+
+def step(model: str, name: str) -> ModuleType:
+    return import_module(f"greenlane.models.{model}.{name}")
+
+
+def check_settings(settings: Settings, findings: Findings) -> bool:
+    """Report settings that the model cannot honour. False if the model itself is not available."""
+    model, solver = settings.model, settings.solver
+    if find_spec(f"greenlane.models.{model}") is None:
+        findings.setting("model", f"this release has no {model} model", "Use the network model.")
+        return False
+    module = step(model, "prepare")
+    for key in changed(settings):
+        if not key.startswith((*_HONOURED_BY_ALL, *module.HONOURS)):
+            findings.setting(key, f"the {model} model cannot honour this setting", "Remove it.")
+    methods = ("auto", *module.METHODS)
+    if solver.method not in methods:
+        remedy = suggestion(solver.method, methods, f"Use {', '.join(methods)}.")
+        findings.setting("solver.method", f"the {model} model has no method '{solver.method}'", remedy)
+    if solver.name != "highs":
+        import_module("greenlane.models.solver.others").check_solver(solver, findings)
+    return True
+
+
+def prepare(instance: Instance, findings: Findings) -> Instance:
+    """Apply the case to validated tables and resolve them for the model."""
+    settings = instance.settings
+    if settings.uncertainty.method is None:
+        method = "stochastic" if instance["scenarios"].height else "none"
+        uncertainty = settings.uncertainty.model_copy(update={"method": method})
+        settings = settings.model_copy(update={"uncertainty": uncertainty})
+    if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
+        findings.note("There is no current plan to compare with, so replan.open_cost and close_cost charge nothing.")
+    scaled = replace(instance, settings=settings, tables=scale_tables(instance, findings))
+    resolved: Instance = step(settings.model, "prepare").prepare(scaled, findings)
+    return replace(resolved, notes=tuple(findings.notes))
+
+
+def solve(instance: Instance, control: Control) -> Plan:
+    plan: Plan = step(instance.settings.model, "solve").solve(instance, control)
+    return plan
+
+
+def audit(instance: Instance, decisions: Frames) -> Audit:
+    result: Audit = step(instance.settings.model, "audit").audit(instance, decisions)
+    return result

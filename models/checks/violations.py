@@ -1,0 +1,52 @@
+"""Collects the rules that a plan breaks."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from greenlane.schemas.instance import Instance
+
+# Relative, and absolute below 1: ten times the solver's own feasibility tolerance.
+TOLERANCE = 1e-6
+_SHOWN = 3
+
+
+def above(value: pl.Expr, limit: pl.Expr) -> pl.Expr:
+    """Whether `value` passes `limit` by more than rounding. A null limit is no limit."""
+    return value > limit + TOLERANCE * limit.abs().clip(lower_bound=1)
+
+
+def differs(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    return above(first, second) | above(second, first)
+
+
+def expected(frame: pl.DataFrame, instance: Instance, amount: pl.Expr | str) -> float:
+    """The probability-weighted sum of `amount` over a frame with a scenario column."""
+    weighted = frame.select("scenario", amount=amount).join(instance["scenarios"], on="scenario")
+    return float((weighted["amount"] * weighted["probability"]).sum())
+
+
+def cost_table(amounts: Mapping[str, float]) -> pl.DataFrame:
+    """The `costs` result, without the components that come to nothing."""
+    rows = [(component, float(amount)) for component, amount in amounts.items() if amount]
+    rows = rows or [(next(iter(amounts)), 0.0)]
+    return pl.DataFrame(rows, schema={"component": pl.String, "amount": pl.Float64}, orient="row")
+
+
+class Violations:
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, message: str) -> None:
+        self.found.append(message)
+
+    def check(self, frame: pl.DataFrame, rules: Mapping[str, pl.Expr]) -> None:
+        """Each rule is a message, formatted with a row's cells, and the condition under which a row breaks it."""
+        if not frame.select(pl.any_horizontal(*rules.values()).any()).item():
+            return
+        for message, broken in rules.items():
+            self.each(frame.filter(broken), message)
+
+    def each(self, bad: pl.DataFrame, message: str) -> None:
+        for cells in bad.head(_SHOWN).iter_rows(named=True):
+            self.add(message.format(**cells) + (f" in scenario {cells['scenario']}" if cells.get("scenario") else ""))

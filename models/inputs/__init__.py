@@ -1,0 +1,1 @@
+"""Resolves the input tables that several models share."""

@@ -1,0 +1,112 @@
+"""Facilities and their options, with every blank filled."""
+
+import math
+
+import polars as pl
+
+from greenlane.models.inputs.scaling import scaled
+from greenlane.schemas.instance import UNNAMED, Instance
+from greenlane.schemas.network import FACILITY_ROLES, OPTION_COLUMNS
+from greenlane.schemas.problems import Findings, listing
+
+_OPTION_VALUES = [column.name for column in OPTION_COLUMNS]
+_DEFAULTS = dict.fromkeys(_OPTION_VALUES, 0.0) | {"capacity": math.inf, "space_per_unit": 1.0}
+ROOM = pl.col("capacity") / pl.col("space_per_unit") - pl.col("initial_stock")
+
+
+def roles_present(instance: Instance) -> list[str]:
+    """The facility roles in use, most upstream first."""
+    present = set(instance["sites"]["role"].unique())
+    return [role for role in FACILITY_ROLES if role in present]
+
+
+def resolve_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The facilities and their options.
+
+    Facilities gain `is_source` and `close_cost`; options gain `room` and `change_cost`. An unlimited capacity is
+    infinite. A kept design shows as forced statuses and a single option.
+    """
+    _check_customers(instance, findings)
+    roles = roles_present(instance)
+    if not roles:
+        findings.add("sites", "there is no supplier, plant or depot", "Add at least one.", column="role")
+    facilities = (
+        instance["sites"]
+        .filter(pl.col("role") != "customer")
+        .with_columns(pl.col("status").fill_null("candidate"), is_source=pl.col("role").is_in(roles[:1]))
+    )
+    options = _options(instance, facilities, findings)
+    if instance.kept is not None:
+        facilities, options = _keep(_chosen(instance.kept["facilities"]), facilities, options, findings)
+    facilities, options = _charge_changes(instance, facilities, options)
+    return facilities.drop(*_OPTION_VALUES, "extra"), options
+
+
+def _check_customers(instance: Instance, findings: Findings) -> None:
+    customers = instance["sites"].filter(role="customer")
+    remedy = "Clear the cell; to drop a customer, remove its demand."
+    findings.rows("sites", customers.filter(status="closed"), "status", "customer '{site}' cannot be closed", remedy)
+    options = instance["options"].join(customers, on="site", how="semi")
+    findings.rows("options", options, "site", "'{site}' is a customer", "Only facilities have options; remove the row.")
+    unused = [name for name in (*_OPTION_VALUES, "quota", "buy_limit") if (customers[name] > 0).any()]
+    if unused:
+        findings.note(f"Only facilities use {listing(unused)}; the values on customer rows have no effect.")
+
+
+def _options(instance: Instance, facilities: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    listed = instance["options"].select("site", "option", *_OPTION_VALUES)
+    options = (
+        facilities.select("site", "role", *_OPTION_VALUES)
+        .join(listed, on="site", how="left", suffix="_own", maintain_order="left_right")
+        .select(
+            "site",
+            "role",
+            pl.col("option").fill_null(UNNAMED),
+            *(pl.coalesce(f"{name}_own", name).alias(name) for name in _OPTION_VALUES),
+        )
+    )
+    options = scaled(options, "options", instance.settings, *_OPTION_VALUES)
+    options = options.with_columns(pl.col(name).fill_null(value) for name, value in _DEFAULTS.items())
+    options = options.with_columns(room=ROOM)
+    cramped = options.filter(pl.col("room") < pl.col("min_throughput"))
+    if cramped.height:
+        names = (f"{site} {option}".strip() for site, option in cramped.select("site", "option").iter_rows())
+        findings.note(f"{listing(names)} cannot open: capacity is too small for the initial stock and min_throughput.")
+    return options
+
+
+def _chosen(facilities: pl.DataFrame) -> pl.DataFrame:
+    return facilities.filter("is_open").select("site", "option")
+
+
+def _keep(
+    chosen: pl.DataFrame, facilities: pl.DataFrame, options: pl.DataFrame, findings: Findings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    for site, option in chosen.join(options, on=["site", "option"], how="anti").iter_rows():
+        message = f"the kept design opens '{f'{site} {option}'.strip()}', which these tables do not have"
+        findings.add("sites", message, "Add it, with status closed if the site is gone.")
+    was_open = pl.col("site").is_in(chosen["site"].implode())
+    overruled = facilities.filter(
+        pl.col("status") == pl.when(was_open).then(pl.lit("closed")).otherwise(pl.lit("open"))
+    )
+    if overruled.height:
+        findings.note(f"The status of {listing(overruled['site'])} overrules the kept design.")
+    forced = pl.when(was_open).then(pl.lit("open")).otherwise(pl.lit("closed"))
+    status = pl.when(pl.col("status") == "candidate").then(forced).otherwise("status")
+    return facilities.with_columns(status=status), options.filter(~was_open | _among(chosen))
+
+
+def _among(chosen: pl.DataFrame) -> pl.Expr:
+    return pl.struct("site", "option").is_in(chosen.to_struct().implode())
+
+
+def _charge_changes(
+    instance: Instance, facilities: pl.DataFrame, options: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    if instance.current is None or "facilities" not in instance.current:
+        return facilities.with_columns(close_cost=pl.lit(0.0)), options.with_columns(change_cost=pl.lit(0.0))
+    chosen, replan = _chosen(instance.current["facilities"]), instance.settings.replan
+    return (
+        facilities.with_columns(close_cost=pl.col("site").is_in(chosen["site"].implode()) * replan.close_cost),
+        options.with_columns(change_cost=~_among(chosen) * replan.open_cost),
+    )

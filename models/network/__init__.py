@@ -1,0 +1,1 @@
+"""What to open and what to ship."""

@@ -1,0 +1,138 @@
+"""Recomputes a network plan's cost, emissions and constraints from the tables and the decisions alone."""
+
+import polars as pl
+
+from greenlane.models.carbon.audit import audit_carbon
+from greenlane.models.checks.facilities import audit_design, audit_throughput, facility_table
+from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
+from greenlane.models.network.to_serve import share_out
+from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.plan import Audit
+
+_LANE = ["origin", "destination", "mode"]
+_QUANTITY = pl.col("quantity")
+
+
+def audit(instance: Instance, decisions: Frames) -> Audit:
+    violations = Violations()
+    design = audit_design(instance, decisions["facilities"], violations)
+    flows = _flows(instance, decisions["flows"], violations)
+    open_lanes = _lanes(instance, decisions["open_lanes"], flows, design, violations)
+    sites = audit_throughput(instance, design, flows.select("scenario", "quantity", site="origin"), violations)
+    _balance(flows, design, violations)
+    service = _service(instance, flows, violations)
+    _social(instance, flows, sites, violations)
+
+    emissions = pl.concat(
+        [sites.select("scenario", "site", "emissions"), flows.select("scenario", site="origin", emissions="emissions")]
+    )
+    accounts = audit_carbon(instance, emissions, decisions["carbon_accounts"], violations)
+    costs = {
+        "fixed": float(design["fixed_cost"].sum()),
+        "handling": expected(sites, instance, pl.col("unit_cost") * pl.col("throughput")),
+        "lane_fixed": float(open_lanes["fixed_cost"].sum()),
+        "transport": expected(flows, instance, "cost"),
+        "shortage": expected(service, instance, "shortage_cost"),
+        "carbon": expected(accounts, instance, "cost"),
+        "change": float(design["change_cost"].sum()),
+    }
+    tables = {
+        "costs": cost_table(costs),
+        "facilities": facility_table(sites),
+        "open_lanes": open_lanes,
+        "flows": flows.select("scenario", *_LANE, "product", "quantity", "distance", "cost", "emissions"),
+        "service": share_out(service, flows, sites, open_lanes, accounts),
+        "carbon_accounts": accounts,
+    }
+    return Audit(tables, expected(accounts, instance, "emitted"), tuple(violations.found))
+
+
+def _flows(instance: Instance, shipped: pl.DataFrame, violations: Violations) -> pl.DataFrame:
+    key = [*_LANE, "product"]
+    flows = shipped.select("scenario", *key, "quantity").join(
+        instance["lanes"], on=key, how="left", maintain_order="left"
+    )
+    violations.check(
+        flows,
+        {
+            "flow: there is no usable lane from {origin} to {destination}": pl.col("unit_cost").is_null(),
+            "flow: {quantity} from {origin} to {destination} is no quantity": ~(_QUANTITY >= 0)
+            | ~_QUANTITY.is_finite(),
+            "flow: unknown scenario": ~pl.col("scenario").is_in(instance["scenarios"]["scenario"].implode()),
+        },
+    )
+    return flows.drop_nulls("unit_cost").with_columns(
+        cost=_QUANTITY * pl.col("unit_cost"), emissions=_QUANTITY * pl.col("unit_emissions")
+    )
+
+
+def _lanes(
+    instance: Instance, opened: pl.DataFrame, flows: pl.DataFrame, design: pl.DataFrame, violations: Violations
+) -> pl.DataFrame:
+    """Checks the lanes, and returns the open ones with their fixed cost."""
+    lanes = instance["lanes"]
+    violations.each(opened.join(lanes, on=_LANE, how="anti"), "lane_ends: no lane leads from {origin} to {destination}")
+    dropped = lanes.filter("is_kept").join(opened, on=_LANE, how="anti")
+    opened = lanes.join(opened, on=_LANE, how="semi", maintain_order="left").unique(_LANE, maintain_order=True)
+    closed = design.filter(~pl.col("is_open"))["site"].implode()
+    at_closed = pl.col("origin").is_in(closed) | pl.col("destination").is_in(closed)
+    violations.each(dropped.filter(~at_closed), "lane_ends: the kept lane from {origin} to {destination} is closed")
+    violations.check(opened, {"lane_ends: the open lane from {origin} to {destination} has a closed end": at_closed})
+    loads = flows.group_by("scenario", *_LANE).agg(
+        _QUANTITY.sum(), pl.col("capacity", "fixed_cost", "to_customer").first()
+    )
+    overloaded = "lane_capacity: {origin} to {destination} carries {quantity:g}, over {capacity:g}"
+    violations.check(loads, {overloaded: above(_QUANTITY, pl.col("capacity"))})
+    used = loads.filter(above(_QUANTITY, pl.lit(0.0)))
+    unpaid = used.filter(pl.col("fixed_cost") > 0).join(opened, on=_LANE, how="anti")
+    violations.each(unpaid, "lane_capacity: {origin} to {destination} is used but not opened")
+    if instance.settings.demand.single_source:
+        sources = used.filter("to_customer").unique(_LANE).group_by("destination").len()
+        violations.check(sources, {"single_source: {destination} is served over {len} lanes": pl.col("len") > 1})
+    return opened.select(*_LANE, "fixed_cost")
+
+
+def _balance(flows: pl.DataFrame, design: pl.DataFrame, violations: Violations) -> None:
+    ends = pl.concat(
+        [
+            flows.select("scenario", "product", site="destination", received="quantity", sent=0.0),
+            flows.select("scenario", "product", site="origin", received=0.0, sent="quantity"),
+        ]
+    )
+    passing = design.filter(~pl.col("is_source"))["site"].implode()
+    totals = ends.filter(pl.col("site").is_in(passing)).group_by("scenario", "site", "product").sum()
+    message = "balance: {site} receives {received:g} but sends {sent:g}"
+    violations.check(totals, {message: differs(pl.col("received"), pl.col("sent"))})
+
+
+def _service(instance: Instance, flows: pl.DataFrame, violations: Violations) -> pl.DataFrame:
+    rules, key = instance.settings.demand, ["scenario", "customer", "product"]
+    delivered = (
+        flows.filter("to_customer").rename({"destination": "customer"}).group_by(key).agg(served=_QUANTITY.sum())
+    )
+    demand, served = pl.col("demand"), pl.col("served")
+    service = (
+        instance["demand"]
+        .select(*key, demand="quantity")
+        .join(delivered, on=key, how="full", coalesce=True, maintain_order="left_right")
+        .with_columns(demand.fill_null(0.0), served.fill_null(0.0))
+    )
+    wrong = above(served, demand) | above(demand * rules.least_share, served)
+    violations.check(service, {"delivery: {customer} gets {served:g} of a demand of {demand:g}": wrong})
+    lacking = pl.when(demand - served > 1e-12 * demand).then(demand - served).otherwise(0.0)
+    return service.with_columns(shortage_cost=lacking * (rules.shortage_cost or 0.0))
+
+
+def _social(instance: Instance, flows: pl.DataFrame, sites: pl.DataFrame, violations: Violations) -> None:
+    limits = instance.settings.limits
+    if limits.training_hours is not None:
+        hours = (pl.col("training_hours") * pl.col("throughput")).sum()
+        trained = sites.filter(role="supplier").group_by("scenario").agg(hours=hours)
+        over = above(pl.col("hours"), pl.lit(limits.training_hours))
+        violations.check(trained, {"training_hours: {hours:g} are needed, over the limit": over})
+    if limits.complaint_rate is not None:
+        allowed = instance["demand"].group_by("scenario").agg(allowed=_QUANTITY.sum() * limits.complaint_rate)
+        drawn = flows.group_by("scenario").agg(drawn=(pl.col("complaint_rate") * _QUANTITY).sum())
+        over = above(pl.col("drawn"), pl.col("allowed"))
+        message = "complaint_rate: {drawn:g} complaints, with {allowed:g} allowed"
+        violations.check(drawn.join(allowed, on="scenario"), {message: over})

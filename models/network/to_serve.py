@@ -1,0 +1,89 @@
+"""Shares a plan's cost and emissions among the demand rows, so that each scenario's shares sum to its totals."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+_LANE = ["origin", "destination", "mode"]
+_ROUNDS = 1000
+
+
+def share_out(
+    service: pl.DataFrame, flows: pl.DataFrame, sites: pl.DataFrame, open_lanes: pl.DataFrame, accounts: pl.DataFrame
+) -> pl.DataFrame:
+    """The `service` result.
+
+    Goods carry the charges of every site and lane they pass, in proportion to quantity. The carbon bill follows
+    emissions. Charges that no shipment touches, such as an idle site's, are spread by demand.
+    """
+    quantity, throughput = pl.col("quantity"), pl.col("throughput")
+    sites = sites.with_columns(cost=pl.col("fixed_cost") + pl.col("change_cost") + pl.col("unit_cost") * throughput)
+    own = sites.select(
+        "scenario",
+        origin="site",
+        site_cost=pl.col("cost") / throughput,
+        site_emissions=pl.col("emissions") / throughput,
+    )
+    legs = (
+        flows.filter(quantity > 0)
+        .select("scenario", *_LANE, "product", "quantity", "cost", "emissions")
+        .join(own, on=["scenario", "origin"])
+        .join(open_lanes, on=_LANE, how="left")
+        .with_columns(
+            cost=pl.col("cost")
+            + quantity
+            * (pl.col("site_cost") + pl.col("fixed_cost").fill_null(0) / quantity.sum().over("scenario", *_LANE)),
+            emissions=pl.col("emissions") + quantity * pl.col("site_emissions"),
+        )
+    )
+    carried = _carry(legs, service)
+    totals = (
+        pl.concat([frame.select("scenario", "cost", "emissions") for frame in (sites, flows)])
+        .group_by("scenario")
+        .agg(all_cost=pl.col("cost").sum() + open_lanes["fixed_cost"].sum(), all_emissions=pl.col("emissions").sum())
+        .join(accounts.group_by("scenario").agg(bill=pl.col("cost").sum()), on="scenario")
+    )
+    by_demand = _share("demand", 1 / pl.len().over("scenario"))
+    cost, emissions = (
+        pl.col(name) + by_demand * (pl.col(f"all_{name}") - pl.col(name).sum().over("scenario"))
+        for name in ("cost", "emissions")
+    )
+    return (
+        service.with_columns(cost=carried[:, 0], emissions=carried[:, 1])
+        .join(totals, on="scenario", maintain_order="left")
+        .with_columns(cost=cost, emissions=emissions)
+        .select(
+            "scenario",
+            "customer",
+            "product",
+            "demand",
+            "served",
+            cost_to_serve=pl.col("cost") + pl.col("shortage_cost") + pl.col("bill") * _share("emissions", by_demand),
+            emissions_to_serve="emissions",
+        )
+    )
+
+
+def _share(name: str, otherwise: pl.Expr) -> pl.Expr:
+    whole = pl.col(name).sum().over("scenario")
+    return pl.when(whole > 0).then(pl.col(name) / whole).otherwise(otherwise)
+
+
+def _carry(legs: pl.DataFrame, service: pl.DataFrame) -> NDArray[np.float64]:
+    """The cost and emissions that arrive at each demand row, passed on one echelon in each round."""
+    numbers: dict[tuple[str, ...], int] = {}
+
+    def nodes(frame: pl.DataFrame, site: str) -> NDArray[np.int64]:
+        keys = frame.select("scenario", site, "product").iter_rows()
+        return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+
+    origins, destinations, customers = nodes(legs, "origin"), nodes(legs, "destination"), nodes(service, "customer")
+    quantity, charges = legs["quantity"].to_numpy(), legs.select("cost", "emissions").to_numpy()
+    share = (quantity / np.bincount(origins, quantity, len(numbers))[origins])[:, None]
+    arrived = np.zeros((len(numbers), 2))
+    for _ in range(_ROUNDS):
+        before, arrived = arrived, np.zeros_like(arrived)
+        np.add.at(arrived, destinations, charges + share * before[origins])
+        if np.allclose(arrived, before, rtol=1e-13, atol=0):
+            break
+    return arrived[customers]

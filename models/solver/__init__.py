@@ -1,0 +1,1 @@
+"""The boundary between the models and the solvers."""
