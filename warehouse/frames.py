@@ -1,0 +1,31 @@
+"""Polars frames into and out of DuckDB, through the Arrow stream that both speak without PyArrow."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.migrate import STORE
+
+
+class _Stream:
+    """Hides the frame's type, for which DuckDB would ask for PyArrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._frame.__arrow_c_stream__(requested_schema)
+
+
+def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
+    """Append to a stored table by column name."""
+    if frame.height:
+        connection.register("incoming", _Stream(frame))
+        connection.execute(f'INSERT INTO {STORE}."{table}" BY NAME SELECT * FROM incoming')
+        connection.unregister("incoming")
+
+
+def select(connection: Connection, query: str, parameters: Sequence[Any] = ()) -> pl.DataFrame:
+    return pl.DataFrame(connection.sql(query, params=list(parameters) or None))

@@ -1,0 +1,57 @@
+"""Input tables, stored once for each content."""
+
+from pathlib import Path
+
+import polars as pl
+
+from greenlane.schemas.instance import Frames, Snapshot, empty_table
+from greenlane.warehouse import spool
+from greenlane.warehouse.connection import BRIEFLY, Connection, WarehouseBusyError, writing
+from greenlane.warehouse.frames import insert, select
+from greenlane.warehouse.migrate import STORE
+
+
+def store_snapshot(path: Path, snapshot: Snapshot) -> Snapshot:
+    """Store the snapshot and return it as the warehouse holds it. If the warehouse is held, it waits in the spool."""
+    hashes = snapshot.table_hashes
+    listing = pl.DataFrame(
+        {
+            "table_name": list(hashes),
+            "table_hash": list(hashes.values()),
+            "file": [snapshot.files[name] for name in hashes],
+        }
+    )
+    rows = {"snapshots": listing.with_columns(instance_hash=pl.lit(snapshot.hash))}
+    for name, frame in snapshot.tables.items():
+        rows[f"input_{name}"] = frame.rename({"row": "source_row"}).with_columns(table_hash=pl.lit(hashes[name]))
+    try:
+        with writing(path, BRIEFLY) as connection:
+            connection.begin()
+            insert_snapshot(connection, rows)
+            connection.commit()
+            return load_snapshot(connection, snapshot.hash)
+    except WarehouseBusyError:
+        spool.deposit(path, rows)
+        return snapshot
+
+
+def insert_snapshot(connection: Connection, rows: Frames) -> None:
+    """Insert the parts of a snapshot that are not there yet."""
+    listing = rows["snapshots"]
+    query = f"SELECT instance_hash, table_hash FROM {STORE}.snapshots WHERE list_contains(?, table_hash)"
+    known = select(connection, query, [listing["table_hash"].to_list()])
+    if listing["instance_hash"][0] not in known["instance_hash"]:
+        for name in listing.join(known, on="table_hash", how="anti")["table_name"]:
+            insert(connection, f"input_{name}", rows[f"input_{name}"])
+        insert(connection, "snapshots", listing)
+
+
+def load_snapshot(connection: Connection, instance_hash: str) -> Snapshot:
+    query = f"SELECT table_name, table_hash, file FROM {STORE}.snapshots WHERE instance_hash = ? ORDER BY table_name"
+    tables, files = {}, {}
+    for name, table_hash, file in connection.execute(query, [instance_hash]).fetchall():
+        shape = empty_table(name)
+        stored = select(connection, f"FROM {STORE}.input_{name} WHERE table_hash = ? ORDER BY source_row", [table_hash])
+        tables[name] = stored.rename({"source_row": "row"}).select(shape.columns).cast(shape.schema).rechunk()
+        files[name] = file
+    return Snapshot(tables, files)
