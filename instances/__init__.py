@@ -1,0 +1,1 @@
+"""Bundled instances and studies, generators, and readers of published benchmark files."""

@@ -1,0 +1,56 @@
+"""Audits a solver's plan, and gives the run its true status."""
+
+from dataclasses import replace
+
+from greenlane.models import catalogue
+from greenlane.models.checks.violations import TOLERANCE
+from greenlane.schemas.instance import Instance
+from greenlane.schemas.plan import Audit, Plan, relative_gap
+from greenlane.schemas.run import Run, for_users
+from greenlane.schemas.settings import Settings
+from greenlane.tasks.solve import Attempt
+
+_SHOWN = 5
+
+
+def summarise(draft: Run, instance: Instance, attempt: Attempt) -> Run:
+    """Complete `draft`, which says what was run, with what came of it. Only audited figures are kept."""
+    plan, draft = attempt.plan, replace(draft, notes=instance.notes)
+    if plan.decisions is None:
+        return without_plan(draft, instance.settings, attempt)
+    run = replace(draft, method=plan.method, seconds=attempt.seconds)
+    audit = catalogue.audit(instance, plan.decisions)
+    if faults := [*audit.violations, *_disagreements(plan, audit)]:
+        return replace(run, status="failed", reason=f"the plan failed its audit: {'; '.join(faults[:_SHOWN])}")
+    objective = audit.objective
+    gap = relative_gap(objective, plan.bound)
+    return replace(
+        run,
+        status="optimal" if gap is not None and gap <= instance.settings.solver.gap else "feasible",
+        objective=objective,
+        bound=objective if gap == 0 else plan.bound,
+        gap=gap,
+        emissions=audit.emissions,
+        tables=for_users(audit.tables),
+    )
+
+
+def without_plan(draft: Run, settings: Settings, attempt: Attempt) -> Run:
+    plan = attempt.plan
+    run = replace(draft, method=plan.method, seconds=attempt.seconds)
+    if attempt.failed:
+        return replace(run, status="failed", reason=plan.reason)
+    if plan.infeasible:
+        return replace(run, status="infeasible", reason=plan.reason or "no plan meets every limit at once")
+    late = f"no plan was found within solver.time_limit ({settings.solver.time_limit:g} s)"
+    return replace(run, status="no_solution", bound=plan.bound, reason=plan.reason or late)
+
+
+def _disagreements(plan: Plan, audit: Audit) -> list[str]:
+    # Costs and credit sales can cancel, so rounding is measured against their sizes, not their sum.
+    rounding = TOLERANCE * max(1.0, float(audit.tables["costs"]["amount"].abs().sum()))
+    if plan.objective is None or not abs(plan.objective - audit.objective) <= rounding:
+        return [f"it costs {audit.objective:.10g}, not the {plan.objective} claimed"]
+    if plan.bound is not None and not plan.bound <= audit.objective + rounding:
+        return [f"its bound, {plan.bound:.10g}, is above its cost, {audit.objective:.10g}"]
+    return []

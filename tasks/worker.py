@@ -1,0 +1,162 @@
+"""A process that solves, so that a crash, a hang or Ctrl-C in the solver cannot take the flow with it."""
+
+import atexit
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import IO, Any, TypeVar
+
+from greenlane.tasks.lifeline import spawn
+
+T = TypeVar("T")
+Messages = queue.SimpleQueue[tuple[str, Any]]
+
+
+class WorkerError(Exception):
+    """The work raised an error, or its process died."""
+
+
+class WorkerTimeoutError(WorkerError):
+    """The work ran so long that its process was stopped."""
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._process = spawn(__name__, stdout=subprocess.PIPE)
+        self._replies: Messages = queue.SimpleQueue()
+        threading.Thread(target=_receive, args=(self._process.stdout, self._replies), daemon=True).start()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def call(
+        self, function: Callable[..., T], *arguments: Any, timeout: float, report: Callable[[Any], None] | None = None
+    ) -> T:
+        """Run `function(*arguments, report)` in the process; whatever it reports arrives at `report` here."""
+        deadline = time.monotonic() + timeout
+        try:
+            with suppress(OSError, ValueError):  # a dead process is noticed below
+                _send(self._process.stdin, "call", (function, arguments))
+            while True:
+                kind, content = self._replies.get(timeout=min(max(0.0, deadline - time.monotonic()), 1e6))
+                if kind != "progress":
+                    break
+                if report:
+                    report(content)
+        except BaseException as error:
+            self.stop()
+            if isinstance(error, queue.Empty):
+                raise WorkerTimeoutError("the solver ran far past its time limit and was stopped") from None
+            raise
+        if kind == "closed":
+            self.stop()
+            raise WorkerError(
+                f"the solver's process died with exit code {self._process.returncode}; it may have run out of memory"
+            )
+        if kind == "error":
+            raise WorkerError(content)
+        result: T = content
+        return result
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            if self._process.stdin:
+                self._process.stdin.close()
+
+
+class Pool:
+    """Keeps workers between calls, since each takes a second to import the solver."""
+
+    def __init__(self) -> None:
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
+        self._lock = threading.Lock()
+
+    def warm(self, count: int = 1) -> None:
+        """Start workers ahead of need."""
+        with self._lock:
+            self._idle += [Worker() for _ in range(count - len(self._idle))]
+
+    @contextmanager
+    def borrow(self) -> Iterator[Worker]:
+        with self._lock:
+            self._idle = [worker for worker in self._idle if worker.alive]
+            worker = self._idle.pop() if self._idle else Worker()
+            self._busy.add(worker)
+        try:
+            yield worker
+        finally:
+            with self._lock:
+                self._busy.discard(worker)
+                self._idle.append(worker)
+
+    def stop(self) -> None:
+        with self._lock:
+            workers, self._idle = [*self._idle, *self._busy], []
+        for worker in workers:
+            worker.stop()
+
+
+pool = Pool()
+atexit.register(pool.stop)
+
+
+def _send(stream: IO[bytes] | None, kind: str, content: Any) -> None:
+    assert stream is not None
+    stream.write(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
+    stream.flush()
+
+
+def _receive(stream: IO[bytes], messages: Messages) -> None:
+    try:
+        with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                messages.put(pickle.load(stream))
+    finally:
+        messages.put(("closed", None))
+
+
+def _serve() -> None:
+    # Replies get the real standard output to themselves; whatever a library prints goes to standard error.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    requests: Messages = queue.SimpleQueue()
+    sending = threading.Lock()
+
+    def listen() -> None:
+        try:
+            _receive(sys.stdin.buffer, requests)
+        except Exception:
+            traceback.print_exc()
+        os._exit(0)
+
+    def reply(kind: str, content: Any) -> None:
+        with sending:
+            _send(replies, kind, content)
+
+    import_module("greenlane.tasks.solve").load_solver()
+    threading.Thread(target=listen, daemon=True).start()
+    while (request := requests.get())[0] == "call":
+        function, arguments = request[1]
+        try:
+            reply("result", function(*arguments, lambda progress: reply("progress", progress)))
+        except Exception as error:
+            if os.environ.get("GREENLANE_DEBUG"):
+                traceback.print_exc()
+            reply("error", f"{type(error).__name__}: {error}")
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()
