@@ -1,0 +1,31 @@
+# Every target sets up what it needs in .venv. Only Python 3.11 is required.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+LAYERS := cli flows instances models schemas tasks warehouse
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.installed
+	$(BIN)/greenlane plan demo
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# mypy and import-linter need a folder named greenlane, so they get a link to the checkout from outside it.
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/greenlane" && \
+	MYPYPATH="$$link" $(BIN)/mypy $(LAYERS:%=-p greenlane.%) && PYTHONPATH="$$link" $(BIN)/lint-imports
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,3 @@
+from greenlane.cli.app import main
+
+main()

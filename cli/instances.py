@@ -1,0 +1,68 @@
+"""The commands that make an instance: `init`, `import` and `generate`."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from greenlane.cli import options
+from greenlane.cli.terminal import say_notes
+from greenlane.instances.bundle import bundled_instances
+from greenlane.schemas.problems import refuse, suggestion
+
+Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder for the tables.")]
+
+
+def init(
+    first: Annotated[str, typer.Argument(metavar="[BUNDLED]", help="The bundled instance to copy; demo if left out.")],
+    second: Annotated[Path | None, typer.Argument(metavar="FOLDER", help="A new or empty folder for the copy.")] = None,
+) -> None:
+    """Copy a bundled instance into a folder, to edit."""
+    from greenlane.instances.draft import new_folder
+
+    bundled = bundled_instances()
+    name, folder = (first, second) if second is not None else (first if first in bundled else "demo", Path(first))
+    if name not in bundled:
+        raise refuse(f"there is no bundled instance '{name}'", suggestion(name, bundled, f"Use {', '.join(bundled)}."))
+    with new_folder(folder) as draft:
+        for file in bundled[name].iterdir():
+            shutil.copyfile(file, draft / file.name)
+    _announce(f"Copied {name}", folder)
+
+
+def import_file(
+    form: Annotated[str, typer.Argument(metavar="FORMAT", help="orlib-cap, holmberg, tscflp or prodhon.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The published file.")],
+    folder: Folder,
+    capacity: Annotated[
+        float | None, typer.Option(min=0, help="The capacity, for OR-Library files that leave it open.")
+    ] = None,
+) -> None:
+    """Turn a published benchmark file into an instance."""
+    from greenlane.instances.readers import read_benchmark
+
+    draft, notes = read_benchmark(form, file, capacity)
+    draft.write(folder)
+    say_notes(notes)
+    _announce(f"Imported {file.name}", folder)
+
+
+def generate(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help="wu, kumar, zhou or homayouni.")],
+    folder: Folder,
+    size: Annotated[str | None, typer.Option(help="One of the sizes in the family's paper.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same instance.")] = 0,
+    parameters: Annotated[
+        list[str] | None, typer.Option("--with", metavar="NAME=NUMBER", help="Set a count, such as customers=200.")
+    ] = None,
+) -> None:
+    """Make a random instance in the manner of one of the papers."""
+    from greenlane.instances import generators
+
+    generators.generate(family, size, seed, options.pairs(parameters, "--with")).write(folder)
+    _announce(f"Generated a {family} instance", folder)
+
+
+def _announce(what: str, folder: Path) -> None:
+    print(f"{what} into {folder}. Next: greenlane plan {folder}")

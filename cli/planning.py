@@ -1,0 +1,59 @@
+"""The commands `plan` and `check`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from greenlane.cli import options
+from greenlane.cli.terminal import ERROR, NO_PLAN, display, print_json, say_notes
+
+
+def plan(
+    instance: options.Instance,
+    settings: options.Set = None,
+    previous: Annotated[
+        str | None, typer.Option(metavar="RUN", help="The plan in place: start from it and show what changes.")
+    ] = None,
+    as_json: options.Json = False,
+    direct: options.Direct = False,
+    warehouse: options.Warehouse = None,
+) -> None:
+    """Solve an instance, audit the plan and store the run."""
+    from greenlane.tasks.worker import pool
+
+    overrides = options.pairs(settings)
+    # The solver's process loads its libraries while this one loads its own.
+    pool.warm()
+    from greenlane.cli.progress import solve_progress
+    from greenlane.cli.summary import run_summary
+    from greenlane.flows.planning import run_plan
+    from greenlane.schemas.run import headline
+    from greenlane.tasks.locate import find_subject, stored_plan
+    from greenlane.warehouse.connection import locate
+
+    path = locate(warehouse)
+    with solve_progress() as report:
+        subject = find_subject(instance, path)
+        if previous is not None:
+            subject = replace(subject, previous=stored_plan(previous, path))
+        run = run_plan(subject, overrides, path, direct=direct, report=report)
+    say_notes(run.notes)
+    if as_json:
+        print_json(headline(run))
+    else:
+        display(run_summary(run))
+    if not run.has_plan:
+        raise typer.Exit(ERROR if run.status == "failed" else NO_PLAN)
+
+
+def check(instance: options.Instance, settings: options.Set = None, warehouse: options.Warehouse = None) -> None:
+    """List every problem in an instance, without solving or storing it."""
+    from greenlane.tasks.locate import find_subject
+    from greenlane.warehouse.connection import locate
+
+    subject = find_subject(instance, locate(warehouse))
+    prepared = subject.instance(options.pairs(settings))
+    say_notes(prepared.notes)
+    sizes = ", ".join(f"{name} {frame.height:,}" for name, frame in sorted(subject.source.snapshot.tables.items()))
+    print(f"No problems in this {prepared.settings.model} instance. Rows: {sizes}.")

@@ -1,0 +1,99 @@
+"""A run as a planner reads it."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from importlib.util import find_spec
+
+import polars as pl
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from greenlane.cli.terminal import table
+from greenlane.schemas.run import Run
+from greenlane.tasks.wording import key_figures, number, percent
+
+_COLOURS = {"optimal": "green", "feasible": "yellow"}
+_MOST_ROWS = 40
+
+
+def run_summary(run: Run) -> Iterator[RenderableType]:
+    yield _headline(run)
+    if not run.has_plan:
+        return
+    if "facilities" in run.tables and run.tables["facilities"].height:
+        yield _open_sites(run)
+    own = f"greenlane.cli.sections.{run.settings['model']}"
+    if find_spec(own):
+        yield from import_module(own).sections(run)
+    yield _costs(run)
+    if run.settings["carbon"]["policy"] != "none":
+        yield _carbon(run)
+    if "metrics" in run.tables and run.tables["metrics"].height:
+        figures = run.tables["metrics"].iter_rows()
+        yield table(["Also", ""], ([name.replace("_", " "), number(value)] for name, value in figures))
+
+
+def _headline(run: Run) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold")
+    grid.add_row("Run", f"{run.run_id} of {run.instance} ({run.method}, {run.seconds:.1f} s)")
+    for name, text in key_figures(run).items():
+        grid.add_row(name, Text(text, style=_COLOURS.get(run.status, "red") if name == "Status" else ""))
+    service = run.tables.get("service")
+    if service is not None and (service["served"] < service["demand"] * (1 - 1e-9)).any():
+        shares = service.group_by("scenario").agg(share=pl.col("served").sum() / pl.col("demand").sum())["share"]
+        worst = " in the worst scenario" if shares.len() > 1 else ""
+        grid.add_row("Served", f"{min(shares.fill_nan(1)):.1%} of demand{worst}")
+    return grid
+
+
+def _labelled(name: str, run: Run, unit: str) -> str:
+    label = run.settings["units"][unit]
+    return f"{name} ({label})" if label else name
+
+
+def _open_sites(run: Run) -> Table:
+    sites = run.tables["facilities"]
+    opened = sites.filter("is_open")
+    counts = sites.group_by("role", maintain_order=True).agg(pl.col("is_open").sum(), pl.len()).iter_rows()
+    caption = ", ".join(f"{count} of {of} {role}s" for role, count, of in counts) + " open"
+    if opened.height > _MOST_ROWS:
+        caption += f"; the first {_MOST_ROWS} are shown"
+    rows = (
+        [site, role, option or "", number(sent), f"{sent / capacity:.0%}" if capacity else "–"]
+        for site, role, option, sent, capacity in opened.select(
+            "site", "role", "option", "throughput", "capacity"
+        ).rows()[:_MOST_ROWS]
+    )
+    return table(
+        ["Open site", "Role", "Option", _labelled("Throughput", run, "quantity"), "Used"], rows, text=3, caption=caption
+    )
+
+
+def _costs(run: Run) -> Table:
+    costs = run.tables["costs"]
+    spent = float(costs["amount"].clip(0).sum())
+    rows = [
+        [name.replace("_", " "), number(amount), percent(amount / spent) if amount > 0 else ""]
+        for name, amount in costs.iter_rows()
+    ]
+    made = table(["Cost", _labelled("Amount", run, "money"), "Share"], rows)
+    made.add_row("total", number(run.objective), "", style="bold")
+    return made
+
+
+def _carbon(run: Run) -> Table:
+    accounts, carbon = run.tables["carbon_accounts"], run.settings["carbon"]
+    figures = [
+        name for name in ("emitted", "cap", "bought", "sold", "cost") if name == "emitted" or accounts[name].abs().sum()
+    ]
+    rows = []
+    for account, *values in accounts.group_by("account", maintain_order=True).agg(figures).head(_MOST_ROWS).iter_rows():
+        ends = (
+            dict.fromkeys(map(number, (min(cells), max(cells)))) if None not in cells else ["–"] for cells in values
+        )
+        rows.append([account, *map(" to ".join, ends)])
+    price = "" if carbon["policy"] == "cap" else f" at {number(carbon['price'])}"
+    over = "; ranges are over the scenarios" if accounts["scenario"].n_unique() > 1 else ""
+    return table(["Carbon account", *map(str.capitalize, figures)], rows, caption=f"{carbon['policy']}{price}{over}")

@@ -1,0 +1,14 @@
+"""The single-source location files of Holmberg, Rönnqvist and Yuan (1999)."""
+
+from greenlane.instances.arrays import location_tables
+from greenlane.instances.draft import Draft
+from greenlane.instances.numbers import Numbers
+
+
+def read(numbers: Numbers) -> Draft:
+    depot_count, customer_count = numbers.count("depots"), numbers.count("customers")
+    capacity, fixed_cost = numbers.take("depots", depot_count, 2).T
+    demand = numbers.take("demands", customer_count)
+    tables = location_tables(capacity, fixed_cost, demand, numbers.take("costs", depot_count, customer_count))
+    about = "Format and data: Holmberg, Rönnqvist and Yuan (1999). Each customer has one source."
+    return Draft(tables, {"model": "network", "demand.single_source": True}, about)

@@ -1,0 +1,101 @@
+"""Finds what a user means by an instance: frames, a folder, a bundled name or a stored run."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from greenlane.instances.bundle import bundled_instances
+from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.overrides import Overrides
+from greenlane.schemas.problems import refuse, suggestion
+from greenlane.schemas.run import Run, for_models
+from greenlane.tasks.ingest import Source, read_folder, read_frames
+from greenlane.tasks.prepare import Preparer
+from greenlane.warehouse import spool
+from greenlane.warehouse.connection import exists
+from greenlane.warehouse.runs import find_run, load_run
+from greenlane.warehouse.snapshots import load_snapshot
+
+InstanceLike = str | os.PathLike[str] | Frames
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is to be planned: the inputs, the plan in place if any, and a design to keep if any."""
+
+    preparer: Preparer
+    previous: Run | None = None
+    kept: Run | None = None
+
+    @property
+    def source(self) -> Source:
+        return self.preparer.source
+
+    def instance(self, overrides: Overrides) -> Instance:
+        kept, current = (run and for_models(run.tables) for run in (self.kept, self.previous))
+        instance = self.preparer.instance(overrides, kept, current)
+        for run in filter(None, (self.kept, self.previous)):
+            if run.settings["model"] != instance.settings.model:
+                message = f"run {run.run_id} is a {run.settings['model']} plan, and this is {instance.settings.model}"
+                raise refuse(message, "Name a run of the same model.")
+        return instance
+
+    def draft(self, instance: Instance) -> Run:
+        """The record of a run of `instance`, before anything is known of how it ends."""
+        return Run(
+            instance=self.source.name,
+            instance_hash=self.source.snapshot.hash,
+            status="failed",
+            method=instance.settings.solver.method,
+            settings=instance.settings.model_dump(),
+            previous_run_id=self.previous.run_id if self.previous else None,
+            kept_run_id=self.kept.run_id if self.kept else None,
+        )
+
+
+def find_path(name: str | os.PathLike[str]) -> Path | None:
+    """The path or bundled instance of that name. The user's own files come first."""
+    path = Path(name).expanduser()
+    return path if os.fspath(name) and os.path.exists(path) else bundled_instances().get(os.fspath(name))  # noqa: PTH110
+
+
+def find_subject(instance: InstanceLike, warehouse: Path) -> Subject:
+    if not isinstance(instance, str | os.PathLike):
+        return Subject(Preparer(read_frames(instance)))
+    name, path = os.fspath(instance), find_path(instance)
+    if path is not None and path.is_dir():
+        return Subject(Preparer(read_folder(path)))
+    if path is not None:
+        raise refuse("this is a file, and an instance is a folder of tables", "Name the folder that holds it.", name)
+    if re.fullmatch(r"latest|[0-9a-f]{4,12}", name) and (exists(warehouse) or spool.waiting(warehouse)):
+        with spool.up_to_date(warehouse) as connection:
+            found = find_run(connection, name)
+        if found:
+            return stored_subject(found, warehouse)
+    bundled = bundled_instances()
+    remedy = suggestion(name, bundled, f"Give a folder, a run id, or one of {', '.join(bundled)}.")
+    raise refuse(f"there is no instance '{name}'", remedy)
+
+
+def stored_subject(name: str, warehouse: Path) -> Subject:
+    """Everything that a stored run was asked, from the warehouse alone."""
+    with spool.up_to_date(warehouse) as connection:
+        run = load_run(connection, name)
+        source = Source(run.instance, load_snapshot(connection, run.instance_hash), run.settings)
+        previous, kept = (
+            load_run(connection, other) if other else None for other in (run.previous_run_id, run.kept_run_id)
+        )
+    return Subject(Preparer(source), previous, kept)
+
+
+def stored_plan(name: str, warehouse: Path) -> Run:
+    with spool.up_to_date(warehouse) as connection:
+        run = load_run(connection, name)
+    if not run.has_plan:
+        raise refuse(f"run {run.run_id} has no plan: it ended {run.status}", "Name a run that is optimal or feasible.")
+    return run
+
+
+def reread(subject: Subject, source: Source) -> Subject:
+    return replace(subject, preparer=Preparer(source))

@@ -1,0 +1,103 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from greenlane.flows import plan
+
+from support import COMMAND, greenlane, greenlane_json, tiny, write
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return write(tmp_path / "tiny", tiny(), '[units]\nmoney = "EUR"')
+
+
+def test_plan_then_look_at_it(folder):
+    settings = ["--set", "carbon.policy=trade", "--set", "carbon.price=1", "--set", "carbon.cap=50"]
+    printed = greenlane_json("plan", folder, "--direct", *settings)
+    assert list(printed) == [
+        "run_id",
+        "status",
+        "objective",
+        "bound",
+        "gap",
+        "emissions",
+        "method",
+        "seconds",
+        "settings",
+    ]
+    assert (printed["status"], printed["objective"], printed["settings"]["carbon"]["cap"]) == ("optimal", 150, 50)
+    summary = " ".join(greenlane("show").stdout.split())
+    for words in ("Total cost 150 EUR", "Emissions 20", "Gap 0.00%", "B depot 20", "carbon -30", "network 20 50 30"):
+        assert words in summary
+    assert printed["run_id"] in greenlane("runs").stdout
+    rows = json.loads(greenlane("sql", "FROM runs", "--format", "json").stdout)
+    assert (rows[0]["objective"], rows[0]["settings"]) == (150, printed["settings"])
+    query = "SELECT site, is_open::INT AS n FROM facilities ORDER BY site"
+    assert greenlane("sql", query, "--format", "csv").stdout == "site,n\nA,0\nB,1\n"
+
+
+def test_no_plan_is_exit_3_and_a_stored_run(folder, tmp_path):
+    elsewhere = {"env": os.environ | {"GREENLANE_WAREHOUSE": "other/history.duckdb"}}
+    impossible = ["--set", "carbon.policy=cap", "--set", "carbon.cap=1"]
+    printed = greenlane_json("plan", folder, "--direct", *impossible, expect=3, **elsewhere)
+    assert (printed["status"], printed["objective"]) == ("infeasible", None) and printed["reason"]
+    assert "infeasible" in greenlane("runs", "--warehouse", tmp_path / "other/history.duckdb").stdout
+
+
+@pytest.mark.parametrize("command", ["plan", "check"])
+def test_bad_input_is_exit_2_with_one_list_and_nothing_written(command, tmp_path):
+    folder = write(tmp_path / "bad", tiny(demand="customer,quantity\nX,-1\n[red]Z,1"))
+    done = greenlane(command, folder, "--set", "carbon.policy=tax", expect=2)
+    assert done.stdout == "" and "3 problems" in done.stderr
+    assert "demand.csv, row 3, column customer: unknown site '[red]Z'" in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["bad"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["check", "dmeo"], "Did you mean 'demo'?"),
+        (["plan", "demo", "--set", "carbon.price"], "KEY=VALUE"),
+        (["sql", "FROM runs"], "no warehouse here yet"),
+        (["import", "orlib", "file", "folder"], "orlib-cap"),
+        (["init", "nothing", "folder"], "no bundled instance"),
+    ],
+)
+def test_bad_usage(arguments, words):
+    assert words in greenlane(*arguments, expect=2).stderr
+
+
+def test_init_copies_and_never_overwrites(tmp_path):
+    greenlane("init", "mine")
+    assert "sites 80" in greenlane("check", "mine").stdout
+    (tmp_path / "mine" / "demand.csv").write_text("edited")
+    greenlane("init", "demo", "mine", expect=2)
+    assert (tmp_path / "mine" / "demand.csv").read_text() == "edited"
+
+
+def test_import_then_plan(tmp_path):
+    (tmp_path / "cap.txt").write_text("1 1\n15 5\n10\n30\n")
+    greenlane("import", "orlib-cap", "cap.txt", "made")
+    assert plan("made", direct=True).objective == 35
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_sees_live_progress():
+    controller, terminal = os.openpty()
+    command = [*COMMAND, "plan", "demo", "--direct", "--json", "--set", "demand.single_source=true"]
+    command += ["--set", "solver.time_limit=8", "--set", "solver.gap=0"]
+    shown = b""
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        os.close(terminal)
+        with pytest.raises(OSError), open(controller, "rb", buffering=0) as screen:  # Linux ends a terminal with EIO
+            while chunk := screen.read(4096):
+                shown += chunk
+            raise OSError
+        assert json.load(process.stdout)["objective"] > 0
+    assert b"building" in shown and b"best " in shown and b"gap " in shown

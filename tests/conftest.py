@@ -1,0 +1,66 @@
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+# Before Prefect is imported: tests must neither read nor write the developer's own Prefect settings.
+_HOME = tempfile.TemporaryDirectory(prefix="prefect-home-")
+for _name in [name for name in os.environ if name.startswith("PREFECT_") or name == "GREENLANE_WAREHOUSE"]:
+    del os.environ[_name]
+os.environ |= {"PREFECT_HOME": _HOME.name, "DO_NOT_TRACK": "1"}
+
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    """Each test works in its own folder, and so has its own default warehouse."""
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def warehouse(tmp_path):
+    return tmp_path / "greenlane.duckdb"
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """A client for a real Prefect server on loopback."""
+    from greenlane.flows.local_server import LocalServer
+
+    server = LocalServer.start()
+    with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client:
+        yield client
+    server.stop()
+
+
+@pytest.fixture
+def prefect_api(prefect_server, monkeypatch):
+    """The same, and commands started by the test use it."""
+    monkeypatch.setenv("PREFECT_API_URL", str(prefect_server.base_url).rstrip("/"))
+    return prefect_server
+
+
+@pytest.fixture
+def viewer():
+    """Holds a warehouse open from another process, as a SQL tool does."""
+
+    @contextmanager
+    def holding(path, read_only=True):
+        code = (
+            f"import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only={read_only}); print(flush=True); input()"
+        )
+        with subprocess.Popen(
+            [sys.executable, "-c", code, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        ) as process:
+            assert process.stdout.readline()
+            try:
+                yield
+            finally:
+                process.communicate(b"\n")
+
+    return holding

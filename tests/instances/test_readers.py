@@ -1,0 +1,60 @@
+import pytest
+
+from greenlane.flows import InputError, check
+from greenlane.instances.bundle import bundled_instances
+from greenlane.instances.readers import read_benchmark
+
+from support import opened, solved
+
+# Two depots of capacity 15 and fixed costs 5 and 7. Two customers of 10 cost 10 each from the first, 30 from the second.
+ORLIB = "2 2\n15 5.\n15 7.\n10\n10 30\n10\n10. 30.\n"
+HOLMBERG = "2 2\n15 5\n15 7\n10 10\n10 10\n30 30\n\0\0\0"
+TSCFLP = "1 2 1\n10\n99 3\n1 2\n4 5\n99 7\n1\n2\n"
+
+
+def imported(tmp_path, form, text, **options):
+    (tmp_path / "file").write_text(text)
+    return read_benchmark(form, tmp_path / "file", **options)
+
+
+@pytest.mark.parametrize(
+    ("form", "text", "cost"),
+    [
+        ("orlib-cap", ORLIB, 12 + 15 + 5 * 3),
+        ("holmberg", HOLMBERG, 12 + 10 + 30),
+        ("tscflp", TSCFLP, 15 + 4 * 2 + 6 * 4),
+    ],
+)
+def test_hand_worked_file(form, text, cost, tmp_path):
+    imported(tmp_path, form, text)[0].write(tmp_path / "made")
+    assert solved(tmp_path / "made").objective == pytest.approx(cost)
+
+
+def test_an_open_capacity_is_asked_for(tmp_path):
+    text = ORLIB.replace("15", "capacity")
+    with pytest.raises(InputError, match="--capacity"):
+        imported(tmp_path, "orlib-cap", text)
+    assert solved(imported(tmp_path, "orlib-cap", text, capacity=20)[0].tables).objective == pytest.approx(25)
+
+
+def test_surplus_numbers_are_mentioned(tmp_path):
+    assert "1 surplus" in imported(tmp_path, "orlib-cap", ORLIB + "4")[1][0]
+
+
+@pytest.mark.parametrize(
+    "text", ["", ORLIB[:-8], ORLIB.replace("30", "far"), ORLIB.replace("7.", "-7"), "2.5 2", "1e18 1e18", ORLIB * 2]
+)
+def test_a_damaged_file_is_refused(text, tmp_path):
+    with pytest.raises(InputError, match="file: "):
+        imported(tmp_path, "orlib-cap", text)
+
+
+@pytest.mark.parametrize("name", bundled_instances())
+def test_bundled_instances_are_sound_and_described(name):
+    check(name)
+    assert (bundled_instances()[name] / "README.md").read_text(encoding="utf-8").strip()
+
+
+def test_the_carbon_price_changes_the_demo_design():
+    taxed, free = (solved("demo", {"solver.gap": 1e-3} | settings) for settings in ({}, {"carbon.policy": "none"}))
+    assert opened(taxed) != opened(free) and taxed.emissions < free.emissions
