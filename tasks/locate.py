@@ -33,7 +33,7 @@ class Subject:
         return self.preparer.source
 
     def instance(self, overrides: Overrides) -> Instance:
-        kept, current = (run and for_models(run.tables) for run in (self.kept, self.previous))
+        kept, current = (for_models(run.tables) if run else None for run in (self.kept, self.previous))
         instance = self.preparer.instance(overrides, kept, current)
         for run in filter(None, (self.kept, self.previous)):
             if run.settings["model"] != instance.settings.model:

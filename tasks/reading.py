@@ -56,7 +56,7 @@ def _read_text(text: str, file: str) -> pl.DataFrame:
         truncate_ragged_lines=True,
     )
     cells = numbered(cells, first=text[: len(text) - len(body)].count("\n") + 1).slice(1)
-    names = {}
+    names: dict[str, str] = {}
     for column, name in zip(cells.columns, [*header, ""], strict=False):
         if name in names.values():
             raise refuse(f"the column '{name}' appears twice", "Remove or rename one.", file)

@@ -14,6 +14,8 @@ from greenlane.warehouse.frames import select
 from greenlane.warehouse.migrate import STORE
 
 _FIELDS = [field.name for field in fields(Run) if field.name != "tables"]
+# Other result tables are left out of a loaded run when they have no rows.
+_ALWAYS = ("costs", "facilities", "open_lanes", "flows", "service", "carbon_accounts")
 _FIGURES = dict.fromkeys(("objective", "bound", "gap", "emissions", "seconds"), pl.Float64)
 
 
@@ -40,7 +42,7 @@ def run_rows(run: Run) -> dict[str, pl.DataFrame]:
 
 
 def from_row(row: dict[str, Any], tables: dict[str, pl.DataFrame] | None = None) -> Run:
-    values = {name: row[name] for name in _FIELDS} | {
+    values: dict[str, Any] = {name: row[name] for name in _FIELDS} | {
         "settings": json.loads(row["settings"]),
         "notes": tuple(row["notes"]),
     }
@@ -73,6 +75,3 @@ def load_run(connection: Connection, name: str) -> Run:
     }
     row = select(connection, "FROM runs WHERE run_id = ?", [run_id]).row(0, named=True)
     return from_row(row, {name: frame for name, frame in tables.items() if frame.height or name in _ALWAYS})
-
-
-_ALWAYS = ("costs", "facilities", "open_lanes", "flows", "service", "carbon_accounts")

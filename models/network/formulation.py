@@ -53,7 +53,8 @@ class Formulation:
     def decisions(self) -> Frames:
         """The solved model as the frames facilities, open_lanes, flows and carbon_accounts."""
         layout, design = self.layout, self.model.design
-        flows, accounts = [], {}
+        flows = []
+        accounts: dict[tuple[str, str], float] = {}
         for name, block in self.model.scenario.items():
             arcs = layout.arcs.select(pl.lit(name).alias("scenario"), *LANE, "product", quantity=_values(block.flow))
             flows.append(arcs.filter(pl.col("quantity") > _TRACE))

@@ -48,7 +48,8 @@ class Operations:
 
     def settle(self, scheme: Scheme) -> Any:
         """Add the carbon accounts, and return the bill."""
-        layout, terms = self.layout, defaultdict(list)
+        layout = self.layout
+        terms: dict[str, list[tuple[float, Any]]] = defaultdict(list)
         options = layout.options.select("site", "fixed_emissions", "unit_emissions").iter_rows()
         for option, (site, fixed, unit) in enumerate(options):
             terms[scheme.account_of(site)] += [
@@ -128,7 +129,7 @@ class Operations:
         limit = self.layout.settings.limits.complaint_rate
         if limit is not None:
             complaints = weighted(zip(self.layout.arcs["complaint_rate"], self.flow, strict=True))
-            rows.add(complaints <= limit * self.demand["quantity"].sum())
+            rows.add(complaints <= limit * float(self.demand["quantity"].sum()))
 
     def linking(self, rows: Any) -> None:
         """flow ≤ bound × open, at each end that could handle more. Implied; it tightens the relaxation."""

@@ -22,7 +22,7 @@ _STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STA
 
 def load(matrix: Matrix, rows: Mask, *, relaxed: bool = False, **options: float | str | bool) -> highspy.Highs:
     """A silent HiGHS holding the chosen rows of `matrix`."""
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refused the option {name}={value}")

@@ -53,7 +53,7 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Vector
     # A binary that is 0 within tolerance can still let goods through. If the plan leant on that, search again strictly.
     for tolerance in (1e-6, 1e-9):
         options = {"mip_rel_gap": solver.gap, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": tolerance}
-        search = highs.load(matrix, rows, random_seed=solver.seed, **options)
+        search = highs.load(matrix, rows, relaxed=False, random_seed=solver.seed, **options)
         if start is not None and (known := np.flatnonzero(matrix.integer & ~np.isnan(start))).size:
             search.setSolution(known.size, known.astype(np.int32), start[known])
         found = highs.run_mip(search, control)

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -95,9 +96,8 @@ def test_a_terminal_sees_live_progress():
         command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
     ) as process:
         os.close(terminal)
-        with pytest.raises(OSError), open(controller, "rb", buffering=0) as screen:  # Linux ends a terminal with EIO
+        with suppress(OSError), os.fdopen(controller, "rb", buffering=0) as screen:  # Linux ends a terminal with EIO
             while chunk := screen.read(4096):
                 shown += chunk
-            raise OSError
         assert json.load(process.stdout)["objective"] > 0
     assert b"building" in shown and b"best " in shown and b"gap " in shown

@@ -6,7 +6,7 @@ from greenlane.instances.readers import read_benchmark
 
 from support import opened, solved
 
-# Two depots of capacity 15 and fixed costs 5 and 7. Two customers of 10 cost 10 each from the first, 30 from the second.
+# Two depots of capacity 15, with fixed costs 5 and 7. A customer of 10 costs 10 from the first, 30 from the second.
 ORLIB = "2 2\n15 5.\n15 7.\n10\n10 30\n10\n10. 30.\n"
 HOLMBERG = "2 2\n15 5\n15 7\n10 10\n10 10\n30 30\n\0\0\0"
 TSCFLP = "1 2 1\n10\n99 3\n1 2\n4 5\n99 7\n1\n2\n"

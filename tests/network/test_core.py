@@ -134,7 +134,11 @@ def test_lanes_are_made_from_coordinates_for_each_mode():
 
 
 def test_a_distance_comes_from_the_lane_then_the_table_then_the_globe():
-    sites = "site,role,latitude,longitude\nParis,depot,48.8566,2.3522\nX,customer,0,0\nY,customer,0,0\nLondon,customer,51.5074,-0.1278"
+    sites = """site,role,latitude,longitude
+        Paris,depot,48.8566,2.3522
+        X,customer,0,0
+        Y,customer,0,0
+        London,customer,51.5074,-0.1278"""
     tables = tiny(
         sites=sites,
         modes="mode,cost_rate,detour\nroad,1,2",

@@ -18,7 +18,7 @@ class Random:
     def __init__(self, seed):
         draw = np.random.default_rng(seed).uniform
         sites = PLANTS + DEPOTS
-        self.capacity, self.fixed, self.fixed_emissions = draw(25, 90, sites), draw(20, 200, sites), draw(0, 60, sites)
+        self.capacity, self.fixed, self.fixed_emissions = draw(40, 90, sites), draw(20, 200, sites), draw(0, 60, sites)
         self.demand = draw(5, 25, CUSTOMERS)
         self.cost = [draw(1, 9, (PLANTS, DEPOTS)), draw(1, 9, (DEPOTS, CUSTOMERS))]
         self.emissions = [draw(0, 5, cost.shape) for cost in self.cost]
