@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from greenlane.cli import history, instances, planning
+from greenlane.cli import analyses, history, instances, planning, schedules, sweeps
 from greenlane.cli.terminal import BAD_INPUT, ERROR, say
 from greenlane.schemas.problems import GreenlaneError, InputError
 
@@ -59,14 +59,43 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
-    "Plan": {"plan": planning.plan, "check": planning.check},
-    "Look at results": {"show": history.show, "runs": history.runs, "sql": history.sql},
-    "Make an instance": {"init": instances.init, "import": instances.import_file, "generate": instances.generate},
-}
-for _panel, _commands in _COMMANDS.items():
-    for _name, _command in _commands.items():
-        app.command(_name, rich_help_panel=_panel)(guarded(_command))
+def _add(parent: typer.Typer, commands: dict[str, Callable[..., None]], panel: str | None = None) -> typer.Typer:
+    for name, command in commands.items():
+        parent.command(name, rich_help_panel=panel)(guarded(command))
+    return parent
+
+
+def _group(name: str, summary: str, commands: dict[str, Callable[..., None]], panel: str) -> None:
+    app.add_typer(_add(typer.Typer(no_args_is_help=True), commands), name=name, help=summary, rich_help_panel=panel)
+
+
+_add(app, {"plan": planning.plan, "check": planning.check, "sweep": sweeps.sweep}, "Plan")
+_group(
+    "analyse",
+    "Answer a question that takes several solves.",
+    {kind.__name__.replace("_", "-"): analyses.command(kind) for kind in analyses.KINDS},
+    "Plan",
+)
+_add(
+    app, {"show": history.show, "runs": history.runs, "compare": history.compare, "sql": history.sql}, "Look at results"
+)
+_add(
+    app,
+    {
+        "examples": instances.examples,
+        "init": instances.init,
+        "import": instances.import_file,
+        "generate": instances.generate,
+    },
+    "Make an instance",
+)
+_add(app, {"serve": schedules.serve}, "Operate")
+_group(
+    "schedule",
+    "Re-plan at set times.",
+    {"add": schedules.add, "list": schedules.list_all, "remove": schedules.remove},
+    "Operate",
+)
 
 
 class _Notices(logging.Handler):

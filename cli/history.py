@@ -43,6 +43,26 @@ def runs(
     print_answer(path, f"SELECT {columns} FROM runs ORDER BY created_at DESC LIMIT {limit}", form)
 
 
+def compare(
+    first: Annotated[str, typer.Argument(metavar="A", help="The earlier run.")],
+    second: Annotated[str, typer.Argument(metavar="B", help="The later run.")],
+    as_json: options.Json = False,
+    warehouse: options.Warehouse = None,
+) -> None:
+    """Show what differs between two plans: sites, flows, cost and emissions."""
+    from greenlane.cli.summary import changes_summary
+    from greenlane.tasks.changes import differences
+    from greenlane.tasks.locate import stored_plan
+    from greenlane.warehouse.connection import locate
+
+    before, after = (stored_plan(name, locate(warehouse)) for name in (first, second))
+    changes = differences(before, after)
+    if as_json:
+        print_json(changes.to_dicts())
+    else:
+        display(changes_summary(changes, before.run_id))
+
+
 def show(run: RunName = "latest", as_json: options.Json = False, warehouse: options.Warehouse = None) -> None:
     """Summarise a stored run."""
     from greenlane.cli.summary import run_summary

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from greenlane.cli import options
-from greenlane.cli.terminal import say_notes
-from greenlane.instances.bundle import bundled_instances
+from greenlane.cli.terminal import display, say_notes, table
+from greenlane.instances.bundle import bundled_instances, bundled_studies
 from greenlane.schemas.problems import refuse, suggestion
 
 Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder for the tables.")]
@@ -62,6 +62,21 @@ def generate(
 
     generators.generate(family, size, seed, options.pairs(parameters, "--with")).write(folder)
     _announce(f"Generated a {family} instance", folder)
+
+
+def examples() -> None:
+    """List the bundled instances and studies."""
+    import tomllib
+
+    instances = [
+        [name, (folder / "README.md").read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")]
+        for name, folder in bundled_instances().items()
+    ]
+    studies = [
+        [name, tomllib.loads(file.read_text(encoding="utf-8"))["description"]]
+        for name, file in bundled_studies().items()
+    ]
+    display([table(["greenlane plan …", ""], instances, text=2), table(["greenlane sweep …", ""], studies, text=2)])
 
 
 def _announce(what: str, folder: Path) -> None:

@@ -19,6 +19,10 @@ Warehouse = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a summary.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps with no Prefect server.")]
 
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Cases to solve at once; one for each core by default.")]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Solve again even what is already stored.")]
+
 
 def pairs(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
     """KEY=VALUE arguments. As with any flag, a later one replaces an earlier."""

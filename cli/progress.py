@@ -1,12 +1,13 @@
 """Live progress on a terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rich.progress import BarColumn, MofNCompleteColumn, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
-from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from greenlane.cli.terminal import console
+from greenlane.flows.campaign import Tally
 from greenlane.schemas.plan import Progress, relative_gap
 from greenlane.tasks.solve import Reporter
 from greenlane.tasks.wording import number, percent
@@ -21,6 +22,21 @@ def describe(progress: Progress) -> str:
     elif progress.bound is not None:
         parts.append(f"bound {number(progress.bound)}")
     return " · ".join(parts)
+
+
+@contextmanager
+def sweep_progress() -> Iterator[Callable[[Tally], None]]:
+    errors = console(stderr=True)
+    columns = (
+        SpinnerColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}"),
+        BarColumn(),
+        MofNCompleteColumn(),
+    )
+    with Bar(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        line = bar.add_task("reading", total=None)
+        yield lambda tally: bar.update(line, description=tally.phase, completed=tally.done, total=tally.total)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from greenlane.tasks.wording import key_figures, number, percent
 
 _COLOURS = {"optimal": "green", "feasible": "yellow"}
 _MOST_ROWS = 40
+_MOST_CHANGES = 12
 
 
 def run_summary(run: Run) -> Iterator[RenderableType]:
@@ -32,6 +33,27 @@ def run_summary(run: Run) -> Iterator[RenderableType]:
     if "metrics" in run.tables and run.tables["metrics"].height:
         figures = run.tables["metrics"].iter_rows()
         yield table(["Also", ""], ([name.replace("_", " "), number(value)] for name, value in figures))
+
+    if run.previous_run_id:
+        yield from changes_summary(run.tables.get("changes", pl.DataFrame()), run.previous_run_id)
+
+
+def changes_summary(changes: pl.DataFrame, since: str) -> Iterator[RenderableType]:
+    """Every change in totals and sites, and the largest of the rest."""
+    if changes.is_empty():
+        yield f"Nothing differs from run {since}."
+        return
+    changes = changes.with_columns(difference=pl.col("new_value") - pl.col("old_value"))
+    main = pl.col("kind").is_in(["total", "cost", "site"])
+    rest = changes.filter(~main).sort(pl.col("difference").abs(), descending=True, maintain_order=True)
+    shown = pl.concat(
+        [changes.filter(main).sort(pl.col("kind") != "total", maintain_order=True), rest.head(_MOST_CHANGES)]
+    )
+    rows = ([kind, item, change, *map(number, figures)] for kind, item, change, *figures in shown.iter_rows())
+    caption = f"against run {since}" + (
+        f"; {rest.height - _MOST_CHANGES:,} smaller changes are not shown" * (rest.height > _MOST_CHANGES)
+    )
+    yield table(["Change", "", "", "Before", "After", "Difference"], rows, text=3, caption=caption)
 
 
 def _headline(run: Run) -> Table:

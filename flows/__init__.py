@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from greenlane.schemas.problems import GreenlaneError, InputError
 
 if TYPE_CHECKING:
-    from greenlane.flows.api import check, load_run, plan, sql
+    from greenlane.flows.api import analyse, check, load_run, plan, sql, sweep
     from greenlane.schemas.run import Run
 
-__all__ = ["GreenlaneError", "InputError", "Run", "check", "load_run", "plan", "sql"]
+__all__ = ["GreenlaneError", "InputError", "Run", "analyse", "check", "load_run", "plan", "sql", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,11 +1,15 @@
 """The Python API."""
 
 import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
 from greenlane.flows.planning import run_plan
+from greenlane.flows.sweeping import Means, run_analysis, run_sweep
+from greenlane.schemas.cases import Grid
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.run import Run
 from greenlane.tasks.locate import InstanceLike, find_subject, stored_plan
@@ -35,6 +39,49 @@ def plan(
     if previous is not None:
         subject = replace(subject, previous=stored_plan(previous, path))
     return run_plan(subject, settings or {}, path, direct=direct)
+
+
+def sweep(
+    instance: InstanceLike,
+    over: Mapping[str, Iterable[Any] | str] | None = None,
+    *,
+    cases: Sequence[Overrides] | pl.DataFrame = (),
+    settings: Overrides | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+    fresh: bool = False,
+    warehouse: WarehouseLike = None,
+    direct: bool = False,
+) -> pl.DataFrame:
+    """Solve every combination of the `over` lists and the `cases` rows. Returns one row for each case.
+
+    `instance` may also name a study. A case that is already solved is reused, unless `fresh`.
+    """
+    if isinstance(cases, pl.DataFrame):
+        cases = [{key: value for key, value in row.items() if value is not None} for row in cases.to_dicts()]
+    means = Means(locate(warehouse), workers, dask, fresh, direct)
+    return run_sweep(instance, Grid(over or {}, cases, settings or {}), means).table
+
+
+def analyse(
+    kind: str,
+    instance: InstanceLike,
+    settings: Overrides | None = None,
+    *,
+    workers: int | None = None,
+    dask: str | None = None,
+    fresh: bool = False,
+    warehouse: WarehouseLike = None,
+    direct: bool = False,
+    **options: Any,
+) -> pl.DataFrame:
+    """Run an analysis, with the options of its command, as in `analyse("frontier", "demo", points=5)`.
+
+    Returns its rows of the view of the same name.
+    """
+    return run_analysis(
+        kind, instance, settings or {}, options, Means(locate(warehouse), workers, dask, fresh, direct)
+    ).table
 
 
 def check(instance: InstanceLike, settings: Overrides | None = None) -> tuple[str, ...]:

@@ -1,9 +1,12 @@
-"""The steps of a flow as Prefect tasks. Import it only inside `server.connected`, which first turns analytics off."""
+"""The steps of a flow as Prefect tasks. Import it only after `server.load_prefect`, which turns analytics off."""
 
 import json
 import re
-from collections.abc import Callable, Mapping
-from functools import wraps
+import secrets
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import count
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Task, flow
@@ -11,13 +14,19 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
+from prefect.settings import get_current_settings
 from prefect.states import Failed
 
-from greenlane.flows.engine import Engine
+from greenlane.flows.engine import Engine, Submit
 from greenlane.flows.server import Server
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+# Set by a deployed flow, whose own run then hosts the steps.
+host: ContextVar["PrefectEngine | None"] = ContextVar("host", default=None)
+# Dask pickles the flow with every task, so a flow holds a key into this and not its tables and locks.
+_bodies: dict[str, Callable[[], "State[Any] | None"]] = {}
 
 
 class Sealed:
@@ -26,41 +35,71 @@ class Sealed:
     def __init__(self, value: Any) -> None:
         self.value = value
 
+    def empty(self) -> Any:
+        """Hand over the value. Prefect may keep the wrapper to the end of the flow."""
+        value, self.value = self.value, None
+        return value
 
-def make_task(name: str, function: Callable[..., T], label: str | None = None) -> "Task[..., Sealed]":
-    def run(inputs: tuple[Sealed, ...], options: Sealed) -> Sealed:
-        return Sealed(function(*(sealed.value for sealed in inputs), **options.value))
 
-    description = (function.__doc__ or "").partition("\n")[0]
-    return Task(
-        run,
-        name=name,
-        description=description,
-        task_run_name=plain(label or name),
-        cache_policy=NO_CACHE,
-        persist_result=False,
-    )
+def _step(label: str, inputs: tuple[Sealed, ...], call: Sealed) -> Sealed:
+    function, options = call.value
+    return Sealed(function(*(sealed.value for sealed in inputs), **options))
 
 
 class PrefectEngine(Engine):
     def __init__(self) -> None:
-        self.tasks_run = 0
+        self.started = count()
         self.failure: str | None = None
+        self._tasks: dict[str, Task[..., Sealed]] = {}
         # Handing a task the very object that another returned is what draws the edge between them.
         self._results: dict[int, Sealed] = {}
 
-    def task(self, name: str, function: Callable[P, T], label: str | None = None) -> Callable[P, T]:
-        @wraps(function)
+    def _task(self, name: str, function: Callable[..., Any]) -> "Task[..., Sealed]":
+        next(self.started)
+        if name not in self._tasks:
+            self._tasks[name] = Task(
+                _step,
+                name=name,
+                description=(function.__doc__ or "").partition("\n")[0],
+                task_run_name="{label}",
+                cache_policy=NO_CACHE,
+                persist_result=False,
+                retries=0,
+            )
+        return self._tasks[name]
+
+    def task(
+        self, name: str, function: Callable[P, T], label: str | None = None, *, linked: bool = True
+    ) -> Callable[P, T]:
         def call(*arguments: P.args, **options: P.kwargs) -> T:
-            self.tasks_run += 1
             inputs = tuple(self._results.get(id(value)) or Sealed(value) for value in arguments)
-            sealed = make_task(name, function, label)(inputs, Sealed(options))
-            if sealed.value is not None:
+            sealed = self._task(name, function)(label or name, inputs, Sealed((function, options)))
+            if linked and sealed.value is not None:
                 self._results[id(sealed.value)] = sealed
-            result: T = sealed.value
+            result: T = sealed.value if linked else sealed.empty()
             return result
 
         return call
+
+    @contextmanager
+    def dask(self, address: str, client: Any) -> Iterator[Submit]:
+        from prefect_dask import DaskTaskRunner
+
+        with DaskTaskRunner(address=address) as runner:
+            runner.client  # noqa: B018  (connects now, before threads race to)
+
+            def submit(
+                name: str, function: Callable[[Any], Any], label: str, argument: Any
+            ) -> tuple[Any, Callable[[], Any]]:
+                parameters = {"label": label, "inputs": (Sealed(argument),), "call": Sealed((function, {}))}
+                future = runner.submit(self._task(name, function), parameters)
+                return future.wrapped_future, lambda: future.wrapped_future.result().result().empty()
+
+            yield submit
+
+    def loopback_api(self) -> str | None:
+        url = get_current_settings().api.url
+        return url if url and re.match(r"http://(127\.0\.0\.1|localhost)\b", url) else None
 
     def publish(self, key: str, markdown: str) -> None:
         create_markdown_artifact(markdown, key=re.sub(r"[^a-z0-9]+", "-", key.lower()).strip("-"))
@@ -72,25 +111,35 @@ class PrefectEngine(Engine):
         return Failed(message=self.failure) if self.failure else None
 
 
-def plain(label: str) -> str:
-    """Prefect formats run names, so braces must be doubled."""
-    return label.replace("{", "{{").replace("}", "}}")
+def _call_body(key: str) -> "State[Any] | None":
+    return _bodies[key]()
 
 
 def run_in_prefect(
     name: str, label: str, parameters: Mapping[str, Any], body: Callable[[Engine], T], server: Server
 ) -> T:
-    engine, results = PrefectEngine(), []
+    if hosting := host.get():
+        return body(hosting)
+    engine, key = PrefectEngine(), secrets.token_hex()
+    results: list[T] = []
 
-    @flow(name=name, flow_run_name=plain(label), persist_result=False, validate_parameters=False, retries=0)
-    def run(request: dict[str, Any]) -> "State[Any] | None":
-        try:
-            results.append(body(engine))
-        finally:
-            server.expect(str(flow_run.id), engine.tasks_run)
+    def run_body() -> "State[Any] | None":
+        results.append(body(engine))
+        server.expect(str(flow_run.id), next(engine.started))
         return engine.final_state()
 
-    state = run(json.loads(json.dumps(parameters, default=str)), return_state=True)
+    # Prefect formats run names, so braces are doubled.
+    title = label.replace("{", "{{").replace("}", "}}")
+
+    @flow(name=name, flow_run_name=title, persist_result=False, validate_parameters=False, retries=0)
+    def run(request: dict[str, Any]) -> "State[Any] | None":
+        return _call_body(key)
+
+    _bodies[key] = run_body
+    try:
+        state = run(json.loads(json.dumps(parameters, default=str)), return_state=True)
+    finally:
+        del _bodies[key]
     if not results:
         state.result()  # raises what the body raised
     return results[0]

@@ -94,3 +94,8 @@ class Settings(Section):
     scale: dict[str, dict[str, Annotated[float, Field(ge=0)]]] = setting(
         {}, "`scale.TABLE.COLUMN` or `scale.ROLE.COLUMN` multiplies a column before solving."
     )
+
+    @property
+    def cost_is_linear(self) -> bool:
+        """Whether a fixed plan's objective is a line in the carbon price. A term for risk bends it."""
+        return not self.robust.spread_weight

@@ -27,6 +27,7 @@ class Subject:
     preparer: Preparer
     previous: Run | None = None
     kept: Run | None = None
+    run_id: str | None = None  # the stored run that it was taken from
 
     @property
     def source(self) -> Source:
@@ -60,7 +61,7 @@ def find_path(name: str | os.PathLike[str]) -> Path | None:
     return path if os.fspath(name) and os.path.exists(path) else bundled_instances().get(os.fspath(name))  # noqa: PTH110
 
 
-def find_subject(instance: InstanceLike, warehouse: Path) -> Subject:
+def find_subject(instance: InstanceLike, warehouse: Path, overrides: Overrides | None = None) -> Subject:
     if not isinstance(instance, str | os.PathLike):
         return Subject(Preparer(read_frames(instance)))
     name, path = os.fspath(instance), find_path(instance)
@@ -86,7 +87,7 @@ def stored_subject(name: str, warehouse: Path) -> Subject:
         previous, kept = (
             load_run(connection, other) if other else None for other in (run.previous_run_id, run.kept_run_id)
         )
-    return Subject(Preparer(source), previous, kept)
+    return Subject(Preparer(source), previous, kept, run.run_id)
 
 
 def stored_plan(name: str, warehouse: Path) -> Run:

@@ -23,6 +23,10 @@ class Preparer:
         findings = Findings(self.source.snapshot.files)
         return validate(self.source.snapshot.tables, findings), findings
 
+    def settings(self, overrides: Overrides) -> Settings:
+        """The settings as given, without checking them."""
+        return build_settings(self.source.study, overrides, Findings())
+
     def instance(self, overrides: Overrides, kept: Frames | None = None, current: Frames | None = None) -> Instance:
         """Raises `InputError` with every problem in the files, the settings and the two together."""
         tables, validation = self._validated

@@ -1,6 +1,7 @@
 """Audits a solver's plan, and gives the run its true status."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from greenlane.models import catalogue
 from greenlane.models.checks.violations import TOLERANCE
@@ -8,14 +9,15 @@ from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Audit, Plan, relative_gap
 from greenlane.schemas.run import Run, for_users
 from greenlane.schemas.settings import Settings
+from greenlane.tasks.changes import differences
 from greenlane.tasks.solve import Attempt
 
 _SHOWN = 5
 
 
-def summarise(draft: Run, instance: Instance, attempt: Attempt) -> Run:
+def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | None = None) -> Run:
     """Complete `draft`, which says what was run, with what came of it. Only audited figures are kept."""
-    plan, draft = attempt.plan, replace(draft, notes=instance.notes)
+    plan, draft = attempt.plan, replace(draft, notes=instance.notes, created_at=datetime.now(UTC))
     if plan.decisions is None:
         return without_plan(draft, instance.settings, attempt)
     run = replace(draft, method=plan.method, seconds=attempt.seconds)
@@ -24,7 +26,7 @@ def summarise(draft: Run, instance: Instance, attempt: Attempt) -> Run:
         return replace(run, status="failed", reason=f"the plan failed its audit: {'; '.join(faults[:_SHOWN])}")
     objective = audit.objective
     gap = relative_gap(objective, plan.bound)
-    return replace(
+    run = replace(
         run,
         status="optimal" if gap is not None and gap <= instance.settings.solver.gap else "feasible",
         objective=objective,
@@ -33,6 +35,7 @@ def summarise(draft: Run, instance: Instance, attempt: Attempt) -> Run:
         emissions=audit.emissions,
         tables=for_users(audit.tables),
     )
+    return run if previous is None else replace(run, tables={**run.tables, "changes": differences(previous, run)})
 
 
 def without_plan(draft: Run, settings: Settings, attempt: Attempt) -> Run:

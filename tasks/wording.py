@@ -2,7 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+import polars as pl
+
 from greenlane.schemas.run import Run
+
+_MOST_ROWS = 200
 
 
 def number(value: float | None, unit: str = "") -> str:
@@ -17,6 +21,13 @@ def percent(share: float | None) -> str:
     if share is None:
         return "–"
     return f"{share:.2%}" if abs(share) >= 1e-4 or not share else f"{share * 100:.1g}%"
+
+
+def cell(name: str, value: object, *, exact: bool = False) -> str:
+    """A value of the column `name`."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    return f"{value:,.10g}" if exact else percent(value) if name == "gap" else number(value)
 
 
 def key_figures(run: Run) -> dict[str, str]:
@@ -40,6 +51,12 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> s
         return f"| {' | '.join(safe)} |"
 
     return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
+
+
+def frame_markdown(title: str, frame: pl.DataFrame) -> str:
+    rows = ([cell(*item) for item in row.items()] for row in frame.head(_MOST_ROWS).iter_rows(named=True))
+    more = f"\n\nThe first {_MOST_ROWS} of {frame.height:,} rows." if frame.height > _MOST_ROWS else ""
+    return f"# {title}\n\n{markdown_table(frame.columns, rows)}{more}"
 
 
 def run_markdown(run: Run) -> str:

@@ -2,9 +2,10 @@ import os
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
+import psutil
 import pytest
 
 # Before Prefect is imported: tests must neither read nor write the developer's own Prefect settings.
@@ -43,6 +44,27 @@ def prefect_api(prefect_server, monkeypatch):
     """The same, and commands started by the test use it."""
     monkeypatch.setenv("PREFECT_API_URL", str(prefect_server.base_url).rstrip("/"))
     return prefect_server
+
+
+@pytest.fixture
+def background(tmp_path):
+    """Starts a command with its output in a file, `process.log`, and ends it with the test."""
+    started = []
+
+    def start(*command, **options):
+        log = tmp_path / f"process-{len(started)}.log"
+        with log.open("w") as file:
+            started.append(psutil.Popen(list(map(str, command)), stdout=file, stderr=file, **options))
+        started[-1].log = log
+        return started[-1]
+
+    yield start
+    for process in started:
+        with suppress(psutil.NoSuchProcess):
+            for member in [*process.children(recursive=True), process]:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+        process.wait()
 
 
 @pytest.fixture

@@ -4,12 +4,14 @@ import csv
 import io
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import polars as pl
+import psutil
 import pytest
 
 from greenlane.flows import InputError, check
@@ -116,6 +118,24 @@ def greenlane(*arguments, expect=0, **options):
 
 def greenlane_json(*arguments, **options):
     return json.loads(greenlane(*arguments, "--json", **options).stdout)
+
+
+def have_ended(processes):
+    """An orphan may linger as a zombie where nothing reaps it."""
+
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(has_ended, processes))
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def wait_until(condition, seconds=180):

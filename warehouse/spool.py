@@ -76,7 +76,7 @@ def settle(path: Path, patience: float = PATIENCE) -> bool:
 
 
 def settle_or_warn(path: Path) -> None:
-    if not settle(path):
+    if not settle(path, PATIENCE):
         log.warning(
             "Another program, such as a SQL viewer, holds %s open. The results are safe in %s, "
             "and the next command will commit them once it is closed.",

@@ -1,0 +1,70 @@
+"""The commands `schedule` and `serve`."""
+
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from greenlane.cli import options
+from greenlane.cli.terminal import display, print_json, say, table
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The schedule's name.")]
+
+
+def add(
+    name: Name,
+    instance: options.Instance,
+    cron: Annotated[str | None, typer.Option(metavar="LINE", help='When to re-plan, such as "0 2 * * *".')] = None,
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="The time zone, such as Europe/Berlin.")] = "UTC",
+    every: Annotated[str | None, typer.Option(metavar="INTERVAL", help="Or how often: 30s, 15m, 6h, 1d.")] = None,
+    settings: options.Set = None,
+    warehouse: options.Warehouse = None,
+) -> None:
+    """Re-plan an instance at set times. `greenlane serve` carries the runs out."""
+    from greenlane.flows.schedules import Timing, add_schedule
+    from greenlane.warehouse.connection import locate
+
+    add_schedule(name, instance, options.pairs(settings), Timing(cron, every, timezone), locate(warehouse))
+    print(f"Added {name}. It runs while `greenlane serve` does.")
+
+
+def list_all(as_json: options.Json = False) -> None:
+    """List the schedules."""
+    from greenlane.flows.schedules import list_schedules
+
+    schedules = list_schedules()
+    rows = [
+        [entry["name"], entry["when"] + " (paused)" * entry["paused"], entry["instance"], entry["warehouse"]]
+        for entry in schedules
+    ]
+    if as_json:
+        print_json(schedules)
+    else:
+        display([table(["Name", "When", "Instance", "Warehouse"], rows, text=4) if rows else "No schedules."])
+
+
+def remove(name: Name) -> None:
+    """Stop a schedule. Its runs stay in the warehouse."""
+    from greenlane.flows.schedules import remove_schedule
+
+    remove_schedule(name)
+    print(f"Removed {name}.")
+
+
+def serve(
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="The port for Prefect's UI and API; 4200 by default, 0 for any."),
+    ] = None,
+    warehouse: options.Warehouse = None,
+) -> None:
+    """Carry out schedules and triggered sweeps, with a lasting Prefect server if none is set."""
+    from greenlane.flows import serving
+    from greenlane.warehouse.connection import locate
+
+    def ready(url: str) -> None:
+        say(f"Serving. Prefect is at {url.removesuffix('/api')}. Ctrl-C stops; schedules are kept.")
+
+    with suppress(KeyboardInterrupt):
+        serving.serve(locate(warehouse), port, ready)
+    say("Stopped serving.")

@@ -1,0 +1,58 @@
+"""The command `sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from greenlane.cli import options
+from greenlane.cli.terminal import ERROR, display, print_json, say, say_notes
+from greenlane.schemas.problems import refuse
+
+_SHOWN = ("objective", "emissions", "gap", "seconds")
+
+
+def sweep(
+    instance: Annotated[str, typer.Argument(metavar="INSTANCE", help="An instance, or a saved or bundled study.")],
+    over: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUES", help="Vary a setting: V1,V2 or START:STOP:STEP.")
+    ] = None,
+    cases: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table whose columns are settings that vary together.")
+    ] = None,
+    settings: options.Set = None,
+    save: Annotated[str | None, typer.Option(metavar="NAME", help="Also save the sweep as studies/NAME.toml.")] = None,
+    workers: options.Workers = None,
+    dask: options.Dask = None,
+    fresh: options.Fresh = False,
+    as_json: options.Json = False,
+    direct: options.Direct = False,
+    warehouse: options.Warehouse = None,
+) -> None:
+    """Solve an instance for every combination of some settings, in parallel."""
+    from greenlane.cli.frames import frame_table
+    from greenlane.cli.progress import sweep_progress
+    from greenlane.flows.sweeping import Means, run_sweep
+    from greenlane.schemas.cases import Grid
+    from greenlane.schemas.run import headline
+    from greenlane.tasks.studies import read_cases
+    from greenlane.warehouse.connection import locate
+
+    lists = options.pairs(over, "--over")
+    if len(lists) < len(over or []):
+        raise refuse("--over names a setting twice", "List all of its values in one --over.")
+    grid = Grid(lists, read_cases(cases) if cases else [], options.pairs(settings))
+    with sweep_progress() as watch:
+        swept = run_sweep(instance, grid, Means(locate(warehouse), workers, dask, fresh, direct, watch), save)
+    say_notes(dict.fromkeys(note for run in swept.runs for note in run.notes))
+    table = swept.table
+    if as_json:
+        print_json([headline(run) | {"sweep_id": swept.sweep_id} for run in swept.runs])
+    else:
+        varied = table.columns[2 : table.columns.index("run_id")]
+        reasons = ["reason"] if table["reason"].null_count() < table.height else []
+        display([frame_table(table.select(*varied, "run_id", "status", *_SHOWN, *reasons), exact=varied)])
+    counts = ", ".join(f"{count:,} {status}" for status, count in table["status"].value_counts(sort=True).iter_rows())
+    say(f"Sweep {swept.sweep_id}: {counts}; {table['reused'].sum():,} reused.")
+    if swept.failures:
+        raise typer.Exit(ERROR)

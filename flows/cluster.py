@@ -1,0 +1,101 @@
+"""Solves cases on a Dask cluster. Each job carries its tables, so workers need no shared disk."""
+
+import logging
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any
+
+from greenlane.flows.engine import Engine
+from greenlane.schemas.problems import listing, refuse
+from greenlane.schemas.run import Run
+from greenlane.schemas.versions import code_version
+from greenlane.tasks.case import Job, solve_case
+
+_CONNECT_SECONDS = 5
+# How long a case waits for a worker to come back when none is left.
+_DESERTED_SECONDS = 60
+
+
+def _probe(api: str | None) -> tuple[str, bool]:
+    """Runs on each worker: its code version, and whether it can reach the Prefect server."""
+    if api is None:
+        return code_version(), True
+    from greenlane.flows.local_server import is_healthy
+    from greenlane.flows.server import load_prefect
+
+    load_prefect()
+    return code_version(), is_healthy(api)
+
+
+def _connect(address: str) -> Any:
+    match = re.fullmatch(r"(?:(?:tcp|tls|ws|wss)://)?(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", address)
+    if not match or int(match[1]) > 65535:
+        raise refuse(f"'{address}' is not a Dask address", "Write it like tcp://127.0.0.1:8786.")
+    if not find_spec("prefect_dask"):
+        raise refuse("Dask is not installed", "Install Greenlane with its dask extra.")
+    from distributed import Client
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, TypeError, ValueError):
+        raise refuse(f"no Dask scheduler answers at {address}", "Start one, or correct the address.") from None
+
+
+def _check_workers(client: Any, api: str | None) -> int:
+    """How many cases the cluster can solve at once."""
+    threads: dict[str, int] = client.nthreads()
+    if not threads:
+        raise refuse("the Dask cluster has no workers", "Start one with `dask worker ADDRESS`.")
+    answers = client.run(_probe, api, on_error="return")
+    unlike = [name for name, answer in answers.items() if not isinstance(answer, tuple) or answer[0] != code_version()]
+    if unlike:
+        raise refuse(
+            f"Dask workers {listing(unlike)} do not run Greenlane {code_version()}", "Install this version on them."
+        )
+    if cut_off := [name for name, (_, reaches) in answers.items() if not reaches]:
+        message = f"Dask workers {listing(cut_off)} cannot reach the Prefect server at {api}"
+        raise refuse(message, "Set PREFECT_API_URL to a server that they can reach, or use --direct.")
+    return sum(threads.values())
+
+
+def check_cluster(address: str) -> None:
+    with _connect(address) as client:
+        _check_workers(client, None)
+
+
+@contextmanager
+def on_cluster(address: str, engine: Engine) -> Iterator[tuple[int, Callable[[Job, str], Run]]]:
+    """The cluster's number of threads, and a blocking way to solve a labelled job on it."""
+    with ExitStack() as stack:
+        client = stack.enter_context(_connect(address))
+        slots = _check_workers(client, engine.loopback_api())
+        submit = stack.enter_context(engine.dask(address, client))
+
+        def solve(job: Job, label: str) -> Run:
+            try:
+                future, read = submit("solve case", solve_case, label, job)
+                _await(future, client)
+                run: Run = read()
+            except Exception as error:
+                return replace(job.draft, reason=f"the Dask cluster lost this case ({type(error).__name__}: {error})")
+            return run
+
+        yield slots, solve
+
+
+def _await(future: Any, client: Any) -> None:
+    """Dask itself would wait for ever on a cluster whose workers have all gone."""
+    staffed = time.monotonic()
+    while not future.done():
+        try:
+            future.exception(timeout=5)
+        except TimeoutError:
+            if client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > _DESERTED_SECONDS:
+                raise RuntimeError("no workers are left") from None

@@ -1,0 +1,77 @@
+"""Shares cases among workers so that each solves a stretch of neighbours, starting each from the one before."""
+
+import contextvars
+import queue
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from typing import Generic, TypeVar
+
+from greenlane.schemas.instance import Frames
+from greenlane.schemas.run import Run, for_models
+from greenlane.tasks.worker import pool
+
+T = TypeVar("T")
+_TICK = 0.5
+
+
+class Dispatcher(Generic[T]):
+    """`solve(item, start)` blocks one thread for each worker. `keep(item, run)` makes a result durable."""
+
+    def __init__(
+        self, items: Sequence[T], workers: int, solve: Callable[[T, Frames | None], Run], keep: Callable[[T, Run], None]
+    ) -> None:
+        self._solve, self._keep, self._count = solve, keep, len(items)
+        cuts = [len(items) * part // workers for part in range(workers + 1)]
+        self._stretches = [deque(items[cuts[part] : cuts[part + 1]]) for part in range(workers)]
+        self._taking = threading.Lock()
+        self._stopping = threading.Event()
+        self._finished: queue.SimpleQueue[tuple[T, Run] | BaseException] = queue.SimpleQueue()
+
+    def results(self) -> Generator[tuple[T, Run] | None, None, None]:
+        """Each result as it comes, and None now and then while waiting. Closing it stops the workers."""
+        threads = [
+            threading.Thread(target=contextvars.copy_context().run, args=(self._work, stretch), daemon=True)
+            for stretch in self._stretches
+        ]
+        for thread in threads:
+            thread.start()
+        try:
+            while self._count:
+                try:
+                    result = self._finished.get(timeout=_TICK)
+                except queue.Empty:
+                    yield None
+                    continue
+                if isinstance(result, BaseException):
+                    raise result
+                self._count -= 1
+                yield result
+        finally:
+            self._stopping.set()
+            for thread in threads:
+                # A thread that waits on a cluster is not ended by this, and is left behind.
+                for _ in range(10):
+                    if self._count and thread.is_alive():
+                        pool.stop()
+                    thread.join(0.2)
+
+    def _take(self, own: "deque[T]") -> T | None:
+        """A worker whose stretch is done takes from the far end of the longest."""
+        with self._taking:
+            longest = max(self._stretches, key=len)
+            return own.popleft() if own else longest.pop() if longest else None
+
+    def _work(self, own: "deque[T]") -> None:
+        start = None
+        try:
+            while not self._stopping.is_set() and (item := self._take(own)) is not None:
+                run = self._solve(item, start)
+                # A solver that we killed ourselves has not failed.
+                if self._stopping.is_set() and run.status == "failed":
+                    return
+                self._keep(item, run)
+                self._finished.put((item, run))
+                start = for_models(run.tables) if run.has_plan else start
+        except BaseException as error:
+            self._finished.put(error)

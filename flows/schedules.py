@@ -1,0 +1,146 @@
+"""Schedules, kept as Prefect deployments so that they outlast any process."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from greenlane.flows.server import connected
+from greenlane.schemas.overrides import Overrides, flatten
+from greenlane.schemas.problems import refuse, suggestion
+
+if TYPE_CHECKING:
+    from prefect.client.orchestration import SyncPrefectClient
+    from prefect.client.schemas.responses import DeploymentResponse
+
+TAG = "greenlane"
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A cron line in a time zone, or an interval such as `15m`. Checked when it is made."""
+
+    cron: str | None = None
+    every: str | None = None
+    timezone: str = "UTC"
+
+    def __post_init__(self) -> None:
+        from cronsim import CronSim, CronSimError
+
+        if (self.cron is None) == (self.every is None):
+            raise refuse("a schedule needs exactly one timing", 'Give --cron "0 2 * * *" or --every 6h.')
+        if self.timezone not in (zones := available_timezones()):
+            remedy = suggestion(self.timezone, zones, "Use a name such as Europe/Berlin.")
+            raise refuse(f"there is no time zone '{self.timezone}'", remedy)
+        if self.cron is None:
+            self.interval()
+            return
+        remedy = 'Give minute, hour, day, month and weekday, as in "0 2 * * *".'
+        try:
+            if len(self.cron.split()) != 5:
+                raise CronSimError("it needs five fields")
+            next(CronSim(self.cron, datetime.now(UTC).astimezone(ZoneInfo(self.timezone))))
+        except (CronSimError, StopIteration) as error:
+            raise refuse(f"'{self.cron}' is not a cron line ({str(error) or 'it never fires'})", remedy) from None
+
+    def interval(self) -> timedelta:
+        match = re.fullmatch(r"(\d{1,8})\s*([smhdw]?)", (self.every or "").strip().lower())
+        seconds = int(match[1]) * _SECONDS[match[2] or "s"] if match else 0
+        if not 1 <= seconds <= 366 * _SECONDS["d"]:
+            raise refuse(
+                f"'{self.every}' is not an interval from a second to a year", "Write it like 30s, 15m, 6h or 1d."
+            )
+        return timedelta(seconds=seconds)
+
+
+@contextmanager
+def _client() -> Iterator["SyncPrefectClient"]:
+    with connected():
+        from prefect import get_client
+
+        with get_client(sync_client=True) as client:
+            yield client
+
+
+def ours(client: "SyncPrefectClient") -> list["DeploymentResponse"]:
+    """Every deployment that `serve` runs."""
+    from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterTags
+
+    tagged = DeploymentFilter(tags=DeploymentFilterTags(all_=[TAG]))
+    found: list[DeploymentResponse] = []
+    while page := client.read_deployments(deployment_filter=tagged, offset=len(found), limit=200):
+        found += page
+        if len(page) < 200:
+            break
+    return found
+
+
+def _schedules(client: "SyncPrefectClient") -> dict[str, "DeploymentResponse"]:
+    return {deployment.name: deployment for deployment in ours(client) if "schedule" in deployment.parameters}
+
+
+def deploy(flow_name: str, name: str, parameters: dict[str, Any], **timing: Any) -> None:
+    from prefect.types.entrypoint import EntrypointType
+
+    from greenlane.flows import deployed
+
+    flow = getattr(deployed, flow_name)
+    flow.to_deployment(
+        name, parameters=parameters, tags=[TAG], entrypoint_type=EntrypointType.MODULE_PATH, _sync=True, **timing
+    ).apply(_sync=True)
+
+
+def add_schedule(name: str, instance: str, settings: Overrides, timing: Timing, warehouse: Path) -> None:
+    from greenlane.tasks.locate import find_subject
+
+    if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", name):
+        raise refuse(f"'{name}' cannot name a schedule", "Use up to 64 letters, digits, dashes and underscores.")
+    find_subject(instance, warehouse, settings).instance(settings)
+    # `serve` may run in another folder. Links are kept, so that repointing one changes the source.
+    source = str(Path(instance).expanduser().absolute()) if Path(instance).expanduser().exists() else instance
+    parameters = {"schedule": name, "instance": source, "warehouse": str(warehouse), "settings": flatten(settings)}
+    with _client() as client:
+        from prefect.schedules import Cron, Interval
+
+        if name in _schedules(client):
+            raise refuse(f"there is already a schedule '{name}'", f"Remove it first: greenlane schedule remove {name}")
+        zone = timing.timezone
+        when = Cron(timing.cron, timezone=zone) if timing.cron else Interval(timing.interval(), timezone=zone)
+        deploy("replan", name, parameters, schedule=when)
+
+
+def list_schedules() -> list[dict[str, Any]]:
+    with _client() as client:
+        deployments = _schedules(client)
+    return [
+        {
+            "name": name,
+            "when": "; ".join(_when(entry.schedule) for entry in deployment.schedules),
+            "paused": deployment.paused,
+        }
+        | {key: deployment.parameters.get(key) for key in ("instance", "settings", "warehouse")}
+        for name, deployment in sorted(deployments.items())
+    ]
+
+
+def _when(schedule: Any) -> str:
+    if hasattr(schedule, "interval"):
+        seconds = schedule.interval.total_seconds()
+        unit = next((unit for unit in reversed(_SECONDS) if seconds % _SECONDS[unit] == 0), "s")
+        return f"every {seconds / _SECONDS[unit]:g}{unit}"
+    return f"{getattr(schedule, 'cron', None) or schedule.rrule} ({schedule.timezone or 'UTC'})"
+
+
+def remove_schedule(name: str) -> None:
+    with _client() as client:
+        known = _schedules(client)
+        if name not in known:
+            raise refuse(
+                f"there is no schedule '{name}'", suggestion(name, known, "`greenlane schedule list` shows them.")
+            )
+        client.delete_deployment(known[name].id)

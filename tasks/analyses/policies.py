@@ -1,0 +1,30 @@
+"""All carbon policies side by side, at the instance's price and cap."""
+
+from typing import get_args
+
+import polars as pl
+
+from greenlane.schemas.overrides import Overrides
+from greenlane.schemas.settings import Policy
+from greenlane.tasks.analyses import carbon_cost, other_cost, reserve
+from greenlane.tasks.case import Analysis, Case
+from greenlane.tasks.changes import design_change
+from greenlane.tasks.locate import Subject
+
+
+def analyse(subject: Subject, settings: Overrides) -> Analysis:
+    reserve(settings, "policies", "carbon.policy")
+    runs = yield [Case({"carbon.policy": policy}) for policy in get_args(Policy)]
+    return pl.DataFrame(
+        {
+            "policy": run.settings["carbon"]["policy"],
+            "run_id": run.run_id,
+            "status": run.status,
+            "cost": other_cost(run) if run.has_plan else None,
+            "carbon_cost": carbon_cost(run) if run.has_plan else None,
+            "objective": run.objective,
+            "emissions": run.emissions,
+            "change": design_change(runs[0], run),
+        }
+        for run in runs
+    )

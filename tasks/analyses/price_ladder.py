@@ -1,0 +1,166 @@
+"""The carbon prices at which the best design changes.
+
+A fixed plan's cost is a line in the price, and the best cost is the lower envelope of all such lines. Between two
+solved prices, solve where their lines cross: if nothing is cheaper there, that is the exact step.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from greenlane.schemas.overrides import Overrides
+from greenlane.schemas.problems import refuse
+from greenlane.schemas.run import Run
+from greenlane.schemas.settings import Settings
+from greenlane.tasks.analyses import carbon_cost, other_cost, reserve
+from greenlane.tasks.case import Analysis, Case
+from greenlane.tasks.changes import design_change, design_of
+from greenlane.tasks.locate import Subject
+
+# At the usual gap, near-equal designs would pass for steps.
+_GAP = 1e-7
+# Between two prices with one design, a design that would save less than this share is not looked for.
+_NEGLIGIBLE = 1e-6
+_FIRST_GRID = 9
+_PRICED = {"none": "tax", "cap": "tax-and-cap"}
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A solved price, and the line that its plan's cost follows."""
+
+    price: float
+    run: Run
+
+    @property
+    def cost(self) -> float:
+        return self.run.objective or 0.0
+
+    @property
+    def slope(self) -> float:
+        """The expected quantity that the price is paid on."""
+        carbon, accounts = self.run.settings["carbon"], self.run.tables["carbon_accounts"]
+        if carbon["policy"] in ("tax", "tax-and-cap"):
+            return self.run.emissions or 0.0
+        if carbon["policy"] == "trade" and carbon["sell_price"] is None:
+            return (self.run.emissions or 0.0) - float(accounts.unique("account")["cap"].sum())
+        # With b bought and s sold: bill = price·b − sell·s, and under trade emissions − cap = b − s.
+        sell = carbon["sell_price"] if carbon["policy"] == "trade" else 0.0
+        excess = (self.run.emissions or 0.0) - float(accounts.unique("account")["cap"].sum()) if sell else 0.0
+        return (carbon_cost(self.run) - sell * excess) / (self.price - sell)
+
+    def at(self, price: float) -> float:
+        return self.cost + self.slope * (price - self.price)
+
+
+def analyse(
+    subject: Subject,
+    settings: Overrides,
+    *,
+    min_price: float = 0.0,
+    max_price: float | None = None,
+    tolerance: float | None = None,
+) -> Analysis:
+    reserve(settings, "price-ladder", "carbon.price")
+    given = subject.preparer.settings(settings)
+    fixed: dict[str, Any] = {"carbon.policy": _PRICED.get(given.carbon.policy, given.carbon.policy)}
+    gap = given.solver.gap if "gap" in given.solver.model_fields_set else _GAP
+    fixed["solver.gap"] = gap
+    low, high, tolerance = _range(given, min_price, max_price, tolerance)
+    linear = given.cost_is_linear
+
+    prices = np.linspace(low, high, 2 if linear else _FIRST_GRID).tolist()
+    runs = yield [Case({"carbon.price": price}, unlisted=fixed) for price in prices]
+    if not all(run.has_plan for run in runs):
+        return pl.DataFrame()
+    spans = list(pairwise(map(Rung, prices, runs)))
+    steps: list[tuple[float, float | None, Rung, Rung]] = []
+    while spans:
+        probes = []
+        for left, right in spans:
+            same = design_of(left.run) == design_of(right.run)
+            crossing = _crossing(left, right) if linear else None
+            if crossing is None and (same or linear):
+                continue
+            if same and crossing is not None and _room_below(left, right, crossing) <= max(gap, _NEGLIGIBLE):
+                continue
+            if crossing in (left.price, right.price):
+                steps.append((crossing, 0.0, left, right))
+            elif right.price - left.price > tolerance:
+                probes.append((crossing or (left.price + right.price) / 2, left, right))
+            else:
+                steps.append((crossing or (left.price + right.price) / 2, right.price - left.price, left, right))
+        runs = yield [Case({"carbon.price": price}, unlisted=fixed) for price, _, _ in probes]
+        spans = []
+        for (price, left, right), run in zip(probes, runs, strict=True):
+            probe = Rung(price, run)
+            if not run.has_plan:
+                steps.append((price, None, left, right))
+            elif linear and probe.cost >= left.at(price) - max(gap, 1e-10) * abs(probe.cost):
+                steps.append((price, 0.0 if run.status == "optimal" else None, left, right))
+            else:
+                spans += [(left, probe), (probe, right)]
+    return _table(steps, low, high)
+
+
+def _range(given: Settings, low: float, high: float | None, tolerance: float | None) -> tuple[float, float, float]:
+    carbon = given.carbon
+    if given.goals.enabled:
+        raise refuse("a price ladder needs cost as the objective, not goals", "Set goals.enabled=false.")
+    if high is None and not carbon.price:
+        raise refuse("there is no carbon.price to take a range from", "Give --max-price.")
+    high = 4 * (carbon.price or 0.0) if high is None else high
+    # Under these schemes, what is bought at the very lowest price does not show in the cost.
+    floor = 0.0 if carbon.policy == "offset" else carbon.sell_price if carbon.policy == "trade" else None
+    if floor is not None:
+        low = max(low, floor + 1e-6 * (high - floor))
+    if not 0 <= low < high < math.inf:
+        raise refuse(f"the prices cannot run from {low:g} to {high:g}", "Give a higher --max-price.")
+    if tolerance is not None and not tolerance > 0:
+        raise refuse(f"the tolerance cannot be {tolerance:g}", "Give a positive price.")
+    return low, high, max(tolerance or (high - low) / 1000, 1e-12 * high)
+
+
+def _crossing(left: Rung, right: Rung) -> float | None:
+    """Where the two lines meet; None if they are parallel, so that the price does not choose between them."""
+    fall = left.slope - right.slope
+    if fall <= 1e-9 * max(abs(left.slope), abs(right.slope)):
+        return None
+    price = left.price + (right.at(left.price) - left.cost) / fall
+    near = 1e-9 * right.price
+    return left.price if price <= left.price + near else right.price if price >= right.price - near else price
+
+
+def _room_below(left: Rung, right: Rung, crossing: float) -> float:
+    """The most that another plan could save between two prices, as a share: the best cost is above their chord."""
+    chord = left.cost + (right.cost - left.cost) * (crossing - left.price) / (right.price - left.price)
+    return (left.at(crossing) - chord) / max(abs(chord), 1e-9)
+
+
+def _table(steps: list[tuple[float, float | None, Rung, Rung]], low: float, high: float) -> pl.DataFrame:
+    merged: dict[float, tuple[float | None, Run, Run]] = {}
+    for price, tolerance, left, right in sorted(steps, key=lambda step: step[2].price):
+        merged[price] = (tolerance, merged[price][1] if price in merged else left.run, right.run)
+    rows: list[dict[str, Any]] = []
+    for price, (tolerance, below, above) in merged.items():
+        if low < price < high and (change := design_change(below, above)):
+            abated, extra = (below.emissions or 0.0) - (above.emissions or 0.0), other_cost(above) - other_cost(below)
+            rows.append(
+                {
+                    "step": len(rows) + 1,
+                    "price": price,
+                    "tolerance": tolerance if below.status == above.status == "optimal" else None,
+                    "run_id": above.run_id,
+                    "below_run_id": below.run_id,
+                    "emissions": above.emissions,
+                    "abated": abated,
+                    "extra_cost": extra,
+                    "abatement_cost": extra / abated if abated else None,
+                    "change": change,
+                }
+            )
+    return pl.DataFrame(rows, infer_schema_length=None)

@@ -1,0 +1,68 @@
+import sys
+
+import pytest
+from distributed import Client
+
+from greenlane.flows import InputError, sql, sweep
+
+from support import CASES, COMMAND, free_port, greenlane, wait_until
+
+DASK = [sys.executable, "-P", "-m", "dask"]
+SETTINGS = {"uncertainty.method": "none", "solver.gap": 1e-9}
+PRICES = {"carbon.price": "0:1100:100"}
+
+
+def solved_count():
+    try:
+        return sql("SELECT count(*) FROM runs").item()
+    except InputError:
+        return 0
+
+
+def test_a_cluster_gives_the_same_objectives_though_a_worker_dies(prefect_api, background, tmp_path):
+    port, elsewhere = free_port(), tmp_path / "elsewhere"
+    address = f"tcp://127.0.0.1:{port}"
+    elsewhere.mkdir()
+    background(
+        *DASK,
+        "scheduler",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        port,
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    )
+    with Client(address, timeout=120, set_as_default=False) as client:
+        assert "no workers" in greenlane("sweep", "demo-prices", "--dask", address, expect=2).stderr
+        alone = [
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            1,
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        workers = [background(*DASK, "worker", address, *alone, cwd=elsewhere) for _ in range(2)]
+        client.wait_for_workers(2, timeout=120)
+
+    arguments = [f"--set={key}={value}" for key, value in SETTINGS.items()]
+    process = background(
+        *COMMAND, "sweep", CASES / "chance-4", "--over", "carbon.price=0:1100:100", *arguments, "--dask", address
+    )
+    wait_until(lambda: solved_count() >= 2 or process.poll() is not None)
+    workers[0].kill()
+    assert solved_count() < 12
+    assert process.wait() == 0, process.log.read_text()
+
+    on_cluster = sql("SELECT objective FROM sweep_results ORDER BY case_number")["objective"].to_list()
+    assert on_cluster[1] == pytest.approx(3771724.39)
+    for means in ({"workers": 1}, {"workers": 2}, {"dask": address}):
+        table = sweep(CASES / "chance-4", PRICES, settings=SETTINGS, fresh=True, direct=True, **means)
+        assert table["objective"].to_list() == pytest.approx(on_cluster, rel=1e-9)
+    assert list(elsewhere.iterdir()) == []
+    tasks = {"task_runs": {"name": {"like_": "case 12: carbon.price=1100"}}}
+    wait_until(lambda: prefect_api.post("/task_runs/count", json=tasks).json())
