@@ -22,7 +22,8 @@ class _Stream:
 def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
     """Append to a stored table by column name."""
     if frame.height:
-        connection.register("incoming", _Stream(frame))
+        # A column of nothing but None has no type that DuckDB can read; left out, it is NULL all the same.
+        connection.register("incoming", _Stream(frame.select(pl.exclude(pl.Null))))
         connection.execute(f'INSERT INTO {STORE}."{table}" BY NAME SELECT * FROM incoming')
         connection.unregister("incoming")
 

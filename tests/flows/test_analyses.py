@@ -63,7 +63,7 @@ def test_ladder_prices_are_exact(settings, prices):
 
 def test_every_ladder_step_is_confirmed_either_side():
     settings = CERTAIN | {"carbon.policy": "tax"}
-    steps = analyse("price-ladder", CHANCE, settings, max_price=4000, direct=True).to_dicts()
+    steps = analyse("price-ladder", CHANCE, settings, max_price=40000, direct=True).to_dicts()
     assert len(steps) >= 2
     for step in steps:
         margin = step["tolerance"] + 0.05

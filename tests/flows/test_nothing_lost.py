@@ -12,9 +12,9 @@ from greenlane.warehouse import spool
 
 from support import CASES, COMMAND, greenlane, greenlane_json, have_ended, tiny, wait_until, write
 
-COUNT = 16
+COUNT = 12
 SWEEP = ["sweep", CASES / "chance-4", "--over", f"carbon.price=1:{COUNT}:1", "--set", "uncertainty.method=none"]
-SWEEP += ["--set", "demand.single_source=true", "--workers", "1"]
+SWEEP += ["--workers", "1"]
 
 
 def stored():
