@@ -42,7 +42,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     """Apply the case to validated tables and resolve them for the model."""
     settings = instance.settings
     if settings.uncertainty.method is None:
-        method = "stochastic" if instance["scenarios"].height else "none"
+        method = "stochastic" if instance["scenarios"].height or settings.uncertainty.samples else "none"
         uncertainty = settings.uncertainty.model_copy(update={"method": method})
         settings = settings.model_copy(update={"uncertainty": uncertainty})
     if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
