@@ -1,5 +1,6 @@
 """Solves a Pyomo model as one mixed-integer program."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,7 @@ from greenlane.schemas.settings import Solver
 
 # A solution in hand is worth this much past the deadline to make exact.
 _POLISH_SECONDS = 10.0
+_START_SHARE, _START_GRACE, _START_NODES = 0.25, 1.0, 500
 
 
 def solve_milp(model: Any, solver: Solver, control: Control, optional: Iterable[Any] = ()) -> Outcome:
@@ -50,12 +52,14 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Vector
     if root.infeasible:
         return root
     best = Outcome(bound=root.bound)
+    if start is not None and (matrix.integer & ~np.isnan(start)).any():
+        best = better(best, complete(matrix, rows, start, solver, control))
     # A binary that is 0 within tolerance can still let goods through. If the plan leant on that, search again strictly.
     for tolerance in (1e-6, 1e-9):
         options = {"mip_rel_gap": solver.gap, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": tolerance}
         search = highs.load(matrix, rows, relaxed=False, random_seed=solver.seed, **options)
-        if start is not None and (known := np.flatnonzero(matrix.integer & ~np.isnan(start))).size:
-            search.setSolution(known.size, known.astype(np.int32), start[known])
+        if best.values is not None:
+            search.setSolution(len(best.values), np.arange(len(best.values), dtype=np.int32), best.values)
         found = highs.run_mip(search, control)
         if found.infeasible and best.objective is None:
             return found
@@ -64,6 +68,29 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Vector
         if (gap is not None and gap <= solver.gap) or not control.remaining():
             break
     return best
+
+
+def complete(matrix: Matrix, rows: Mask, start: Vector, solver: Solver, control: Control) -> Outcome:
+    """A solution that has the integer values in `start`, if a short search finds one. It proves no bound.
+
+    HiGHS can do this itself, but off the clock, and while reporting the bound of the restricted problem as its own.
+    """
+    known = matrix.integer & ~np.isnan(start)
+    whole = np.clip(np.round(start), matrix.lower, matrix.upper)
+    lower, upper = np.where(known, whole, matrix.lower), np.where(known, whole, matrix.upper)
+    rest, brief = replace(matrix, lower=lower, upper=upper), part_of(control, _START_SHARE, "finding a first plan")
+    values: Vector | None = whole
+    if (matrix.integer & ~known).any():
+        search = highs.load(rest, rows, relaxed=False, mip_rel_gap=solver.gap, mip_max_nodes=_START_NODES)
+        values = highs.run_mip(search, brief).values
+    exact = Outcome() if values is None else _with_integers(matrix, values, brief.remaining() + _START_GRACE)
+    return Outcome(exact.objective, values=exact.values)
+
+
+def part_of(control: Control, share: float, phase: str) -> Control:
+    """A share of the remaining time, for a side problem whose figures are not the plan's."""
+    deadline = time.monotonic() + share * control.remaining()
+    return replace(control, deadline=deadline, report=lambda _: control.report(Progress(phase)))
 
 
 def better(first: Outcome, second: Outcome) -> Outcome:
@@ -98,12 +125,13 @@ def polish(matrix: Matrix, found: Outcome, control: Control) -> Outcome:
     """Round the integer columns and re-solve the rest, so that nothing passes through an almost closed site."""
     if found.values is None:
         return found
-    whole = np.round(found.values)
-    fixed = replace(
-        matrix, lower=np.where(matrix.integer, whole, matrix.lower), upper=np.where(matrix.integer, whole, matrix.upper)
-    )
-    exact = highs.run_lp(highs.load(fixed, ~matrix.optional, relaxed=True), control.remaining() + _POLISH_SECONDS)
+    exact = _with_integers(matrix, found.values, control.remaining() + _POLISH_SECONDS)
     if exact.infeasible:
         return Outcome(bound=found.bound)
     # Out of time, the solver's own values stand, and the audit judges them.
     return found if exact.values is None else replace(exact, bound=found.bound)
+
+
+def _with_integers(matrix: Matrix, values: Vector, seconds: float) -> Outcome:
+    lower, upper = (np.where(matrix.integer, np.round(values), side) for side in (matrix.lower, matrix.upper))
+    return highs.run_lp(highs.load(replace(matrix, lower=lower, upper=upper), ~matrix.optional, relaxed=True), seconds)
