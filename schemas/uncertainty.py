@@ -4,10 +4,12 @@ from typing import Literal
 
 from greenlane.schemas.section import Section, setting
 
+MOST_SAMPLES = 100_000
+
 
 class Uncertainty(Section):
     method: Literal["none", "chance", "stochastic"] | None = setting(
-        None, "How uncertainty is treated. The default is `stochastic` when there are scenarios, else `none`."
+        None, "How uncertainty is treated. The default is `stochastic` with scenarios or `samples`, else `none`."
     )
     confidence: float = setting(0.95, "How surely each chance constraint must hold.", gt=0, lt=1)
     supplier_confidence: float | None = setting(None, "`confidence` for supplier capacity.", gt=0, lt=1)
@@ -15,3 +17,27 @@ class Uncertainty(Section):
     depot_confidence: float | None = setting(None, "`confidence` for depot capacity.", gt=0, lt=1)
     demand_confidence: float | None = setting(None, "`confidence` for demand.", gt=0, lt=1)
     recourse: Literal["demand", "committed"] = setting("demand", "What each scenario may change.")
+    samples: int | None = setting(
+        None, "Draw this many equally likely scenarios from `quantity` and `sd`.", ge=1, le=MOST_SAMPLES
+    )
+    seed: int = setting(0, "Seeds the `samples`.", ge=0)
+    forecast_factor: float = setting(1.0, "Multiplies the forecast and its `sd`, but not listed scenarios.", ge=0)
+    scenario_factor: float = setting(1.0, "Multiplies the demand in every scenario, but not the forecast.", ge=0)
+    cvar_weight: float = setting(
+        0.0, "Share of the objective given to the mean of the worst scenarios (CVaR), below 1.", ge=0, lt=1
+    )
+    cvar_level: float = setting(0.95, "The worst scenarios are those beyond this share of probability.", gt=0, lt=1)
+
+    def confidence_for(self, role: str) -> float:
+        """The confidence for a facility role, or for `demand`."""
+        own: float | None = getattr(self, f"{role}_confidence")
+        return self.confidence if own is None else own
+
+    @property
+    def is_committed(self) -> bool:
+        return self.method == "stochastic" and self.recourse == "committed"
+
+    @property
+    def risk_weight(self) -> float:
+        """`cvar_weight` where it applies."""
+        return self.cvar_weight if self.method == "stochastic" else 0.0

@@ -1,27 +1,33 @@
 """Recomputes a network plan's cost, emissions and constraints from the tables and the decisions alone."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from greenlane.models.carbon.audit import audit_carbon
 from greenlane.models.checks.facilities import audit_design, audit_throughput, facility_table
 from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
+from greenlane.models.inputs.demand import ONE_SCENARIO
+from greenlane.models.network.audit_scenarios import charge_shortfall, risk_premium, scenario_costs
 from greenlane.models.network.to_serve import share_out
-from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.instance import UNNAMED, Frames, Instance
 from greenlane.schemas.plan import Audit
 
 _LANE = ["origin", "destination", "mode"]
 _QUANTITY = pl.col("quantity")
+_BY_SCENARIO = ("handling", "transport", "shortage", "carbon")
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
-    violations = Violations()
+    violations, uncertainty = Violations(), instance.settings.uncertainty
     design = audit_design(instance, decisions["facilities"], violations)
-    flows = _flows(instance, decisions["flows"], violations)
-    open_lanes = _lanes(instance, decisions["open_lanes"], flows, design, violations)
-    sites = audit_throughput(instance, design, flows.select("scenario", "quantity", site="origin"), violations)
-    _balance(flows, design, violations)
-    service = _service(instance, flows, violations)
-    _social(instance, flows, sites, violations)
+    flows, sites, service = _operations(instance, decisions["flows"], design, violations)
+    baseline, promised = flows.clear(), 0.0
+    if uncertainty.is_committed:
+        baseline = _baseline(instance, decisions["baseline"], design, violations)
+        promised = float(baseline["cost"].sum())
+        service = charge_shortfall(instance, service, flows, baseline)
+    open_lanes = _lanes(instance, decisions["open_lanes"], pl.concat([flows, baseline]), design, violations)
 
     emissions = pl.concat(
         [sites.select("scenario", "site", "emissions"), flows.select("scenario", site="origin", emissions="emissions")]
@@ -29,6 +35,7 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
     accounts = audit_carbon(instance, emissions, decisions["carbon_accounts"], violations)
     costs = {
         "fixed": float(design["fixed_cost"].sum()),
+        "baseline": promised,
         "handling": expected(sites, instance, pl.col("unit_cost") * pl.col("throughput")),
         "lane_fixed": float(open_lanes["fixed_cost"].sum()),
         "transport": expected(flows, instance, "cost"),
@@ -37,14 +44,49 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
         "change": float(design["change_cost"].sum()),
     }
     tables = {
-        "costs": cost_table(costs),
         "facilities": facility_table(sites),
         "open_lanes": open_lanes,
         "flows": flows.select("scenario", *_LANE, "product", "quantity", "distance", "cost", "emissions"),
-        "service": share_out(service, flows, sites, open_lanes, accounts),
+        "service": share_out(service, flows, sites, open_lanes, accounts, promised),
         "carbon_accounts": accounts,
     }
+    if uncertainty.is_committed:
+        tables["baseline"] = baseline.select(*_LANE, "product", "quantity", "cost")
+    if uncertainty.method == "stochastic":
+        first_stage = sum(costs.values()) - sum(costs[name] for name in _BY_SCENARIO)
+        handling = sites.with_columns(cost=pl.col("unit_cost") * pl.col("throughput"))
+        lacking = service.rename({"shortage_cost": "cost"})
+        tables["scenario_costs"] = scenario_costs(instance, first_stage, handling, flows, lacking, accounts)
+        costs["risk"] = risk_premium(instance, tables["scenario_costs"])
+    tables["costs"] = cost_table(costs)
     return Audit(tables, expected(accounts, instance, "emitted"), tuple(violations.found))
+
+
+def _operations(
+    instance: Instance, shipped: pl.DataFrame, design: pl.DataFrame, violations: Violations
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Checks each scenario, and returns its flows, sites and service."""
+    flows = _flows(instance, shipped, violations)
+    sites = audit_throughput(instance, design, flows.select("scenario", "quantity", site="origin"), violations)
+    _balance(flows, design, violations)
+    _social(instance, flows, sites, violations)
+    return flows, sites, _service(instance, flows, violations)
+
+
+def _baseline(instance: Instance, shipped: pl.DataFrame, design: pl.DataFrame, violations: Violations) -> pl.DataFrame:
+    """Checks the baseline as one scenario that serves the whole forecast. Its `cost` includes handling."""
+    in_full = instance.settings.demand.model_copy(update={"service_level": 1.0})
+    alone = replace(
+        instance,
+        settings=instance.settings.model_copy(update={"demand": in_full}),
+        tables={**instance.tables, "demand": instance["forecast"], "scenarios": ONE_SCENARIO},
+    )
+    own = Violations()
+    flows, _, _ = _operations(alone, shipped.with_columns(scenario=pl.lit(UNNAMED)), design, own)
+    for fault in own.found:
+        violations.add(f"{fault} in the baseline")
+    handling = pl.col("origin").replace_strict(design["site"], design["unit_cost"], return_dtype=pl.Float64)
+    return flows.with_columns(pl.col("cost") + handling * _QUANTITY)
 
 
 def _flows(instance: Instance, shipped: pl.DataFrame, violations: Violations) -> pl.DataFrame:

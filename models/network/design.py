@@ -6,7 +6,6 @@ import pyomo.core as pyo
 
 from greenlane.models.network.layout import Layout, positions
 from greenlane.models.solver.matrix import total, weighted
-from greenlane.schemas.network import FACILITY_ROLES
 
 _STATUS_BOUNDS = {"candidate": (0, 1), "open": (1, 1), "closed": (0, 0)}
 
@@ -17,6 +16,7 @@ def add_design(design: Any, layout: Layout) -> None:
     kept = set(layout.switched.filter("is_kept")["lane"])
     design.open = pyo.Var(layout.sites, domain=pyo.Binary, bounds=lambda _, site: _STATUS_BOUNDS[status[site]])
     design.chosen = pyo.Var(range(layout.options.height), domain=pyo.Binary)
+    design.count = pyo.Var(list(layout.bypassing), domain=pyo.Integers)
     design.lane_open = pyo.Var(
         layout.switched["lane"].to_list(), domain=pyo.Binary, bounds=lambda _, lane: (int(lane in kept), 1)
     )
@@ -40,11 +40,31 @@ def one_option(rows: Any, design: Any, layout: Layout) -> None:
 
 
 def facility_count(rows: Any, design: Any, layout: Layout) -> None:
-    """limits.min ≤ Σ open over a role ≤ limits.max."""
-    for role in FACILITY_ROLES:
+    """count = Σ open over a role, with limits.min ≤ count ≤ limits.max.
+
+    Even without limits it pays to have this integer: branching and cutting on it settles much of the gap at once.
+    """
+    for role, count in design.count.items():
         fewest, most = layout.settings.limits.count(role)
-        if fewest is not None or most is not None:
-            rows.add((fewest, total(design.open[site] for site in layout.facilities.filter(role=role)["site"]), most))
+        sites = layout.facilities.filter(role=role)["site"]
+        count.bounds = fewest or 0, sites.len() if most is None else most
+        rows.add(total(design.open[site] for site in sites) == count)
+
+
+def size_steps(design: Any, layout: Layout) -> None:
+    """at_least = Σ chosen over a site's options with this much room or more.
+
+    Branching on it halves a site's options, where branching on one option rules out next to nothing.
+    """
+    rooms = layout.options["room"].to_list()
+    design.at_least = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
+    design.size_steps = pyo.ConstraintList()
+    for site in layout.sites:
+        options = layout.options_at[site]
+        for step in sorted({rooms[option] for option in options})[1:]:
+            larger = [design.chosen[option] for option in options if rooms[option] >= step]
+            if len(larger) > 1:
+                design.size_steps.add(total(larger) == design.at_least[site, step])
 
 
 def lane_ends(rows: Any, design: Any, layout: Layout) -> None:
@@ -69,4 +89,4 @@ def cover(rows: Any, design: Any, layout: Layout) -> None:
     for role in layout.bypassing:
         if needed := layout.must_pass(role):
             options = layout.options.with_row_index().filter(role=role).select("index", "room").iter_rows()
-            rows.add(weighted((min(max(room, 0), needed), design.chosen[option]) for option, room in options) >= needed)
+            rows.add(weighted((min(max(room, 0) / needed, 1), design.chosen[option]) for option, room in options) >= 1)

@@ -1,5 +1,6 @@
 """The whole network model: one design, and operations for each scenario."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
@@ -8,33 +9,53 @@ import pyomo.core as pyo
 from greenlane.models.carbon.block import emitted
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.inputs.lanes import LANE
-from greenlane.models.network.design import add_design
+from greenlane.models.network.design import add_design, size_steps
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
 from greenlane.models.network.prepare import lanes_in_use
-from greenlane.schemas.instance import Frames
+from greenlane.models.network.two_stage import Baseline, cvar, shortfall
+from greenlane.schemas.instance import UNNAMED, Frames
 
 # Flows below this are the solver's rounding, not shipments.
 _TRACE = 1e-9
 
 
 class Formulation:
-    def __init__(self, layout: Layout) -> None:
+    """With `any_demand`, one block with open demand stands for all scenarios, and risk is left to the method."""
+
+    def __init__(self, layout: Layout, any_demand: bool = False) -> None:
         self.layout, self.scheme = layout, Scheme(layout.instance)
-        probabilities = dict(layout.instance["scenarios"].iter_rows())
+        uncertainty = layout.settings.uncertainty
+        probabilities = {UNNAMED: 1.0} if any_demand else dict(layout.instance["scenarios"].iter_rows())
         self.model = model = pyo.ConcreteModel()
         model.design = pyo.Block()
         add_design(model.design, layout)
+        if any_demand:
+            size_steps(model.design, layout)
+        first_stage, self.baseline = model.design.cost, None
+        if uncertainty.is_committed:
+            model.baseline = pyo.Block()
+            self.baseline = Baseline(model.baseline, model.design, layout)
+            first_stage = first_stage + model.baseline.operating_cost
+
         model.scenario = pyo.Block(list(probabilities))
+        self.operations: dict[str, Operations] = {}
         for name, block in model.scenario.items():
-            bill = Operations(block, model.design, layout, layout.demand(name)).settle(self.scheme)
-            block.cost = pyo.Expression(expr=block.operating_cost + bill)
-        expected = sum(probabilities[name] * block.cost for name, block in model.scenario.items())
-        model.cost = pyo.Objective(expr=model.design.cost + expected)
+            demand = layout.peak_demand() if any_demand else layout.demand(name)
+            self.operations[name] = operations = Operations(block, model.design, layout, demand, any_demand)
+            penalty = shortfall(operations, self.baseline) if self.baseline else 0
+            block.cost = pyo.Expression(expr=block.operating_cost + operations.settle(self.scheme) + penalty)
+        costs = {name: block.cost for name, block in model.scenario.items()}
+        second_stage = sum(probabilities[name] * cost for name, cost in costs.items())
+        if (weight := uncertainty.risk_weight) and not any_demand:
+            model.risk = pyo.Block()
+            worst = cvar(model.risk, costs, probabilities, uncertainty.cvar_level)
+            second_stage = (1 - weight) * second_stage + weight * worst
+        model.cost = pyo.Objective(expr=first_stage + second_stage)
 
     @property
     def optional(self) -> list[Any]:
-        return [block.linking for block in self.model.scenario.values()]
+        return [part.block.linking for part in (self.baseline, *self.operations.values()) if part]
 
     def suggest(self, results: Frames) -> None:
         """Give the binaries the values of an earlier plan."""
@@ -46,27 +67,40 @@ class Formulation:
             variable.set_value(int(site in chosen), skip_validation=True)
         for option, (site, name) in enumerate(layout.options.select("site", "option").iter_rows()):
             design.chosen[option].value = int(chosen.get(site) == name)
+        opened = layout.facilities.filter(pl.col("site").is_in(list(chosen)))["role"].to_list()
+        for role, variable in design.count.items():
+            variable.set_value(opened.count(role), skip_validation=True)
         used = set(layout.switched.join(lanes_in_use(results), on=LANE, how="semi")["lane"])
         for lane, variable in design.lane_open.items():
             variable.set_value(int(lane in used), skip_validation=True)
 
-    def decisions(self) -> Frames:
-        """The solved model as the frames facilities, open_lanes, flows and carbon_accounts."""
+    def decisions(self, scenarios: Iterable[tuple[str, Any]] | None = None) -> dict[str, pl.DataFrame]:
+        """The solved model as the frames facilities, open_lanes, flows, carbon_accounts and, if committed, baseline.
+
+        `scenarios` names solved blocks to read in place of the model's own.
+        """
         layout, design = self.layout, self.model.design
-        flows = []
+        arcs, flows = layout.arcs.select(*LANE, "product"), []
         accounts: dict[tuple[str, str], float] = {}
-        for name, block in self.model.scenario.items():
-            arcs = layout.arcs.select(pl.lit(name).alias("scenario"), *LANE, "product", quantity=_values(block.flow))
-            flows.append(arcs.filter(pl.col("quantity") > _TRACE))
+
+        def shipments(name: str, block: Any) -> pl.DataFrame:
+            quantity = _values(block.flow)
+            return arcs.with_columns(scenario=pl.lit(name), quantity=quantity).filter(quantity > _TRACE)
+
+        for name, block in scenarios or self.model.scenario.items():
+            flows.append(shipments(name, block))
             accounts |= emitted(block, name)
-        shipped, lanes = pl.concat(flows), layout.switched.filter(_values(design.lane_open) > 0.5)
+        promised = {"baseline": shipments(UNNAMED, self.baseline.block)} if self.baseline else {}
+        shipped = pl.concat([*flows, *promised.values()])
+        lanes = layout.switched.filter(_values(design.lane_open) > 0.5)
         idle = lanes.filter(pl.col("fixed_cost") == 0).join(shipped, on=LANE, how="anti")
         lanes = lanes.join(idle, on=LANE, how="anti", maintain_order="left")
         chosen = layout.options.filter(_values(design.chosen) > 0.5)
         return {
             "facilities": self._without_idle(chosen, shipped, lanes).select("site", "option"),
             "open_lanes": lanes.select(LANE),
-            "flows": shipped,
+            "flows": pl.concat(flows),
+            **promised,
             "carbon_accounts": self.scheme.claim(accounts),
         }
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from typing import TypeVar
 
 import polars as pl
@@ -44,11 +45,24 @@ class Layout:
         self.sending = positions(zip(origins, products, strict=True))
         self.receiving = positions(zip(destinations, products, strict=True))
         self.on_lane = positions(self.arcs["lane"].to_list())
-        self.demand_in = instance["demand"].partition_by("scenario", as_dict=True)
+        self.required = self._required()
         self.bypassing = self._bypassing()
 
+    @cached_property
+    def _demand_in(self) -> dict[tuple[object, ...], pl.DataFrame]:
+        return self.instance["demand"].partition_by("scenario", as_dict=True)
+
     def demand(self, scenario: str) -> pl.DataFrame:
-        return self.demand_in.get((scenario,), self.instance["demand"].clear())
+        return self._demand_in.get((scenario,), self.instance["demand"].clear())
+
+    def peak_demand(self) -> pl.DataFrame:
+        """Each customer's largest demand for each product."""
+        return self.instance["demand"].group_by("customer", "product", maintain_order=True).agg(pl.max("quantity"))
+
+    def _required(self) -> pl.DataFrame:
+        """What has to be delivered in each scenario, and by a committed baseline."""
+        required = self.instance["demand"].with_columns(pl.col("quantity") * self.settings.demand.least_share)
+        return pl.concat([required, self.instance["forecast"]]) if self.settings.uncertainty.is_committed else required
 
     def _usable_arcs(self) -> pl.DataFrame:
         """Leaves out arcs at closed sites, and those to customers who never want the product."""
@@ -64,7 +78,7 @@ class Layout:
 
     def _bypassing(self) -> dict[str, pl.DataFrame]:
         """For each role, the customers and products that can be served without it."""
-        wants = self.instance["demand"].select("customer", "product", quantity=1).unique()
+        wants = self.required.select("customer", "product", quantity=1).unique()
         bypassing = {}
         for role in self.facilities["role"].unique(maintain_order=True):
             dependent = cut_off(wants, self.arcs, self.facilities.filter(pl.col("role") != role))
@@ -73,6 +87,6 @@ class Layout:
 
     def must_pass(self, role: str) -> float:
         """The most that has to go through the facilities of `role` in any one scenario."""
-        dependent = self.instance["demand"].join(self.bypassing[role], on=["customer", "product"], how="anti")
+        dependent = self.required.join(self.bypassing[role], on=["customer", "product"], how="anti")
         totals = dependent.group_by("scenario").agg(pl.col("quantity").sum())["quantity"]
-        return float(max(totals, default=0.0) * self.settings.demand.least_share)
+        return float(max(totals, default=0.0))

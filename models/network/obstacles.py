@@ -13,12 +13,11 @@ def find_obstacle(layout: Layout) -> str | None:
     for role in FACILITY_ROLES:
         if reason := _role_obstacle(layout, role):
             return reason
-    if layout.settings.demand.least_share > 0:
-        stranded = cut_off(layout.instance["demand"], layout.arcs, layout.facilities)
-        if stranded.height:
-            longest = layout.settings.demand.max_distance
-            within = "" if longest is None else f" within demand.max_distance ({longest:,.10g})"
-            return f"no site that may open reaches {listing(stranded['customer'])}{within}"
+    stranded = cut_off(layout.required, layout.arcs, layout.facilities)
+    if stranded.height:
+        longest = layout.settings.demand.max_distance
+        within = "" if longest is None else f" within demand.max_distance ({longest:,.10g})"
+        return f"no site that may open reaches {listing(stranded['customer'])}{within}"
     return None
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -15,13 +16,21 @@ from greenlane.models.solver.matrix import total, weighted
 
 
 class Operations:
-    """Fills `block` with one scenario. Each constraint family is the method of its name."""
+    """Fills `block` with one scenario. Each constraint family is the method of its name.
 
-    def __init__(self, block: Any, design: Any, layout: Layout, demand: pl.DataFrame) -> None:
+    With `any_demand` the block stands for every scenario whose demand is at most `demand`: the quantities asked for
+    are variables, and whoever fixes them also applies `ceilings`.
+    """
+
+    def __init__(self, block: Any, design: Any, layout: Layout, demand: pl.DataFrame, any_demand: bool = False) -> None:
         self.block, self.design, self.layout, self.demand = block, design, layout, demand
         self.bounds = derive_bounds(layout, demand)
         self.wants: list[tuple[str, str, float]] = demand.select("customer", "product", "quantity").rows()
-        may_lack = 1 - layout.settings.demand.least_share
+        self.any_demand, may_lack = any_demand, 1 - self.least_share
+        self.asked: list[Any] = [quantity for _, _, quantity in self.wants]
+        if any_demand:
+            block.asked = pyo.Var(range(len(self.wants)), domain=pyo.NonNegativeReals)
+            self.asked = list(block.asked.values())
         block.flow = pyo.Var(range(layout.arcs.height), bounds=lambda _, arc: (0, self.bounds.arc[arc]))
         block.throughput = pyo.Var(range(layout.options.height), domain=pyo.NonNegativeReals)
         block.shortage = pyo.Var(range(len(self.wants)), bounds=lambda _, want: (0, may_lack * self.wants[want][2]))
@@ -40,11 +49,24 @@ class Operations:
         for family in families:
             block.add_component(family.__name__, rows := pyo.ConstraintList())
             family(rows)
+        # A committed plan pays for falling short of its baseline instead.
+        shortage_cost = None if layout.settings.uncertainty.is_committed else layout.settings.demand.shortage_cost
         block.operating_cost = pyo.Expression(
             expr=weighted(zip(layout.arcs["unit_cost"].to_list(), self.flow, strict=True))
             + weighted(zip(layout.options["unit_cost"], block.throughput.values(), strict=True))
-            + (layout.settings.demand.shortage_cost or 0) * total(block.shortage.values())
+            + (shortage_cost or 0) * total(block.shortage.values())
         )
+
+    @property
+    def least_share(self) -> float:
+        return self.layout.settings.demand.least_share
+
+    def ceilings(self) -> Iterator[tuple[Any, int, float]]:
+        """Each variable that is at most a share of one demand, with the number of that demand and the share."""
+        for want, (customer, product, _) in enumerate(self.wants):
+            yield self.block.shortage[want], want, 1 - self.least_share
+            for arc in self.layout.receiving[customer, product]:
+                yield self.flow[arc], want, 1.0
 
     def settle(self, scheme: Scheme) -> Any:
         """Add the carbon accounts, and return the bill."""
@@ -59,7 +81,12 @@ class Operations:
         rates = layout.arcs["unit_emissions"].to_list()
         for site in layout.sites:
             terms[scheme.account_of(site)] += [(rates[arc], self.flow[arc]) for arc in layout.leaving[site]]
-        return add_carbon(self.block, scheme, {account: weighted(parts) for account, parts in terms.items()})
+        bill = add_carbon(self.block, scheme, {account: weighted(parts) for account, parts in terms.items()})
+        if scheme.by_site:
+            # A closed site emits nothing, so its allowance can scale with `open`: a far tighter relaxation.
+            for site, row in self.block.carbon_limit.items():
+                row.set_value(row.body - row.ub * self.design.open[site] <= 0)
+        return bill
 
     def _sum(self, arcs: list[int]) -> Any:
         return total(self.flow[arc] for arc in arcs)
@@ -92,8 +119,9 @@ class Operations:
 
     def delivery(self, rows: Any) -> None:
         """Σ flow in + shortage = demand, with shortage ≤ (1 − service_level) × demand."""
-        for want, (customer, product, quantity) in enumerate(self.wants):
-            rows.add(self._sum(self.layout.receiving[customer, product]) + self.block.shortage[want] == quantity)
+        for want, (customer, product, _) in enumerate(self.wants):
+            delivered = self._sum(self.layout.receiving[customer, product])
+            rows.add(delivered + self.block.shortage[want] == self.asked[want])
 
     def lane_capacity(self, rows: Any) -> None:
         """Σ flow over a lane's products ≤ capacity, and ≤ bound × lane_open where the lane has a binary."""
@@ -109,7 +137,7 @@ class Operations:
             if lane not in self.design.lane_open:
                 continue
             # A sole source carries the whole demand; as an equation, presolve can remove the flow.
-            whole = to_customer and rules.single_source and rules.least_share == 1
+            whole = to_customer and rules.single_source and self.least_share == 1 and not self.any_demand
             for arc in arcs:
                 if whole:
                     rows.add(self.flow[arc] == wanted.get((end, products[arc]), 0) * switch)
@@ -129,7 +157,7 @@ class Operations:
         limit = self.layout.settings.limits.complaint_rate
         if limit is not None:
             complaints = weighted(zip(self.layout.arcs["complaint_rate"], self.flow, strict=True))
-            rows.add(complaints <= limit * float(self.demand["quantity"].sum()))
+            rows.add(complaints <= limit * sum(self.asked))
 
     def linking(self, rows: Any) -> None:
         """flow ≤ bound × open, at each end that could handle more. Implied; it tightens the relaxation."""

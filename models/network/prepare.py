@@ -5,15 +5,16 @@ from dataclasses import replace
 import polars as pl
 
 from greenlane.models.carbon.accounts import resolve_accounts
-from greenlane.models.inputs.demand import ONE_SCENARIO, product_names, resolve_demand, resolve_scenarios
+from greenlane.models.inputs.demand import product_names, resolve_demand, resolve_scenarios
 from greenlane.models.inputs.lanes import LANE, resolve_lanes
 from greenlane.models.inputs.sites import resolve_facilities, roles_present
 from greenlane.models.network.reach import cut_off
+from greenlane.models.network.uncertain import treat_uncertainty
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.problems import Findings, listing
 
 HONOURS = ("demand.", "limits.", "replan.", "uncertainty.", "traceability.")
-METHODS = ("milp",)
+METHODS = ("milp", "benders", "primal-decomposition", "greedy")
 
 
 def prepare(instance: Instance, findings: Findings) -> Instance:
@@ -24,11 +25,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     products = product_names(instance)
     scenarios = resolve_scenarios(instance, findings)
     demand, forecast = resolve_demand(instance, scenarios, products, findings)
-    if settings.uncertainty.method != "stochastic":
-        scenarios, demand = ONE_SCENARIO, forecast
     lanes = resolve_lanes(instance, [*roles_present(instance), "customer"], products, findings)
-    if "lanes" in instance.tables or instance["modes"].height:
-        _check_reach(demand, lanes, facilities, findings)
     tables = {
         "facilities": facilities,
         "options": options,
@@ -38,17 +35,20 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         "scenarios": scenarios,
         "accounts": resolve_accounts(settings.carbon, facilities, findings),
     }
+    tables = treat_uncertainty(instance, tables, findings)
+    if "lanes" in instance.tables or instance["modes"].height:
+        wanted = (
+            pl.concat([tables["demand"], tables["forecast"]]) if settings.uncertainty.is_committed else tables["demand"]
+        )
+        _check_reach(wanted, lanes, facilities, findings)
     return replace(instance, tables=tables)
 
 
 def _check_settings(instance: Instance, findings: Findings) -> None:
     settings, sites = instance.settings, instance["sites"]
-    method = settings.uncertainty.method
-    if method == "chance" or (method == "stochastic" and settings.uncertainty.recourse == "committed"):
-        message = "this release has no chance constraints or committed recourse"
-        findings.setting("uncertainty.method", message, "Set it to none.")
-    if method == "stochastic" and instance["scenarios"].is_empty():
-        findings.setting("uncertainty.method", "'stochastic' needs scenarios", "Add a scenarios table.")
+    if settings.solver.method == "primal-decomposition" and "depot" not in roles_present(instance):
+        message = "primal-decomposition splits the network by depot, and there is none"
+        findings.setting("solver.method", message, "Use auto.")
     if settings.traceability.case != "none":
         findings.setting("traceability.case", "this release has no traceability block", "Set it to none.")
     for name, holders in (("training_hours", sites.filter(role="supplier")), ("complaint_rate", sites)):
@@ -90,7 +90,7 @@ def _usable(lanes: pl.DataFrame, instance: Instance) -> pl.DataFrame:
 
 def lanes_in_use(results: Frames) -> pl.DataFrame:
     """The lanes that an earlier run opened or shipped on."""
-    used = [results[name].select(LANE) for name in ("open_lanes", "flows") if name in results]
+    used = [results[name].select(LANE) for name in ("open_lanes", "flows", "baseline") if name in results]
     return pl.concat([pl.DataFrame(schema=dict.fromkeys(LANE, pl.String)), *used]).unique()
 
 

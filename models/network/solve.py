@@ -1,8 +1,13 @@
 """Chooses and runs a method for the network model."""
 
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 
+from greenlane.models.network.decomposition.benders import benders
+from greenlane.models.network.decomposition.primal import primal_decomposition
+from greenlane.models.network.decomposition.template import Template
 from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.greedy import greedy
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.obstacles import find_obstacle
 from greenlane.models.solver.milp import solve_milp
@@ -13,12 +18,38 @@ from greenlane.schemas.plan import Control, Plan, Progress
 def solve(instance: Instance, control: Control) -> Plan:
     control.report(Progress("building"))
     layout = Layout(instance)
+    method = _fastest(layout) if instance.settings.solver.method == "auto" else instance.settings.solver.method
     if reason := find_obstacle(layout):
-        return Plan("milp", infeasible=True, reason=reason)
+        return Plan(method, infeasible=True, reason=reason)
+    try:
+        if method == "milp":
+            return _milp(layout, control)
+        return greedy(layout, control) if method == "greedy" else _decompose(method, layout, control)
+    except InfeasibleConstraintException:
+        return Plan(method, infeasible=True)
+
+
+def _fastest(layout: Layout) -> str:
+    scenarios = layout.instance["scenarios"].height
+    return "benders" if layout.settings.solver.name == "highs" and scenarios >= 5 else "milp"
+
+
+def _milp(layout: Layout, control: Control) -> Plan:
     # Building makes millions of small objects and frees none; collecting meanwhile makes it superlinear.
     with PauseGC():
         formulation = Formulation(layout)
     if control.start is not None:
         formulation.suggest(control.start)
-    outcome = solve_milp(formulation.model, instance.settings.solver, control, formulation.optional)
+    outcome = solve_milp(formulation.model, layout.settings.solver, control, formulation.optional)
     return outcome.plan("milp", formulation.decisions)
+
+
+def _decompose(method: str, layout: Layout, control: Control) -> Plan:
+    template = Template(layout)
+    if method == "benders":
+        found = benders(template.stages, layout.settings.solver, control, template.suggestion(control.start))
+    else:
+        found = primal_decomposition(template, control)
+    if found.solution is None:
+        return Plan(method, bound=found.bound, infeasible=found.infeasible, reason=found.reason)
+    return Plan(method, template.decisions(*found.solution), template.stages.objective(*found.solution), found.bound)

@@ -9,12 +9,17 @@ _ROUNDS = 1000
 
 
 def share_out(
-    service: pl.DataFrame, flows: pl.DataFrame, sites: pl.DataFrame, open_lanes: pl.DataFrame, accounts: pl.DataFrame
+    service: pl.DataFrame,
+    flows: pl.DataFrame,
+    sites: pl.DataFrame,
+    open_lanes: pl.DataFrame,
+    accounts: pl.DataFrame,
+    overhead: float,
 ) -> pl.DataFrame:
     """The `service` result.
 
     Goods carry the charges of every site and lane they pass, in proportion to quantity. The carbon bill follows
-    emissions. Charges that no shipment touches, such as an idle site's, are spread by demand.
+    emissions. Charges that no shipment touches, an idle site's or the `overhead`, are spread by demand.
     """
     quantity, throughput = pl.col("quantity"), pl.col("throughput")
     sites = sites.with_columns(cost=pl.col("fixed_cost") + pl.col("change_cost") + pl.col("unit_cost") * throughput)
@@ -40,7 +45,10 @@ def share_out(
     totals = (
         pl.concat([frame.select("scenario", "cost", "emissions") for frame in (sites, flows)])
         .group_by("scenario")
-        .agg(all_cost=pl.col("cost").sum() + open_lanes["fixed_cost"].sum(), all_emissions=pl.col("emissions").sum())
+        .agg(
+            all_cost=pl.col("cost").sum() + open_lanes["fixed_cost"].sum() + overhead,
+            all_emissions=pl.col("emissions").sum(),
+        )
         .join(accounts.group_by("scenario").agg(bill=pl.col("cost").sum()), on="scenario")
     )
     by_demand = _share("demand", 1 / pl.len().over("scenario"))

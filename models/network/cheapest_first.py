@@ -1,0 +1,186 @@
+"""Opens sites and lanes stage by stage, from the customers back, always taking the cheapest delivery next."""
+
+import numpy as np
+import polars as pl
+
+from greenlane.models.carbon.scheme import Scheme
+from greenlane.models.inputs.lanes import LANE
+from greenlane.models.network.bounds import derive_bounds
+from greenlane.models.network.layout import Layout
+from greenlane.models.solver.matrix import Vector
+from greenlane.schemas.instance import Frames
+from greenlane.schemas.network import FACILITY_ROLES
+
+_TRACE = 1e-9
+
+
+class Prices:
+    """Cost plus the price of emissions, for each arc and option. A node is one product at one site.
+
+    `toll` is an extra charge for using up the whole of a limit on emissions, training or complaints.
+    """
+
+    def __init__(self, layout: Layout, toll: float) -> None:
+        self.layout, scheme, limits = layout, Scheme(layout.instance), layout.settings.limits
+        ceilings = {site: scheme.accounts[scheme.account_of(site)].ceiling for site in layout.sites}
+        carbon = {site: scheme.rate + scheme.premium + toll / (most or 1) for site, most in ceilings.items()}
+        hours = layout.facilities.select("site", hours=pl.col("training_hours") * (pl.col("role") == "supplier"))
+        options = layout.options.join(hours, on="site", maintain_order="left")
+        price = options["site"].replace_strict(carbon, return_dtype=pl.Float64)
+        training = options["hours"].fill_null(0.0) * (toll / (limits.training_hours or np.inf))
+        self.fixed = (options["fixed_cost"] + options["change_cost"] + price * options["fixed_emissions"]).to_numpy()
+        self.unit = (options["unit_cost"] + price * options["unit_emissions"] + training).to_numpy()
+
+        arcs, peak = layout.arcs, pl.concat([layout.peak_demand(), layout.required], how="diagonal")
+        peak = peak.group_by("customer", "product").agg(pl.max("quantity"))
+        self.most = np.array(derive_bounds(layout, peak).arc)
+        allowed = (limits.complaint_rate or np.inf) * (float(peak["quantity"].sum()) or 1)
+        price = arcs["origin"].replace_strict(carbon, return_dtype=pl.Float64)
+        running = arcs["unit_cost"] + price * arcs["unit_emissions"] + arcs["complaint_rate"] * (toll / allowed)
+        self.arc = running.to_numpy() + arcs["fixed_cost"].to_numpy() / np.maximum(self.most, _TRACE)
+
+        self.nodes: dict[tuple[str, str], int] = {}
+        self.origin, self.destination = (self.number(arcs, end) for end in ("origin", "destination"))
+        self.supply, self.depth = self._supply(float(peak["quantity"].sum()))
+
+    def number(self, frame: pl.DataFrame, site: str) -> np.ndarray:
+        keys = frame.select(site, "product").iter_rows()
+        return np.array([self.nodes.setdefault(key, len(self.nodes)) for key in keys], dtype=np.int64)
+
+    def _supply(self, whole: float) -> tuple[Vector, Vector]:
+        """The least cost of a unit at each node, with fixed costs spread over full sites; and the fewest legs."""
+        layout = self.layout
+        spread = self.unit + self.fixed / layout.options["room"].clip(_TRACE, max(whole, _TRACE)).to_numpy()
+        handling = {site: spread[layout.options_at[site]].min() for site in layout.sites}
+        legs = self.arc + np.array([handling[site] for site in layout.arcs["origin"]])
+        sources = set(layout.facilities.filter("is_source")["site"])
+        supply = np.array([0.0 if site in sources else np.inf for site, _ in self.nodes])
+        depth = supply.copy()
+        for _ in layout.sites:
+            before = supply.copy()
+            np.minimum.at(supply, self.destination, supply[self.origin] + legs)
+            np.minimum.at(depth, self.destination, depth[self.origin] + 1)
+            if np.array_equal(before, supply):
+                break
+        return supply, depth
+
+
+class Construction:
+    """One pass. It plans on each room divided by `margin`, so a larger margin opens more."""
+
+    def __init__(self, prices: Prices, margin: float) -> None:
+        self.prices, self.layout, options = prices, prices.layout, prices.layout.options
+        layout, rules = self.layout, self.layout.settings.demand
+        self.site = options["site"].replace_strict(layout.sites, range(len(layout.sites))).to_numpy()
+        self.status = layout.facilities["status"].to_numpy()[self.site]
+        usable = (self.status != "closed") & (options["room"] >= options["min_throughput"]).to_numpy()
+        self.room = options["room"].to_numpy() / margin
+        self.available, self.chosen = usable, np.zeros(options.height, dtype=bool)
+        self.left, self.used = prices.most.copy(), np.zeros(layout.arcs.height, dtype=bool)
+        self.sole = layout.arcs["to_customer"].to_numpy() & rules.single_source
+
+        roles = [role for role in reversed(FACILITY_ROLES) if role in layout.bypassing]
+        must = self._needs(layout.required)
+        extra = np.maximum(self._needs(layout.instance["demand"]) - must, 0)
+        for role in roles:
+            self._serve(role, must, np.inf)
+        if rules.shortage_cost is not None and not layout.settings.uncertainty.is_committed:
+            for role in roles:
+                self._serve(role, extra, rules.shortage_cost if role == roles[0] else np.inf)
+        for role in roles:
+            self._fill_count(role)
+
+    def design(self) -> Frames:
+        """In the form of a run's results."""
+        facilities = self.layout.options.select("site", "option", is_open=self.chosen)
+        return {"facilities": facilities, "flows": self.layout.arcs.filter(self.used).select(LANE)}
+
+    def _needs(self, demand: pl.DataFrame) -> Vector:
+        """Each node's largest demand, scaled to the total of the largest scenario."""
+        needs, nodes = np.zeros(len(self.prices.nodes)), self.prices.nodes
+        for customer, product, quantity in demand.group_by("customer", "product").agg(pl.max("quantity")).iter_rows():
+            if (customer, product) in nodes:
+                needs[nodes[customer, product]] = quantity
+        largest = max(demand.group_by("scenario").agg(pl.sum("quantity"))["quantity"], default=0.0)
+        return needs * min(1.0, float(largest) / (float(needs.sum()) or 1))
+
+    def _serve(self, role: str, needs: Vector, dearest: float) -> None:
+        """Meet `needs` from this role, at an average of at most `dearest`, passing them on to the sites used."""
+        prices, options = self.prices, np.flatnonzero(self.layout.options["role"] == role)
+        weight = prices.arc + prices.supply[prices.origin]
+        # Only arcs that lead away from the sources, so that needs cannot go round in a circle.
+        onward = np.isfinite(weight) & (
+            self.layout.arcs["to_customer"].to_numpy()
+            | (prices.depth[prices.origin] < prices.depth[prices.destination])
+        )
+        leaving = [self.layout.leaving[self.layout.sites[site]] for site in self.site[options]]
+        ranked = [sorted((arc for arc in arcs if onward[arc]), key=weight.__getitem__) for arcs in leaving]
+        if not (width := max(map(len, ranked))):
+            return
+        real = np.arange(width) < np.array([len(arcs) for arcs in ranked])[:, None]
+        arcs = np.array([arcs + [0] * (width - len(arcs)) for arcs in ranked])
+        rates = np.where(real, weight[arcs], 0) + prices.unit[options, None]
+        reached = np.unique(prices.destination[arcs[real]])
+        while True:
+            room = np.where(self.available | self.chosen, self.room, 0)[options, None]
+            wanted = np.minimum(needs[prices.destination[arcs]], self.left[arcs]) * real
+            wanted[self.sole[arcs] & (wanted > room)] = 0
+            totals = np.minimum(wanted.cumsum(axis=1), room)
+            costs = (np.diff(totals, prepend=0) * rates).cumsum(axis=1)
+            costs += np.where(self.chosen | (self.status == "open"), 0, prices.fixed)[options, None]
+            averages = np.where(totals > _TRACE, costs / np.maximum(totals, _TRACE), np.inf)
+            averages[~self._within_count(role, options, float(needs[reached].sum()), totals[:, -1] > _TRACE)] = np.inf
+            row, last = np.unravel_index(np.argmin(averages), averages.shape)
+            if not averages[row, last] < dearest:
+                return
+            self._open(options[row])
+            for arc in arcs[row, : last + 1][wanted[row, : last + 1] > 0]:
+                self._ship(options[row], arc, needs)
+
+    def _within_count(self, role: str, options: np.ndarray, needed: float, useful: np.ndarray) -> np.ndarray:
+        """The options that leave enough room within reach of the openings that remain."""
+        most, chosen = self.layout.settings.limits.count(role)[1], self.chosen[options]
+        if most is None:
+            return useful
+        site, room = self.site[options], np.minimum(self.room[options], needed)
+        forced = self.status[options] == "open"
+        free = self.available[options] & ~forced
+        openings = most - len(set(site[chosen | forced]))
+        if openings <= 0:
+            return np.asarray(chosen | forced)
+        largest = np.zeros(len(self.layout.sites))
+        np.maximum.at(largest, site, room * self.available[options])
+        assured = room[chosen].sum() + largest[np.unique(site[forced])].sum()
+        best = np.sort(largest[np.unique(site[free])])[::-1][:openings]
+        reach = assured + room + best.sum() - np.maximum(largest[site], best.min(initial=np.inf) if best.size else 0)
+        enough = min(needed, reach[free & useful].max(initial=0)) * (1 - _TRACE)
+        return np.asarray(chosen | forced | (reach >= enough))
+
+    def _open(self, option: int) -> None:
+        self.available[self.site == self.site[option]] = False
+        self.chosen[option] = True
+
+    def _ship(self, option: int, arc: int, needs: Vector) -> None:
+        origin, destination = self.prices.origin[arc], self.prices.destination[arc]
+        quantity = min(needs[destination], self.left[arc])
+        if quantity <= 0 or self.room[option] <= 0 or (self.sole[arc] and quantity > self.room[option]):
+            return
+        quantity = min(quantity, self.room[option])
+        needs[destination] -= quantity
+        needs[origin] += quantity * (self.prices.depth[origin] > 0)
+        self.room[option] -= quantity
+        self.left[arc] -= quantity
+        self.used[arc] = True
+        if self.sole[arc]:
+            arcs = self.layout.arcs
+            rivals = (arcs["destination"] == arcs["destination"][int(arc)]) & (arcs["lane"] != arcs["lane"][int(arc)])
+            self.left[rivals.to_numpy()] = 0
+
+    def _fill_count(self, role: str) -> None:
+        """Open the sites that must be, and then the cheapest until there are enough."""
+        of_role = (self.layout.options["role"] == role).to_numpy()
+        fewest = self.layout.settings.limits.count(role)[0] or 0
+        for option in np.lexsort((self.prices.fixed, self.status != "open")):
+            wanted = self.status[option] == "open" or (self.chosen & of_role).sum() < fewest
+            if of_role[option] and self.available[option] and wanted:
+                self._open(option)

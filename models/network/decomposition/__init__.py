@@ -1,0 +1,1 @@
+"""Methods that solve the scenarios apart from the design."""

@@ -1,0 +1,161 @@
+"""The `primal-decomposition` method of Wu et al.: column generation by depot in both stages."""
+
+import heapq
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from greenlane.models.network.decomposition.benders import Found, benders
+from greenlane.models.network.decomposition.columns import ColumnGeneration
+from greenlane.models.network.decomposition.depots import Depots
+from greenlane.models.network.decomposition.stages import Index, Stages
+from greenlane.models.network.decomposition.template import Template
+from greenlane.models.network.decomposition.warm import OutOfTime
+from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.milp import part_of
+from greenlane.schemas.plan import Control, Progress
+from greenlane.schemas.settings import Solver
+
+# The first stage's master needs about as many plans as it has rows, so it sees only this many scenarios.
+_REPRESENTATIVES = 6
+# Nodes in a row that may fail to improve the design.
+_PATIENCE = 150
+_ROUND_UP = 0.3
+_BOUND_SHARE = 0.2
+_ROUGH, _EXACT = 1e-3, 1e-9
+
+
+def primal_decomposition(template: Template, control: Control) -> Found:
+    solver = template.layout.settings.solver
+    relaxed = relaxation_bound(template, part_of(control, _BOUND_SHARE, "bounding"))
+    if relaxed.infeasible:
+        return relaxed
+    with ThreadPoolExecutor(control.threads, "scenarios") as pool:
+        search = _Search(template.stages, Depots(template), solver, control, pool, relaxed.bound)
+        with suppress(OutOfTime):
+            search.run()
+    reason = "column generation found no design that suits every scenario; benders finds one or proves there is none"
+    return Found(search.solution, relaxed.bound, reason=reason if control.remaining() else None)
+
+
+def relaxation_bound(template: Template, control: Control) -> Found:
+    """The bound of Wu et al.: the whole problem, with depots allowed to open in part."""
+    stages, first = template.stages, template.stages.first
+    integer = first.integer.copy()
+    integer[Depots(template).integers] = False
+    relaxed = replace(stages, first=replace(first, integer=integer))
+    found = benders(relaxed, template.layout.settings.solver, control, np.full(len(integer), np.nan))
+    return Found(bound=found.bound, infeasible=found.infeasible)
+
+
+class _Search:
+    def __init__(
+        self,
+        stages: Stages,
+        depots: Depots,
+        solver: Solver,
+        control: Control,
+        pool: ThreadPoolExecutor,
+        bound: float | None,
+    ) -> None:
+        self.stages, self.depots, self.solver, self.control, self.pool = stages, depots, solver, control, pool
+        self.objective, self.bound = np.inf, bound
+        self.solution: tuple[Vector, Vector] | None = None
+        self._width = len(stages.first.cost)
+
+    def run(self) -> None:
+        seen, weights = _representatives(self.stages)
+        while (missed := self._first_stage(seen, weights)) is not None and missed not in seen:
+            seen, weights = np.r_[seen, missed], np.r_[weights, 0.0]
+
+    def _first_stage(self, seen: Index, weights: Vector) -> int | None:
+        """Branch over the master of the scenarios `seen`, pricing at each node. Returns any that a design fails in."""
+        matrix = replace(self.stages, demand=self.stages.demand[seen], probability=weights).extensive()
+        master = ColumnGeneration(matrix, self.depots.owners(matrix, len(seen)), self.depots.choices, self.control)
+        order, cutoff, fruitless = count(1), np.inf, 0
+        waiting = [(-np.inf, 0, matrix.lower, matrix.upper)]
+        while waiting and waiting[0][0] < cutoff and fruitless < _PATIENCE:
+            _, _, lower, upper = heapq.heappop(waiting)
+            while (bound := self._relax(master, lower, upper, cutoff)) < cutoff:
+                values = master.solution()
+                fruitless += self.solution is not None
+                if (column := self._fractional(values)) is not None:
+                    (lower, upper), other = _split(lower, upper, column, values[column])
+                    heapq.heappush(waiting, (bound, next(order), *other))
+                    continue
+                cutoff, fruitless = master.objective - max(self.solver.gap, _EXACT) * abs(master.objective), 0
+                first = np.where(matrix.integer, np.round(values), values)[: self._width]
+                second = self._try(first)
+                if isinstance(second, int):
+                    return second
+                master.adopt(np.r_[first, second[seen].ravel()])
+                break
+        return None
+
+    def _relax(self, master: ColumnGeneration, lower: Vector, upper: Vector, cutoff: float) -> float:
+        """A node's bound: rough, unless its design is whole."""
+        self.control.report(Progress("pricing", self.objective if self.solution else None, self.bound))
+        bound = master.converge(lower, upper, _ROUGH, cutoff)
+        if bound < cutoff and self._fractional(master.solution()) is None:
+            return master.converge(lower, upper, _EXACT, cutoff)
+        return bound
+
+    def _try(self, first: Vector) -> Vector | int:
+        """Every scenario's flows under a first stage, or the number of a scenario that has none."""
+        second = list(self.pool.map(lambda demand: self._second_stage(first, demand), self.stages.demand))
+        if missed := [scenario for scenario, flows in enumerate(second) if flows is None]:
+            return missed[0]
+        plans = np.array(second)
+        if (objective := self.stages.objective(first, plans)) < self.objective:
+            self.objective, self.solution = objective, (first, plans)
+        return plans
+
+    def _fractional(self, values: Vector) -> int | None:
+        """The column to branch on: the most fractional of the coarsest decisions that are not whole."""
+        distance = np.abs(values - np.round(values))[: self._width] * self.stages.first.integer
+        if distance.max() < _EXACT:
+            return None
+        return int(np.argmax(np.where(distance < _EXACT, -np.inf, distance - self.depots.fineness)))
+
+    def _second_stage(self, first: Vector, demand: Vector) -> Vector | None:
+        """One scenario's flows under a first stage, or None if it has none."""
+        matrix = replace(self.stages, demand=demand[None], probability=np.ones(1), cvar_weight=0.0).extensive()
+        own = len(self.stages.first.row_lower)
+        matrix = replace(
+            matrix,
+            lower=np.r_[first, matrix.lower[self._width :]],
+            upper=np.r_[first, matrix.upper[self._width :]],
+            rows=matrix.rows[own:],
+            row_lower=matrix.row_lower[own:],
+            row_upper=matrix.row_upper[own:],
+            optional=matrix.optional[own:],
+        )
+        owner = self.depots.owners(matrix, 1)
+        master = ColumnGeneration(matrix, owner, self.depots.choices, self.control)
+        feasible = np.isfinite(master.converge(matrix.lower, matrix.upper, _EXACT))
+        return master.solution()[self._width :] if feasible else None
+
+
+def _split(lower: Vector, upper: Vector, column: int, value: float) -> list[tuple[Vector, Vector]]:
+    """The bounds of both branches, the one to dive into first. Opening too much is safer than too little."""
+    below, above = upper.copy(), lower.copy()
+    below[column], above[column] = np.floor(value), np.ceil(value)
+    return [(above, upper), (lower, below)] if value % 1 > _ROUND_UP else [(lower, below), (above, upper)]
+
+
+def _representatives(stages: Stages) -> tuple[Index, Vector]:
+    """Forward selection: add the scenario that brings the set nearest to all, and let each stand for its nearest."""
+    demand, probability = stages.demand, stages.probability
+    if len(demand) <= _REPRESENTATIVES:
+        return np.arange(len(demand)), probability
+    candidates = np.unique(np.linspace(0, len(demand) - 1, min(len(demand), 200)).astype(np.int64))
+    distances = np.array([np.abs(demand - demand[candidate]).sum(axis=1) for candidate in candidates])
+    picked, nearest = [], np.full(len(demand), np.inf)
+    for _ in range(_REPRESENTATIVES):
+        picked.append(int(np.argmin(np.minimum(distances, nearest) @ probability)))
+        nearest = np.minimum(nearest, distances[picked[-1]])
+    weights = np.bincount(distances[picked].argmin(axis=0), probability, _REPRESENTATIVES)
+    return candidates[picked], weights.astype(np.float64)

@@ -1,0 +1,115 @@
+"""Builds the model with one scenario whose demand is open, and turns arrays back into decisions."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+from pyomo.common.gc_manager import PauseGC
+
+from greenlane.models.network.decomposition.stages import Ceilings, Gates, Index, Stages
+from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.layout import Layout
+from greenlane.models.solver.matrix import Mask, Matrix, Vector, compile_model
+from greenlane.schemas.instance import Frames
+
+
+class Template:
+    """Raises Pyomo's `InfeasibleConstraintException` for a row that has no variables and does not hold."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        with PauseGC():
+            self.formulation = Formulation(layout, any_demand=True)
+            matrix = compile_model(self.formulation.model, self.formulation.optional)
+        (self.operations,) = self.formulation.operations.values()
+        self.stages = self._split(matrix)
+
+    def _split(self, matrix: Matrix) -> Stages:
+        block, risk = self.operations.block, self.layout.settings.uncertainty
+        place = {id(variable): column for column, variable in enumerate(matrix.variables)}
+        asked = np.array([place[id(variable)] for variable in self.operations.asked], dtype=np.int64)
+        adapts = np.array([variable.parent_block() is block for variable in matrix.variables], dtype=bool)
+        first = np.flatnonzero(~adapts)
+        second = np.setdiff1d(np.flatnonzero(adapts), asked)
+        in_scenario = np.diff(matrix.rows[:, np.flatnonzero(adapts)].indptr) > 0
+        is_gate, gates = _gates(matrix, first, second)
+        own, kept = np.flatnonzero(~in_scenario), np.flatnonzero(in_scenario & ~is_gate & ~matrix.optional)
+        rows = matrix.rows[kept]
+        limited = [(place[id(variable)], want, share) for variable, want, share in self.operations.ceilings()]
+        columns, wants, shares = np.array(limited, dtype=float).reshape(-1, 3).T
+        return Stages(
+            first=Matrix(
+                cost=matrix.cost[first],
+                offset=matrix.offset,
+                lower=matrix.lower[first],
+                upper=matrix.upper[first],
+                integer=matrix.integer[first],
+                rows=matrix.rows[own][:, first],
+                row_lower=matrix.row_lower[own],
+                row_upper=matrix.row_upper[own],
+                optional=matrix.optional[own],
+                variables=[matrix.variables[column] for column in first],
+                constraints=[matrix.constraints[row] for row in own],
+            ),
+            variables=[matrix.variables[column] for column in second],
+            cost=matrix.cost[second],
+            upper=matrix.upper[second],
+            rows=rows[:, second],
+            by_design=rows[:, first],
+            by_demand=rows[:, asked],
+            row_lower=matrix.row_lower[kept],
+            row_upper=matrix.row_upper[kept],
+            gates=gates,
+            ceilings=Ceilings(np.searchsorted(second, columns.astype(np.int64)), wants.astype(np.int64), shares),
+            demand=self._demand(),
+            probability=self.layout.instance["scenarios"]["probability"].to_numpy(),
+            cvar_weight=risk.risk_weight,
+            cvar_level=risk.cvar_level,
+        )
+
+    def _demand(self) -> Vector:
+        instance = self.layout.instance
+        scenarios = instance["scenarios"].with_row_index("down")
+        wants = self.operations.demand.select("customer", "product").with_row_index("across")
+        cells = instance["demand"].join(scenarios, on="scenario").join(wants, on=["customer", "product"])
+        demand = np.zeros((scenarios.height, wants.height))
+        demand[cells["down"].to_numpy(), cells["across"].to_numpy()] = cells["quantity"].to_numpy()
+        return demand
+
+    def suggestion(self, results: Frames | None) -> Vector:
+        """The first stage of an earlier plan, NaN where that says nothing."""
+        if results is not None:
+            self.formulation.suggest(results)
+        return np.array([variable.value for variable in self.stages.first.variables], dtype=float)
+
+    def columns(self, variables: Any) -> Index:
+        """Where these scenario variables stand among the second stage's columns."""
+        place = {id(variable): column for column, variable in enumerate(self.stages.variables)}
+        return np.array([place[id(variable)] for variable in variables], dtype=np.int64)
+
+    def decisions(self, first: Vector, second: Vector) -> dict[str, pl.DataFrame]:
+        def scenarios() -> Iterator[tuple[str, Any]]:
+            for name, values in zip(self.layout.instance["scenarios"]["scenario"], second, strict=True):
+                for variable, value in zip(self.stages.variables, values.tolist(), strict=True):
+                    variable.set_value(value, skip_validation=True)
+                yield name, self.operations.block
+
+        self.stages.first.load(first)
+        return self.formulation.decisions(scenarios())
+
+
+def _gates(matrix: Matrix, first: Index, second: Index) -> tuple[Mask, Gates]:
+    """Finds the rows that hold one scenario column below a multiple of one binary."""
+    binaries = first[matrix.integer[first] & (matrix.lower[first] >= 0) & (matrix.upper[first] <= 1)]
+    pairs = np.flatnonzero((np.diff(matrix.rows.indptr) == 2) & (matrix.row_upper == 0) & np.isinf(matrix.row_lower))
+    own, switches = matrix.rows[pairs][:, second], matrix.rows[pairs][:, binaries]
+    found = np.flatnonzero((own.sum(axis=1) > 0) & (switches.sum(axis=1) < 0))
+    found = found[np.argsort(own[found].indices, kind="stable")]
+    own, switches = own[found], switches[found]
+    is_gate = np.zeros(len(matrix.row_upper), dtype=bool)
+    is_gate[pairs[found]] = True
+    switch = np.searchsorted(first, binaries[switches.indices])
+    return is_gate, Gates(
+        own.indices.astype(np.int64), switch, -switches.data / own.data, matrix.optional[pairs[found]]
+    )

@@ -1,0 +1,181 @@
+"""Branch and cut on the Benders master. HiGHS takes no lazy cuts, so the tree is ours and only the LPs are its."""
+
+import heapq
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from greenlane.models.network.decomposition.branching import DOWN, Pseudocosts, Step
+from greenlane.models.network.decomposition.master import Master
+from greenlane.models.network.decomposition.recourse import Recourse
+from greenlane.models.solver.matrix import Vector
+from greenlane.schemas.plan import Progress
+
+_WHOLE = 1e-9
+# At the root, cuts are made this far from a stable point toward the master's, which damps its zigzag.
+_STEP = 0.3
+_ROOT_GAP = 1e-4
+_ROOT_PATIENCE = 8
+# In the tree, points are nudged toward the stable one, which picks the strongest of the many equal cuts.
+_NUDGE = 1e-3
+_REPORT_SECONDS = 0.2
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    lower: Vector = field(compare=False)
+    upper: Vector = field(compare=False)
+    step: Step | None = field(default=None, compare=False)
+
+
+class Tree:
+    """`bound`, `objective` and `solution` hold at every moment, so a search may be cut short."""
+
+    def __init__(self, master: Master, recourse: Recourse, gap: float, bound: float, stable: Vector) -> None:
+        self.master, self.recourse, self.stages = master, recourse, master.stages
+        self.objective = np.inf
+        self.solution: tuple[Vector, Vector] | None = None
+        first = self.stages.first
+        self._gap, self._stable, self._width = max(0.99 * gap, 2e-10), stable, len(first.cost)
+        self._integers = np.flatnonzero(first.integer)
+        self._node: _Node | None = _Node(bound, first.lower[self._integers], first.upper[self._integers])
+        self._waiting: list[_Node] = []
+        self._closed = np.inf  # The least bound of any part that was dropped.
+        self._pseudocosts = Pseudocosts(len(self._integers))
+        self._nudged: set[int] = set()
+        self._reported = 0.0
+
+    @property
+    def bound(self) -> float:
+        nodes = [*self._waiting[:1], *([self._node] if self._node else [])]
+        return min(self._closed, self.objective, *(node.bound for node in nodes))
+
+    @property
+    def _cutoff(self) -> float:
+        return self.objective - self._gap * abs(self.objective) if self.solution else np.inf
+
+    def offer(self, first: Vector) -> None:
+        """Try a feasible first stage as the incumbent."""
+        self._evaluate(first, np.r_[first, np.zeros(self.master.lp.highs.getNumCol() - self._width)])
+
+    def search(self) -> None:
+        """Until the gap closes. Raises `OutOfTime`."""
+        self._tighten_root()
+        while self._node or self._waiting:
+            node = self._node = self._node or heapq.heappop(self._waiting)
+            self._report("branching")
+            point = self._relax(node) if node.bound < self._cutoff else None
+            if point is None:
+                self._closed, self._node = min(self._closed, node.bound), None
+            else:
+                self._branch(node, point)
+            self.master.tick()
+
+    def _report(self, phase: str) -> None:
+        if time.monotonic() > self._reported + _REPORT_SECONDS:
+            self._reported = time.monotonic()
+            self.master.control.report(Progress(phase, self.objective if self.solution else None, self.bound))
+
+    def _solve(self, node: _Node) -> Vector | None:
+        self.master.tolerance = 0.05 * self._gap * abs(self.objective if self.solution else node.bound)
+        bound, point = self.master.solve(self._cutoff)
+        node.bound = max(node.bound, bound)
+        return point if node.bound < self._cutoff else None
+
+    def _tighten_root(self) -> None:
+        assert self._node is not None
+        history = [-np.inf] * _ROOT_PATIENCE
+        while (point := self._solve(self._node)) is not None:
+            self._report("cutting")
+            history.append(self.master.objective)
+            if history[-1] - history[-1 - _ROOT_PATIENCE] <= _ROOT_GAP * abs(history[-1]):
+                break
+            between = self._toward(point, 1 - _STEP)
+            planes = self.recourse.evaluate(between)
+            if planes.priced.all():
+                self._stable = between
+            if not (self.master.cut(planes, point) or self._separate(point)):
+                break
+            self.master.tick()
+
+    def _toward(self, point: Vector, share: float) -> Vector:
+        return (1 - share) * point[: self._width] + share * self._stable
+
+    def _separate(self, point: Vector) -> bool:
+        return self.master.cut(self.recourse.evaluate(self._toward(point, _NUDGE)), point)
+
+    def _evaluate(self, first: Vector, point: Vector) -> tuple[bool, bool]:
+        """Whether a first stage is feasible, and whether its cuts remove `point`."""
+        planes = self.recourse.evaluate(first)
+        if feasible := bool(planes.priced.all()):
+            second = self.recourse.values()
+            if (objective := self.stages.objective(first, second)) < self.objective:
+                self.objective, self.solution = objective, (first, second)
+        return feasible, self.master.cut(planes, point)
+
+    def _fractional(self, node: _Node, point: Vector) -> tuple[Vector, np.ndarray]:
+        values = np.clip(point[self._integers], node.lower, node.upper)
+        return values, np.flatnonzero(np.abs(values - np.round(values)) > _WHOLE)
+
+    def _relax(self, node: _Node) -> Vector | None:
+        """Raise the node's bound. Returns a fractional point, or None if the node is done."""
+        self.master.lp.set_bounds(node.lower, node.upper, self._integers)
+        inherited, separated, last = node.bound, False, None
+        while (point := self._solve(node)) is not None:
+            values, fractional = self._fractional(node, point)
+            if fractional.size:
+                if separated or not self._separate(point):
+                    break
+                separated = True
+                continue
+            first = point[: self._width].copy()
+            first[self._integers] = np.round(values)
+            if (design := hash(np.round(values).astype(np.int64).tobytes())) not in self._nudged:
+                self._nudged.add(design)
+                self._separate(point)
+            feasible, removed = self._evaluate(first, point)
+            # A cut that leaves the point where it was is within the solver's tolerance.
+            if not removed or (last is not None and np.array_equal(last, point)):
+                if feasible:
+                    point = None
+                    break
+                self.master.exclude(first)
+            last = point
+        if node.step:
+            self._pseudocosts.record(node.step, node.bound - inherited)
+        return point
+
+    def _branch(self, node: _Node, point: Vector) -> None:
+        values, fractional = self._fractional(node, point)
+        base = self.master.objective
+        self._fix_by_reduced_cost(node, values, base)
+
+        def child(step: Step) -> _Node:
+            lower, upper = node.lower.copy(), node.upper.copy()
+            if step.side == DOWN:
+                upper[step.position] = np.floor(values[step.position])
+            else:
+                lower[step.position] = np.ceil(values[step.position])
+            return _Node(node.bound, lower, upper, step)
+
+        def trial(step: Step) -> float:
+            tried = child(step)
+            self.master.lp.set_bounds(tried.lower, tried.upper, self._integers)
+            return self.master.objective - base if self.master.lp.solve(self.master.control) else np.inf
+
+        room = self.objective - base if self.solution else 0.05 * abs(base) + self.master.unit
+        near, far = map(child, self._pseudocosts.choose(values, fractional, room, trial))
+        heapq.heappush(self._waiting, far)
+        # Dive, which finds plans and keeps the bases warm, while the node is in the better half of the gap.
+        self._node = near
+        if node.bound > (self._waiting[0].bound + self.objective) / 2:
+            self._node = heapq.heappushpop(self._waiting, near)
+
+    def _fix_by_reduced_cost(self, node: _Node, values: Vector, base: float) -> None:
+        reduced = self.master.lp.reduced_costs()[self._integers] * self.master.unit
+        at_bound = np.where(reduced > 0, values == node.lower, values == node.upper)
+        fixed = at_bound & (node.lower < node.upper) & (base + np.abs(reduced) >= self._cutoff)
+        self._closed = min(self._closed, base + np.abs(reduced[fixed]).min(initial=np.inf))
+        node.lower, node.upper = np.where(fixed, values, node.lower), np.where(fixed, values, node.upper)

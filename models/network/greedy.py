@@ -1,0 +1,64 @@
+"""The `greedy` method: a design taken cheapest first, and flows that keep it within every limit."""
+
+from dataclasses import replace
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from greenlane.models.network.cheapest_first import Construction, Prices
+from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.layout import Layout
+from greenlane.models.solver.matrix import Matrix, compile_model
+from greenlane.models.solver.milp import solve_matrix
+from greenlane.models.solver.outcome import Outcome
+from greenlane.schemas.instance import Frames
+from greenlane.schemas.plan import Control, Plan, Progress
+
+# Room to spare is tried in these steps, for as long as it helps.
+_MARGINS = (1.0, 1.1, 1.25, 1.6, 2.5, 5.0)
+# If no design keeps the limits, using them up is charged at these multiples of the cost of serving all demand.
+_TOLLS = (0.0, 1.0, 30.0)
+# For the binaries that the construction does not decide.
+_LOOSE_GAP = 0.05
+
+
+def greedy(layout: Layout, control: Control) -> Plan:
+    with PauseGC():
+        formulation = Formulation(layout)
+        matrix = compile_model(formulation.model, formulation.optional)
+    plain = Prices(layout, 0.0)
+    typical = np.isfinite(plain.supply) & (plain.depth > 0)
+    scale = float(plain.supply[typical].max(initial=1.0) * layout.peak_demand()["quantity"].sum())
+    for toll in _TOLLS:
+        prices, best = Prices(layout, toll * scale) if toll else plain, Outcome()
+        for margin in _MARGINS:
+            if not control.remaining():
+                break
+            control.report(Progress("opening the cheapest", best.objective))
+            found = _route(formulation, matrix, Construction(prices, margin).design(), control)
+            if best.objective is not None and (found.objective is None or found.objective >= best.objective):
+                break
+            best = found
+        if best.values is not None:
+            matrix.load(best.values)
+            return Plan("greedy", formulation.decisions(), best.objective)
+    reason = "no greedy design keeps every limit; the milp method finds a plan or proves that there is none"
+    return Plan("greedy", reason=reason if control.remaining() else None)
+
+
+def _route(formulation: Formulation, matrix: Matrix, design: Frames, control: Control) -> Outcome:
+    """The cheapest flows under this design; failing that, under its sites with other lanes."""
+    formulation.suggest(design)
+    values = np.array([variable.value for variable in matrix.variables], dtype=float)
+    lanes = formulation.model.design.lane_open
+    is_lane = np.array([variable.parent_component() is lanes for variable in matrix.variables], dtype=bool)
+    decided = matrix.integer & ~np.isnan(values)
+    values = np.clip(values, matrix.lower, matrix.upper)
+    solver = formulation.layout.settings.solver.model_copy(update={"gap": _LOOSE_GAP})
+    for fixed in (decided, decided & ~is_lane)[: 1 + bool(is_lane.any())]:
+        lower, upper = np.where(fixed, values, matrix.lower), np.where(fixed, values, matrix.upper)
+        rest = replace(matrix, lower=lower, upper=upper, integer=matrix.integer & ~fixed)
+        found = solve_matrix(rest, solver, replace(control, report=lambda _: None))
+        if found.values is not None:
+            break
+    return found
