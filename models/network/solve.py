@@ -47,7 +47,8 @@ def _milp(layout: Layout, control: Control) -> Plan:
 def _decompose(method: str, layout: Layout, control: Control) -> Plan:
     template = Template(layout)
     if method == "benders":
-        found = benders(template.stages, layout.settings.solver, control, template.suggestion(control.start))
+        start, lanes = template.suggestion(control.start), bool(layout.switched.height)
+        found = benders(template.stages, layout.settings.solver, control, start, thorough=lanes)
     else:
         found = primal_decomposition(template, control)
     if found.solution is None:

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from greenlane.models.network.decomposition.tree import Tree
 from greenlane.models.network.decomposition.warm import OutOfTime
 from greenlane.models.solver import highs
 from greenlane.models.solver.matrix import Vector
-from greenlane.models.solver.milp import part_of, solve_matrix
+from greenlane.models.solver.milp import complete, part_of, solve_matrix, tighten
 from greenlane.schemas.plan import Control
 from greenlane.schemas.settings import Solver
 
-# The design for the mean scenario is only a first incumbent, so it gets a loose gap and a part of the time.
-_MEAN_GAP = 0.005
-_MEAN_SHARE = 0.3
+# The design for the mean scenario is only a first incumbent, so it gets a loose gap.
+_ROUGH_GAP = 0.01
+_ROUGH_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,12 @@ class Found:
     reason: str | None = None
 
 
-def benders(stages: Stages, solver: Solver, control: Control, start: Vector) -> Found:
-    """`start` suggests a first stage, NaN where it has no value."""
+def benders(stages: Stages, solver: Solver, control: Control, start: Vector, *, thorough: bool) -> Found:
+    """`start` suggests a first stage, NaN where it has no value.
+
+    `thorough` spends a share of the time on the mean scenario's MILP first. With lane binaries that is worth it,
+    since diving on cuts alone finds poor plans.
+    """
     mean, width = stages.averaged().extensive(), len(stages.first.cost)
     hint = np.r_[start, np.full(len(stages.cost), np.nan)]
     if len(stages.demand) == 1:
@@ -41,22 +45,45 @@ def benders(stages: Stages, solver: Solver, control: Control, start: Vector) -> 
         whole = solve_matrix(mean, solver, control, hint)
         solution = None if whole.values is None else (whole.values[:width], whole.values[None, width:])
         return Found(solution, whole.bound, whole.infeasible)
-    relaxed = highs.run_lp(highs.load(mean, ~mean.optional, relaxed=True), control.remaining())
+    rows, _ = tighten(mean, control)
+    relaxed = highs.run_lp(highs.load(mean, rows, relaxed=True), control.remaining())
     if relaxed.values is None or relaxed.objective is None:
         return Found(infeasible=relaxed.infeasible)
-    loose = solver.model_copy(update={"gap": max(solver.gap, _MEAN_GAP)})
-    rough = solve_matrix(mean, loose, part_of(control, _MEAN_SHARE, "designing for the mean"), hint)
-    if rough.infeasible:
-        return Found(infeasible=True)
-
-    with ThreadPoolExecutor(control.threads, "scenarios") as pool:
+    loose = solver.model_copy(update={"gap": max(solver.gap, _ROUGH_GAP)})
+    with ThreadPoolExecutor(control.threads, "scenarios") as pool, suppress(OutOfTime):
         recourse = Recourse(stages, control, pool)
-        size = (relaxed.objective if rough.objective is None else rough.objective) - mean.offset
-        master = Master(stages, recourse.linked, abs(size), control)
-        bound = relaxed.objective if rough.bound is None else max(relaxed.objective, rough.bound)
-        tree = Tree(master, recourse, solver.gap, bound, relaxed.values[:width])
-        with suppress(OutOfTime):
-            if rough.values is not None:
-                tree.offer(rough.values[:width])
-            tree.search()
+        master = Master(stages, recourse.linked, abs(relaxed.objective - mean.offset), control)
+        tree = Tree(master, recourse, solver.gap, relaxed.objective, relaxed.values[:width])
+        # First incumbents: the suggested design, and one that agrees with the relaxation wherever that is whole.
+        agreed = np.where(np.abs(relaxed.values - np.round(relaxed.values)) < 1e-6, relaxed.values, np.nan)
+        for partial in (hint, agreed):
+            if (
+                not np.isnan(partial).all()
+                and (values := complete(mean, rows, partial, loose, control).values) is not None
+            ):
+                tree.offer(values[:width])
+        if thorough or tree.solution is None:
+            _design_for_the_mean(tree, loose, part_of(control, _ROUGH_SHARE, "designing for the mean"))
+        tree.search()
     return Found(infeasible=True) if np.isinf(tree.bound) else Found(tree.solution, float(tree.bound))
+
+
+def _design_for_the_mean(tree: Tree, solver: Solver, control: Control) -> None:
+    """Solve for the mean scenario's cost, adding as constraints the scenarios that its design fails in.
+
+    Each of these problems is a relaxation, so it bounds the whole as well.
+    """
+    stages, few = tree.stages, tree.stages.averaged()
+    while control.remaining():
+        rough = solve_matrix(few.extensive(), solver, part_of(control, 0.5, "designing for the mean"))
+        tree.raise_bound(np.inf if rough.infeasible else -np.inf if rough.bound is None else rough.bound)
+        if rough.values is None:
+            return
+        first = rough.values[: len(stages.first.cost)]
+        planes = tree.offer(first)
+        if planes.priced.all():
+            return
+        worst = np.argmax(
+            np.where(planes.priced, -np.inf, planes.constant + planes.slope @ first[tree.recourse.linked])
+        )
+        few = replace(few, demand=np.r_[few.demand, stages.demand[[worst]]], probability=np.r_[few.probability, 0])

@@ -47,7 +47,7 @@ def relaxation_bound(template: Template, control: Control) -> Found:
     integer = first.integer.copy()
     integer[Depots(template).integers] = False
     relaxed = replace(stages, first=replace(first, integer=integer))
-    found = benders(relaxed, template.layout.settings.solver, control, np.full(len(integer), np.nan))
+    found = benders(relaxed, template.layout.settings.solver, control, np.full(len(integer), np.nan), thorough=False)
     return Found(bound=found.bound, infeasible=found.infeasible)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from greenlane.models.network.decomposition.branching import DOWN, Pseudocosts, Step
 from greenlane.models.network.decomposition.master import Master
-from greenlane.models.network.decomposition.recourse import Recourse
+from greenlane.models.network.decomposition.recourse import Planes, Recourse
 from greenlane.models.solver.matrix import Vector
 from greenlane.schemas.plan import Progress
 
@@ -56,9 +56,16 @@ class Tree:
     def _cutoff(self) -> float:
         return self.objective - self._gap * abs(self.objective) if self.solution else np.inf
 
-    def offer(self, first: Vector) -> None:
-        """Try a feasible first stage as the incumbent."""
-        self._evaluate(first, np.r_[first, np.zeros(self.master.lp.highs.getNumCol() - self._width)])
+    def offer(self, first: Vector) -> Planes:
+        """Try a whole first stage as the incumbent."""
+        planes = self._price(first)
+        self.master.cut(planes, np.r_[first, np.zeros(self.master.lp.highs.getNumCol() - self._width)])
+        return planes
+
+    def raise_bound(self, bound: float) -> None:
+        """Before the search, take a bound that was proven elsewhere."""
+        assert self._node is not None
+        self._node.bound = max(self._node.bound, bound)
 
     def search(self) -> None:
         """Until the gap closes. Raises `OutOfTime`."""
@@ -79,6 +86,8 @@ class Tree:
             self.master.control.report(Progress(phase, self.objective if self.solution else None, self.bound))
 
     def _solve(self, node: _Node) -> Vector | None:
+        if node.bound >= self._cutoff:
+            return None
         self.master.tolerance = 0.05 * self._gap * abs(self.objective if self.solution else node.bound)
         bound, point = self.master.solve(self._cutoff)
         node.bound = max(node.bound, bound)
@@ -106,14 +115,14 @@ class Tree:
     def _separate(self, point: Vector) -> bool:
         return self.master.cut(self.recourse.evaluate(self._toward(point, _NUDGE)), point)
 
-    def _evaluate(self, first: Vector, point: Vector) -> tuple[bool, bool]:
-        """Whether a first stage is feasible, and whether its cuts remove `point`."""
+    def _price(self, first: Vector) -> Planes:
+        """Evaluate a whole first stage, keeping it if it is the best so far."""
         planes = self.recourse.evaluate(first)
-        if feasible := bool(planes.priced.all()):
+        if planes.priced.all():
             second = self.recourse.values()
             if (objective := self.stages.objective(first, second)) < self.objective:
                 self.objective, self.solution = objective, (first, second)
-        return feasible, self.master.cut(planes, point)
+        return planes
 
     def _fractional(self, node: _Node, point: Vector) -> tuple[Vector, np.ndarray]:
         values = np.clip(point[self._integers], node.lower, node.upper)
@@ -135,10 +144,10 @@ class Tree:
             if (design := hash(np.round(values).astype(np.int64).tobytes())) not in self._nudged:
                 self._nudged.add(design)
                 self._separate(point)
-            feasible, removed = self._evaluate(first, point)
+            planes = self._price(first)
             # A cut that leaves the point where it was is within the solver's tolerance.
-            if not removed or (last is not None and np.array_equal(last, point)):
-                if feasible:
+            if not self.master.cut(planes, point) or (last is not None and np.array_equal(last, point)):
+                if planes.priced.all():
                     point = None
                     break
                 self.master.exclude(first)
