@@ -37,8 +37,27 @@ def regret(run: RunOption = None) -> None:
     """What keeping a stored run's design costs under new settings or data."""
 
 
+def uncertainty() -> None:
+    """What planning for all scenarios gains over the mean (VSS), and what a perfect forecast would (EVPI)."""
+
+
+def stress(
+    run: RunOption = None,
+    samples: Annotated[int | None, typer.Option(help="How many to draw; 1000 by default.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Seeds the samples; 0 by default.")] = None,
+) -> None:
+    """A network design against fresh samples: its costs, its fill rate, and how often its constraints hold."""
+
+
+def wrong_price(
+    error: Annotated[float | None, typer.Option(help="The largest error, as a share; 0.3 by default.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Prices to try on each side; 3 by default.")] = None,
+) -> None:
+    """What a plan loses if the carbon price turns out higher or lower."""
+
+
 # Each function only declares an analysis's own options and help; `command` adds the rest.
-KINDS: list[Callable[..., None]] = [policies, frontier, price_ladder, regret]
+KINDS: list[Callable[..., None]] = [policies, frontier, price_ladder, regret, uncertainty, stress, wrong_price]
 
 
 def command(declaration: Callable[..., None]) -> Callable[..., None]:

@@ -98,4 +98,4 @@ class Settings(Section):
     @property
     def cost_is_linear(self) -> bool:
         """Whether a fixed plan's objective is a line in the carbon price. A term for risk bends it."""
-        return not self.robust.spread_weight
+        return not (self.robust.spread_weight or self.uncertainty.cvar_weight)

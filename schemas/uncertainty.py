@@ -5,6 +5,7 @@ from typing import Literal
 from greenlane.schemas.section import Section, setting
 
 MOST_SAMPLES = 100_000
+MEAN = "(mean)"
 
 
 class Uncertainty(Section):
@@ -27,6 +28,10 @@ class Uncertainty(Section):
         0.0, "Share of the objective given to the mean of the worst scenarios (CVaR), below 1.", ge=0, lt=1
     )
     cvar_level: float = setting(0.95, "The worst scenarios are those beyond this share of probability.", gt=0, lt=1)
+    scenario: str | None = setting(
+        None, f"Plan as if this scenario were certain; `{MEAN}` is their mean.", coerce_numbers_to_str=True
+    )
+    keep_first_stage: bool = setting(False, "Where a design is kept, keep its baseline and single sources too.")
 
     def confidence_for(self, role: str) -> float:
         """The confidence for a facility role, or for `demand`."""

@@ -18,11 +18,13 @@ SIZES = {
 _CONFIDENCE, _SURE_DEMAND, _SURE_CAPACITY = 0.9, 1.13, 0.89
 
 ABOUT = """
-A random network after Kumar and Kumar (2024): {suppliers} suppliers, {plants} plants, {depots} depots, {customers} customers, seed {seed}.
+A random network after Kumar and Kumar (2024), from seed {seed}.
+
+It has {suppliers} suppliers, {plants} plants, {depots} depots and {customers} customers.
 
 From the paper: the four stages with every lane between neighbouring ones, suppliers that are always available, normal
-capacities and demands, a carbon tax with a cap, limits on open plants and depots, on training and on complaints, and the
-named sizes from chance-10 up (its Table 4). It prints no data, so every value is ours:
+capacities and demands, a carbon tax with a cap, limits on open plants and depots, on training and on complaints, and
+the named sizes from chance-10 up (its Table 4). It prints no data, so every value is ours:
 
 - sites uniform on a square of 1,000; demand U(500, 1500) with an sd of 10%; a confidence of 0.9;
 - each role can carry about 2.3 times the demand, shared out by U(0.8, 1.2), with an sd of 8%;

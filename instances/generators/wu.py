@@ -20,7 +20,9 @@ SIZES = {
 _STEPS = np.array([1.0, 1.5, 2.0])
 
 ABOUT = """
-A random network after Wu et al. (2025): {plants} plants, {depots} depots, {customers} customers, {scenarios} scenarios, seed {seed}.
+A random network after Wu et al. (2025), from seed {seed}.
+
+It has {plants} plants, {depots} depots, {customers} customers and {scenarios} scenarios.
 
 From the paper (Table 1 and Appendix A):
 

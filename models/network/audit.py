@@ -15,7 +15,7 @@ from greenlane.schemas.plan import Audit
 
 _LANE = ["origin", "destination", "mode"]
 _QUANTITY = pl.col("quantity")
-_BY_SCENARIO = ("handling", "transport", "shortage", "carbon")
+BY_SCENARIO = ("handling", "transport", "shortage", "carbon")
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
@@ -53,7 +53,7 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
     if uncertainty.is_committed:
         tables["baseline"] = baseline.select(*_LANE, "product", "quantity", "cost")
     if uncertainty.method == "stochastic":
-        first_stage = sum(costs.values()) - sum(costs[name] for name in _BY_SCENARIO)
+        first_stage = sum(costs.values()) - sum(costs[name] for name in BY_SCENARIO)
         handling = sites.with_columns(cost=pl.col("unit_cost") * pl.col("throughput"))
         lacking = service.rename({"shortage_cost": "cost"})
         tables["scenario_costs"] = scenario_costs(instance, first_stage, handling, flows, lacking, accounts)

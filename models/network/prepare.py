@@ -35,6 +35,8 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         "scenarios": scenarios,
         "accounts": resolve_accounts(settings.carbon, facilities, findings),
     }
+    if settings.uncertainty.keep_first_stage and instance.kept is not None:
+        tables |= _first_stage(instance, instance.kept, tables["lanes"])
     tables = treat_uncertainty(instance, tables, findings)
     if "lanes" in instance.tables or instance["modes"].height:
         wanted = (
@@ -49,6 +51,8 @@ def _check_settings(instance: Instance, findings: Findings) -> None:
     if settings.solver.method == "primal-decomposition" and "depot" not in roles_present(instance):
         message = "primal-decomposition splits the network by depot, and there is none"
         findings.setting("solver.method", message, "Use auto.")
+    if settings.uncertainty.keep_first_stage and instance.kept is None:
+        findings.note("No design is kept in this run, so uncertainty.keep_first_stage has no effect.")
     if settings.traceability.case != "none":
         findings.setting("traceability.case", "this release has no traceability block", "Set it to none.")
     for name, holders in (("training_hours", sites.filter(role="supplier")), ("complaint_rate", sites)):
@@ -86,6 +90,15 @@ def _usable(lanes: pl.DataFrame, instance: Instance) -> pl.DataFrame:
         is_kept=charged & pl.struct(LANE).is_in(lanes_in_use(instance.kept).to_struct().implode())
     )
     return lanes.filter(pl.col("is_kept") | ~charged)
+
+
+def _first_stage(instance: Instance, kept: Frames, lanes: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """What `keep_first_stage` adds to a kept design: the baseline, and no other lane to a single-sourced customer."""
+    if instance.settings.demand.single_source:
+        used = lanes_in_use(kept)
+        assigned = pl.col("to_customer") & pl.col("destination").is_in(used["destination"].implode())
+        lanes = lanes.filter(~assigned | pl.struct(LANE).is_in(used.to_struct().implode()))
+    return {"lanes": lanes} | ({"pinned_baseline": kept["baseline"]} if "baseline" in kept else {})
 
 
 def lanes_in_use(results: Frames) -> pl.DataFrame:

@@ -14,6 +14,9 @@ from greenlane.models.solver.milp import solve_milp
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress
 
+_FEW_SCENARIOS = 5
+_FEW_FLOWS = 10_000
+
 
 def solve(instance: Instance, control: Control) -> Plan:
     control.report(Progress("building"))
@@ -30,8 +33,11 @@ def solve(instance: Instance, control: Control) -> Plan:
 
 
 def _fastest(layout: Layout) -> str:
-    scenarios = layout.instance["scenarios"].height
-    return "benders" if layout.settings.solver.name == "highs" and scenarios >= 5 else "milp"
+    """Benders wins from a few scenarios on. Single sourcing needs the cuts of HiGHS until one MILP grows large."""
+    settings, scenarios = layout.settings, layout.instance["scenarios"].height
+    assigning = settings.demand.single_source and not settings.uncertainty.is_committed
+    few = scenarios < _FEW_SCENARIOS or (assigning and scenarios * layout.arcs.height < _FEW_FLOWS)
+    return "milp" if few or settings.solver.name != "highs" else "benders"
 
 
 def _milp(layout: Layout, control: Control) -> Plan:

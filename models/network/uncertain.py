@@ -6,7 +6,8 @@ import polars as pl
 from greenlane.models.inputs.demand import ONE_SCENARIO
 from greenlane.models.network.chance import sure_demand, sure_room
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.problems import Findings, listing
+from greenlane.schemas.problems import Findings, listing, suggestion
+from greenlane.schemas.uncertainty import MEAN
 
 # Scenarios times demand rows. Past this the sample alone takes gigabytes.
 MOST_DRAWS = 20_000_000
@@ -20,7 +21,11 @@ def treat_uncertainty(
     tables = tables | {"forecast": _times(tables["forecast"], uncertainty.forecast_factor)}
     if uncertainty.method == "stochastic":
         tables |= _stochastic(instance, tables, findings)
-        return tables | {"demand": _times(tables["demand"], uncertainty.scenario_factor)}
+        tables |= {"demand": _times(tables["demand"], uncertainty.scenario_factor)}
+        return tables if uncertainty.scenario is None else tables | _certain(uncertainty.scenario, tables, findings)
+    if uncertainty.scenario is not None:
+        message = f"no scenario can be chosen while uncertainty.method is {uncertainty.method}"
+        findings.setting("uncertainty.scenario", message, "Remove it, or plan with scenarios.")
     if uncertainty.cvar_weight and not uncertainty.samples and instance["scenarios"].is_empty():
         remedy = "Add a scenarios table, or set uncertainty.samples."
         findings.setting("uncertainty.cvar_weight", "there are no scenarios, so none is worse than another", remedy)
@@ -32,6 +37,22 @@ def treat_uncertainty(
 
 def _times(demand: pl.DataFrame, factor: float) -> pl.DataFrame:
     return demand if factor == 1 else demand.with_columns(pl.col("quantity", "sd") * factor)
+
+
+def _certain(name: str, tables: dict[str, pl.DataFrame], findings: Findings) -> dict[str, pl.DataFrame]:
+    """One scenario, or the mean of all, with probability 1."""
+    scenarios, demand = tables["scenarios"], tables["demand"]
+    if name == MEAN:
+        demand = (
+            demand.join(scenarios, on="scenario", maintain_order="left")
+            .group_by("customer", "product", maintain_order=True)
+            .agg((pl.col("quantity", "sd") * pl.col("probability")).sum(), pl.min("row"), scenario=pl.lit(MEAN))
+            .select(demand.columns)
+        )
+    elif name not in scenarios["scenario"]:
+        remedy = suggestion(name, scenarios["scenario"], f"Use {listing([MEAN, *scenarios['scenario']])}.")
+        findings.setting("uncertainty.scenario", f"there is no scenario '{name}'", remedy)
+    return {"scenarios": pl.DataFrame({"scenario": name, "probability": 1.0}), "demand": demand.filter(scenario=name)}
 
 
 def _chance(instance: Instance, tables: dict[str, pl.DataFrame], findings: Findings) -> dict[str, pl.DataFrame]:

@@ -9,6 +9,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from greenlane.models.network.decomposition.stages import Ceilings, Gates, Index, Stages
 from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.futures import by_scenario
 from greenlane.models.network.layout import Layout
 from greenlane.models.solver.matrix import Mask, Matrix, Vector, compile_model
 from greenlane.schemas.instance import Frames
@@ -62,20 +63,11 @@ class Template:
             row_upper=matrix.row_upper[kept],
             gates=gates,
             ceilings=Ceilings(np.searchsorted(second, columns.astype(np.int64)), wants.astype(np.int64), shares),
-            demand=self._demand(),
+            demand=by_scenario(self.layout.instance, self.operations.demand),
             probability=self.layout.instance["scenarios"]["probability"].to_numpy(),
             cvar_weight=risk.risk_weight,
             cvar_level=risk.cvar_level,
         )
-
-    def _demand(self) -> Vector:
-        instance = self.layout.instance
-        scenarios = instance["scenarios"].with_row_index("down")
-        wants = self.operations.demand.select("customer", "product").with_row_index("across")
-        cells = instance["demand"].join(scenarios, on="scenario").join(wants, on=["customer", "product"])
-        demand = np.zeros((scenarios.height, wants.height))
-        demand[cells["down"].to_numpy(), cells["across"].to_numpy()] = cells["quantity"].to_numpy()
-        return demand
 
     def suggestion(self, results: Frames | None) -> Vector:
         """The first stage of an earlier plan, NaN where that says nothing."""

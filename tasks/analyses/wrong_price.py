@@ -1,0 +1,54 @@
+"""What it costs to have planned on a carbon price that turns out wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from greenlane.schemas.overrides import Overrides
+from greenlane.schemas.problems import refuse
+from greenlane.schemas.settings import PRICED
+from greenlane.tasks.case import Analysis, Case
+from greenlane.tasks.locate import Subject
+
+_MOST_STEPS = 100
+_ROUNDING = 1e-9
+
+
+def analyse(subject: Subject, settings: Overrides, *, error: float = 0.3, steps: int = 3) -> Analysis:
+    assumed = subject.instance(settings).settings
+    carbon = assumed.carbon
+    if carbon.policy not in PRICED or not carbon.price:
+        raise refuse("carbon has no price here that could be wrong", "Set carbon.policy and carbon.price.")
+    if not (0 < error < np.inf and 1 <= steps <= _MOST_STEPS):
+        remedy = f"Give an error above 0, and 1 to {_MOST_STEPS} steps."
+        raise refuse(f"an error of {error:g} in {steps} steps cannot be tried", remedy)
+    (planned,) = yield [Case()]
+    if not planned.has_plan:
+        return pl.DataFrame()
+
+    errors = [share for step in range(-steps, steps + 1) if step and (share := round(error * step / steps, 12)) >= -1]
+    keep = {"uncertainty.keep_first_stage": True} if assumed.model == "network" else {}
+    cases = []
+    for share in errors:
+        price = {"carbon.price": carbon.price * (1 + share)}
+        selling = {} if carbon.sell_price is None else {"carbon.sell_price": carbon.sell_price * (1 + share)}
+        cases += [Case(price, replace(subject, kept=planned), selling | keep), Case(price, unlisted=selling)]
+    runs = yield cases
+    rows = [
+        {
+            "error": share,
+            "price": kept.settings["carbon"]["price"],
+            "run_id": kept.run_id,
+            "best_run_id": best.run_id,
+            "kept_objective": kept.objective,
+            "best_objective": best.objective,
+        }
+        for share, kept, best in zip(errors, runs[::2], runs[1::2], strict=True)
+    ]
+    # Within the gap the kept plan can beat the fresh one, and is then the best known.
+    table = pl.DataFrame(rows).cast({"kept_objective": pl.Float64, "best_objective": pl.Float64})
+    best = pl.when(pl.col("best_objective").is_not_null()).then(pl.min_horizontal("kept_objective", "best_objective"))
+    excess = pl.col("kept_objective") - best
+    regret = excess * (excess > _ROUNDING * best.abs())
+    return table.with_columns(best_objective=best, regret=regret, share=(regret / best.abs()).fill_nan(None))
