@@ -1,24 +1,62 @@
 """Chooses and runs a method for the network model."""
 
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 
+from greenlane.models.network.decomposition.benders import benders
+from greenlane.models.network.decomposition.primal import primal_decomposition
+from greenlane.models.network.decomposition.template import Template
 from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.greedy import greedy
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.obstacles import find_obstacle
 from greenlane.models.solver.milp import solve_milp
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress
 
+_FEW_SCENARIOS = 5
+_FEW_FLOWS = 10_000
+
 
 def solve(instance: Instance, control: Control) -> Plan:
     control.report(Progress("building"))
     layout = Layout(instance)
+    method = _fastest(layout) if instance.settings.solver.method == "auto" else instance.settings.solver.method
     if reason := find_obstacle(layout):
-        return Plan("milp", infeasible=True, reason=reason)
+        return Plan(method, infeasible=True, reason=reason)
+    try:
+        if method == "milp":
+            return _milp(layout, control)
+        return greedy(layout, control) if method == "greedy" else _decompose(method, layout, control)
+    except InfeasibleConstraintException:
+        return Plan(method, infeasible=True)
+
+
+def _fastest(layout: Layout) -> str:
+    """Benders wins from a few scenarios on. Single sourcing needs the cuts of HiGHS until one MILP grows large."""
+    settings, scenarios = layout.settings, layout.instance["scenarios"].height
+    assigning = settings.demand.single_source and not settings.uncertainty.is_committed
+    few = scenarios < _FEW_SCENARIOS or (assigning and scenarios * layout.arcs.height < _FEW_FLOWS)
+    return "milp" if few or settings.solver.name != "highs" else "benders"
+
+
+def _milp(layout: Layout, control: Control) -> Plan:
     # Building makes millions of small objects and frees none; collecting meanwhile makes it superlinear.
     with PauseGC():
         formulation = Formulation(layout)
     if control.start is not None:
         formulation.suggest(control.start)
-    outcome = solve_milp(formulation.model, instance.settings.solver, control, formulation.optional)
+    outcome = solve_milp(formulation.model, layout.settings.solver, control, formulation.optional)
     return outcome.plan("milp", formulation.decisions)
+
+
+def _decompose(method: str, layout: Layout, control: Control) -> Plan:
+    template = Template(layout)
+    if method == "benders":
+        start, lanes = template.suggestion(control.start), bool(layout.switched.height)
+        found = benders(template.stages, layout.settings.solver, control, start, thorough=lanes)
+    else:
+        found = primal_decomposition(template, control)
+    if found.solution is None:
+        return Plan(method, bound=found.bound, infeasible=found.infeasible, reason=found.reason)
+    return Plan(method, template.decisions(*found.solution), template.stages.objective(*found.solution), found.bound)

@@ -1,0 +1,89 @@
+"""The `benders` method."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from greenlane.models.network.decomposition.master import Master
+from greenlane.models.network.decomposition.recourse import Recourse
+from greenlane.models.network.decomposition.stages import Stages
+from greenlane.models.network.decomposition.tree import Tree
+from greenlane.models.network.decomposition.warm import OutOfTime
+from greenlane.models.solver import highs
+from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.milp import complete, part_of, solve_matrix, tighten
+from greenlane.schemas.plan import Control
+from greenlane.schemas.settings import Solver
+
+# The design for the mean scenario is only a first incumbent, so it gets a loose gap.
+_ROUGH_GAP = 0.01
+_ROUGH_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Found:
+    """How a decomposition ended. `solution` holds the first stage and a row for each scenario."""
+
+    solution: tuple[Vector, Vector] | None = None
+    bound: float | None = None
+    infeasible: bool = False
+    reason: str | None = None
+
+
+def benders(stages: Stages, solver: Solver, control: Control, start: Vector, *, thorough: bool) -> Found:
+    """`start` suggests a first stage, NaN where it has no value.
+
+    `thorough` spends a share of the time on the mean scenario's MILP first. With lane binaries that is worth it,
+    since diving on cuts alone finds poor plans.
+    """
+    mean, width = stages.averaged().extensive(), len(stages.first.cost)
+    hint = np.r_[start, np.full(len(stages.cost), np.nan)]
+    if len(stages.demand) == 1:
+        # The mean scenario is the whole problem, so nothing is left to cut.
+        whole = solve_matrix(mean, solver, control, hint)
+        solution = None if whole.values is None else (whole.values[:width], whole.values[None, width:])
+        return Found(solution, whole.bound, whole.infeasible)
+    rows, _ = tighten(mean, control)
+    relaxed = highs.run_lp(highs.load(mean, rows, relaxed=True), control.remaining())
+    if relaxed.values is None or relaxed.objective is None:
+        return Found(infeasible=relaxed.infeasible)
+    loose = solver.model_copy(update={"gap": max(solver.gap, _ROUGH_GAP)})
+    with ThreadPoolExecutor(control.threads, "scenarios") as pool, suppress(OutOfTime):
+        recourse = Recourse(stages, control, pool)
+        master = Master(stages, recourse.linked, abs(relaxed.objective - mean.offset), control)
+        tree = Tree(master, recourse, solver.gap, relaxed.objective, relaxed.values[:width])
+        # First incumbents: the suggested design, and one that agrees with the relaxation wherever that is whole.
+        agreed = np.where(np.abs(relaxed.values - np.round(relaxed.values)) < 1e-6, relaxed.values, np.nan)
+        for partial in (hint, agreed):
+            if (
+                not np.isnan(partial).all()
+                and (values := complete(mean, rows, partial, loose, control).values) is not None
+            ):
+                tree.offer(values[:width])
+        if thorough or tree.solution is None:
+            _design_for_the_mean(tree, loose, part_of(control, _ROUGH_SHARE, "designing for the mean"))
+        tree.search()
+    return Found(infeasible=True) if np.isinf(tree.bound) else Found(tree.solution, float(tree.bound))
+
+
+def _design_for_the_mean(tree: Tree, solver: Solver, control: Control) -> None:
+    """Solve for the mean scenario's cost, adding as constraints the scenarios that its design fails in.
+
+    Each of these problems is a relaxation, so it bounds the whole as well.
+    """
+    stages, few = tree.stages, tree.stages.averaged()
+    while control.remaining():
+        rough = solve_matrix(few.extensive(), solver, part_of(control, 0.5, "designing for the mean"))
+        tree.raise_bound(np.inf if rough.infeasible else -np.inf if rough.bound is None else rough.bound)
+        if rough.values is None:
+            return
+        first = rough.values[: len(stages.first.cost)]
+        planes = tree.offer(first)
+        if planes.priced.all():
+            return
+        worst = np.argmax(
+            np.where(planes.priced, -np.inf, planes.constant + planes.slope @ first[tree.recourse.linked])
+        )
+        few = replace(few, demand=np.r_[few.demand, stages.demand[[worst]]], probability=np.r_[few.probability, 0])
