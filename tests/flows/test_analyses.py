@@ -62,8 +62,8 @@ def test_ladder_prices_are_exact(settings, prices):
 
 
 def test_every_ladder_step_is_confirmed_either_side():
-    settings = CERTAIN | {"carbon.policy": "tax"}
-    steps = analyse("price-ladder", CHANCE, settings, max_price=40000, direct=True).to_dicts()
+    settings = CERTAIN | {"carbon.policy": "tax", "scale.sites.fixed_cost": 0.1, "scale.sites.fixed_emissions": 0.1}
+    steps = analyse("price-ladder", CHANCE, settings, max_price=1000, direct=True).to_dicts()
     assert len(steps) >= 2
     for step in steps:
         margin = step["tolerance"] + 0.05
