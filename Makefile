@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LAYERS := cli flows instances models schemas tasks warehouse
 
-.PHONY: demo test lint
+.PHONY: demo test lint reference
 
 demo: $(VENV)/.installed
 	$(BIN)/greenlane plan demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/greenlane" && \
 	MYPYPATH="$$link" $(BIN)/mypy $(LAYERS:%=-p greenlane.%) && PYTHONPATH="$$link" $(BIN)/lint-imports
+
+reference: $(VENV)/.installed
+	$(BIN)/python docs/make_reference.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

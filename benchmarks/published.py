@@ -22,10 +22,8 @@ def main(public: Path) -> bool:
             # The optima are printed to three decimals.
             met = run["status"] == "optimal" and math.isclose(run["objective"], published, abs_tol=2e-3)
             all_met &= met
-            print(
-                f"{name:<8}{run['objective']:>14.3f}{published:>14.3f}{run['seconds']:>7.2f} s  {'met' if met else 'MISSED'}",
-                flush=True,
-            )
+            figures = f"{run['objective']:>14.3f}{published:>14.3f}{run['seconds']:>7.2f} s"
+            print(f"{name:<8}{figures}  {'met' if met else 'MISSED'}", flush=True)
     return all_met
 
 
