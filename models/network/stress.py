@@ -1,6 +1,5 @@
 """Runs a kept design under each sample: it serves all that it must, or failing that all it can, at least cost."""
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
@@ -12,7 +11,7 @@ from scipy import sparse
 
 from greenlane.models.inputs.demand import ONE_SCENARIO
 from greenlane.models.network.decomposition.template import Template
-from greenlane.models.network.decomposition.warm import OutOfTime, WarmLp, unit_of
+from greenlane.models.network.decomposition.warm import OutOfTime, WarmLp, thread_pool, unit_of
 from greenlane.models.network.futures import Futures, Trials
 from greenlane.models.network.layout import Layout
 from greenlane.models.solver.matrix import Vector
@@ -27,7 +26,7 @@ def try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
     """`cost` leaves out what the design and its baseline cost, which is spent before the sample is known."""
     design, count = _Design(instance, futures), len(futures.demand)
     chunks = [range(first, min(first + _CHUNK, count)) for first in range(0, count, _CHUNK)]
-    with ThreadPoolExecutor(control.threads, "samples") as pool:
+    with thread_pool(control) as pool:
         done = [row for rows in pool.map(lambda chunk: design.run(chunk, control), chunks) for row in rows]
     table = np.array(list(takewhile(lambda row: row is not None, done))).reshape(-1, 3 + futures.wants.height)
     return Trials(table[:, 0], table[:, 1], table[:, 3:], table[:, 2] > 0)

@@ -17,6 +17,15 @@ from greenlane.schemas.settings import Solver
 
 # A solution in hand is worth this much past the deadline to make exact.
 _POLISH_SECONDS = 10.0
+# With this many columns, few of them integer, a search around the relaxation finds a good plan sooner than HiGHS does.
+_LARGE = 4000
+# Each LP is then dear, so HiGHS need not repeat that search, restart, or try every branch eight times.
+_WITH_A_PLAN: dict[str, float] = {
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 2,
+}
 _START_SHARE, _START_GRACE, _START_NODES = 0.25, 1.0, 500
 
 
@@ -54,10 +63,14 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Vector
     best = Outcome(bound=root.bound)
     if start is not None and (matrix.integer & ~np.isnan(start)).any():
         best = better(best, complete(matrix, rows, start, solver, control))
+    tuning: dict[str, float] = {}
+    if root.values is not None and len(matrix.cost) >= max(_LARGE, 10 * matrix.integer.sum()):
+        best = better(best, complete(matrix, rows, whole_part(root.values), solver, control))
+        tuning = {} if best.values is None else _WITH_A_PLAN
     # A binary that is 0 within tolerance can still let goods through. If the plan leant on that, search again strictly.
     for tolerance in (1e-6, 1e-9):
         options = {"mip_rel_gap": solver.gap, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": tolerance}
-        search = highs.load(matrix, rows, relaxed=False, random_seed=solver.seed, **options)
+        search = highs.load(matrix, rows, relaxed=False, random_seed=solver.seed, **options, **tuning)
         if best.values is not None:
             search.setSolution(len(best.values), np.arange(len(best.values), dtype=np.int32), best.values)
         found = highs.run_mip(search, control)
@@ -68,6 +81,11 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Vector
         if (gap is not None and gap <= solver.gap) or not control.remaining():
             break
     return best
+
+
+def whole_part(values: Vector) -> Vector:
+    """A start that keeps what a relaxation has settled."""
+    return np.where(np.abs(values - np.round(values)) < 1e-6, values, np.nan)
 
 
 def complete(matrix: Matrix, rows: Mask, start: Vector, solver: Solver, control: Control) -> Outcome:

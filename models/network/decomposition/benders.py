@@ -1,6 +1,5 @@
 """The `benders` method."""
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,10 +9,10 @@ from greenlane.models.network.decomposition.master import Master
 from greenlane.models.network.decomposition.recourse import Recourse
 from greenlane.models.network.decomposition.stages import Stages
 from greenlane.models.network.decomposition.tree import Tree
-from greenlane.models.network.decomposition.warm import OutOfTime
+from greenlane.models.network.decomposition.warm import OutOfTime, thread_pool
 from greenlane.models.solver import highs
 from greenlane.models.solver.matrix import Vector
-from greenlane.models.solver.milp import complete, part_of, solve_matrix, tighten
+from greenlane.models.solver.milp import complete, part_of, solve_matrix, tighten, whole_part
 from greenlane.schemas.plan import Control
 from greenlane.schemas.settings import Solver
 
@@ -50,13 +49,12 @@ def benders(stages: Stages, solver: Solver, control: Control, start: Vector, *, 
     if relaxed.values is None or relaxed.objective is None:
         return Found(infeasible=relaxed.infeasible)
     loose = solver.model_copy(update={"gap": max(solver.gap, _ROUGH_GAP)})
-    with ThreadPoolExecutor(control.threads, "scenarios") as pool, suppress(OutOfTime):
+    with thread_pool(control) as pool, suppress(OutOfTime):
         recourse = Recourse(stages, control, pool)
         master = Master(stages, recourse.linked, abs(relaxed.objective - mean.offset), control)
         tree = Tree(master, recourse, solver.gap, relaxed.objective, relaxed.values[:width])
         # First incumbents: the suggested design, and one that agrees with the relaxation wherever that is whole.
-        agreed = np.where(np.abs(relaxed.values - np.round(relaxed.values)) < 1e-6, relaxed.values, np.nan)
-        for partial in (hint, agreed):
+        for partial in (hint, whole_part(relaxed.values)):
             if (
                 not np.isnan(partial).all()
                 and (values := complete(mean, rows, partial, loose, control).values) is not None

@@ -13,7 +13,7 @@ from greenlane.models.network.decomposition.columns import ColumnGeneration
 from greenlane.models.network.decomposition.depots import Depots
 from greenlane.models.network.decomposition.stages import Index, Stages
 from greenlane.models.network.decomposition.template import Template
-from greenlane.models.network.decomposition.warm import OutOfTime
+from greenlane.models.network.decomposition.warm import OutOfTime, thread_pool
 from greenlane.models.solver.matrix import Vector
 from greenlane.models.solver.milp import part_of
 from greenlane.schemas.plan import Control, Progress
@@ -33,7 +33,7 @@ def primal_decomposition(template: Template, control: Control) -> Found:
     relaxed = relaxation_bound(template, part_of(control, _BOUND_SHARE, "bounding"))
     if relaxed.infeasible:
         return relaxed
-    with ThreadPoolExecutor(control.threads, "scenarios") as pool:
+    with thread_pool(control) as pool:
         search = _Search(template.stages, Depots(template), solver, control, pool, relaxed.bound)
         with suppress(OutOfTime):
             search.run()

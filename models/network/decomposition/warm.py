@@ -1,5 +1,6 @@
 """A linear program that stays in HiGHS and is solved again from its last basis."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -79,6 +80,19 @@ class WarmLp:
         """Columns from 0 up, given in compressed-column form."""
         lower, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
         self.highs.addCols(len(cost), cost, lower, upper, columns.nnz, columns.indptr, columns.indices, columns.data)
+
+
+def thread_pool(control: Control) -> ThreadPoolExecutor:
+    """Threads for separate LPs. HiGHS lets go of the interpreter lock while it solves."""
+    return ThreadPoolExecutor(control.threads, "scenarios", _keep_to_one_core)
+
+
+def _keep_to_one_core() -> None:
+    # The first solve in a thread sizes its scheduler, by default to half the machine.
+    first = highspy.Highs()  # type: ignore[no-untyped-call]
+    first.setOptionValue("output_flag", False)
+    first.setOptionValue("threads", 1)
+    first.run()
 
 
 def _numbers(count: int, chosen: Any = None) -> Any:
