@@ -56,8 +56,26 @@ def wrong_price(
     """What a plan loses if the carbon price turns out higher or lower."""
 
 
+def limits() -> None:
+    """Which limits bind in a plan, what relaxing each is worth, and the shadow carbon price."""
+
+
+def baseline() -> None:
+    """Today's network or flows, priced on the same data, and the saving."""
+
+
 # Each function only declares an analysis's own options and help; `command` adds the rest.
-KINDS: list[Callable[..., None]] = [policies, frontier, price_ladder, regret, uncertainty, stress, wrong_price]
+KINDS: list[Callable[..., None]] = [
+    policies,
+    frontier,
+    price_ladder,
+    regret,
+    limits,
+    baseline,
+    uncertainty,
+    stress,
+    wrong_price,
+]
 
 
 def command(declaration: Callable[..., None]) -> Callable[..., None]:
@@ -109,7 +127,7 @@ def _analyse(
     elif table.height:
         display([frame_table(table.drop(name for name in table.columns if name.endswith("_id") and name != "run_id"))])
     elif not planless:
-        print("The design is the same throughout.")
+        print("No limit binds." if kind == "limits" else "The design is the same throughout.")
     for run in planless[:5]:
         say(f"Run {run.run_id} ended {run.status}: {run.reason}.", "yellow")
     say(f"Analysis {swept.sweep_id} took {len(swept.runs)} runs. In SQL: FROM {kind.replace('-', '_')}")

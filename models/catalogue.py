@@ -1,9 +1,12 @@
 """Finds a model's three steps. Each is imported on use, so that checking input loads no solver."""
 
+import time
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
+
+import polars as pl
 
 from greenlane.models.inputs.scaling import scale_tables
 from greenlane.schemas.instance import Frames, Instance
@@ -12,6 +15,8 @@ from greenlane.schemas.plan import Audit, Control, Plan
 from greenlane.schemas.problems import Findings, suggestion
 from greenlane.schemas.settings import Settings
 
+# The search for a mend gets twice what the proof of infeasibility took, within these ends.
+_EXPLAINING_SECONDS = (15.0, 60.0)
 _HONOURED_BY_ALL = ("model", "carbon.", "solver.", "units.", "scale.", "uncertainty.method")
 
 
@@ -53,8 +58,23 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
 
 
 def solve(instance: Instance, control: Control) -> Plan:
+    """The model's plan; or, if it is infeasible, why, and what would mend it."""
+    began = time.monotonic()
     plan: Plan = step(instance.settings.model, "solve").solve(instance, control)
-    return plan
+    if not plan.infeasible:
+        return plan
+    from greenlane.models.limits.mending import explain
+
+    now, limits = time.monotonic(), step(instance.settings.model, "limits")
+    deadline = min(control.deadline, now + min(max(_EXPLAINING_SECONDS[0], 2 * (now - began)), _EXPLAINING_SECONDS[1]))
+    return explain(plan, instance, limits.families(instance), limits.build, replace(control, deadline=deadline))
+
+
+def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:
+    from greenlane.models.limits import worth
+
+    limits = step(instance.settings.model, "limits")
+    return worth.binding_limits(instance, results, limits.families(instance), limits.build, control)
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:

@@ -89,6 +89,27 @@ MODES = Table(
     used_by=_MODELS,
 )
 
+TODAY_SITES = Table(
+    "today_sites",
+    "The facilities that are open today. Only `analyse baseline` reads it.",
+    key=("site",),
+    columns=(text("site", "The facility.", required=True, listed_in="sites"), text("option", "Its option today.")),
+    used_by=_MODELS,
+)
+
+TODAY_FLOWS = Table(
+    "today_flows",
+    "What is shipped today. Only `analyse baseline` reads it.",
+    key=("origin", "destination", "mode", "product"),
+    columns=(
+        *_ENDS,
+        text("mode", "How it travels, if the lane has several modes."),
+        text("product", "What it is, if there are several products."),
+        Column("quantity", "How much.", unit="quantity", required=True),
+    ),
+    used_by=("network",),
+)
+
 DISTANCES = Table(
     "distances",
     "Known distances, used both ways unless the reverse is listed.",

@@ -38,6 +38,7 @@ class Plan:
     bound: float | None = None  # valid for the whole problem, or None
     infeasible: bool = False  # only when proven
     reason: str | None = None
+    tables: Frames = field(default_factory=dict)  # results that need no audit: the mends of an infeasible instance
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,8 @@ TABLES: dict[str, Table] = {
         network.DISTANCES,
         DEMAND,
         SCENARIOS,
+        network.TODAY_SITES,
+        network.TODAY_FLOWS,
         *routing.TABLES,
         *sourcing.TABLES,
     )

@@ -44,7 +44,7 @@ def without_plan(draft: Run, settings: Settings, attempt: Attempt) -> Run:
     if attempt.failed:
         return replace(run, status="failed", reason=plan.reason)
     if plan.infeasible:
-        return replace(run, status="infeasible", reason=plan.reason or "no plan meets every limit at once")
+        return replace(run, status="infeasible", reason=plan.reason, tables=plan.tables)
     late = f"no plan was found within solver.time_limit ({settings.solver.time_limit:g} s)"
     return replace(run, status="no_solution", bound=plan.bound, reason=plan.reason or late)
 

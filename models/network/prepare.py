@@ -26,10 +26,13 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     scenarios = resolve_scenarios(instance, findings)
     demand, forecast = resolve_demand(instance, scenarios, products, findings)
     lanes = resolve_lanes(instance, [*roles_present(instance), "customer"], products, findings)
+    usable, longest = _with_complaints(_usable(lanes, instance), instance), settings.demand.max_distance
+    too_long = pl.lit(False) if longest is None else pl.col("to_customer") & (pl.col("distance") > longest)
     tables = {
         "facilities": facilities,
         "options": options,
-        "lanes": _with_complaints(_usable(lanes, instance), instance),
+        "lanes": usable.filter(~too_long),
+        "distant_lanes": usable.filter(too_long),
         "demand": demand,
         "forecast": forecast,
         "scenarios": scenarios,
@@ -79,10 +82,7 @@ def _check_reach(demand: pl.DataFrame, lanes: pl.DataFrame, facilities: pl.DataF
 
 
 def _usable(lanes: pl.DataFrame, instance: Instance) -> pl.DataFrame:
-    """Drop the lanes that are too long or not in a kept design; `is_kept` marks those that must stay open."""
-    longest = instance.settings.demand.max_distance
-    if longest is not None:
-        lanes = lanes.filter(~pl.col("to_customer") | (pl.col("distance") <= longest))
+    """Drop the lanes that are not in a kept design; `is_kept` marks those that must stay open."""
     if instance.kept is None:
         return lanes.with_columns(is_kept=False)
     charged = pl.col("fixed_cost") > 0

@@ -1,0 +1,75 @@
+"""How a model describes the limits that a planner could relax.
+
+A model's `limits.py` gives `families(instance) -> list[Family]` and `build(instance) -> Built | None`, which is None if
+the model would be too large. A family is lifted out of the instance before building and put back as plain rows, so
+that no bound derived from it stays behind.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import polars as pl
+
+from greenlane.schemas.instance import Frames, Instance
+
+
+class Built(Protocol):
+    @property
+    def model(self) -> Any:
+        """The Pyomo model, whose carbon accounts come from `add_carbon`."""
+
+    @property
+    def optional(self) -> Iterable[Any]:
+        """Its constraint components that only tighten the relaxation."""
+
+    def suggest(self, results: Frames) -> None:
+        """Give the integer variables the values of a plan."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One setting, or one cell of a table. It holds when every excess, in its own units, is at most 0."""
+
+    name: str  # the setting or column
+    level: float | str
+    excesses: Sequence[Any] = ()
+    item: str = ""  # the site, lane or other row; empty for a setting
+    rises: bool = True  # whether relaxing it makes it larger
+    whole: bool = False
+    relaxed: str = ""  # for a level that is text, the other choice
+    # A binary without which the limit does not apply, such as that of its option.
+    switch: Any = None
+
+
+@dataclass(frozen=True)
+class Change:
+    limit: Limit
+    to: float | str
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    lift: Callable[[Instance], Instance]
+    limits: Callable[[Any], Iterable[Limit]]  # given the `Built` of the lifted instance
+    # What is wrong, given the changes that mend it and whether they are proven to be the least.
+    diagnosis: Callable[[Sequence[Change], bool], str] | str
+    # Whether it can be relaxed a little with the design held fixed.
+    gradual: bool = True
+    # Giving up on demand mends almost anything, so it explains little.
+    last_resort: bool = False
+
+
+def with_setting(instance: Instance, key: str, value: Any) -> Instance:
+    section, name = key.split(".")
+    changed = getattr(instance.settings, section).model_copy(update={name: value})
+    return replace(instance, settings=instance.settings.model_copy(update={section: changed}))
+
+
+def with_columns(instance: Instance, table: str, **columns: pl.Expr | float) -> Instance:
+    return replace(instance, tables={**instance.tables, table: instance[table].with_columns(**columns)})
+
+
+def figure(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:,.10g}"

@@ -1,0 +1,126 @@
+"""Which limits a plan is pressed against, and what a little more of each would save with its design held fixed."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyomo.core as pyo
+
+from greenlane.models.carbon.scheme import Scheme
+from greenlane.models.limits.carbon import carbon_blocks
+from greenlane.models.limits.family import Family
+from greenlane.models.limits.mending import Builder
+from greenlane.models.solver import highs
+from greenlane.models.solver.matrix import Matrix, compile_model
+from greenlane.models.solver.milp import solve_matrix
+from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.network import FACILITY_ROLES
+from greenlane.schemas.plan import Control
+from greenlane.schemas.problems import GreenlaneError
+from greenlane.schemas.settings import Solver
+
+_SCHEMA = {"family": pl.String, "item": pl.String, "name": pl.String, "level": pl.Float64, "worth": pl.Float64}
+_STEP = 1e-6
+Row = tuple[str, str | None, str, float | None, float | None]
+
+
+def binding_limits(
+    instance: Instance, results: Frames, families: Sequence[Family], build: Builder, control: Control
+) -> pl.DataFrame:
+    """The rows of the `limits` view: carbon first, then by worth."""
+    gradual = [family for family in families if family.gradual]
+    built = build(reduce(lambda lifted, family: family.lift(lifted), gradual, instance))
+    if built is None:
+        raise GreenlaneError("the model is too large to price its limits")
+    model = built.model
+    model.held = pyo.ConstraintList()
+    limits = [
+        (family, limit, [model.held.add(excess <= 0) for excess in limit.excesses])
+        for family in gradual
+        for limit in family.limits(built)
+    ]
+    built.suggest(results)
+    program = _HeldProgram(compile_model(model, built.optional), control)
+    rows: list[Row] = [
+        (family.name, limit.item or None, limit.name, float(limit.level), program.worth(held, float(limit.level)))
+        for family, limit, held in limits
+        if (limit.switch is None or limit.switch.value > 0.5) and program.binds(held, float(limit.level))
+    ]
+    rows.sort(key=lambda row: -(row[-1] or 0.0))
+    every = [*_carbon(instance, model, program), *rows, *_counts(instance, results)]
+    return pl.DataFrame(every, schema=_SCHEMA, orient="row")
+
+
+def _carbon(instance: Instance, model: Any, program: "_HeldProgram") -> list[Row]:
+    """The shadow carbon price of each account: what it would save by emitting one unit less for free."""
+    scheme, rows = Scheme(instance), defaultdict(list)
+    for block in carbon_blocks(model):
+        for account, row in block.carbon_limit.items():
+            rows[account].append(row)
+    prices: list[Row] = []
+    for account, cap, _ in instance["accounts"].iter_rows() if scheme.policy != "none" else ():
+        price = scheme.rate + program.worth(rows[account], cap or 0.0)
+        prices.append(("carbon_limit", account if scheme.by_site else None, "shadow carbon price", cap, price))
+    return prices
+
+
+def _counts(instance: Instance, results: Frames) -> list[Row]:
+    """A count can bind too, but relaxing it changes the design, so it has no worth here."""
+    opened = results["facilities"].filter("is_open")["role"].to_list() if "facilities" in results else []
+    return [
+        ("facility_count", None, f"limits.{end}_{role}s", level, None)
+        for role in FACILITY_ROLES
+        for end, level in zip(("min", "max"), instance.settings.limits.count(role), strict=True)
+        if level is not None and level == opened.count(role)
+    ]
+
+
+class _HeldProgram:
+    """The linear program that is left once every integer decision is fixed."""
+
+    def __init__(self, matrix: Matrix, control: Control) -> None:
+        given = np.array([variable.value for variable in matrix.variables], dtype=float)
+        known = matrix.integer & ~np.isnan(given)
+        held = replace(matrix, lower=np.where(known, given, matrix.lower), upper=np.where(known, given, matrix.upper))
+        if (matrix.integer & ~known).any() and (rest := solve_matrix(held, Solver(), control).values) is not None:
+            held = replace(
+                held, lower=np.where(held.integer, rest, held.lower), upper=np.where(held.integer, rest, held.upper)
+            )
+        kept = ~matrix.optional
+        self.control, self.program = control, highs.load(held, kept, relaxed=True)
+        self.objective, solution = self._solve(), self.program.getSolution()
+        matrix.load(np.array(solution.col_value))
+        self.lower, self.upper = matrix.row_lower[kept], matrix.row_upper[kept]
+        self.spare, self.duals = self.upper - np.array(solution.row_value), np.array(solution.row_dual)
+        self.number = {id(matrix.constraints[row]): number for number, row in enumerate(np.flatnonzero(kept))}
+
+    def _solve(self) -> float:
+        outcome = highs.run_lp(self.program, self.control.remaining())
+        if outcome.objective is None:
+            cause = (
+                "does not fit these tables" if outcome.infeasible else "could not be priced within solver.time_limit"
+            )
+            raise GreenlaneError(f"the plan {cause}")
+        return outcome.objective
+
+    def _numbers(self, rows: Sequence[Any]) -> list[int]:
+        return [self.number[id(row)] for row in rows if id(row) in self.number]
+
+    def binds(self, rows: Sequence[Any], level: float) -> bool:
+        return bool((self.spare[self._numbers(rows)] <= _STEP * max(level, 1e-3)).any())
+
+    def worth(self, rows: Sequence[Any], level: float) -> float:
+        """Measured by relaxing a little, since a dual overstates the gain where another limit binds as well."""
+        numbers, step = self._numbers(rows), 10 * _STEP * max(level, 1.0)
+        if not self.duals[numbers].any():
+            return 0.0
+        for number in numbers:
+            self.program.changeRowBounds(number, self.lower[number], self.upper[number] + step)
+        gain = (self.objective - self._solve()) / step
+        for number in numbers:
+            self.program.changeRowBounds(number, self.lower[number], self.upper[number])
+        return max(0.0, float(f"{gain:.6g}"))

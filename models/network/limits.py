@@ -1,0 +1,192 @@
+"""The limits of a network that a planner could relax, most telling first."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from greenlane.models.inputs.lanes import LANE
+from greenlane.models.limits.carbon import carbon_families
+from greenlane.models.limits.family import Family, Limit, figure, with_columns, with_setting
+from greenlane.models.limits.sites import count_families, option_name, status_families
+from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.layout import Layout
+from greenlane.models.network.operations import Operations
+from greenlane.models.solver.matrix import total, weighted
+from greenlane.schemas.instance import Instance
+
+# Lanes times scenarios. Beyond this, building the model for each family would outlast the time allowed.
+_MOST_FLOWS = 300_000
+
+
+def build(instance: Instance) -> Formulation | None:
+    if instance["lanes"].height * instance["scenarios"].height > _MOST_FLOWS:
+        return None
+    return Formulation(Layout(instance))
+
+
+def families(instance: Instance) -> list[Family]:
+    def is_open(built: Formulation, site: str) -> Any:
+        return built.model.design.open[site]
+
+    own = [_social, _single_source, _max_distance, _lane_capacity, _min_throughput]
+    return [
+        *carbon_families(instance),
+        *count_families(instance, is_open),
+        *(family for describe in own for family in describe(instance)),
+        *status_families(instance, is_open),
+        *_capacity(instance),
+        *_service_level(instance),
+    ]
+
+
+def _stages(built: Formulation) -> list[Operations]:
+    return [stage for stage in (built.baseline, *built.operations.values()) if stage]
+
+
+def _setting_family(name: str, key: str, limit: Any, diagnosis: str, lifted: Any = None, **traits: bool) -> Family:
+    return Family(
+        name, lambda instance: with_setting(instance, key, lifted), lambda built: [limit(built)], diagnosis, **traits
+    )
+
+
+def _social(instance: Instance) -> Iterator[Family]:
+    most_hours, most_complaints = instance.settings.limits.training_hours, instance.settings.limits.complaint_rate
+
+    def training(built: Formulation) -> Limit:
+        suppliers = built.layout.facilities.filter(role="supplier").select("site", "training_hours").rows()
+        arcs = [(hours, arc) for site, hours in suppliers for arc in built.layout.leaving[site]]
+        used = [weighted((hours, stage.flow[arc]) for hours, arc in arcs) for stage in _stages(built)]
+        return Limit("limits.training_hours", most_hours or 0.0, [hours - most_hours for hours in used])
+
+    def complaints(built: Formulation) -> Limit:
+        rates = built.layout.arcs["complaint_rate"]
+        wanted = [(stage, float(stage.demand["quantity"].sum())) for stage in _stages(built)]
+        shares = [weighted(zip(rates / demand, stage.flow, strict=True)) for stage, demand in wanted if demand]
+        return Limit("limits.complaint_rate", most_complaints or 0.0, [share - most_complaints for share in shares])
+
+    if most_hours is not None:
+        diagnosis = "the suppliers need more training hours than are allowed"
+        yield _setting_family("training_hours", "limits.training_hours", training, diagnosis)
+    if most_complaints is not None:
+        diagnosis = "the deliveries draw more complaints than are allowed"
+        yield _setting_family("complaint_rate", "limits.complaint_rate", complaints, diagnosis)
+
+
+def _single_source(instance: Instance) -> Iterator[Family]:
+    if not instance.settings.demand.single_source:
+        return
+    senders = (
+        instance["facilities"]
+        .filter(pl.col("status") != "closed")
+        .join(instance["lanes"].filter("to_customer"), left_on="site", right_on="origin", how="semi")
+    )
+    rooms = instance["options"].join(senders, on="site", how="semi").group_by("site").agg(pl.max("room"))["room"]
+    sums = instance["demand"].group_by("scenario", "customer").agg(pl.sum("quantity"))
+    wants = sums.group_by("customer").agg(pl.max("quantity"))["quantity"]
+    who = senders["role"][0] if senders["role"].n_unique() == 1 else "site"
+    diagnosis = f"{_sized(rooms, who)} cannot single-source {_sized(wants, 'customer')}"
+    limit = Limit("demand.single_source", "true", relaxed="false")
+    yield _setting_family("single_source", limit.name, lambda built: limit, diagnosis, False, gradual=False)
+
+
+def _sized(sizes: pl.Series, noun: str) -> str:
+    """'2 depots of 10', or '3 customers of 4 to 6'."""
+    counted = f"{sizes.len()} {noun}{'s' * (sizes.len() != 1)}"
+    if sizes.is_empty() or not sizes.is_finite().all():
+        return counted
+    return f"{counted} of {' to '.join(dict.fromkeys(figure(round(end, 2)) for end in (min(sizes), max(sizes))))}"
+
+
+def _max_distance(instance: Instance) -> Iterator[Family]:
+    longest, distant = instance.settings.demand.max_distance, instance.tables.get("distant_lanes")
+    if longest is None or distant is None or distant.is_empty():
+        return
+
+    def lift(lifted: Instance) -> Instance:
+        # A fixed cost gives each of them a binary, which shows whether it is used.
+        lanes = pl.concat([lifted["lanes"], distant.with_columns(fixed_cost=1.0)])
+        return replace(lifted, tables={**lifted.tables, "lanes": lanes})
+
+    def limits(built: Formulation) -> list[Limit]:
+        lanes = built.layout.switched.filter("to_customer", pl.col("distance") > longest).select("lane", "distance")
+        beyond = [(distance - longest) * built.model.design.lane_open[lane] for lane, distance in lanes.iter_rows()]
+        return [Limit("demand.max_distance", longest, beyond)]
+
+    yield Family(
+        "max_distance", lift, limits, "the sites within demand.max_distance cannot serve everyone", gradual=False
+    )
+
+
+def _lane_capacity(instance: Instance) -> Iterator[Family]:
+    capacities = instance["lanes"].filter(pl.col("capacity").is_finite()).select(*LANE, limit="capacity").unique(LANE)
+
+    def limits(built: Formulation) -> Iterator[Limit]:
+        lanes = built.layout.lanes.join(capacities, on=LANE, maintain_order="left").select("lane", *LANE, "limit")
+        for lane, origin, destination, mode, capacity in lanes.iter_rows():
+            loads = (total(stage.flow[arc] for arc in built.layout.on_lane[lane]) for stage in _stages(built))
+            name = option_name(f"{origin} → {destination}", mode)
+            yield Limit("capacity", capacity, [load - capacity for load in loads], name)
+
+    if capacities.height:
+        diagnosis = "the lanes cannot carry the demand"
+        yield Family(
+            "lane_capacity", lambda lifted: with_columns(lifted, "lanes", capacity=math.inf), limits, diagnosis
+        )
+
+
+def _option_rows(instance: Instance, condition: pl.Expr) -> list[dict[str, Any]]:
+    return instance["options"].with_row_index().filter(condition).to_dicts()
+
+
+def _min_throughput(instance: Instance) -> Iterator[Family]:
+    options = _option_rows(instance, pl.col("min_throughput") > 0)
+
+    def limits(built: Formulation) -> Iterator[Limit]:
+        for option in options:
+            least, chosen = option["min_throughput"], built.model.design.chosen[option["index"]]
+            lacking = [least * chosen - stage.block.throughput[option["index"]] for stage in _stages(built)]
+            name = option_name(option["site"], option["option"])
+            yield Limit("min_throughput", least, lacking, name, rises=False, switch=chosen)
+
+    if options:
+        diagnosis = "there is too little demand for the min_throughput of the sites that must open"
+        yield Family(
+            "min_throughput", lambda lifted: with_columns(lifted, "options", min_throughput=0.0), limits, diagnosis
+        )
+
+
+def _capacity(instance: Instance) -> Iterator[Family]:
+    options = _option_rows(instance, pl.col("room").is_finite())
+
+    def limits(built: Formulation) -> Iterator[Limit]:
+        for option in options:
+            chosen = built.model.design.chosen[option["index"]]
+            sent = (stage.block.throughput[option["index"]] for stage in _stages(built))
+            over = [option["space_per_unit"] * (quantity - option["room"] * chosen) for quantity in sent]
+            yield Limit(
+                "capacity", option["capacity"], over, option_name(option["site"], option["option"]), switch=chosen
+            )
+
+    if options:
+        diagnosis = "the sites cannot handle the demand"
+        yield Family("capacity", lambda lifted: with_columns(lifted, "options", room=math.inf), limits, diagnosis)
+
+
+def _service_level(instance: Instance) -> Iterator[Family]:
+    share = instance.settings.demand.least_share
+
+    def limit(built: Formulation) -> Limit:
+        lacking = [
+            stage.block.shortage[want] / quantity - (1 - share)
+            for stage in built.operations.values()
+            for want, (_, _, quantity) in enumerate(stage.wants)
+            if quantity
+        ]
+        return Limit("demand.service_level", share, lacking, rises=False)
+
+    if share:
+        diagnosis = "the demand cannot be met"
+        yield _setting_family("delivery", "demand.service_level", limit, diagnosis, 0.0, last_resort=True)

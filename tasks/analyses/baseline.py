@@ -1,0 +1,78 @@
+"""Today's network or flows, priced on the same data as the best plan, and the saving."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from greenlane.models.network.today import price_flows
+from greenlane.schemas.instance import Frames, Instance, Snapshot
+from greenlane.schemas.overrides import Overrides
+from greenlane.schemas.problems import Findings, refuse
+from greenlane.tasks.case import Analysis, Case
+from greenlane.tasks.locate import Subject, reread
+
+_SHOWN = 5
+_TOTALS = ("total cost", "emissions")
+
+
+def analyse(subject: Subject, settings: Overrides) -> Analysis:
+    snapshot, model = subject.source.snapshot, subject.instance(settings).settings.model
+    inputs, findings = Instance(subject.preparer.settings(settings), snapshot.tables), Findings(snapshot.files)
+    if model == "sourcing" or (model == "routing" and inputs["today_flows"].height):
+        raise refuse(f"today's flows cannot be priced in the {model} model", "`analyse regret` keeps a stored design.")
+    if inputs["today_flows"].is_empty() and inputs["today_sites"].is_empty():
+        raise refuse("the instance does not describe today's network", "Add a today_sites or a today_flows table.")
+    _check_sites(inputs, findings)
+    if inputs["today_flows"].height:
+        # Today's lanes are priced even if the plan may not use them.
+        audit = price_flows(subject.instance({**settings, "demand.max_distance": None}), inputs, findings)
+        (best,) = yield [Case()]
+        today_id, today, remark = None, _measures(audit.tables, audit.emissions), "; ".join(audit.violations[:_SHOWN])
+    else:
+        as_today = reread(subject, replace(subject.source, snapshot=_only_todays_sites(inputs, snapshot)))
+        best, run = yield [Case(), Case(subject=as_today)]
+        today_id, remark = run.run_id, run.reason or ""
+        today = _measures(run.tables, run.emissions) if run.has_plan else {}
+    if not best.has_plan:
+        return pl.DataFrame()
+    planned = _measures(best.tables, best.emissions)
+    measures = [*dict.fromkeys(name for name in (*today, *planned) if name not in _TOTALS), *_TOTALS]
+    table = pl.DataFrame(
+        {
+            "run_id": best.run_id,
+            "today_run_id": today_id,
+            "measure": measure,
+            "today": today.get(measure, 0.0) if today else None,
+            "planned": planned.get(measure, 0.0),
+            "remark": remark if measure == "total cost" else "",
+        }
+        for measure in measures
+    )
+    return table.select(
+        pl.exclude("remark"), (pl.col("today").cast(pl.Float64) - pl.col("planned")).alias("saving"), "remark"
+    )
+
+
+def _measures(tables: Frames, emissions: float | None) -> dict[str, float]:
+    costs = dict(tables["costs"].iter_rows())
+    return costs | dict(zip(_TOTALS, (sum(costs.values()), emissions or 0.0), strict=True))
+
+
+def _check_sites(inputs: Instance, findings: Findings) -> None:
+    today = inputs["today_sites"]
+    customers = today.join(inputs["sites"].filter(role="customer"), on="site", how="semi")
+    findings.rows("today_sites", customers, "site", "'{site}' is a customer", "List only the facilities that are open.")
+    unknown = today.drop_nulls("option").join(inputs["options"], on=["site", "option"], how="anti")
+    findings.rows("today_sites", unknown, "option", "'{site}' has no option '{option}'", "Name one of its options.")
+    findings.raise_any()
+
+
+def _only_todays_sites(inputs: Instance, snapshot: Snapshot) -> Snapshot:
+    today = inputs["today_sites"]
+    status = pl.when(pl.col("site").is_in(today["site"].implode())).then(pl.lit("open")).otherwise(pl.lit("closed"))
+    tables = {"sites": inputs["sites"].with_columns(status=pl.when(pl.col("role") != "customer").then(status))}
+    if "options" in snapshot.tables:
+        named = today.drop_nulls("option").select("site", "option")
+        taken = pl.struct("site", "option").is_in(named.to_struct().implode())
+        tables["options"] = inputs["options"].filter(taken | ~pl.col("site").is_in(named["site"].implode()))
+    return Snapshot({**snapshot.tables, **tables}, snapshot.files)
