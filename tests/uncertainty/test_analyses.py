@@ -140,9 +140,10 @@ def test_a_wrong_price_costs_the_switch_that_was_missed():
 
 def test_the_other_analyses_work_on_two_stage_plans():
     settings = {"uncertainty.recourse": "committed", "demand.shortage_cost": 50, "uncertainty.cvar_weight": 0.3}
-    settings |= {"carbon.policy": "tax", "carbon.price": 1, "carbon.cap": 50, "solver.method": "benders"}
+    settings |= {"carbon.price": 1, "carbon.cap": 50, "solver.method": "benders"}
     means = {"direct": True, "workers": 1}
     assert set(analyse("policies", seasons(), settings, **means)["status"]) == {"optimal"}
+    settings |= {"carbon.policy": "tax"}
     assert analyse("frontier", seasons(), settings, points=2, **means).height >= 2
     assert analyse("price-ladder", seasons(), settings, tolerance=0.5, **means).height == 1
     run = plan(seasons(), settings, direct=True)
