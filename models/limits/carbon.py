@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
-import pyomo.core as pyo
 
 from greenlane.models.limits.family import Change, Family, Limit, figure, with_columns
 from greenlane.schemas.instance import Instance
@@ -12,7 +11,7 @@ from greenlane.schemas.problems import listing
 
 
 def carbon_blocks(model: Any) -> list[Any]:
-    return [block for block in model.block_data_objects(pyo.Block) if hasattr(block, "carbon_limit")]
+    return [block for block in model.block_data_objects() if hasattr(block, "carbon_limit")]
 
 
 def carbon_families(instance: Instance) -> list[Family]:

@@ -24,7 +24,7 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
     flows, sites, service = _operations(instance, decisions["flows"], design, violations)
     baseline, promised = flows.clear(), 0.0
     if uncertainty.is_committed:
-        baseline = _baseline(instance, decisions["baseline"], design, violations)
+        baseline = _baseline(instance, decisions["commitments"], design, violations)
         promised = float(baseline["cost"].sum())
         service = charge_shortfall(instance, service, flows, baseline)
     open_lanes = _lanes(instance, decisions["open_lanes"], pl.concat([flows, baseline]), design, violations)
@@ -51,7 +51,7 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
         "carbon_accounts": accounts,
     }
     if uncertainty.is_committed:
-        tables["baseline"] = baseline.select(*_LANE, "product", "quantity", "cost")
+        tables["commitments"] = baseline.select(*_LANE, "product", "quantity", "cost")
     if uncertainty.method == "stochastic":
         first_stage = sum(costs.values()) - sum(costs[name] for name in BY_SCENARIO)
         handling = sites.with_columns(cost=pl.col("unit_cost") * pl.col("throughput"))

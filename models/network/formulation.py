@@ -90,7 +90,7 @@ class Formulation:
         for name, block in scenarios or self.model.scenario.items():
             flows.append(shipments(name, block))
             accounts |= emitted(block, name)
-        promised = {"baseline": shipments(UNNAMED, self.baseline.block)} if self.baseline else {}
+        promised = {"commitments": shipments(UNNAMED, self.baseline.block)} if self.baseline else {}
         shipped = pl.concat([*flows, *promised.values()])
         lanes = layout.switched.filter(_values(design.lane_open) > 0.5)
         idle = lanes.filter(pl.col("fixed_cost") == 0).join(shipped, on=LANE, how="anti")

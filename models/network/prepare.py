@@ -98,12 +98,12 @@ def _first_stage(instance: Instance, kept: Frames, lanes: pl.DataFrame) -> dict[
         used = lanes_in_use(kept)
         assigned = pl.col("to_customer") & pl.col("destination").is_in(used["destination"].implode())
         lanes = lanes.filter(~assigned | pl.struct(LANE).is_in(used.to_struct().implode()))
-    return {"lanes": lanes} | ({"pinned_baseline": kept["baseline"]} if "baseline" in kept else {})
+    return {"lanes": lanes} | ({"pinned_baseline": kept["commitments"]} if "commitments" in kept else {})
 
 
 def lanes_in_use(results: Frames) -> pl.DataFrame:
     """The lanes that an earlier run opened or shipped on."""
-    used = [results[name].select(LANE) for name in ("open_lanes", "flows", "baseline") if name in results]
+    used = [results[name].select(LANE) for name in ("open_lanes", "flows", "commitments") if name in results]
     return pl.concat([pl.DataFrame(schema=dict.fromkeys(LANE, pl.String)), *used]).unique()
 
 

@@ -114,6 +114,6 @@ def _first_stage(template: Template, opened: pl.DataFrame) -> Vector:
     for lane in layout.switched.filter((pl.col("fixed_cost") == 0) & ~sole)["lane"]:
         formulation.model.design.lane_open[lane].value = 1
     if formulation.baseline:
-        for arc, quantity in formulation.baseline.promises(kept["baseline"]).items():
+        for arc, quantity in formulation.baseline.promises(kept["commitments"]).items():
             formulation.baseline.flow[arc].set_value(quantity, skip_validation=True)
     return np.nan_to_num(template.suggestion(None))

@@ -45,7 +45,7 @@ def analyse(
         instance = replace(subject, kept=run).instance(settings) if run.has_plan else None
     else:
         instance = replace(subject, kept=run).instance(settings)
-        if instance.settings.uncertainty.is_committed and "baseline" not in run.tables:
+        if instance.settings.uncertainty.is_committed and "commitments" not in run.tables:
             message = f"run {run.run_id} has no baseline, and the recourse here is 'committed'"
             raise refuse(message, "Set uncertainty.recourse to demand, or give the run's id as the instance.")
         yield []

@@ -66,7 +66,10 @@ def test_committed_pays_for_the_baseline_and_for_falling_short_of_it(method):
     # A: 100 + 60 + 0.9 × 30 + 0.1 × 60 = 193. B: 120 + 60 + 0.9 × 48 + 0.1 × 60 = 229.2.
     run = solved(seasons(), COMMITTED | {"solver.method": method})
     assert costs(run) == pytest.approx({"fixed": 100, "baseline": 60, "transport": 33, "shortage": 0.9 * 6 * 50})
-    assert run.tables["baseline"].select("origin", "destination", "quantity").rows() == [("A", "X", 10), ("A", "Y", 10)]
+    assert run.tables["commitments"].select("origin", "destination", "quantity").rows() == [
+        ("A", "X", 10),
+        ("A", "Y", 10),
+    ]
     shares = run.tables["service"].group_by("scenario").agg(pl.sum("cost_to_serve"))
     assert dict(shares.iter_rows()) == pytest.approx({"low": 490, "high": 220})
 

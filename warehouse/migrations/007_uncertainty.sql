@@ -1,6 +1,6 @@
 -- Networks under uncertainty.
 
-CREATE TABLE greenlane_store.result_baseline (
+CREATE TABLE greenlane_store.result_commitments (
     run_id VARCHAR NOT NULL,
     origin VARCHAR,
     destination VARCHAR,
@@ -9,15 +9,15 @@ CREATE TABLE greenlane_store.result_baseline (
     quantity DOUBLE,
     cost DOUBLE
 );
-CREATE VIEW baseline AS SELECT * FROM greenlane_store.result_baseline;
-COMMENT ON VIEW baseline IS 'One row for each lane and product that a committed plan promises in advance.';
-COMMENT ON COLUMN baseline.run_id IS 'The run.';
-COMMENT ON COLUMN baseline.origin IS 'Where the lane starts.';
-COMMENT ON COLUMN baseline.destination IS 'Where the lane ends.';
-COMMENT ON COLUMN baseline.mode IS 'Its mode; NULL if it has none.';
-COMMENT ON COLUMN baseline.product IS 'The product; NULL if there is only one.';
-COMMENT ON COLUMN baseline.quantity IS 'What is promised.';
-COMMENT ON COLUMN baseline.cost IS 'Its transport, and its handling at the origin.';
+CREATE VIEW commitments AS SELECT * FROM greenlane_store.result_commitments;
+COMMENT ON VIEW commitments IS 'One row for each lane and product that a committed plan promises in advance.';
+COMMENT ON COLUMN commitments.run_id IS 'The run.';
+COMMENT ON COLUMN commitments.origin IS 'Where the lane starts.';
+COMMENT ON COLUMN commitments.destination IS 'Where the lane ends.';
+COMMENT ON COLUMN commitments.mode IS 'Its mode; NULL if it has none.';
+COMMENT ON COLUMN commitments.product IS 'The product; NULL if there is only one.';
+COMMENT ON COLUMN commitments.quantity IS 'What is promised.';
+COMMENT ON COLUMN commitments.cost IS 'Its transport, and its handling at the origin.';
 
 CREATE TABLE greenlane_store.result_scenario_costs (
     run_id VARCHAR NOT NULL,
