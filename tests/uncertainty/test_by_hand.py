@@ -121,7 +121,7 @@ def test_samples_follow_the_forecast_and_the_seed():
     ],
 )
 def test_the_audit_checks_the_baseline(change, fault):
-    assert fault in " ".join(audit_of(seasons(), COMMITTED, baseline=change).violations)
+    assert fault in " ".join(audit_of(seasons(), COMMITTED, commitments=change).violations)
 
 
 def test_the_audit_uses_the_sure_demand():
