@@ -2,7 +2,7 @@
 
 import shutil
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,18 +17,35 @@ Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty f
 def init(
     first: Annotated[str, typer.Argument(metavar="[BUNDLED]", help="The bundled instance to copy; demo if left out.")],
     second: Annotated[Path | None, typer.Argument(metavar="FOLDER", help="A new or empty folder for the copy.")] = None,
+    form: Annotated[
+        Literal["csv", "xlsx"], typer.Option("--format", help="xlsx writes one workbook, with a note on each column.")
+    ] = "csv",
 ) -> None:
-    """Copy a bundled instance into a folder, to edit."""
+    """Copy a bundled instance into a folder or a workbook, to edit."""
     from greenlane.instances.draft import new_folder
 
     bundled = bundled_instances()
     name, folder = (first, second) if second is not None else (first if first in bundled else "demo", Path(first))
     if name not in bundled:
         raise refuse(f"there is no bundled instance '{name}'", suggestion(name, bundled, f"Use {', '.join(bundled)}."))
-    with new_folder(folder) as draft:
-        for file in bundled[name].iterdir():
-            shutil.copyfile(file, draft / file.name)
+    if folder.suffix.lower() == ".xlsx":
+        _template(bundled[name], folder)
+    else:
+        with new_folder(folder) as draft:
+            if form == "xlsx":
+                _template(bundled[name], draft / f"{name}.xlsx")
+            else:
+                for file in bundled[name].iterdir():
+                    shutil.copyfile(file, draft / file.name)
     _announce(f"Copied {name}", folder)
+
+
+def _template(instance: Path, workbook: Path) -> None:
+    from greenlane.tasks.ingest import read_folder
+    from greenlane.tasks.writing import write_instance
+
+    source = read_folder(instance)
+    write_instance(source.snapshot.tables, source.study, workbook, "xlsx", template=True)
 
 
 def import_file(

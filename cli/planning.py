@@ -34,7 +34,7 @@ def plan(
 
     path = locate(warehouse)
     with solve_progress() as report:
-        subject = find_subject(instance, path)
+        subject = find_subject(instance, path, overrides)
         if previous is not None:
             subject = replace(subject, previous=stored_plan(previous, path))
         run = run_plan(subject, overrides, path, direct=direct, report=report)
@@ -52,8 +52,9 @@ def check(instance: options.Instance, settings: options.Set = None, warehouse: o
     from greenlane.tasks.locate import find_subject
     from greenlane.warehouse.connection import locate
 
-    subject = find_subject(instance, locate(warehouse))
-    prepared = subject.instance(options.pairs(settings))
+    overrides = options.pairs(settings)
+    subject = find_subject(instance, locate(warehouse), overrides)
+    prepared = subject.instance(overrides)
     say_notes(prepared.notes)
     sizes = ", ".join(f"{name} {frame.height:,}" for name, frame in sorted(subject.source.snapshot.tables.items()))
     print(f"No problems in this {prepared.settings.model} instance. Rows: {sizes}.")

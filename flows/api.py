@@ -35,7 +35,7 @@ def plan(
     `direct` skips Prefect. Raises `InputError` for bad input; an infeasible instance is a run with that status.
     """
     path = locate(warehouse)
-    subject = find_subject(instance, path)
+    subject = find_subject(instance, path, settings)
     if previous is not None:
         subject = replace(subject, previous=stored_plan(previous, path))
     return run_plan(subject, settings or {}, path, direct=direct)
@@ -86,7 +86,7 @@ def analyse(
 
 def check(instance: InstanceLike, settings: Overrides | None = None) -> tuple[str, ...]:
     """Raise `InputError` with every problem in an instance, or return the notes on it. Writes nothing."""
-    return find_subject(instance, locate()).instance(settings or {}).notes
+    return find_subject(instance, locate(), settings).instance(settings or {}).notes
 
 
 def sql(query: str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from types import ModuleType
 import polars as pl
 
 from greenlane.models.inputs.scaling import scale_tables
+from greenlane.models.inputs.size import check_size
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import changed
 from greenlane.schemas.plan import Audit, Control, Plan
@@ -17,7 +18,7 @@ from greenlane.schemas.settings import Settings
 
 # The search for a mend gets twice what the proof of infeasibility took, within these ends.
 _EXPLAINING_SECONDS = (15.0, 60.0)
-_HONOURED_BY_ALL = ("model", "carbon.", "solver.", "units.", "scale.", "uncertainty.method")
+_HONOURED_BY_ALL = ("model", "carbon.", "solver.", "units.", "input.", "scale.", "uncertainty.method")
 
 
 def step(model: str, name: str) -> ModuleType:
@@ -52,8 +53,10 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         settings = settings.model_copy(update={"uncertainty": uncertainty})
     if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
         findings.note("There is no current plan to compare with, so replan.open_cost and close_cost charge nothing.")
+    check_size(instance)
     scaled = replace(instance, settings=settings, tables=scale_tables(instance, findings))
     resolved: Instance = step(settings.model, "prepare").prepare(scaled, findings)
+    check_size(resolved)
     return replace(resolved, notes=tuple(findings.notes))
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from greenlane.schemas.input import Input
 from greenlane.schemas.routing import RobustRouting
 from greenlane.schemas.section import Section, setting
 from greenlane.schemas.sourcing import Goals, RobustSourcing
@@ -91,6 +92,7 @@ class Settings(Section):
     replan: Replan = Replan()
     solver: Solver = Solver()
     units: Units = Units()
+    input: Input = Input()
     scale: dict[str, dict[str, Annotated[float, Field(ge=0)]]] = setting(
         {}, "`scale.TABLE.COLUMN` or `scale.ROLE.COLUMN` multiplies a column before solving."
     )

@@ -1,20 +1,33 @@
-"""Reads an instance, from a folder or from frames, into a snapshot."""
+"""Reads an instance into a snapshot, from a folder, a workbook, a DuckDB file or frames."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from greenlane.schemas.input import Input
 from greenlane.schemas.instance import Snapshot
-from greenlane.schemas.problems import Findings, InputError, Problem, nearest, refuse, suggestion
+from greenlane.schemas.overrides import Overrides, build_settings, flatten
+from greenlane.schemas.problems import Findings, Problem, refuse, suggestion
+from greenlane.schemas.settings import Settings
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.conversion import convert, plain
-from greenlane.tasks.reading import SUFFIXES, decode, numbered, read_file
+from greenlane.tasks.reading.cells import Cells, Known, from_frame, readable
+from greenlane.tasks.reading.conversion import convert, identifiers
+from greenlane.tasks.reading.database import Database
+from greenlane.tasks.reading.files import WORKBOOKS
+from greenlane.tasks.reading.headers import directed, names_header
+from greenlane.tasks.reading.layout import Layout, arrange
+from greenlane.tasks.reading.names import STUDY, known_in
+from greenlane.tasks.reading.parts import DATABASES, STUDY_FILE, Parts, gathering
+from greenlane.tasks.reading.study import STUDY_TABLE, read_settings, read_toml
 
-STUDY_FILE = "study.toml"
+__all__ = ["STUDY_FILE", "Source", "read_folder", "read_frames", "read_path", "read_toml"]
+
+# The tables whose names others refer to. They are read first.
+_LISTS = {column.listed_in for table in TABLES.values() for column in table.columns}
 
 
 @dataclass(frozen=True)
@@ -26,72 +39,99 @@ class Source:
     study: Mapping[str, Any] = field(default_factory=dict)
     problems: tuple[Problem, ...] = ()
     notes: tuple[str, ...] = ()
+    read_with: Input | None = None  # None for the tables of a stored run
 
 
-def read_folder(folder: Path) -> Source:
-    findings = Findings({"study": STUDY_FILE})
-    tables, study = {}, {}
-    try:
-        paths = sorted(path for path in folder.iterdir() if not path.is_dir() and not path.name.startswith((".", "~$")))
-    except OSError as error:
-        raise refuse(f"cannot be read ({error.strerror})", "Check its permissions.", str(folder)) from None
-    for path in paths:
-        try:
-            if path.name.lower() == STUDY_FILE:
-                study = read_toml(path)
-            elif name := _table_of(path, findings):
-                findings.files[name] = path.name
-                tables[name] = convert(TABLES[name], read_file(path), findings)
-        except InputError as error:
-            findings.problems += error.problems
-    return _source(folder.resolve().name, tables, study, findings)
+def read_path(path: Path, overrides: Overrides | None = None) -> Source:
+    if path.is_dir():
+        return read_folder(path, overrides)
+    parts, suffix = Parts(Findings()), path.suffix.lower()
+    if suffix in WORKBOOKS:
+        parts.add_workbook(path)
+        return _read(path.stem, parts, overrides or {}, path.parent)
+    if suffix in DATABASES:
+        database = Database(path)
+        parts.add_database(database, lambda table: table == STUDY)
+        return _read(path.stem, parts, overrides or {}, path.parent, database)
+    message = "this file is not an instance, which is a folder of tables, an .xlsx workbook or a .duckdb file"
+    raise refuse(message, "Name the folder that holds it.", str(path))
 
 
-def read_frames(frames: Mapping[str, pl.DataFrame], name: str = "frames") -> Source:
-    findings, tables = Findings(), {}
-    for table, frame in frames.items():
-        if table not in TABLES:
-            findings.add(table, "no such table", suggestion(table, TABLES, f"Use {', '.join(TABLES)}."))
-            continue
-        findings.files[table] = table
-        if isinstance(frame, pl.DataFrame):
-            tables[table] = convert(TABLES[table], numbered(frame, first=1), findings)
+def read_folder(folder: Path, overrides: Overrides | None = None) -> Source:
+    parts = Parts(Findings())
+    parts.add_folder(folder)
+    return _read(folder.resolve().name, parts, overrides or {}, folder)
+
+
+def read_frames(frames: Mapping[str, pl.DataFrame], name: str = "frames", overrides: Overrides | None = None) -> Source:
+    def cells(table: str, known: Known, options: Input) -> Cells:
+        if not isinstance(frames[table], pl.DataFrame):
+            raise refuse(f"a {type(frames[table]).__name__} is not a table", "Pass a Polars DataFrame.", table)
+        return from_frame(frames[table], table)
+
+    parts = Parts(Findings())
+    for table in frames:
+        if table in TABLES:
+            parts.add(table, table, partial(cells, table))
         else:
-            findings.add(table, f"a {type(frame).__name__} is not a table", "Pass a Polars DataFrame.")
-    return _source(name, tables, {}, findings)
+            parts.findings.add(table, "no such table", suggestion(table, TABLES, f"Use {', '.join(TABLES)}."))
+    return _read(name, parts, overrides or {}, Path())
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(decode(path.read_bytes(), path.name))
-    except OSError as error:
-        raise refuse(f"cannot be read ({error.strerror})", "Check the file and its permissions.", path.name) from None
-    except tomllib.TOMLDecodeError as error:
-        raise refuse(f"is not valid TOML: {error}", 'Text needs quotes, as in policy = "tax".', path.name) from None
+def _read(name: str, parts: Parts, overrides: Overrides, home: Path, database: Database | None = None) -> Source:
+    findings, study = parts.findings, {}
+    with gathering(findings):
+        study = _study(parts, overrides)
+    # Faults in the settings are reported when they are built for a run.
+    settings = build_settings(study, overrides, Findings())
+    _add_database(parts, settings, home, database)
+    parts.report_unknown()
+    layouts = _layouts(parts, settings)
+    tables = {table: convert(layout, settings.input, findings, layouts.values()) for table, layout in layouts.items()}
+    snapshot = Snapshot(tables, findings.files)
+    return Source(name, snapshot, study, tuple(findings.problems), tuple(findings.notes), settings.input)
 
 
-def _source(
-    name: str, tables: Mapping[str, pl.DataFrame | None], study: Mapping[str, Any], findings: Findings
-) -> Source:
-    snapshot = Snapshot({table: frame for table, frame in tables.items() if frame is not None}, findings.files)
-    return Source(name, snapshot, study, tuple(findings.problems), tuple(findings.notes))
+def _study(parts: Parts, overrides: Overrides) -> dict[str, Any]:
+    sheet, findings = parts.found.get(STUDY), parts.findings
+    findings.files[STUDY] = sheet.label if sheet else STUDY_FILE
+    if sheet and parts.study_file:
+        raise refuse(f"{STUDY_FILE} also holds settings", "Keep them in one place.", sheet.label)
+    if sheet:
+        options = build_settings({}, overrides, Findings()).input
+        return read_settings(sheet.read(known_in(STUDY_TABLE), options), options.decimal, findings)
+    return read_toml(parts.study_file) if parts.study_file else {}
 
 
-def _table_of(path: Path, findings: Findings) -> str | None:
-    """The table that a file holds. A file that looks meant for one but is not read must not pass silently."""
-    name, suffix = plain(path.stem), path.suffix.lower()
-    if suffix == ".toml" and (meant := nearest(name, ["study"], cutoff=0.8)):
-        raise refuse("this file is not read", f"Did you mean '{STUDY_FILE}'?", path.name)
-    if suffix not in SUFFIXES:
-        if name in TABLES and not any(path.with_suffix(other).exists() for other in SUFFIXES):
-            raise refuse(f"{suffix or 'such'} files are not read", "Save it as CSV or Parquet.", path.name)
-        return None
-    if name in TABLES and name in findings.files:
-        raise refuse(f"{findings.files[name]} also holds the table {name}", "Remove one of them.", path.name)
-    if name in TABLES:
-        return name
-    present = {plain(other.stem) for other in path.parent.iterdir()}
-    if meant := nearest(name, sorted(TABLES.keys() - present), cutoff=0.8):
-        raise refuse("no such table", f"Did you mean '{meant}{suffix}'? If not, move the file away.", path.name)
-    findings.note(f"{path.name} is not one of Greenlane's tables, so it was not read.")
-    return None
+def _add_database(parts: Parts, settings: Settings, home: Path, database: Database | None) -> None:
+    options = settings.input
+    queries = {table: query for table, query in flatten(options.model_dump()["query"]).items() if query}
+    if options.database:
+        database = Database(home / Path(options.database).expanduser())
+    if database:
+        parts.add_queries(database, queries)
+        parts.add_database(database, lambda table: table in TABLES and settings.model in TABLES[table].used_by)
+    elif queries:
+        raise refuse("there is a query, but no database to ask", "Set input.database to a DuckDB file.", "settings")
+
+
+def _layouts(parts: Parts, settings: Settings) -> dict[str, Layout]:
+    findings, options = parts.findings, settings.input
+    layouts: dict[str, Layout] = {}
+    listed: dict[str, pl.Series] = {}
+    unused = {*options.ignore, *options.rename}
+    for name in sorted(parts.found.keys() - {STUDY}, key=lambda name: (name not in _LISTS, name)):
+        part, table = parts.found[name], TABLES[name]
+        findings.files[name] = part.label
+        with gathering(findings), readable(part.label):
+            cells = part.read(known_in(table), options)
+            for header in directed(table, cells.headers, options):
+                unused -= {entry for entry in unused if names_header(entry.rpartition("=")[0] or entry, name, header)}
+            if layout := arrange(table, cells, options, findings, listed, settings.model, part.holds):
+                layouts[name] = layout
+                if name in _LISTS:
+                    listed[name] = identifiers(layout.columns[table.key[0]]).drop_nulls()
+    for entry in sorted(unused) if not findings.problems else ():
+        key = "input.rename" if entry in options.rename else "input.ignore"
+        findings.setting(key, f"'{entry}' fits no column of these tables", "Correct it, or remove it.")
+    return layouts

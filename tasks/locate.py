@@ -10,7 +10,7 @@ from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse, suggestion
 from greenlane.schemas.run import Run, for_models
-from greenlane.tasks.ingest import Source, read_folder, read_frames
+from greenlane.tasks.ingest import Source, read_frames, read_path
 from greenlane.tasks.prepare import Preparer
 from greenlane.warehouse import spool
 from greenlane.warehouse.connection import exists
@@ -63,12 +63,10 @@ def find_path(name: str | os.PathLike[str]) -> Path | None:
 
 def find_subject(instance: InstanceLike, warehouse: Path, overrides: Overrides | None = None) -> Subject:
     if not isinstance(instance, str | os.PathLike):
-        return Subject(Preparer(read_frames(instance)))
+        return Subject(Preparer(read_frames(instance, overrides=overrides)))
     name, path = os.fspath(instance), find_path(instance)
-    if path is not None and path.is_dir():
-        return Subject(Preparer(read_folder(path)))
     if path is not None:
-        raise refuse("this is a file, and an instance is a folder of tables", "Name the folder that holds it.", name)
+        return Subject(Preparer(read_path(path, overrides)))
     if re.fullmatch(r"latest|[0-9a-f]{4,12}", name) and (exists(warehouse) or spool.waiting(warehouse)):
         with spool.up_to_date(warehouse) as connection:
             found = find_run(connection, name)

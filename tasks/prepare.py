@@ -34,6 +34,9 @@ class Preparer:
         findings.problems += [*self.source.problems, *validation.problems]
         findings.notes += self.source.notes
         settings = build_settings(self.source.study, overrides, findings)
+        if settings.input != (self.source.read_with or self.settings({}).input):
+            message = "these settings say how files are read, and the tables have been read already"
+            findings.setting("input", message, "Give them once, with the files themselves; a sweep cannot vary them.")
         instance = Instance(settings, tables, kept, current)
         known_model = not any(problem.column == "model" for problem in findings.problems)
         if known_model and catalogue.check_settings(settings, findings) and self._whole(settings, findings):

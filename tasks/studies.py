@@ -8,10 +8,11 @@ from typing import Any
 from greenlane.instances.bundle import bundled_studies
 from greenlane.instances.draft import toml_value
 from greenlane.schemas.cases import Grid, typed
-from greenlane.schemas.overrides import Overrides, flatten
+from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
 from greenlane.schemas.problems import refuse, suggestion
 from greenlane.tasks.ingest import STUDY_FILE, read_toml
 from greenlane.tasks.reading import ROW, read_file
+from greenlane.tasks.reading.study import setting_value
 
 FOLDER = Path("studies")
 _PARTS = {"description": str, "instance": str, "set": dict, "over": dict, "cases": list}
@@ -76,8 +77,8 @@ def _lines(values: Overrides) -> str:
 def read_cases(path: Path) -> list[dict[str, Any]]:
     """One case for each row of a table whose columns are settings. A blank cell leaves the setting as it is."""
     rows = [
-        {key: typed(str(cell).strip()) for key, cell in row.items() if cell is not None and str(cell).strip()}
-        for row in read_file(path).drop(ROW).iter_rows(named=True)
+        {key: typed(setting_value(key, cell, None, path.name)) for key, cell in row.items() if cell is not None}
+        for row in read_file(path, DEFAULTS.__contains__).drop(ROW).iter_rows(named=True)
     ]
     if not any(rows):
         raise refuse("has no cases", "Give it a header of settings and a row for each case.", path.name)

@@ -58,12 +58,12 @@ def write(folder, tables, study=""):
 
 
 def prepared(instance, settings=None):
-    return find_subject(instance, Path("unused.duckdb")).instance(settings or {})
+    return find_subject(instance, Path("unused.duckdb"), settings).instance(settings or {})
 
 
 def solved(instance, settings=None):
     """Prepare, solve and audit in this process, without a warehouse. Returns the `Run`."""
-    subject = find_subject(instance, Path("unused.duckdb"))
+    subject = find_subject(instance, Path("unused.duckdb"), settings)
     ready = subject.instance(EXACT | (settings or {}))
     return summarise(subject.draft(ready), ready, solve_here(ready, None, 1, lambda progress: None))
 

@@ -51,7 +51,9 @@ def load_snapshot(connection: Connection, instance_hash: str) -> Snapshot:
     tables, files = {}, {}
     for name, table_hash, file in connection.execute(query, [instance_hash]).fetchall():
         shape = empty_table(name)
-        stored = select(connection, f"FROM {STORE}.input_{name} WHERE table_hash = ? ORDER BY source_row", [table_hash])
+        # The cells of a matrix share a source row.
+        rows = f"FROM {STORE}.input_{name} WHERE table_hash = ? ORDER BY source_row, rowid"
+        stored = select(connection, rows, [table_hash])
         tables[name] = stored.rename({"source_row": "row"}).select(shape.columns).cast(shape.schema).rechunk()
         files[name] = file
     return Snapshot(tables, files)

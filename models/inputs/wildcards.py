@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from greenlane.schemas.limits import within
 from greenlane.schemas.problems import Findings
 
 
@@ -14,6 +15,11 @@ def expand(
     blank = [name for name in values if frame[name].has_nulls()]
     if not blank:
         return frame
+    copies = pl.lit(1.0)
+    for name in blank:
+        copies *= pl.when(pl.col(name).is_null()).then(len(values[name])).otherwise(1)
+    remedy = f"A blank {' or '.join(blank)} stands for all of them; list only the rows that matter."
+    within("rows once blanks are filled in", int(frame.select(copies.sum()).item()), findings.file(table), remedy)
     mixed = any(frame[name].null_count() < frame.height for name in blank)
     rows = frame.with_columns(blanks=pl.sum_horizontal(pl.col(name).is_null() for name in blank))
     for name in blank:

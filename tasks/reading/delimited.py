@@ -1,0 +1,72 @@
+"""Text with a separator: CSV in its dialects, and TSV."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from greenlane.schemas.limits import table_within, within
+from greenlane.schemas.problems import refuse
+from greenlane.tasks.reading.cells import TOP, Cells, Known, from_grid, grid_of
+from greenlane.tasks.reading.encodings import decode
+
+# In order of preference: a comma also turns up inside numbers and names.
+_SEPARATORS = "\t;|,"
+# What a spreadsheet would run as a formula. Exports put an apostrophe before it, which reading takes off again.
+FORMULA = r"'*[=+\-@]"
+
+
+def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -> Cells:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise refuse("is a workbook or an archive, not text", "Save it as .xlsx or as CSV.", file)
+    within("rows", data.count(b"\n") - 1, file)
+    notes: list[str] = []
+    text = decode(data, file, encoding, notes)
+    if declared := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text, known)
+    grid = grid_of(_records(text, separator, file), file) if '"' in text else _split(text, separator, file)
+    if '="' in text:  # how exports make Excel keep the zeros of 007
+        grid = grid.select(pl.all().str.replace(r'^="([^"]*)"$', "$1"))
+    if "'" in text:
+        grid = grid.select(pl.all().str.replace(f"^'({FORMULA})", "$1"))
+    return from_grid(grid, separator, file, known, notes)
+
+
+def _separator(text: str, known: Known) -> str:
+    """The one that gives a header of the most known names, and then splits the most lines."""
+    top = re.sub(r'"[^"]*"', lambda quoted: re.sub(r'[\t;|,\n"]', " ", quoted[0]), text[:200_000])
+    lines = [line for line in top.split("\n") if line.strip()][:TOP]
+
+    def merit(separator: str) -> tuple[int, int, int]:
+        rows = [line.split(separator) for line in lines if separator in line]
+        names = max((sum(map(known, set(row[:100]))) for row in rows), default=0)
+        return names, len(rows), separator == "," and not rows
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _split(text: str, separator: str, file: str) -> pl.DataFrame:
+    within("rows", text.count("\n") - 1, file)
+    lines = pl.Series([text.rstrip("\n")]).str.split("\n")[0]
+    splits = lines.str.count_matches(separator, literal=True).max()
+    table_within(lines.len(), splits + 1, file)
+    grid: pl.DataFrame = lines.str.split_exact(separator, splits).struct.unnest()
+    return grid
+
+
+def _records(text: str, separator: str, file: str) -> Iterator[list[str]]:
+    """Polars would take the inch mark in `12" pipe` for an opening quote, and merge rows; this reader does not."""
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="\n")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    done = 0
+    try:
+        for record in reader:
+            done += 1
+            yield record
+    except csv.Error as error:
+        message = f"row {done + 1} has a quote that does not close where its cell ends ({error})"
+        raise refuse(message, 'Put the whole cell in quotes, and write a quote inside it as "".', file) from None

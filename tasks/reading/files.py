@@ -1,0 +1,60 @@
+"""Reads one file, whatever its form."""
+
+import io
+from pathlib import Path
+
+import polars as pl
+
+from greenlane.schemas.columns import Table
+from greenlane.schemas.input import Input
+from greenlane.schemas.limits import table_within, within
+from greenlane.schemas.problems import Findings, InputError, refuse
+from greenlane.tasks.reading.cells import ROW, Cells, Known, as_text, from_frame, readable
+from greenlane.tasks.reading.conversion import convert
+from greenlane.tasks.reading.delimited import read_delimited
+from greenlane.tasks.reading.layout import arrange
+from greenlane.tasks.reading.names import known_in, plain
+from greenlane.tasks.reading.workbook import Workbook
+
+WORKBOOKS = (".xlsx", ".xlsm")
+SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOKS)
+
+
+def read_table(path: Path, table: Table, findings: Findings, options: Input | None = None) -> pl.DataFrame | None:
+    """A file as `row`, the table's typed columns and `extra`; None if it cannot be read. Faults go to `findings`."""
+    options = options or Input()
+    findings.files[table.name] = path.name
+    try:
+        layout = arrange(table, read_cells(path, known_in(table), options.encoding, table.name), options, findings)
+    except InputError as error:
+        findings.problems += error.problems
+        return None
+    return convert(layout, options, findings) if layout else None
+
+
+def read_file(path: Path, known: Known = lambda header: False) -> pl.DataFrame:
+    """A file's cells as text, with the `ROW` of each. `known` tells expected headers from a title above them."""
+    cells = read_cells(path, known)
+    return pl.DataFrame([*(as_text(cells.frame[header]) for header in cells.headers), cells.frame[ROW]])
+
+
+def read_bytes(path: Path) -> bytes:
+    with readable(path.name):
+        if path.exists() and not path.is_file():
+            raise refuse("is not a file", "Name a file.", path.name)
+        within("bytes", path.stat().st_size, path.name)
+        return path.read_bytes()
+
+
+def read_cells(path: Path, known: Known, encoding: str | None = None, name: str = "") -> Cells:
+    data, suffix = read_bytes(path), path.suffix.lower()
+    with readable(path.name):
+        if suffix in WORKBOOKS:
+            book = Workbook(data, path.name)
+            named = [sheet for sheet in book.sheets if plain(sheet) == plain(name)]
+            return book.read(book.sheet_for(known, named or book.sheets), known)
+        if suffix == ".parquet":
+            scan = pl.scan_parquet(io.BytesIO(data))
+            table_within(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), path.name)
+            return from_frame(scan.collect(), path.name)
+        return read_delimited(data, path.name, known, encoding)

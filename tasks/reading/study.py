@@ -1,0 +1,70 @@
+"""Settings kept in a file: TOML, or a table of `setting` and `value`."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from greenlane.schemas.columns import Table, text
+from greenlane.schemas.input import Input
+from greenlane.schemas.overrides import DEFAULTS
+from greenlane.schemas.problems import Findings, refuse
+from greenlane.tasks.reading.cells import Cells, as_text
+from greenlane.tasks.reading.encodings import decode
+from greenlane.tasks.reading.files import read_bytes
+from greenlane.tasks.reading.layout import arrange
+from greenlane.tasks.reading.names import STUDY, plain
+from greenlane.tasks.reading.numbers import Numbers
+
+STUDY_TABLE = Table(
+    STUDY,
+    "The settings, one on each row.",
+    key=("setting",),
+    columns=(
+        text("setting", "A setting's full name, such as carbon.price.", required=True),
+        text("value", "Its value; blank leaves the default.", required=True),
+    ),
+    used_by=(),
+)
+_KEYS = {plain(key): key for key in DEFAULTS}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(read_bytes(path), path.name))
+    except (ValueError, RecursionError) as error:
+        raise refuse(f"is not valid TOML: {error}", 'Text needs quotes, as in policy = "tax".', path.name) from None
+
+
+def setting_value(key: str, cell: str, decimal: str | None, file: str) -> str:
+    """A cell's text, with a number such as `0,5` or `95%` written plainly."""
+    cells = pl.Series([cell])
+    numbers, written = Numbers(cells), as_text(cells)[0]
+    if key.startswith(("units.", "input.")) or numbers.values("point")[0] is None:
+        return str(written)
+    if numbers.ambiguous[0] and decimal is None and "," in cell:
+        message = f"{key} is '{written}', which has one value with a decimal point and another with a decimal comma"
+        raise refuse(message, 'Write it without separators, or set input.decimal to "point" or "comma".', file)
+    return repr(numbers.values(decimal or "point")[0]).removesuffix(".0")
+
+
+def read_settings(cells: Cells, decimal: str | None, findings: Findings) -> dict[str, Any]:
+    """The settings on a study sheet. `decimal` overrides the sheet's own `input.decimal`."""
+    layout = arrange(STUDY_TABLE, cells, Input(totals="keep"), findings)
+    if layout is None:
+        return {}
+    given: dict[str, str] = {}
+    for row, name, cell in zip(layout.row, as_text(layout.columns["setting"]), layout.columns["value"], strict=True):
+        key = _KEYS.get(plain(name or ""), name)
+        if cell is None:
+            continue
+        if key is None or key in given:
+            message = f"{key} is set twice" if key else "this value has no setting"
+            findings.add(STUDY, message, "Give each setting one row.", row, "setting")
+        else:
+            given[key] = cell
+    decimal = {"point": "point", ".": "point", "comma": "comma", ",": "comma"}.get(
+        decimal or given.get("input.decimal", "")
+    )
+    return {key: setting_value(key, cell, decimal, findings.file(STUDY)) for key, cell in given.items()}
