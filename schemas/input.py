@@ -59,4 +59,4 @@ class Input(Section):
         None, "What the columns of a wide demand table stand for."
     )
     database: str | None = setting(None, "A DuckDB file to take tables from, relative to the instance.")
-    query: Queries = Queries()  # type: ignore[valid-type]
+    query: Queries = Queries()

@@ -15,10 +15,10 @@ from greenlane.schemas.problems import Findings, Problem, refuse, suggestion
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.reading.cells import Cells, Known, from_frame, readable
-from greenlane.tasks.reading.conversion import convert, identifiers
+from greenlane.tasks.reading.conversion import convert, identifiers, note_lookalikes
 from greenlane.tasks.reading.database import Database
 from greenlane.tasks.reading.files import WORKBOOKS
-from greenlane.tasks.reading.headers import directed, names_header
+from greenlane.tasks.reading.headers import directions
 from greenlane.tasks.reading.layout import Layout, arrange
 from greenlane.tasks.reading.names import STUDY, known_in
 from greenlane.tasks.reading.parts import DATABASES, STUDY_FILE, Parts, gathering
@@ -88,6 +88,7 @@ def _read(name: str, parts: Parts, overrides: Overrides, home: Path, database: D
     parts.report_unknown()
     layouts = _layouts(parts, settings)
     tables = {table: convert(layout, settings.input, findings, layouts.values()) for table, layout in layouts.items()}
+    note_lookalikes(tables, findings)
     snapshot = Snapshot(tables, findings.files)
     return Source(name, snapshot, study, tuple(findings.problems), tuple(findings.notes), settings.input)
 
@@ -125,8 +126,7 @@ def _layouts(parts: Parts, settings: Settings) -> dict[str, Layout]:
         findings.files[name] = part.label
         with gathering(findings), readable(part.label):
             cells = part.read(known_in(table), options)
-            for header in directed(table, cells.headers, options):
-                unused -= {entry for entry in unused if names_header(entry.rpartition("=")[0] or entry, name, header)}
+            unused -= {entry for entry, _, _ in directions(table, cells.headers, options)}
             if layout := arrange(table, cells, options, findings, listed, settings.model, part.holds):
                 layouts[name] = layout
                 if name in _LISTS:

@@ -11,7 +11,8 @@ from greenlane.schemas.cases import Grid, typed
 from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
 from greenlane.schemas.problems import refuse, suggestion
 from greenlane.tasks.ingest import STUDY_FILE, read_toml
-from greenlane.tasks.reading import ROW, read_file
+from greenlane.tasks.reading import ROW
+from greenlane.tasks.reading.files import read_cells
 from greenlane.tasks.reading.study import setting_value
 
 FOLDER = Path("studies")
@@ -76,9 +77,10 @@ def _lines(values: Overrides) -> str:
 
 def read_cases(path: Path) -> list[dict[str, Any]]:
     """One case for each row of a table whose columns are settings. A blank cell leaves the setting as it is."""
+    cells = read_cells(path, DEFAULTS.__contains__)
     rows = [
-        {key: typed(setting_value(key, cell, None, path.name)) for key, cell in row.items() if cell is not None}
-        for row in read_file(path, DEFAULTS.__contains__).drop(ROW).iter_rows(named=True)
+        {key: typed(setting_value(key, cell, cells.form, path.name)) for key, cell in row.items() if cell is not None}
+        for row in cells.frame.drop(ROW).iter_rows(named=True)
     ]
     if not any(rows):
         raise refuse("has no cases", "Give it a header of settings and a row for each case.", path.name)

@@ -6,7 +6,7 @@ import polars as pl
 
 from greenlane.schemas.columns import Column
 from greenlane.schemas.input import Input
-from greenlane.schemas.instance import DTYPES
+from greenlane.schemas.instance import DTYPES, Frames
 from greenlane.schemas.problems import Findings, listing
 from greenlane.tasks.reading.cells import as_text
 from greenlane.tasks.reading.layout import Layout
@@ -28,6 +28,16 @@ def identifiers(cells: pl.Series) -> pl.Series:
     if text.str.len_bytes().sum() == text.str.len_chars().sum():
         return text
     return text.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+
+
+def note_lookalikes(tables: Frames, findings: Findings) -> None:
+    """No table has to list these names, so a slip in one would make a new product or period without a word."""
+    for kind in ("product", "period", "mode", "option", "vehicle"):
+        found = [frame[kind].unique() for frame in tables.values() if kind in frame.columns]
+        names = pl.concat([pl.Series(kind, [], pl.String), *found]).drop_nulls().unique().sort()
+        looks = names.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s|[.,]0*$", "")
+        if (alike := names.filter(looks.is_duplicated())).len():
+            findings.note(f"These look alike, but are read as different {kind}s: {listing(map(repr, alike), 8)}.")
 
 
 class _Converter:

@@ -24,6 +24,8 @@ def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -
     within("rows", data.count(b"\n") - 1, file)
     notes: list[str] = []
     text = decode(data, file, encoding, notes)
+    if "```" in text:  # pasted from a chat or a web page
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if declared := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:

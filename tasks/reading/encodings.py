@@ -60,12 +60,15 @@ def _code_page(data: bytes, file: str, line: int, encoding: str | None, notes: l
     readings = {page: text for page in (*_LATIN, *_WORDS, *_OTHERS) if (text := _decoded(b"\n".join(samples), page))}
     likely = [page for page, text in readings.items() if _is_language(text, page)]
     agreed = "cp1252" in likely or len({readings[page] for page in likely}) == 1
+    if likely and likely[0] not in ("cp1252", "cp932") and _is_double_byte(b"\n".join(samples)):
+        agreed, likely = False, [*likely, *(page for page in ("gbk", "cp949") if page in readings)]
     examples = {page: text.partition("\n")[0][:30] for page, text in readings.items()}
     if agreed and (text := _decoded(data, likely[0])) is not None:
         example = examples[likely[0]]
         notes.append(f"{file}: read as {likely[0]}, which gives '{example}'; if that is wrong, set input.encoding.")
         return text
-    choices = ", ".join(f"{page} gives {examples[page]!r}" for page in likely or examples)
+    wordlike = [page for page, text in examples.items() if re.fullmatch(r"[\w .-]+", text)]
+    choices = ", ".join(f"{page} gives {examples[page]!r}" for page in likely or wordlike)
     remedy = f"Save it as UTF-8, or set input.encoding{f' ({choices})' if choices else ''}."
     raise refuse(f"line {line} is not UTF-8 text, and its code page is unclear", remedy, file)
 
@@ -77,6 +80,11 @@ def _decoded(data: bytes, encoding: str) -> str | None:
     except ValueError:
         return None
     return text
+
+
+def _is_double_byte(data: bytes) -> bool:
+    """Whether it could be everyday Chinese or Korean, in which each character is two bytes from these ranges."""
+    return bool(re.fullmatch(rb"(?:[\x00-\x7f]|[\xb0-\xd7][\xa1-\xfe])*", data))
 
 
 def _is_language(text: str, page: str) -> bool:

@@ -1,7 +1,7 @@
 """Decides which of a file's columns is which of a table's."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input
@@ -12,21 +12,24 @@ from greenlane.tasks.reading.names import plain, vocabulary, without_unit
 _SCALED = re.compile(r"%|\bpercent|000|\bthousand|\bmillion|[(\[]\s*([km]\s?(€|\$|£|eur|usd|gbp)|[€$£]\s?[km]\b)", re.I)
 
 
-def names_header(entry: str, table: str, header: str) -> bool:
-    """Whether an entry of `input.ignore` or `input.rename` is about this header."""
-    return entry == header or (plain(entry) or None) in (plain(header), plain(table) + plain(header))
+def named_by(entry: str, table: str, headers: Sequence[str]) -> list[str]:
+    """The headers that an entry of `input.ignore` or `input.rename` is about. An exact spelling picks out one."""
+    exact = [header for header in headers if entry in (header, f"{table}.{header}")]
+    return exact or [header for header in headers if plain(entry) in (plain(header), plain(table + header))]
 
 
-def directed(table: Table, headers: Iterable[str], options: Input) -> dict[str, str | None]:
-    """The headers that the settings speak of: each one's column, or None if it is to be left unused."""
-    told: dict[str, str | None] = {}
-    for header in headers:
-        for entry, _, column in (pair.rpartition("=") for pair in options.rename):
-            if names_header(entry, table.name, header) and (name := vocabulary(table)[0].get(plain(column))):
-                told[header] = name
-        if any(names_header(entry, table.name, header) for entry in options.ignore):
-            told[header] = None
-    return told
+def directions(table: Table, headers: Sequence[str], options: Input) -> Iterator[tuple[str, str, str | None]]:
+    """Each entry of those settings that applies, with its header and its column, which is None to leave it unused."""
+    for entry in options.rename:
+        old, _, new = entry.rpartition("=")
+        if column := vocabulary(table)[0].get(plain(new)):
+            yield from ((entry, header, column) for header in named_by(old.strip(), table.name, headers))
+    for entry in options.ignore:
+        yield from ((entry, header, None) for header in named_by(entry, table.name, headers))
+
+
+def directed(table: Table, headers: Sequence[str], options: Input) -> dict[str, str | None]:
+    return {header: column for _, header, column in directions(table, headers, options)}
 
 
 def match_columns(table: Table, headers: Sequence[str], options: Input, findings: Findings) -> dict[str, str]:

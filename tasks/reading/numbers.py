@@ -35,14 +35,13 @@ class Numbers:
     def readings(self) -> pl.DataFrame:
         """For each cell: its value with a decimal `point` and with a decimal `comma`, its `percent` and `currency`."""
         simple = as_text(self.cells).cast(pl.Float64, strict=False)
-        cell, blank = pl.col("cell"), pl.lit(None, pl.String)
-        frame = pl.DataFrame({"cell": self.cells, "point": simple})
         if simple.null_count() == self.cells.null_count():
-            # The quick way, for a column of plain numbers: only one like 1.234 has a second reading.
-            second = pl.when(cell.str.contains(r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"))
-            comma = second.then((pl.col("point") * 1000).round())
-            comma_too = cell.str.starts_with(EXACT) | ~cell.str.contains(".", literal=True)
-            return frame.select("point", comma=comma.when(comma_too).then("point"), percent=False, currency=blank)
+            return self._plainly(simple, "point", "comma")
+        if not self.cells.str.contains(".", literal=True).any():
+            swapped = self.cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+            if swapped.null_count() == self.cells.null_count():
+                return self._plainly(swapped, "comma", "point")
+        cell, frame = pl.col("cell"), pl.DataFrame({"cell": self.cells, "point": simple})
         text = cell.str.normalize("NFKC").str.replace_all("[−–]", "-").str.replace(r"^\((.*)\)$", "-$1")
         frame = frame.with_columns(text=text).with_columns(
             percent=pl.col("text").str.ends_with("%"),
@@ -56,6 +55,15 @@ class Numbers:
         exact = pl.when(cell.str.starts_with(EXACT) | ~pl.col("point").is_finite()).then("point")
         values = {name: pl.coalesce(exact, _read(pl.col("bare"), mark)) for name, mark in MARKS.items()}
         return frame.select("percent", "currency", **values)
+
+    def _plainly(self, values: pl.Series, mark: str, other: str) -> pl.DataFrame:
+        """The quick way, for a column with no signs or grouping: only a cell like 1.234 has a second value."""
+        cell, value = pl.col("cell"), pl.col(mark)
+        grouped = cell.str.contains(r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
+        unmarked = cell.str.starts_with(EXACT) | ~cell.str.contains(MARKS[mark], literal=True)
+        second = pl.when(grouped).then((value * 1000).round()).when(unmarked).then(value)
+        frame = pl.DataFrame({"cell": self.cells, mark: values})
+        return frame.select(mark, second.alias(other), percent=False, currency=pl.lit(None, pl.String))
 
     def only(self, mark: str) -> pl.Series:
         """The cells that are numbers with this decimal mark and no other."""

@@ -37,15 +37,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise refuse(f"is not valid TOML: {error}", 'Text needs quotes, as in policy = "tax".', path.name) from None
 
 
-def setting_value(key: str, cell: str, decimal: str | None, file: str) -> str:
-    """A cell's text, with a number such as `0,5` or `95%` written plainly."""
+def setting_value(key: str, cell: str, form: str, file: str, decimal: str | None = None) -> str:
+    """A cell's text, with a number such as `0,5` or `95%` written plainly. `form` is that of its `Cells`."""
     cells = pl.Series([cell])
     numbers, written = Numbers(cells), as_text(cells)[0]
     if key.startswith(("units.", "input.")) or numbers.values("point")[0] is None:
         return str(written)
-    if numbers.ambiguous[0] and decimal is None and "," in cell:
+    if numbers.ambiguous[0] and decimal is None and ("," in cell or form != ","):
         message = f"{key} is '{written}', which has one value with a decimal point and another with a decimal comma"
-        raise refuse(message, 'Write it without separators, or set input.decimal to "point" or "comma".', file)
+        raise refuse(message, "Leave out a thousands separator, or add a 0 after the decimals.", file)
     return repr(numbers.values(decimal or "point")[0]).removesuffix(".0")
 
 
@@ -67,4 +67,4 @@ def read_settings(cells: Cells, decimal: str | None, findings: Findings) -> dict
     decimal = {"point": "point", ".": "point", "comma": "comma", ",": "comma"}.get(
         decimal or given.get("input.decimal", "")
     )
-    return {key: setting_value(key, cell, decimal, findings.file(STUDY)) for key, cell in given.items()}
+    return {key: setting_value(key, cell, cells.form, findings.file(STUDY), decimal) for key, cell in given.items()}

@@ -1,4 +1,4 @@
-"""Finds the rows that are not data: sums, and a row of units under the header."""
+"""Finds the rows that are not data: sums, footnotes, and a row of units under the header."""
 
 import math
 import re
@@ -15,6 +15,7 @@ _WORD = r"(?:grand |sub[ -]?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totaa?
 TOTAL = rf"(?i)^(?:{_WORD}) ?:?$"
 # As in "Paris total".
 _SUBTOTAL = rf"(?i)^(?:{_WORD})[ :]+| (?:{_WORD}):?$"
+_FOOTNOTE = r"(?i)(sources?|notes?) ?:|(exported|generated|printed)[: ]|[#*] |\(?\d+ (rows?|records?)\b"
 
 Listed = Mapping[str, pl.Series]
 
@@ -37,6 +38,9 @@ def data_rows(
     if frame.height > 1 and _is_units(frame.row(0, named=True), labels, figures):
         findings.note(f"{file}: skipped as a row of units: row {frame[ROW][0]}.")
         frame = frame.slice(1)
+    while frame.width > 2 and frame.height > 1 and _is_footnote(frame.row(-1)[:-1]):
+        findings.note(f"{file}: skipped as a footnote: row {frame[ROW][-1]}.")
+        frame = frame.head(-1)
     if totals == "keep" or not labels or frame.is_empty():
         return frame
     required = [frame[header].is_null() for header, column in labels.items() if column.required]
@@ -54,14 +58,16 @@ def data_rows(
             skipped |= named if of_a_group else named & incomplete
         for name in names.filter(names.str.contains(TOTAL)):
             named = cells.eq_missing(name)
-            certain = totals == "skip" or others is not None or column.choices
-            if certain or _adds_up(frame.filter(~skipped), named.filter(~skipped), figures):
-                skipped |= named
-                continue
-            skipped |= named & incomplete
-            # A role shows that the row is a site; in other tables nothing tells a name from a stale sum.
+            parts = frame.filter(~skipped & ~named).height
+            # With one other row, an equal figure may be chance.
+            summed = (parts > 1 or others is not None) and _adds_up(
+                frame.filter(~skipped), named.filter(~skipped), figures
+            )
+            skipped |= named if totals == "skip" or summed or column.choices else named & incomplete
+            # A role shows that the row is a site, and validation reports a name that is not listed.
+            # In other tables nothing tells a name from a stale sum.
             unsure = frame.filter(named & ~skipped)
-            if unsure.height and not any(other.choices for other in labels.values()):
+            if unsure.height and others is None and not any(other.choices for other in labels.values()):
                 message = f"'{name}' may be a totals row, but it is not the sum of the others"
                 remedy = 'Set input.totals = "skip" if it is one, or "keep" if it is a name.'
                 findings.add(table, message, remedy, unsure[ROW][0], column.name)
@@ -84,6 +90,10 @@ def _adds_up(frame: pl.DataFrame, chosen: pl.Series, figures: Sequence[str]) -> 
             if total and (parts.count() > 1 or frame.height == 2) and math.isclose(total, parts.sum(), rel_tol=1e-4):
                 return True
     return False
+
+
+def _is_footnote(row: Sequence[str | None]) -> bool:
+    return not any(row[1:]) and bool(re.match(_FOOTNOTE, row[0] or ""))
 
 
 def _is_units(row: Mapping[str, str | None], labels: Mapping[str, Column], figures: Sequence[str]) -> bool:

@@ -51,10 +51,11 @@ def find_spread(
     sites = set(listed["sites"]) if "sites" in listed else set(cells.headers)
     if {"origin", "destination"} <= set(columns.values()) or not sites.intersection(list(columns)[1:]):
         return None
-    corner, *rest = columns
-    headers = _named([name for name in rest if columns[name] not in ("mode", "product")], sites)
     ends = ("origin", "destination")
-    first_word = words.get(plain(re.split(r"[\\/|]", corner)[0]))
+    corner = next((header for header, name in columns.items() if name in ends), next(iter(columns)))
+    rest = [header for header in columns if header != corner]
+    headers = _named([name for name in rest if columns[name] not in ("mode", "product")], sites)
+    first_word = columns[corner] or words.get(plain(re.split(r"[\\/|]", corner)[0]))
     down, across = ends[::-1] if first_word == "destination" else ends
     in_corner = columns[corner] if columns[corner] not in (*ends, "mode", "product") else None
     value = "distance" if table.name == "distances" else holds or in_corner or options.lane_matrix
