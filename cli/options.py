@@ -8,7 +8,7 @@ import typer
 from greenlane.schemas.problems import InputError, Problem
 
 Instance = Annotated[
-    str, typer.Argument(metavar="INSTANCE", help="A folder of tables, a bundled instance, or a run id.")
+    str, typer.Argument(metavar="INSTANCE", help="A folder, workbook or DuckDB file, a bundled name, or a run id.")
 ]
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting; a blank value unsets it.")

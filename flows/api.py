@@ -30,7 +30,7 @@ def plan(
 ) -> Run:
     """Solve an instance and store the run.
 
-    `instance` is a folder, a bundled name, a stored run's id, or a mapping of table names to Polars frames.
+    `instance` is a path, a bundled name, a stored run's id, or a mapping of table names to Polars frames.
     `settings` override its own, as in `{"carbon.price": 80}`. `previous` names the run whose plan is in place.
     `direct` skips Prefect. Raises `InputError` for bad input; an infeasible instance is a run with that status.
     """

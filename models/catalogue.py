@@ -9,7 +9,7 @@ from types import ModuleType
 import polars as pl
 
 from greenlane.models.inputs.scaling import scale_tables
-from greenlane.models.inputs.size import check_size
+from greenlane.models.inputs.size import check_flows, check_size
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import changed
 from greenlane.schemas.plan import Audit, Control, Plan
@@ -56,7 +56,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     check_size(instance)
     scaled = replace(instance, settings=settings, tables=scale_tables(instance, findings))
     resolved: Instance = step(settings.model, "prepare").prepare(scaled, findings)
-    check_size(resolved)
+    check_flows(resolved)
     return replace(resolved, notes=tuple(findings.notes))
 
 
