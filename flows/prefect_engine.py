@@ -19,6 +19,7 @@ from prefect.states import Failed
 
 from greenlane.flows.engine import Engine, Submit
 from greenlane.flows.server import Server
+from greenlane.schemas.problems import GreenlaneError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -122,9 +123,14 @@ def run_in_prefect(
         return body(hosting)
     engine, key = PrefectEngine(), secrets.token_hex()
     results: list[T] = []
+    errors: list[Exception] = []
 
     def run_body() -> "State[Any] | None":
-        results.append(body(engine))
+        try:
+            results.append(body(engine))
+        except Exception as error:
+            errors.append(error)
+            raise
         server.expect(str(flow_run.id), next(engine.started))
         return engine.final_state()
 
@@ -141,5 +147,5 @@ def run_in_prefect(
     finally:
         del _bodies[key]
     if not results:
-        state.result()  # raises what the body raised
+        raise errors[0] if errors else GreenlaneError(f"Prefect ended the run as {state.name}: {state.message}")
     return results[0]

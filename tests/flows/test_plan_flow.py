@@ -1,6 +1,8 @@
 import os
 import socket
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -26,6 +28,39 @@ def test_the_run_appears_in_the_users_server(prefect_api, tmp_path):
     assert [edge["id"] for edge in tasks[1]["task_inputs"]["inputs"]] == [tasks[0]["id"]]
     (artifact,) = prefect_api.post("/artifacts/filter", json=of_run).json()
     assert run["run_id"] in artifact["data"] and "| Total cost | 160 |" in artifact["data"]
+
+
+SCRIPT = """
+import asyncio
+from greenlane.flows import InputError, plan
+
+async def as_in_a_notebook():
+    print(plan("tiny").objective)
+    try:
+        plan("tiny", warehouse="tiny/sites.csv")
+    except InputError:
+        print("refused")
+
+asyncio.run(as_in_a_notebook())
+
+from prefect import flow
+
+@flow
+def users_own():
+    print(plan("tiny").objective)
+
+users_own()
+"""
+
+
+def test_the_api_works_in_an_unguarded_script_an_event_loop_and_a_users_flow(prefect_api, tmp_path):
+    write(tmp_path / "tiny", tiny())
+    (tmp_path / "script.py").write_text(SCRIPT)
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert done.stdout.split() == ["160.0", "refused", "160.0"], done.stderr
+    assert "Warning" not in done.stderr and "Traceback" not in done.stderr
+    subflows = {"flows": {"name": {"any_": ["plan"]}}, "flow_runs": {"parent_task_run_id": {"is_null_": False}}}
+    assert prefect_api.post("/flow_runs/count", json=subflows).json() == 1
 
 
 def test_a_temporary_server_is_quiet_and_keeps_the_record(tmp_path):
