@@ -26,9 +26,9 @@ CASES = 1000
 
 
 def parallel() -> None:
-    """Each case stops at its time limit at the latest, so none is trivial and none dominates."""
-    sweep = ["sweep", "demo", "--over", "carbon.price=0:110:10", "--set", "demand.single_source=true"]
-    sweep += ["--set", "solver.gap=2e-3", "--set", "solver.threads=1", "--direct", "--json", "--fresh", "--workers"]
+    """The whole command, start-up included."""
+    sweep = ["sweep", "demo", "--over", "carbon.price=0:85:5"]
+    sweep += ["--set", "solver.gap=1e-7", "--set", "solver.threads=1", "--direct", "--json", "--fresh", "--workers"]
     (alone, runs), (paired, _) = timed(*sweep, 1), timed(*sweep, 2)
     report("shortest case", min(run["seconds"] for run in runs), "s")
     report("mean case", sum(run["seconds"] for run in runs) / len(runs), "s")

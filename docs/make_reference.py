@@ -57,7 +57,7 @@ def settings(model: type[BaseModel], prefix: str = "") -> list[list[str]]:
         default = (
             str(field.default).lower() if isinstance(field.default, bool) else str(field.default).removesuffix(".0")
         )
-        shown = "" if field.default in (None, "", {}) else f"`{default}`"
+        shown = "" if field.default in (None, "", {}, [], ()) else f"`{default}`"
         rows.append([f"`{prefix}{name}`", shown, f"{field.description}{listed(choices)}"])
     return rows
 
