@@ -7,7 +7,7 @@ from pydantic import Field
 from greenlane.schemas.input import Input
 from greenlane.schemas.routing import RobustRouting
 from greenlane.schemas.section import Section, setting
-from greenlane.schemas.sourcing import Goals, RobustSourcing
+from greenlane.schemas.sourcing import Fleet, Goals, RobustSourcing
 from greenlane.schemas.traceability import Traceability
 from greenlane.schemas.uncertainty import Uncertainty
 
@@ -89,6 +89,7 @@ class Settings(Section):
     traceability: Traceability = Traceability()
     robust: Robust = Robust()
     goals: Goals = Goals()
+    fleet: Fleet = Fleet()
     replan: Replan = Replan()
     solver: Solver = Solver()
     units: Units = Units()

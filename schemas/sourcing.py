@@ -1,5 +1,7 @@
 """The tables and settings of the sourcing model."""
 
+from typing import Literal
+
 from greenlane.schemas.columns import PERIOD, SCENARIO, Column, Table, text
 from greenlane.schemas.section import Section, setting
 
@@ -81,6 +83,24 @@ class RobustSourcing(Section):
     spread_weight: float = setting(0.0, "Weight of the mean absolute deviation of cost.", ge=0)
     unmet_weight: float | None = setting(None, "Penalty for each unit never delivered; unset forbids it.", ge=0)
 
+    @property
+    def rewards_waste(self) -> bool:
+        """Whether raising the cost of a cheap scenario can lower the objective."""
+        return self.spread_weight > 0.5
+
 
 class Goals(Section):
     enabled: bool = setting(False, "Trade cost against a second objective by goal programming.")
+    second: Literal["vehicle-emissions", "emissions"] = setting(
+        "vehicle-emissions", "What cost is traded against: the emissions of the vehicles used, or all emissions."
+    )
+    cost_aspiration: float | None = setting(None, "The cost aimed for; by default midway between best and worst.")
+    second_aspiration: float | None = setting(None, "The same for the second objective.", ge=0)
+    cost_weight: float = setting(0.5, "Reward for beating the cost aspiration all the way to the best cost.", gt=0)
+    second_weight: float = setting(0.5, "The same for the second objective.", gt=0)
+    cost_penalty: float = setting(0.5, "Penalty for missing the cost aspiration all the way to the worst cost.", gt=0)
+    second_penalty: float = setting(0.5, "The same for the second objective.", gt=0)
+
+
+class Fleet(Section):
+    vehicles: str | None = setting(None, "The vehicle types that sourcing may use, joined by `+`; by default all.")
