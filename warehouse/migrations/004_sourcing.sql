@@ -127,11 +127,11 @@ CREATE VIEW orders AS SELECT * FROM greenlane_store.result_orders;
 COMMENT ON VIEW orders IS 'One row for each order and scenario.';
 COMMENT ON COLUMN orders.run_id IS 'The run.';
 COMMENT ON COLUMN orders.scenario IS 'The scenario; NULL when there is only one.';
-COMMENT ON COLUMN orders.period IS 'The period.';
-COMMENT ON COLUMN orders.product IS 'The product; NULL when there is only one.';
+COMMENT ON COLUMN orders.period IS 'The period; NULL when none is named.';
+COMMENT ON COLUMN orders.product IS 'The product.';
 COMMENT ON COLUMN orders.supplier IS 'Who it is bought from.';
 COMMENT ON COLUMN orders.vehicle IS 'What brings it.';
-COMMENT ON COLUMN orders.quantity IS 'How much is bought.';
+COMMENT ON COLUMN orders.quantity IS 'How much is bought; 0 in a scenario that does not need the order.';
 COMMENT ON COLUMN orders.cost IS 'Its purchase, transport and order cost.';
 COMMENT ON COLUMN orders.emissions IS 'Its emissions.';
 
@@ -144,16 +144,49 @@ CREATE TABLE greenlane_store.result_stock (
     bought DOUBLE,
     stock DOUBLE,
     backlog DOUBLE,
-    unmet DOUBLE
+    unmet DOUBLE,
+    cost DOUBLE,
+    emissions DOUBLE
 );
 CREATE VIEW stock AS SELECT * FROM greenlane_store.result_stock;
 COMMENT ON VIEW stock IS 'One row for each product, period and scenario.';
 COMMENT ON COLUMN stock.run_id IS 'The run.';
 COMMENT ON COLUMN stock.scenario IS 'The scenario; NULL when there is only one.';
-COMMENT ON COLUMN stock.period IS 'The period.';
-COMMENT ON COLUMN stock.product IS 'The product; NULL when there is only one.';
+COMMENT ON COLUMN stock.period IS 'The period; NULL when none is named.';
+COMMENT ON COLUMN stock.product IS 'The product.';
 COMMENT ON COLUMN stock.demand IS 'What is wanted.';
 COMMENT ON COLUMN stock.bought IS 'What arrives.';
 COMMENT ON COLUMN stock.stock IS 'What is held at the end of the period.';
 COMMENT ON COLUMN stock.backlog IS 'What is owed at the end of the period.';
 COMMENT ON COLUMN stock.unmet IS 'What is never delivered.';
+COMMENT ON COLUMN stock.cost IS 'Its holding and shortage cost.';
+COMMENT ON COLUMN stock.emissions IS 'The emissions of holding the stock.';
+
+CREATE TABLE greenlane_store.result_goals (
+    run_id VARCHAR NOT NULL,
+    goal VARCHAR,
+    value DOUBLE,
+    best DOUBLE,
+    aspiration DOUBLE,
+    worst DOUBLE,
+    alpha DOUBLE,
+    beta DOUBLE,
+    weight DOUBLE,
+    penalty DOUBLE,
+    best_gap DOUBLE,
+    worst_gap DOUBLE
+);
+CREATE VIEW goals AS SELECT * FROM greenlane_store.result_goals;
+COMMENT ON VIEW goals IS 'One row for each objective of a sourcing run with goals.enabled; best and worst are the payoff table.';
+COMMENT ON COLUMN goals.run_id IS 'The run.';
+COMMENT ON COLUMN goals.goal IS 'cost, vehicle-emissions or emissions.';
+COMMENT ON COLUMN goals.value IS 'What the plan achieves.';
+COMMENT ON COLUMN goals.best IS 'Its own optimum.';
+COMMENT ON COLUMN goals.aspiration IS 'The level aimed for, between best and worst.';
+COMMENT ON COLUMN goals.worst IS 'Its value at the optimum of the other objective.';
+COMMENT ON COLUMN goals.alpha IS 'How far the aspiration is beaten: 0 at the aspiration, 1 at the best.';
+COMMENT ON COLUMN goals.beta IS 'How far the aspiration is missed: 0 at the aspiration, 1 at the worst.';
+COMMENT ON COLUMN goals.weight IS 'The reward for alpha.';
+COMMENT ON COLUMN goals.penalty IS 'The penalty for beta.';
+COMMENT ON COLUMN goals.best_gap IS 'The relative gap of the solve that found best; NULL without a bound.';
+COMMENT ON COLUMN goals.worst_gap IS 'The relative gap of the solve that found worst; NULL without a bound.';

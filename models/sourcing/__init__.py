@@ -1,0 +1,1 @@
+"""Multi-period procurement with vehicle choice, after Homayouni et al. (2021)."""

@@ -1,0 +1,161 @@
+"""Recomputes a sourcing plan's cost, emissions and rules from the input tables and its decisions."""
+
+import polars as pl
+
+from greenlane.models.carbon.audit import audit_carbon
+from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
+from greenlane.models.sourcing.goal_audit import audit_goals
+from greenlane.models.sourcing.tables import CARRIER, NEED, OFFER, ORDER
+from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.plan import Audit
+
+_AN_ORDER = "{product} from {supplier} by {vehicle} in period {period}"
+_QUANTITY = pl.col("quantity")
+
+
+def audit(instance: Instance, decisions: Frames) -> Audit:
+    violations, robust = Violations(), instance.settings.robust
+    orders = _audit_orders(instance, decisions["orders"], violations)
+    stock = _audit_stock(instance, decisions["stock"], orders, violations)
+    emissions = pl.concat([frame.select("scenario", "emissions") for frame in (orders, stock)])
+    accounts = audit_carbon(instance, emissions, decisions["carbon_accounts"], violations)
+    spending = pl.concat([frame.select("scenario", "cost") for frame in (orders, stock, accounts)])
+    mean_cost, spread = _mean_and_spread(spending, instance, "cost")
+    unmet = expected(stock, instance, "unmet")
+    costs = cost_table(
+        {name: expected(orders, instance, name) for name in ("purchase", "transport", "ordering")}
+        | {name: expected(stock, instance, name) for name in ("holding", "shortage")}
+        | {"carbon": expected(accounts, instance, "cost")}
+        | {"spread": robust.spread_weight * spread, "unmet": (robust.unmet_weight or 0.0) * unmet}
+    )
+    trips = orders.filter(_QUANTITY > 0).unique([*CARRIER, "scenario"], maintain_order=True)
+    trip_mean, trip_spread = _mean_and_spread(trips, instance, "trip_emissions")
+    emitted = expected(emissions, instance, "emissions")
+    metrics = {
+        "mean_cost": mean_cost,
+        "cost_spread": spread,
+        "mean_unmet": unmet,
+        "vehicle_emissions": trip_mean + robust.spread_weight * trip_spread,
+    }
+    tables = {
+        "costs": costs,
+        "orders": orders.select("scenario", *ORDER, "quantity", "cost", "emissions"),
+        "stock": stock.select(
+            "scenario", "period", "product", "demand", "bought", "stock", "backlog", "unmet", "cost", "emissions"
+        ),
+        "carbon_accounts": accounts,
+    }
+    if instance.settings.goals.enabled:
+        values = {"cost": float(costs["amount"].sum()), "emissions": emitted}
+        values["vehicle-emissions"] = metrics["vehicle_emissions"]
+        tables["goals"], scores = audit_goals(instance.settings.goals, decisions, values, violations)
+        metrics |= scores
+    tables["metrics"] = pl.DataFrame({"name": list(metrics), "value": list(metrics.values())})
+    return Audit(tables, emitted, tuple(violations.found))
+
+
+def _audit_orders(instance: Instance, claimed: pl.DataFrame, violations: Violations) -> pl.DataFrame:
+    """Each order in each scenario, in order of time, with what it costs and emits."""
+    offers = instance["offers"].rename({"row": "offer_row", "capacity": "offer_capacity"})
+    windows = instance["needs"].select(*NEED, "scenario", "min_lead_time", "max_lead_time")
+    orders = (
+        claimed.join(offers, on=[*OFFER, "scenario"], how="left", maintain_order="left")
+        .join(instance["carriers"], on=[*CARRIER, "scenario"], how="left", maintain_order="left")
+        .join(windows, on=[*NEED, "scenario"], how="left", maintain_order="left")
+        .with_columns(
+            exists=pl.col("offer_row").is_not_null() & pl.col("row").is_not_null(),
+            from_offer=_QUANTITY.sum().over(*OFFER, "scenario"),
+            load=_QUANTITY.sum().over(*CARRIER, "scenario"),
+            load_limit=pl.when(pl.col("capacity") > 0).then(pl.col("capacity") * pl.col("count")).otherwise(0.0),
+            trip_emissions=pl.col("distance") * pl.col("emission_factor"),
+        )
+    )
+    exists, lead_time, scenarios = pl.col("exists"), pl.col("lead_time"), instance["scenarios"].height
+    violations.check(
+        orders,
+        {
+            f"order_link: {_AN_ORDER} is not placed exactly once in every scenario": (
+                (pl.len().over(ORDER) != scenarios) | (pl.col("scenario").n_unique().over(ORDER) != scenarios)
+            ),
+            f"order_link: {_AN_ORDER} has no offer or no carrier": (
+                ~exists.any().over(ORDER) | (~exists & (_QUANTITY != 0))
+            ),
+            f"order_link: {_AN_ORDER} brings {{quantity}}": (_QUANTITY < 0) | ~_QUANTITY.is_finite().fill_null(False),
+            f"lead_time: {_AN_ORDER} takes {{lead_time:g}}, which is outside the product's window": (
+                exists & ((lead_time < pl.col("min_lead_time")) | (lead_time > pl.col("max_lead_time")))
+            ),
+            "offer_capacity: {supplier} sells {from_offer:g} of {product} in period {period}, not {offer_capacity:g}": (
+                above(pl.col("from_offer"), pl.col("offer_capacity"))
+            ),
+            "carrier_capacity: {vehicle} brings {load:g} from {supplier} in period {period}, not {load_limit:g}": (
+                above(pl.col("load"), pl.col("load_limit"))
+            ),
+        },
+    )
+    if "kept_orders" in instance.tables:
+        kept, placed = instance["kept_orders"], claimed.select(ORDER).unique(maintain_order=True)
+        violations.each(kept.join(placed, on=ORDER, how="anti"), f"kept: {_AN_ORDER} is no longer placed")
+        violations.each(placed.join(kept, on=ORDER, how="anti"), f"kept: {_AN_ORDER} is not in the kept plan")
+    figures = {
+        "purchase": pl.col("unit_cost") * _QUANTITY,
+        "transport": pl.col("cost_rate") * pl.col("distance") * _QUANTITY,
+        "ordering": pl.col("order_cost"),
+        "emissions": (
+            pl.col("unit_emissions") * _QUANTITY
+            + pl.col("order_emissions")
+            + pl.col("trip_emissions") / pl.col("mileage")
+        ),
+    }
+    return (
+        orders.with_columns(pl.when(exists).then(figure).otherwise(0.0).alias(name) for name, figure in figures.items())
+        .with_columns(cost=pl.sum_horizontal("purchase", "transport", "ordering"))
+        .join(instance["periods"].with_row_index("when"), on="period", how="left", maintain_order="left")
+        .sort("when", maintain_order=True)
+    )
+
+
+def _audit_stock(
+    instance: Instance, claimed: pl.DataFrame, orders: pl.DataFrame, violations: Violations
+) -> pl.DataFrame:
+    """Each product, period and scenario, with what its stock and backlog cost and emit."""
+    cell, series = [*NEED, "scenario"], ["product", "scenario"]
+    stock, backlog, unmet, demand = map(pl.col, ("stock", "backlog", "unmet", "demand"))
+    rows = (
+        instance["needs"]
+        .join(claimed, on=cell, how="left", maintain_order="left")
+        .join(orders.group_by(cell).agg(bought=_QUANTITY.sum()), on=cell, how="left", maintain_order="left")
+        .with_columns(pl.col("stock", "backlog", "unmet", "bought").fill_null(0.0))
+        .with_columns(
+            supply=pl.col("initial_stock")
+            + stock.shift(fill_value=0).over(series)
+            + pl.col("bought")
+            + unmet
+            + backlog,
+            use=backlog.shift(fill_value=0).over(series) + demand + stock,
+        )
+    )
+    may_lose = demand * (instance.settings.robust.unmet_weight is not None)
+    violations.check(
+        rows,
+        {
+            "balance: {product} in period {period} has {supply:g} to account for, and accounts for {use:g}": (
+                differs(pl.col("supply"), pl.col("use"))
+            ),
+            "balance: {product} in period {period} has a negative stock, backlog or unmet demand": (
+                pl.min_horizontal(stock, backlog, unmet) < 0
+            ),
+            "unmet: {product} in period {period} may not leave {unmet:g} unmet": above(unmet, may_lose),
+        },
+    )
+    holding, shortage = pl.col("holding_cost") * stock, pl.col("shortage_cost") * backlog
+    emissions = pl.col("holding_emissions") * stock
+    return rows.with_columns(holding=holding, shortage=shortage, cost=holding + shortage, emissions=emissions)
+
+
+def _mean_and_spread(frame: pl.DataFrame, instance: Instance, name: str) -> tuple[float, float]:
+    """The mean of the scenarios' totals, and their mean absolute deviation."""
+    sums = frame.group_by("scenario").agg(pl.col(name).sum())
+    totals = instance["scenarios"].join(sums, on="scenario", how="left", maintain_order="left").fill_null(0.0)
+    mean = expected(totals, instance, name)
+    spread = expected(totals, instance, (pl.col(name) - mean).abs())
+    return mean, spread if spread > 1e-12 * abs(mean) else 0.0

@@ -1,0 +1,39 @@
+"""Checks a goal program's α and β against the audited objectives."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from greenlane.models.checks.violations import Violations, above, differs
+from greenlane.schemas.instance import Frames
+from greenlane.schemas.sourcing import Goals
+
+
+def audit_goals(
+    settings: Goals, decisions: Frames, values: Mapping[str, float], violations: Violations
+) -> tuple[pl.DataFrame, dict[str, float]]:
+    """The `goals` result, and the score with its bound. `values` are the audited objectives by name."""
+    terms = pl.DataFrame(
+        {
+            "goal": ["cost", settings.second],
+            "value": [values["cost"], values[settings.second]],
+            "weight": [settings.cost_weight, settings.second_weight],
+            "penalty": [settings.cost_penalty, settings.second_penalty],
+        }
+    )
+    goals = terms.join(decisions["goals"].rename({"value": "claimed"}), on="goal", maintain_order="left")
+    value, best, aspiration, worst, alpha, beta = map(pl.col, ("value", "best", "aspiration", "worst", "alpha", "beta"))
+    implied = alpha * best + (1 - alpha) * aspiration + beta * (worst - aspiration)
+    violations.check(
+        goals,
+        {
+            "goals: {goal} comes to {value:g}, not the {claimed:g} claimed": differs(value, pl.col("claimed")),
+            "goals: {goal} is {value:g}, above its worst, {worst:g}": above(value, worst),
+            # A payoff table cut short by the time limit can be beaten; α then stays at 1.
+            "attainment: alpha {alpha:g} and beta {beta:g} do not give {goal} its value, {value:g}": (
+                differs(pl.max_horizontal(value, best), implied) | ((alpha > 0) & (beta > 0))
+            ),
+        },
+    )
+    score = float(goals.select((pl.col("weight") * alpha - pl.col("penalty") * beta).sum()).item())
+    return goals.drop("claimed"), {"goal_score": score, **dict(decisions["metrics"].iter_rows())}

@@ -1,0 +1,101 @@
+"""A prepared instance as arrays: a row for each order, need, offer or carrier, and a column for each scenario."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from greenlane.models.carbon.scheme import Scheme
+from greenlane.models.solver.matrix import Vector
+from greenlane.models.sourcing.orderable import order_terms
+from greenlane.models.sourcing.tables import CARRIER, NEED, OFFER, ORDER
+from greenlane.schemas.instance import Instance
+
+Index = NDArray[np.int64]
+
+
+class Layout:
+    def __init__(self, instance: Instance) -> None:
+        self.settings = instance.settings
+        self.scheme = Scheme(instance)
+        self.scenarios: list[str] = instance["scenarios"]["scenario"].to_list()
+        self.probability: Vector = instance["scenarios"]["probability"].to_numpy()
+        self.periods = instance["periods"].height
+        self.is_kept = "kept_orders" in instance.tables
+        self.rewards_waste = self.settings.robust.rewards_waste and len(self.scenarios) > 1
+        self._read_needs(instance["needs"])
+        self._read_orders(self._terms(instance))
+
+    def _read_needs(self, needs: pl.DataFrame) -> None:
+        """A need is a product in a period. Those of one product are consecutive, in order of time."""
+
+        def grid(name: str) -> Vector:
+            return needs[name].to_numpy().reshape(-1, len(self.scenarios))
+
+        self.needs = needs.select(NEED).gather_every(len(self.scenarios))
+        self.demand, self.initial_stock = grid("demand"), grid("initial_stock")
+        self.holding_cost, self.holding_emissions = grid("holding_cost"), grid("holding_emissions")
+        self.shortage_cost = grid("shortage_cost")
+
+    def _terms(self, instance: Instance) -> pl.DataFrame:
+        """The orders worth a variable, with the most that each can bring."""
+        to_buy = (pl.col("demand") - pl.col("initial_stock")).sum().clip(0)
+        horizon = instance["needs"].group_by("product", "scenario").agg(to_buy=to_buy)
+        capacity = pl.col("capacity")
+        terms = (
+            order_terms(instance.tables)
+            .filter("fits")
+            .join(horizon, on=["product", "scenario"], maintain_order="left")
+            .with_columns(load_limit=pl.when(capacity > 0).then(capacity * pl.col("count")).otherwise(0.0))
+            .with_columns(most=pl.min_horizontal("to_buy", "offer_capacity", "load_limit"))
+        )
+        if self.is_kept:
+            return terms.join(instance["kept_orders"], on=ORDER, how="semi", maintain_order="left")
+        return terms.filter(pl.col("most").max().over(ORDER) > 0)
+
+    def _read_orders(self, terms: pl.DataFrame) -> None:
+        self.orders = terms.select(ORDER).unique(maintain_order=True)
+        row = _positions(terms, self.orders)
+        column = _positions(terms, pl.DataFrame({"scenario": self.scenarios}))
+        self.need_of = _positions(self.orders, self.needs)
+        self.offer_of = _positions(self.orders, self.orders.select(OFFER).unique(maintain_order=True))
+        self.carrier_of = _positions(self.orders, self.orders.select(CARRIER).unique(maintain_order=True))
+
+        def grid(figure: pl.Expr, group: Index | None = None) -> Vector:
+            """By order, or by `group` of orders; 0 in a scenario that lacks it, and infinite where unlimited."""
+            rows = row if group is None else group[row]
+            values = np.zeros((rows.max(initial=-1) + 1, len(self.scenarios)))
+            values[rows, column] = terms.select(figure.fill_null(np.inf)).to_series().to_numpy()
+            return values
+
+        trip = pl.col("distance") * pl.col("emission_factor")
+        self.most = grid(pl.col("most"))
+        self.unit_cost = grid(pl.col("unit_cost") + pl.col("cost_rate") * pl.col("distance"))
+        self.order_cost = grid(pl.col("order_cost"))
+        self.unit_emissions = grid(pl.col("unit_emissions"))
+        self.order_emissions = grid(pl.col("order_emissions") + trip / pl.col("mileage"))
+        self.offer_capacity = grid(pl.col("offer_capacity"), self.offer_of)
+        self.load_limit = grid(pl.col("load_limit"), self.carrier_of)
+        self.trip_emissions = grid(trip, self.carrier_of)
+
+    def running_total(self, by_need: Vector) -> Vector:
+        """For each need, the sum over its product's periods so far."""
+        by_product = by_need.reshape(-1, self.periods, len(self.scenarios))
+        return by_product.cumsum(axis=1).reshape(by_need.shape)
+
+
+def summed(values: Vector, group: Index, groups: int) -> Vector:
+    """The rows of `values`, added up within each group."""
+    totals = np.zeros((groups, values.shape[1]))
+    np.add.at(totals, group, values)
+    return totals
+
+
+def members(group: Index, groups: int) -> list[Index]:
+    """The positions that belong to each group."""
+    ends = np.bincount(group, minlength=groups).cumsum()
+    return np.split(np.argsort(group, kind="stable"), ends)[:-1]
+
+
+def _positions(frame: pl.DataFrame, keys: pl.DataFrame) -> Index:
+    found = frame.select(keys.columns).join(keys.with_row_index("position"), on=keys.columns, maintain_order="left")
+    return found["position"].to_numpy().astype(np.int64)

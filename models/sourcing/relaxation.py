@@ -1,0 +1,106 @@
+"""The linear relaxation, holding only the orders that its prices ask for."""
+
+import numpy as np
+
+from greenlane.models.solver import highs
+from greenlane.models.solver.matrix import Mask, Vector
+from greenlane.models.solver.outcome import Outcome
+from greenlane.models.sourcing.layout import Index
+from greenlane.models.sourcing.program import Program
+from greenlane.schemas.plan import Control, relative_gap
+
+# Orders taken in for each need in one round of pricing.
+_ENTERING = 5
+
+
+class Relaxation:
+    """A warm LP. Solutions and bounds are in the program's columns."""
+
+    def __init__(self, program: Program, orders: Mask) -> None:
+        self.program, self.orders = program, orders.copy()
+        self._columns = program.columns_of(orders)
+        part = program.part(self._columns)
+        self._highs = highs.load(part, np.ones_like(part.optional), relaxed=True, presolve="off")
+        self._position = np.full(len(program.matrix.cost), -1, dtype=np.int32)
+        self._position[self._columns] = np.arange(len(self._columns))
+        self._shared_rows = np.arange(len(program.shared_rows))
+        self.order_costs: Vector = np.zeros(len(orders))
+
+    def solve(self, control: Control, cutoff: float = np.inf) -> Outcome:
+        """Solve with the orders in hand, giving up once the objective is sure to pass `cutoff`."""
+        self._highs.setOptionValue("objective_bound", cutoff)
+        solved = highs.run_lp(self._highs, control.remaining())
+        return self.program.whole(Outcome(solved.objective, None, solved.infeasible, solved.values), self._columns)
+
+    def solve_all(self, control: Control) -> Outcome:
+        """Solve over every order, taking in those that would lower the objective.
+
+        The bound counts what the orders left out could still save, so it is valid even if time runs out. With
+        it, no solution that places an order is below bound + that order's entry in `order_costs`.
+        """
+        last = Outcome()
+        while control.remaining():
+            solved = self.solve(control)
+            if solved.infeasible and not self.orders.all():
+                self._add_orders(~self.orders)
+                continue
+            if solved.objective is None:
+                return solved if solved.infeasible else last
+            self.order_costs = self.program.order_costs(self.reduced_costs())
+            savings = np.where(self.orders, 0.0, self.order_costs.clip(max=0))
+            last = Outcome(solved.objective, solved.objective + float(savings.sum()), values=solved.values)
+            if is_settled(last):
+                break
+            self._add_orders((savings < 0) & lowest(savings, self.program.layout.need_of, _ENTERING))
+        return last
+
+    def reduced_costs(self) -> Vector:
+        """The cost of every column of the program, net of the prices of the shared rows."""
+        duals = np.array(self._highs.getSolution().row_dual)[self._shared_rows]
+        reduced: Vector = self.program.matrix.cost - self.program.shared.T @ duals
+        return reduced
+
+    def bound_columns(self, columns: Index, lower: Vector | float, upper: Vector | float) -> None:
+        ends = (np.full(len(columns), end, dtype=float) for end in (lower, upper))
+        self._highs.changeColsBounds(len(columns), self._position[columns], *ends)
+
+    def take_cuts(self) -> None:
+        """Add the shared rows that the program has gained."""
+        rows = self.program.shared_rows[len(self._shared_rows) :]
+        self._shared_rows = np.append(self._shared_rows, self._highs.getNumRow() + np.arange(len(rows)))
+        self._add_rows(rows)
+
+    def add_columns(self, columns: Index) -> None:
+        """Add columns with their entries in the shared rows."""
+        matrix, entries = self.program.matrix, self.program.shared[:, columns]
+        starts, rows = entries.indptr.astype(np.int32), self._shared_rows[entries.indices].astype(np.int32)
+        ends = matrix.lower[columns], matrix.upper[columns]
+        self._highs.addCols(len(columns), matrix.cost[columns], *ends, entries.nnz, starts, rows, entries.data)
+        self._position[columns] = len(self._columns) + np.arange(len(columns))
+        self._columns = np.append(self._columns, columns)
+
+    def _add_orders(self, orders: Mask) -> None:
+        self.orders |= orders
+        self.add_columns(self.program.own_columns[orders].ravel())
+        self._add_rows(self.program.own_rows[orders].ravel())
+
+    def _add_rows(self, rows: Index) -> None:
+        matrix = self.program.matrix
+        entries = matrix.rows[rows][:, self._columns]
+        starts, columns = entries.indptr.astype(np.int32), entries.indices.astype(np.int32)
+        ends = matrix.row_lower[rows], matrix.row_upper[rows]
+        self._highs.addRows(len(rows), *ends, entries.nnz, starts, columns, entries.data)
+
+
+def is_settled(relaxed: Outcome) -> bool:
+    """Whether the columns left out could save nothing but rounding."""
+    return relaxed.objective is not None and relative_gap(relaxed.objective, relaxed.bound) == 0
+
+
+def lowest(scores: Vector, group: Index, count: int) -> Mask:
+    """The `count` lowest scores of each group."""
+    ranked = np.lexsort((scores, group))
+    rank = np.arange(len(ranked)) - np.searchsorted(group[ranked], group[ranked])
+    chosen = np.zeros(len(ranked), dtype=bool)
+    chosen[ranked[rank < count]] = True
+    return chosen

@@ -1,0 +1,187 @@
+"""Relax-and-fix, and the exact search that starts from its plan. Each step runs only while the gap is open."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from greenlane.models.solver.matrix import Mask, Vector
+from greenlane.models.solver.milp import better, part_of, polish, solve_matrix
+from greenlane.models.solver.outcome import Outcome
+from greenlane.models.sourcing.layout import Index
+from greenlane.models.sourcing.program import Program
+from greenlane.models.sourcing.relaxation import Relaxation
+from greenlane.models.sourcing.rounding_cuts import add_rounding_cuts
+from greenlane.models.sourcing.shipping import ship_freely
+from greenlane.schemas.plan import Control, Progress, relative_gap
+from greenlane.schemas.settings import Solver
+
+# Later rounds cost as much as these, and raise the bound by a few percent of what they did.
+_CUT_ROUNDS = 2
+# The share of the fractional orders that one round of the dive places.
+_DIVE_SHARE = 0.06
+# Trips are first chosen without order costs, so a closer gap would be wasted.
+_TRIP_GAP = 1e-3
+# Below this the exact search is as quick as choosing trips apart from orders.
+_FEW_QUANTITIES = 1000
+_WHOLE = 1e-6
+
+
+class Search:
+    def __init__(self, program: Program, solver: Solver, control: Control) -> None:
+        self.program, self.solver, self.control = program, solver, control
+        self.best = Outcome()
+        self._began = time.monotonic()
+        # The latest relaxation's bound, and what each order costs at its prices.
+        self._priced: tuple[float, Vector] | None = None
+        # The binaries that are not orders: trips, above all.
+        self._switches = program.shared_columns[program.matrix.integer[program.shared_columns]]
+
+    @property
+    def is_open(self) -> bool:
+        best = self.best
+        gap = None if best.objective is None else relative_gap(best.objective, best.bound)
+        return not best.infeasible and bool(self.control.remaining()) and (gap is None or gap > self.solver.gap)
+
+    def relax_and_fix(self, start: Vector | None) -> None:
+        """`start` gives every integer column a value. It need not be feasible."""
+        program = self.program
+        known = np.zeros(len(program.order), dtype=bool)
+        if start is not None:
+            start = np.pad(start, (0, program.excess.size))
+            known = start[program.order] > 0.5
+            self._try(start)
+        shipped, promising = ship_freely(program, known, self.solver.seed, self._share(0.8))
+        self._learn(shipped)
+        orders_matter = not (self.is_open and self._switches.size) or self._choose_trips()
+        if self.is_open and orders_matter:
+            promising = self._choose_orders(promising)
+        if self.is_open:
+            self._prune()
+        # With trips this is no quicker than the exact search, which `auto` runs next.
+        if self.is_open and not (self._switches.size and self.solver.method == "auto"):
+            found = self._milp(program.columns_of(self._with_best(promising)), self._brief(2))
+            self._keep(replace(found, bound=None), "fixing")
+
+    def prove(self) -> None:
+        """Search every order but those whose reduced cost alone would make a plan dearer than the best."""
+        orders = np.ones(len(self.program.order), dtype=bool)
+        if self.best.objective is not None and self._priced is not None:
+            bound, order_costs = self._priced
+            orders = bound + order_costs <= self.best.objective + 1e-7 * max(1.0, abs(self.best.objective))
+        found = self._milp(self.program.columns_of(self._with_best(orders)), self.control)
+        self._keep(found, "solving")
+        if found.infeasible and self.best.objective is None:
+            self.best = found
+
+    def _choose_trips(self) -> bool:
+        """Make the trips whole while goods still move without an order. False if orders explain little of the gap."""
+        program = self.program
+        if self.solver.method == "auto" and program.quantity.size < _FEW_QUANTITIES:
+            return True
+        columns = np.concatenate([program.shared_columns, program.order, program.quantity.ravel()])
+        control = self._share(0.85) if self.solver.method == "auto" else self._brief(10)
+        found = self._milp(columns, control, max(self.solver.gap, _TRIP_GAP))
+        self._learn(found)
+        if found.objective is None or found.bound is None or self.best.objective is None:
+            return True
+        return self.best.objective - found.objective > 0.1 * (found.objective - found.bound)
+
+    def _choose_orders(self, promising: Mask) -> Mask:
+        """Solve the relaxation, cut it and dive. Returns the orders that it does not leave at 0."""
+        relaxation, relaxed = Relaxation(self.program, self._with_best(promising)), None
+        for cuts_left in range(_CUT_ROUNDS, -1, -1):
+            solved = relaxation.solve_all(self._share(0.6 if relaxed is None else 0.4))
+            self._learn(solved)
+            if solved.values is None or solved.bound is None:
+                break
+            relaxed, self._priced = solved.values, (solved.bound, relaxation.order_costs)
+            if not (cuts_left and self.is_open and add_rounding_cuts(self.program, relaxed)):
+                break
+            relaxation.take_cuts()
+        if relaxed is None:
+            return promising
+        if self.is_open:
+            self._try(self._rounded_up(self._dive(relaxed)))
+        return self.program.in_use(relaxed)
+
+    def _dive(self, values: Vector) -> Vector:
+        """Fix the orders that are at 0 or 1, place the few nearest to 1, and solve again, until none is fractional."""
+        control, order, switches = self._share(0.6), self.program.order, self._switches
+        relaxation = Relaxation(self.program, self._with_best(self.program.in_use(values)))
+        whole = (self._rounded_up(values) if self.best.values is None else self.best.values)[switches]
+        relaxation.bound_columns(switches, whole, whole)
+        while (fractional := order[(values[order] > _WHOLE) & (values[order] < 1 - _WHOLE)]).size:
+            nearest = fractional[np.argsort(-values[fractional], kind="stable")]
+            placed = np.append(nearest[: 1 + int(_DIVE_SHARE * len(nearest))], order[values[order] >= 1 - _WHOLE])
+            relaxation.bound_columns(placed, 1.0, 1.0)
+            solved = relaxation.solve(control)
+            if solved.values is None:
+                break
+            values = solved.values
+        return values
+
+    def _prune(self) -> None:
+        """Cancel each order in turn, smallest first, where the others can take over its load for less."""
+        program, values, control = self.program, self.best.values, self._share(0.5)
+        if values is None:
+            return
+        placed = values[program.order] > 0.5
+        plan, fixed = Relaxation(program, placed), np.append(program.order[placed], self._switches)
+        plan.bound_columns(fixed, values[fixed], values[fixed])
+        plan.solve(control)
+        loads = values[program.quantity[placed]] @ program.layout.probability
+        for column in program.order[placed][np.argsort(loads, kind="stable"), None]:
+            if not (self.is_open and control.remaining()) or self.best.objective is None:
+                break
+            plan.bound_columns(column, 0.0, 0.0)
+            found = plan.solve(control, cutoff=self.best.objective)
+            if found.objective is not None and found.objective < self.best.objective:
+                self._keep(found, "pruning")
+            else:
+                plan.bound_columns(column, 1.0, 1.0)
+
+    def _milp(self, columns: Index, control: Control, gap: float | None = None) -> Outcome:
+        """Search with the other columns at 0, starting from the best plan."""
+        solver = self.solver if gap is None else self.solver.model_copy(update={"gap": gap})
+        start = None if self.best.values is None else self.best.values[columns]
+        # HiGHS's figures are for this part only.
+        quiet = replace(control, report=lambda _: self._keep(Outcome(), "solving"))
+        return self.program.whole(solve_matrix(self.program.part(columns), solver, quiet, start), columns)
+
+    def _learn(self, relaxed: Outcome) -> None:
+        """Take a relaxation's bound, and the plan that rounding it up gives."""
+        if relaxed.infeasible and self.best.objective is None:
+            self.best = relaxed
+            return
+        self._keep(Outcome(bound=relaxed.bound), "relaxing")
+        if relaxed.values is not None:
+            self._try(self._rounded_up(relaxed.values))
+
+    def _rounded_up(self, values: Vector) -> Vector:
+        rounded = np.where(self.program.matrix.integer, np.ceil(values - _WHOLE), values)
+        brings = (values[self.program.quantity] > 1e-7).any(axis=1)
+        rounded[self.program.order] = self.program.in_use(values) if self.program.layout.rewards_waste else brings
+        return rounded
+
+    def _try(self, values: Vector) -> None:
+        """Keep the best plan that has these values in its integer columns, if it improves on the one in hand."""
+        columns = self.program.columns_of(values[self.program.order] > 0.5)
+        found = polish(self.program.part(columns), Outcome(values=values[columns]), self.control)
+        if found.objective is not None:
+            self._keep(self.program.whole(found, columns), "fixing")
+
+    def _keep(self, found: Outcome, phase: str) -> None:
+        self.best = better(self.best, replace(found, infeasible=False))
+        self.control.report(Progress(phase, self.best.objective, self.best.bound))
+
+    def _with_best(self, orders: Mask) -> Mask:
+        return orders if self.best.values is None else orders | (self.best.values[self.program.order] > 0.5)
+
+    def _share(self, fraction: float) -> Control:
+        return part_of(self.control, fraction, "relaxing")
+
+    def _brief(self, factor: float) -> Control:
+        """A heuristic's MILP could run as long as the exact search, so it gets a multiple of the time so far."""
+        now = time.monotonic()
+        return replace(self.control, deadline=min(self.control.deadline, now + max(1.0, factor * (now - self._began))))

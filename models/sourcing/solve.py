@@ -1,0 +1,51 @@
+"""Builds the sourcing model, and minimises its cost or pursues its goals."""
+
+import polars as pl
+from pyomo.common.gc_manager import PauseGC
+
+from greenlane.models.carbon.accounts import NETWORK
+from greenlane.models.sourcing.formulation import Formulation
+from greenlane.models.sourcing.goal_programming import GoalProgram
+from greenlane.models.sourcing.layout import Layout
+from greenlane.models.sourcing.methods import minimise
+from greenlane.models.sourcing.solution import Solution, assign
+from greenlane.models.sourcing.tables import ORDER
+from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.plan import Control, Plan, Progress
+
+
+def solve(instance: Instance, control: Control) -> Plan:
+    control.report(Progress("building"))
+    layout, solver = Layout(instance), instance.settings.solver
+    if reason := _unavoidable_excess(layout):
+        return Plan("milp" if solver.method == "auto" else solver.method, infeasible=True, reason=reason)
+    # The model is millions of small objects that all stay in use; collecting meanwhile makes the time superlinear.
+    with PauseGC():
+        formulation = Formulation(layout)
+        if control.start is not None and not layout.is_kept:
+            _suggest(formulation, control.start)
+        if instance.settings.goals.enabled:
+            return GoalProgram(formulation, control).solve()
+        outcome, method = minimise(formulation, solver, control)
+        if outcome.objective is None:
+            return outcome.plan(method, dict)
+        solution = Solution.read(formulation)
+        return Plan(method, solution.decisions(), solution.cost, outcome.bound)
+
+
+def _suggest(formulation: Formulation, results: Frames) -> None:
+    if "orders" in results:
+        earlier = results["orders"].select(ORDER).unique().with_columns(placed=pl.lit(True))
+        orders = formulation.layout.orders.join(earlier, on=ORDER, how="left", maintain_order="left")
+        assign(formulation.order, orders["placed"].fill_null(False).to_numpy())
+
+
+def _unavoidable_excess(layout: Layout) -> str | None:
+    """Demand can always wait, so only emissions that buying nothing still causes can make the model infeasible."""
+    least = Solution.idle(layout).emitted
+    ceiling, worst = layout.scheme.accounts[NETWORK].ceiling, int(least.argmax())
+    if least[worst] <= ceiling + 1e-7 * max(1.0, ceiling):
+        return None
+    cause = "the kept orders and the initial stock emit" if layout.is_kept else "holding the initial stock emits"
+    where = f" in scenario {name}" if (name := layout.scenarios[worst]) else ""
+    return f"{cause} {least[worst]:,.6g}{where} even if nothing is bought, and at most {ceiling:,.6g} may be emitted"
