@@ -1,0 +1,46 @@
+import json
+
+import pytest
+
+from greenlane.instances.generators import generate
+
+from sourcing_support import two_periods
+from support import greenlane, prepared, write
+
+
+def test_a_plan_is_shown_and_stored(tmp_path):
+    folder = write(tmp_path / "salt", two_periods(), 'model = "sourcing"')
+    greenlane("plan", folder, "--direct", "--set", "goals.enabled=true", "--set", "goals.cost_aspiration=1e6")
+    shown = " ".join(greenlane("show", "latest").stdout.split())
+    assert "1 salt Near van 30 195" in shown
+    assert "vehicle-emissions 5 0 12.50 25 0.600 0.000" in shown
+    assert "goals.cost_aspiration, 1,000,000, is out of range" in shown
+    query = "SELECT (SELECT sum(cost) FROM orders) + (SELECT sum(cost) FROM stock) AS cost, count(*) AS n FROM goals"
+    assert json.loads(greenlane("sql", query, "--format", "json").stdout) == [{"cost": pytest.approx(215), "n": 2}]
+
+
+def test_the_fleet_study_runs_on_the_bundled_instance():
+    mixed, *single = json.loads(greenlane("sweep", "sourcing-fleet", "--direct", "--json", "--workers", 1).stdout)
+    assert len(single) == 3
+    assert all(mixed["objective"] < run["bound"] for run in single)
+
+
+@pytest.mark.parametrize(
+    ("size", "counts"), [("1", (8, 8, 3, 3)), ("2", (10, 10, 5, 6)), ("3", (15, 15, 10, 5)), ("4", (20, 10, 15, 6))]
+)
+def test_generated_instances_have_the_sizes_and_ranges_of_the_paper(size, counts):
+    draft = generate("sourcing", size, 1, {})
+    ready = prepared(draft.tables, draft.settings)
+    offers, carriers = ready["offers"], ready["carriers"]
+    assert (
+        tuple(names.n_unique() for names in (offers["product"], *carriers["supplier", "vehicle", "period"])) == counts
+    )
+    assert ready["needs"].filter(scenario="pessimistic")["demand"].is_between(2000, 3000).all()
+    assert offers.filter(scenario="optimistic")["unit_cost"].is_between(2, 4).all()
+    assert ready.notes == ()
+
+
+def test_the_seed_decides_the_instance():
+    first, again, other = (generate("sourcing", "1", seed, {}).tables["offers"] for seed in (1, 1, 2))
+    assert first.equals(again)
+    assert not first.equals(other)
