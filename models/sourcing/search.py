@@ -79,7 +79,9 @@ class Search:
         program = self.program
         if self.solver.method == "auto" and program.quantity.size < _FEW_QUANTITIES:
             return True
-        columns = np.concatenate([program.shared_columns, program.order, program.quantity.ravel()])
+        # Free orders would all be 0 anyway, unless waste pays, and HiGHS's presolve stalls on them.
+        orders = program.order if program.layout.rewards_waste else program.order[:0]
+        columns = np.concatenate([program.shared_columns, orders, program.quantity.ravel()])
         control = self._share(0.85) if self.solver.method == "auto" else self._brief(10)
         found = self._milp(columns, control, max(self.solver.gap, _TRIP_GAP))
         self._learn(found)
