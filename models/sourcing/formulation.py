@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from greenlane.models.carbon.accounts import NETWORK
 from greenlane.models.carbon.block import add_carbon
-from greenlane.models.solver.matrix import Vector, total, weighted
+from greenlane.models.solver.matrix import Mask, Vector, total, weighted
 from greenlane.models.sourcing.layout import Layout, members, summed
+from greenlane.models.sourcing.tables import ORDER
+from greenlane.schemas.instance import Frames
 
 # Pyomo variables or constraints, shaped as the layout's arrays.
 Grid = NDArray[np.object_]
@@ -20,6 +22,9 @@ _TOKEN_LOAD = 1e-3
 
 class Formulation:
     """`model.cost` is the robust cost, which is minimised. `add_second_objective` adds `model.second`."""
+
+    # No row is there only to tighten the relaxation.
+    optional = ()
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -41,6 +46,12 @@ class Formulation:
         self.trip: Grid = np.empty((0, len(layout.scenarios)), dtype=object)
 
         model.objective = pyo.Objective(expr=model.cost)
+
+    def suggest(self, results: Frames) -> None:
+        """Give the orders the values that they have in a run's result tables."""
+        earlier = results.get("orders", self.layout.orders.clear()).select(ORDER).unique().with_columns(placed=True)
+        orders = self.layout.orders.join(earlier, on=ORDER, how="left", maintain_order="left")
+        assign(self.order, orders["placed"].fill_null(False).to_numpy() | self.layout.is_kept)
 
     def _variables(self, name: str, upper: Vector, domain: Any = pyo.Reals, lower: float = 0) -> Grid:
         component = pyo.Var(range(upper.size), domain=domain, bounds=(lower, None))
@@ -186,3 +197,8 @@ class Formulation:
             family.add((None, weighted([*load, (-bound, trip)]), 0))
             if layout.rewards_waste:
                 family.add((0, weighted([*load, (-min(_TOKEN_LOAD, bound), trip)]), None))
+
+
+def assign(variables: Grid, values: Mask) -> None:
+    for variable, value in zip(variables.ravel(), values.ravel().tolist(), strict=True):
+        variable.set_value(float(value), skip_validation=True)

@@ -53,7 +53,12 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     if sound:
         check_supply(tables, terms, findings)
     note_idle_rows(tables, terms, findings)
-    _note_surprises(tables, findings)
+    # Scaling the cost to 0 is no oversight.
+    if settings.scale.get("products", {}).get("shortage_cost") != 0:
+        _note_free_backlog(tables, findings)
+    if (impossible := scenarios.filter(probability=0)).height:
+        unlikely = listing(impossible["scenario"])
+        findings.note(f"Scenario {unlikely} has probability 0: its plan keeps every limit, but is not made cheap.")
     if instance.kept is not None:
         tables["kept_orders"] = _kept_orders(instance.kept, terms, findings)
     return replace(instance, tables=tables)
@@ -89,7 +94,7 @@ def _check_columns(instance: Instance, findings: Findings) -> None:
     )
 
 
-def _note_surprises(tables: Frames, findings: Findings) -> None:
+def _note_free_backlog(tables: Frames, findings: Findings) -> None:
     needs = tables["needs"].filter((pl.col("demand") > 0).any().over("product"))
     free = needs.filter((pl.col("period") == tables["periods"]["period"][-1]) & (pl.col("shortage_cost") == 0))
     if free.height:
@@ -97,10 +102,6 @@ def _note_surprises(tables: Frames, findings: Findings) -> None:
             f"Ending with a backlog of {listing(free['product'])} costs nothing, so the plan need not buy any. "
             f"Give each a shortage_cost in {findings.file('products')}."
         )
-    impossible = tables["scenarios"].filter(probability=0)
-    if impossible.height:
-        names = listing(impossible["scenario"])
-        findings.note(f"Scenario {names} has probability 0: its plan keeps every limit, but is not made cheap.")
 
 
 def _kept_orders(kept: Frames, terms: pl.DataFrame, findings: Findings) -> pl.DataFrame:

@@ -1,13 +1,11 @@
 """A solved model's decisions as arrays, what they come to, and the tables that the audit receives."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
 from greenlane.models.carbon.accounts import NETWORK
 from greenlane.models.solver.matrix import Mask, Vector
-from greenlane.models.sourcing.formulation import Formulation, Grid
+from greenlane.models.sourcing.formulation import Formulation, Grid, assign
 from greenlane.models.sourcing.layout import Layout, summed
 
 # The solver's feasibility tolerance: anything smaller is noise.
@@ -91,11 +89,6 @@ class Solution:
         chance = self.layout.probability
         mean = chance @ amounts
         return float(mean + self.layout.settings.robust.spread_weight * (chance @ np.abs(amounts - mean)))
-
-
-def assign(variables: Grid, values: np.typing.NDArray[Any]) -> None:
-    for variable, value in zip(variables.ravel(), values.ravel().tolist(), strict=True):
-        variable.set_value(float(value), skip_validation=True)
 
 
 def _read(variables: Grid) -> Vector:

@@ -1,6 +1,5 @@
 """Builds the sourcing model, and minimises its cost or pursues its goals."""
 
-import polars as pl
 from pyomo.common.gc_manager import PauseGC
 
 from greenlane.models.carbon.accounts import NETWORK
@@ -8,9 +7,8 @@ from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.goal_programming import GoalProgram
 from greenlane.models.sourcing.layout import Layout
 from greenlane.models.sourcing.methods import minimise
-from greenlane.models.sourcing.solution import Solution, assign
-from greenlane.models.sourcing.tables import ORDER
-from greenlane.schemas.instance import Frames, Instance
+from greenlane.models.sourcing.solution import Solution
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress
 
 
@@ -22,8 +20,8 @@ def solve(instance: Instance, control: Control) -> Plan:
     # The model is millions of small objects that all stay in use; collecting meanwhile makes the time superlinear.
     with PauseGC():
         formulation = Formulation(layout)
-        if control.start is not None and not layout.is_kept:
-            _suggest(formulation, control.start)
+        if control.start is not None:
+            formulation.suggest(control.start)
         if instance.settings.goals.enabled:
             return GoalProgram(formulation, control).solve()
         outcome, method = minimise(formulation, solver, control)
@@ -31,13 +29,6 @@ def solve(instance: Instance, control: Control) -> Plan:
             return outcome.plan(method, dict)
         solution = Solution.read(formulation)
         return Plan(method, solution.decisions(), solution.cost, outcome.bound)
-
-
-def _suggest(formulation: Formulation, results: Frames) -> None:
-    if "orders" in results:
-        earlier = results["orders"].select(ORDER).unique().with_columns(placed=pl.lit(True))
-        orders = formulation.layout.orders.join(earlier, on=ORDER, how="left", maintain_order="left")
-        assign(formulation.order, orders["placed"].fill_null(False).to_numpy())
 
 
 def _unavoidable_excess(layout: Layout) -> str | None:
