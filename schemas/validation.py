@@ -46,8 +46,8 @@ def _check(test: Callable[[pl.Expr], pl.Expr], fault: str) -> pa.Check:
 
 
 @cache
-def _schema(name: str, filled: tuple[str, ...]) -> pa.DataFrameSchema:
-    columns = TABLES[name].by_name
+def _schema(table: Table, filled: tuple[str, ...]) -> pa.DataFrameSchema:
+    columns = table.by_name
     return pa.DataFrameSchema(
         {
             column.name: pa.Column(
@@ -65,16 +65,17 @@ def validate(tables: Frames, findings: Findings) -> dict[str, pl.DataFrame]:
     sound = {}
     for name, frame in tables.items():
         table = TABLES[name]
-        frame = _unique(table, _cells(table, frame, findings), findings)
+        frame = _unique(table, check_cells(table, frame, findings), findings)
         sound[name] = _known(table, frame, tables, findings)
     return sound
 
 
-def _cells(table: Table, frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+def check_cells(table: Table, frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Report every bad cell, and blank it. Rows left without a required cell are dropped."""
     filled = tuple(name for name in table.by_name if frame[name].null_count() < frame.height)
     try:
         # Pandera skips value checks on a LazyFrame, so this must stay eager.
-        _schema(table.name, filled).validate(frame.select(filled), lazy=True)
+        _schema(table, filled).validate(frame.select(filled), lazy=True)
     except SchemaErrors as errors:
         failures = errors.failure_cases.group_by("column", "check", maintain_order=True).agg("index")
         for name, fault, positions in failures.iter_rows():
