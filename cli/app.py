@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from greenlane.cli import analyses, history, instances, planning, schedules, sweeps
+from greenlane.cli import analyses, history, instances, ledger, planning, schedules, sweeps
 from greenlane.cli.terminal import BAD_INPUT, ERROR, say
 from greenlane.schemas.problems import GreenlaneError, InputError
 
@@ -94,6 +94,23 @@ _group(
     "schedule",
     "Re-plan at set times.",
     {"add": schedules.add, "list": schedules.list_all, "remove": schedules.remove},
+    "Operate",
+)
+_group(
+    "ledger",
+    "Keep a signed record of what really happened, and watch the quotas.",
+    {
+        command.__name__: command
+        for command in (
+            ledger.join,
+            ledger.key,
+            ledger.adopt,
+            ledger.record,
+            ledger.status,
+            ledger.verify,
+            ledger.trace,
+        )
+    },
     "Operate",
 )
 

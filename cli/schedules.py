@@ -17,6 +17,9 @@ def add(
     cron: Annotated[str | None, typer.Option(metavar="LINE", help='When to re-plan, such as "0 2 * * *".')] = None,
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The time zone, such as Europe/Berlin.")] = "UTC",
     every: Annotated[str | None, typer.Option(metavar="INTERVAL", help="Or how often: 30s, 15m, 6h, 1d.")] = None,
+    on_alert: Annotated[
+        bool, typer.Option("--on-alert", help="Re-plan on the ledger's alerts, and always with the quota that remains.")
+    ] = False,
     settings: options.Set = None,
     warehouse: options.Warehouse = None,
 ) -> None:
@@ -24,7 +27,7 @@ def add(
     from greenlane.flows.schedules import Timing, add_schedule
     from greenlane.warehouse.connection import locate
 
-    add_schedule(name, instance, options.pairs(settings), Timing(cron, every, timezone), locate(warehouse))
+    add_schedule(name, instance, options.pairs(settings), Timing(cron, every, timezone, on_alert), locate(warehouse))
     print(f"Added {name}. It runs while `greenlane serve` does.")
 
 

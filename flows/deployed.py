@@ -31,7 +31,9 @@ def _replan_name() -> str:
 
 
 @flow(name="replan", flow_run_name=_replan_name, persist_result=False)
-def replan(schedule: str, instance: str, warehouse: str, settings: dict[str, Value] | None = None) -> State[Any]:
+def replan(
+    schedule: str, instance: str, warehouse: str, settings: dict[str, Value] | None = None, ledger: bool = False
+) -> State[Any]:
     """Read the source afresh, and re-plan from the current plan if anything changed.
 
     Args:
@@ -39,13 +41,14 @@ def replan(schedule: str, instance: str, warehouse: str, settings: dict[str, Val
         instance: A folder or workbook of tables, or a bundled instance.
         warehouse: The DuckDB file.
         settings: Overrides, such as {"carbon.price": 80}.
+        ledger: Plan with the quota that remains on the ledger.
     """
     path, engine = Path(warehouse), PrefectEngine()
     spool.folder(path).mkdir(parents=True, exist_ok=True)
     try:
         # `serve` starts one run of a schedule at a time; this also holds against runs started any other way.
         with FileLock(spool.folder(path) / f"{hashlib.sha256(schedule.encode()).hexdigest()[:16]}.lock", timeout=0):
-            run = replanning.replan(engine, schedule, instance, settings or {}, path)
+            run = replanning.replan(engine, schedule, instance, settings or {}, path, ledger=ledger)
     except Timeout:
         return Cancelled(name="Skipped", message="Another run of this schedule is still going.")
     if run is None:

@@ -9,6 +9,7 @@ from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import InputError
 from greenlane.schemas.run import Run
 from greenlane.schemas.settings import Settings
+from greenlane.tasks.ledger.remaining import with_remaining_quota
 from greenlane.tasks.locate import find_subject
 from greenlane.tasks.persist import persist
 from greenlane.warehouse.earlier import latest_of_schedule
@@ -16,11 +17,15 @@ from greenlane.warehouse.earlier import latest_of_schedule
 _PLANNED = ("optimal", "feasible")
 
 
-def replan(engine: Engine, schedule: str, instance: str, overrides: Overrides, warehouse: Path) -> Run | None:
+def replan(
+    engine: Engine, schedule: str, instance: str, overrides: Overrides, warehouse: Path, *, ledger: bool = False
+) -> Run | None:
     """The new run, or None if there was nothing to solve. A run with no plan leaves the current plan in place."""
     current = latest_of_schedule(warehouse, schedule, _PLANNED)
     try:
         subject = replace(engine.task("read", find_subject)(instance, warehouse, overrides), previous=current)
+        if ledger:
+            subject, overrides = engine.task("read ledger", with_remaining_quota)(subject, overrides, warehouse)
         question = subject.draft(subject.instance(overrides))
     except InputError as error:
         settings = current.settings if current else Settings().model_dump()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo, available_timezones
 
+from greenlane.flows.alerts import trigger
 from greenlane.flows.server import connected
 from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.problems import refuse, suggestion
@@ -23,17 +24,21 @@ _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 
 @dataclass(frozen=True)
 class Timing:
-    """A cron line in a time zone, or an interval such as `15m`. Checked when it is made."""
+    """A cron line in a time zone or an interval such as `15m`, the ledger's alerts, or both. Checked when made."""
 
     cron: str | None = None
     every: str | None = None
     timezone: str = "UTC"
+    on_alert: bool = False
 
     def __post_init__(self) -> None:
         from cronsim import CronSim, CronSimError
 
+        if self.on_alert and self.cron is None and self.every is None:
+            return
         if (self.cron is None) == (self.every is None):
-            raise refuse("a schedule needs exactly one timing", 'Give --cron "0 2 * * *" or --every 6h.')
+            remedy = 'Give --cron "0 2 * * *" or --every 6h; --on-alert may stand alone or join either.'
+            raise refuse("a schedule needs exactly one timing", remedy)
         if self.timezone not in (zones := available_timezones()):
             remedy = suggestion(self.timezone, zones, "Use a name such as Europe/Berlin.")
             raise refuse(f"there is no time zone '{self.timezone}'", remedy)
@@ -100,7 +105,8 @@ def add_schedule(name: str, instance: str, settings: Overrides, timing: Timing, 
 
     if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", name):
         raise refuse(f"'{name}' cannot name a schedule", "Use up to 64 letters, digits, dashes and underscores.")
-    find_subject(instance, warehouse, settings).instance(settings)
+    subject = find_subject(instance, warehouse, settings)
+    subject.instance(settings)
     # `serve` may run in another folder. Links are kept, so that repointing one changes the source.
     source = str(Path(instance).expanduser().absolute()) if Path(instance).expanduser().exists() else instance
     parameters = {"schedule": name, "instance": source, "warehouse": str(warehouse), "settings": flatten(settings)}
@@ -110,8 +116,12 @@ def add_schedule(name: str, instance: str, settings: Overrides, timing: Timing, 
         if name in _schedules(client):
             raise refuse(f"there is already a schedule '{name}'", f"Remove it first: greenlane schedule remove {name}")
         zone = timing.timezone
-        when = Cron(timing.cron, timezone=zone) if timing.cron else Interval(timing.interval(), timezone=zone)
-        deploy("replan", name, parameters, schedule=when)
+        when: dict[str, Any] = {"triggers": [trigger(warehouse, subject.source.name)]} if timing.on_alert else {}
+        if timing.cron:
+            when["schedule"] = Cron(timing.cron, timezone=zone)
+        elif timing.every:
+            when["schedule"] = Interval(timing.interval(), timezone=zone)
+        deploy("replan", name, parameters | {"ledger": timing.on_alert}, **when)
 
 
 def list_schedules() -> list[dict[str, Any]]:
@@ -120,7 +130,10 @@ def list_schedules() -> list[dict[str, Any]]:
     return [
         {
             "name": name,
-            "when": "; ".join(_when(entry.schedule) for entry in deployment.schedules),
+            "when": "; ".join(
+                [_when(entry.schedule) for entry in deployment.schedules]
+                + ["on a quota alert"] * bool(deployment.parameters.get("ledger"))
+            ),
             "paused": deployment.paused,
         }
         | {key: deployment.parameters.get(key) for key in ("instance", "settings", "warehouse")}

@@ -21,6 +21,7 @@ pytest.register_assert_rewrite("support")
 def _own_folder(tmp_path, monkeypatch):
     """Each test works in its own folder, and so has its own default warehouse."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("GREENLANE_KEYS", str(tmp_path / "keys"))
 
 
 @pytest.fixture

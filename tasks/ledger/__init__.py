@@ -1,0 +1,1 @@
+"""What goes onto the ledger, and what is read from it."""
