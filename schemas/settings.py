@@ -8,7 +8,7 @@ from greenlane.schemas.input import Input
 from greenlane.schemas.routing import RobustRouting
 from greenlane.schemas.section import Section, setting
 from greenlane.schemas.sourcing import Goals, RobustSourcing
-from greenlane.schemas.traceability import Traceability
+from greenlane.schemas.traceability import Efficiency, Traceability
 from greenlane.schemas.uncertainty import Uncertainty
 
 Policy = Literal["none", "tax", "cap", "tax-and-cap", "offset", "trade"]
@@ -87,6 +87,7 @@ class Settings(Section):
     limits: Limits = Limits()
     uncertainty: Uncertainty = Uncertainty()
     traceability: Traceability = Traceability()
+    efficiency: Efficiency = Efficiency()
     robust: Robust = Robust()
     goals: Goals = Goals()
     replan: Replan = Replan()

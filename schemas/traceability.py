@@ -16,3 +16,22 @@ class Traceability(Section):
     min_transparency: float = setting(0.0, "Least total score of the blocks.", ge=0)
     max_transparency: float | None = setting(None, "Greatest total score of the blocks.", ge=0)
     min_blocks: int = setting(0, "Least number of blocks.", ge=0)
+
+    @property
+    def whole_product(self) -> bool:
+        """Whether a depot on the chain needs a link on both sides."""
+        return self.case.startswith("product")
+
+    @property
+    def has_members(self) -> bool:
+        return self.case.endswith(("member", "hybrid"))
+
+    @property
+    def links_are_blocks(self) -> bool:
+        return self.case.endswith(("link", "hybrid"))
+
+
+class Efficiency(Section):
+    threshold: float = setting(1.0, "`branch-and-efficiency` closes the depots that score below this.", ge=0, le=1)
+    iterations: int = setting(2, "Most solves of `branch-and-efficiency`, the first included.", ge=1, le=1000)
+    target_depots: int | None = setting(None, "It stops once this many depots, or fewer, are open.", ge=1)
