@@ -10,6 +10,7 @@ from greenlane.models.checks.violations import Violations, above, cost_table, di
 from greenlane.models.inputs.demand import ONE_SCENARIO
 from greenlane.models.network.audit_scenarios import charge_shortfall, risk_premium, scenario_costs
 from greenlane.models.network.to_serve import share_out
+from greenlane.models.traceability.audit import audit_traceability
 from greenlane.schemas.instance import UNNAMED, Frames, Instance
 from greenlane.schemas.plan import Audit
 
@@ -33,6 +34,7 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
         [sites.select("scenario", "site", "emissions"), flows.select("scenario", site="origin", emissions="emissions")]
     )
     accounts = audit_carbon(instance, emissions, decisions["carbon_accounts"], violations)
+    fees, chain = audit_traceability(instance, decisions, design, pl.concat([flows, baseline]), violations)
     costs = {
         "fixed": float(design["fixed_cost"].sum()),
         "baseline": promised,
@@ -42,12 +44,14 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
         "shortage": expected(service, instance, "shortage_cost"),
         "carbon": expected(accounts, instance, "cost"),
         "change": float(design["change_cost"].sum()),
+        **fees,
     }
     tables = {
+        **chain,
         "facilities": facility_table(sites),
         "open_lanes": open_lanes,
         "flows": flows.select("scenario", *_LANE, "product", "quantity", "distance", "cost", "emissions"),
-        "service": share_out(service, flows, sites, open_lanes, accounts, promised),
+        "service": share_out(service, flows, sites, open_lanes, accounts, promised + sum(fees.values())),
         "carbon_accounts": accounts,
     }
     if uncertainty.is_committed:

@@ -14,6 +14,7 @@ from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
 from greenlane.models.network.prepare import lanes_in_use
 from greenlane.models.network.two_stage import Baseline, cvar, shortfall
+from greenlane.models.traceability.chain import Chain
 from greenlane.schemas.instance import UNNAMED, Frames
 
 # Flows below this are the solver's rounding, not shipments.
@@ -30,6 +31,7 @@ class Formulation:
         self.model = model = pyo.ConcreteModel()
         model.design = pyo.Block()
         add_design(model.design, layout)
+        self.chain = None if layout.settings.traceability.case == "none" else Chain(model.design, layout)
         if any_demand:
             size_steps(model.design, layout)
         first_stage, self.baseline = model.design.cost, None
@@ -73,6 +75,8 @@ class Formulation:
         used = set(layout.switched.join(lanes_in_use(results), on=LANE, how="semi")["lane"])
         for lane, variable in design.lane_open.items():
             variable.set_value(int(lane in used), skip_validation=True)
+        if self.chain:
+            self.chain.suggest(results)
 
     def decisions(self, scenarios: Iterable[tuple[str, Any]] | None = None) -> dict[str, pl.DataFrame]:
         """The solved model as the frames facilities, open_lanes, flows, carbon_accounts and, if committed, baseline.
@@ -96,7 +100,9 @@ class Formulation:
         idle = lanes.filter(pl.col("fixed_cost") == 0).join(shipped, on=LANE, how="anti")
         lanes = lanes.join(idle, on=LANE, how="anti", maintain_order="left")
         chosen = layout.options.filter(_values(design.chosen) > 0.5)
+        chain = self.chain.decisions() if self.chain else {}
         return {
+            **chain,
             "facilities": self._without_idle(chosen, shipped, lanes).select("site", "option"),
             "open_lanes": lanes.select(LANE),
             "flows": pl.concat(flows),
@@ -112,6 +118,7 @@ class Formulation:
             (pl.col("status") == "open") | (pl.col("close_cost") > 0) | pl.col("role").is_in(counted)
         )
         needed = pl.concat([held["site"], shipped["origin"], lanes["origin"], lanes["destination"]]).unique()
+        needed = pl.concat([needed, self.chain.sites_held()]) if self.chain else needed
         charged = pl.any_horizontal(pl.col("fixed_cost", "fixed_emissions", "change_cost") > 0)
         return chosen.filter(charged | pl.col("site").is_in(needed.implode()))
 

@@ -15,6 +15,7 @@ from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
 from greenlane.models.solver.matrix import total, weighted
+from greenlane.models.traceability.limits import chain_families
 from greenlane.schemas.instance import Instance
 
 # Lanes times scenarios. Beyond this, building the model for each family would outlast the time allowed.
@@ -36,6 +37,7 @@ def families(instance: Instance) -> list[Family]:
         *carbon_families(instance),
         *count_families(instance, is_open),
         *(family for describe in own for family in describe(instance)),
+        *chain_families(instance),
         *status_families(instance, is_open),
         *_capacity(instance),
         *_service_level(instance),

@@ -10,11 +10,12 @@ from greenlane.models.inputs.lanes import LANE, resolve_lanes
 from greenlane.models.inputs.sites import resolve_facilities, roles_present
 from greenlane.models.network.reach import cut_off
 from greenlane.models.network.uncertain import treat_uncertainty
+from greenlane.models.traceability.inputs import check_traceability
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.problems import Findings, listing
 
-HONOURS = ("demand.", "limits.", "replan.", "uncertainty.", "traceability.")
-METHODS = ("milp", "benders", "primal-decomposition", "greedy")
+HONOURS = ("demand.", "limits.", "replan.", "uncertainty.", "traceability.", "efficiency.")
+METHODS = ("milp", "benders", "primal-decomposition", "greedy", "branch-and-efficiency")
 
 
 def prepare(instance: Instance, findings: Findings) -> Instance:
@@ -28,6 +29,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     lanes = resolve_lanes(instance, [*roles_present(instance), "customer"], products, findings)
     usable, longest = _with_complaints(_usable(lanes, instance), instance), settings.demand.max_distance
     too_long = pl.lit(False) if longest is None else pl.col("to_customer") & (pl.col("distance") > longest)
+    check_traceability(instance, lanes, findings)
     tables = {
         "facilities": facilities,
         "options": options,
@@ -56,8 +58,6 @@ def _check_settings(instance: Instance, findings: Findings) -> None:
         findings.setting("solver.method", message, "Use auto.")
     if settings.uncertainty.keep_first_stage and instance.kept is None:
         findings.note("No design is kept in this run, so uncertainty.keep_first_stage has no effect.")
-    if settings.traceability.case != "none":
-        findings.setting("traceability.case", "this release has no traceability block", "Set it to none.")
     for name, holders in (("training_hours", sites.filter(role="supplier")), ("complaint_rate", sites)):
         if getattr(settings.limits, name) is not None and not holders[name].is_not_null().any():
             who = "supplier" if name == "training_hours" else "site"

@@ -11,6 +11,8 @@ from greenlane.models.network.greedy import greedy
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.obstacles import find_obstacle
 from greenlane.models.solver.milp import solve_milp
+from greenlane.models.traceability.efficiency import branch_and_efficiency
+from greenlane.models.traceability.obstacles import count_obstacle
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress
 
@@ -19,10 +21,12 @@ _FEW_FLOWS = 10_000
 
 
 def solve(instance: Instance, control: Control) -> Plan:
+    if instance.settings.solver.method == "branch-and-efficiency":
+        return branch_and_efficiency(instance, control, solve)
     control.report(Progress("building"))
     layout = Layout(instance)
     method = _fastest(layout) if instance.settings.solver.method == "auto" else instance.settings.solver.method
-    if reason := find_obstacle(layout):
+    if reason := find_obstacle(layout) or count_obstacle(layout):
         return Plan(method, infeasible=True, reason=reason)
     try:
         if method == "milp":
