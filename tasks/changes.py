@@ -22,7 +22,7 @@ def _table(run: Run, name: str) -> pl.DataFrame | None:
 
 
 def design_of(run: Run) -> frozenset[str]:
-    """What a plan commits to before demand is known: sites with their options, paid lanes, and placed orders."""
+    """What a plan commits to before demand is known: sites and options, paid lanes and blocks, placed orders."""
     parts: list[str] = []
     if (sites := _table(run, "facilities")) is not None:
         named = pl.concat_str("site", pl.format("({})", "option"), separator=" ", ignore_nulls=True)
@@ -31,6 +31,9 @@ def design_of(run: Run) -> frozenset[str]:
         parts += lanes.filter(pl.col("fixed_cost") > 0).select(_LANE).to_series().to_list()
     if (orders := _table(run, "orders")) is not None:
         parts += orders.select(pl.format("order ({})", _label(*_ORDER))).to_series().to_list()
+    if (blocks := _table(run, "blocks")) is not None:
+        named = pl.format("{} {}", "kind", pl.when(kind="link").then(_LANE).otherwise("site"))
+        parts += blocks.filter(pl.col("fee") > 0).select(named).to_series().to_list()
     return frozenset(parts)
 
 

@@ -1,0 +1,45 @@
+"""What `show` adds for a network plan: its chain, and its efficiency scores."""
+
+from collections.abc import Iterator
+
+import polars as pl
+from rich.console import RenderableType
+
+from greenlane.cli.frames import frame_table
+from greenlane.cli.terminal import table
+from greenlane.schemas.run import Run
+from greenlane.tasks.wording import number
+
+_MOST_ROWS = 40
+
+
+def sections(run: Run) -> Iterator[RenderableType]:
+    if "blocks" in run.tables and run.tables["blocks"].height:
+        yield _chain(run.tables["blocks"], run.settings["traceability"]["case"])
+    if "efficiency_iterations" in run.tables:
+        yield frame_table(run.tables["efficiency_iterations"].with_columns(pl.col("stopped").fill_null("")))
+    if "efficiency_scores" in run.tables and run.tables["efficiency_scores"].height:
+        yield _scores(run.tables["efficiency_scores"])
+
+
+def _chain(blocks: pl.DataFrame, case: str) -> RenderableType:
+    lane = pl.concat_str(pl.format("{} → {}", "origin", "destination"), "mode", separator=", ", ignore_nulls=True)
+    named = blocks.select("kind", pl.when(kind="link").then(lane).otherwise("site"), "is_idle", "transparency", "fee")
+    rows = (
+        [kind, name, "idle" * is_idle, number(score), number(fee)]
+        for kind, name, is_idle, score, fee in named.head(_MOST_ROWS).iter_rows()
+    )
+    caption = case + f"; the first {_MOST_ROWS} are shown" * (blocks.height > _MOST_ROWS)
+    return table(["On the chain", "", "", "Transparency", "Fee"], rows, text=3, caption=caption)
+
+
+def _scores(scores: pl.DataFrame) -> RenderableType:
+    low = scores.filter(pl.col("score") < 1 - 1e-6).sort("iteration", "score")
+    if low.is_empty():
+        return "No depot scored below 1."
+    rows = (
+        [site, "cut" * is_cut, str(iteration), f"{score:.3f}"]
+        for site, is_cut, iteration, score in low.select("site", "is_cut", "iteration", "score").rows()[:_MOST_ROWS]
+    )
+    caption = f"the first {_MOST_ROWS} are shown" if low.height > _MOST_ROWS else "all others score 1"
+    return table(["Inefficient depot", "", "Iteration", "Score"], rows, text=2, caption=caption)
