@@ -65,7 +65,8 @@ def join(name: str, signer: Signer, public: str | None = None) -> Receipt:
 def adopt(run: str, signer: Signer, first_day: str | None = None, last_day: str | None = None) -> Receipt:
     from greenlane.tasks.ledger.adoption import describe_plan, period
 
-    plan, receipt = period(first_day, last_day) | describe_plan(run, signer.warehouse), Receipt()
+    days, receipt = period(first_day, last_day), Receipt()
+    plan = describe_plan(run, signer.warehouse) | days
     if all(account["quota"] is None for account in plan["accounts"]):
         receipt.notes.append("This plan has no cap or quota, so the quota rule has nothing to watch.")
     with _watched(signer, receipt) as pen:
