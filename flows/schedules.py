@@ -156,4 +156,6 @@ def remove_schedule(name: str) -> None:
             raise refuse(
                 f"there is no schedule '{name}'", suggestion(name, known, "`greenlane schedule list` shows them.")
             )
+        # Prefect would leave the schedule's trigger behind.
+        client.delete_resource_owned_automations(f"prefect.deployment.{known[name].id}")
         client.delete_deployment(known[name].id)
