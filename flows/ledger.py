@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -66,7 +67,7 @@ def adopt(run: str, signer: Signer, first_day: str | None = None, last_day: str 
     from greenlane.tasks.ledger.adoption import describe_plan, period
 
     days, receipt = period(first_day, last_day), Receipt()
-    plan = describe_plan(run, signer.warehouse) | days
+    plan: dict[str, Any] = {**describe_plan(run, signer.warehouse), **days}
     if all(account["quota"] is None for account in plan["accounts"]):
         receipt.notes.append("This plan has no cap or quota, so the quota rule has nothing to watch.")
     with _watched(signer, receipt) as pen:
