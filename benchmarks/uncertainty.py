@@ -2,7 +2,8 @@
 
     python benchmarks/uncertainty.py [PART ...] [--seeds 1 2] [--baseline-seconds 60] [--public FOLDER]
 
-Every solve has a fresh process and one thread, and every plan of ours is audited. Exits with 1 if a target is missed.
+Every solve has a fresh process and, except in `threads`, one core. Every plan of ours is audited.
+Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -49,7 +50,8 @@ class Result:
 
     def __str__(self):
         cost = "no plan" if self.objective is None else f"{self.objective:,.0f}"
-        return f"{cost:>13}  gap {self.gap:8.4%}  {self.seconds:6.2f} s"
+        gap = "no bound" if self.gap == float("inf") else f"gap {self.gap:.4%}"
+        return f"{cost:>13}  {gap:12}  {self.seconds:6.2f} s"
 
 
 def _subject(source):
@@ -159,6 +161,15 @@ def scenarios(options):
             yield show(f"isg4 seed {seed} × {count}", "benders", result, note, met)
 
 
+def threads(options):
+    """The scenario LPs on one core and on two."""
+    for count in (1, 2):
+        result = ours(generate("wu", "isg4", options.seeds[0], {"scenarios": "1000"}), 300, threads=count)
+        yield show(
+            f"isg4 × 1000, {count} core", "benders", result, f"{result.round_seconds:.3f} s a round", result.gap <= 0.01
+        )
+
+
 def _chance(cases, options):
     for name, source in cases:
         result = ours(source, 300)
@@ -205,7 +216,7 @@ def tscflp(options):
 def main():
     parts = {
         part.__name__.replace("_", "-"): part
-        for part in (rows, wu, wu_seeds, scenarios, kumar, kumar_seeds, primal, tscflp)
+        for part in (rows, wu, wu_seeds, scenarios, threads, kumar, kumar_seeds, primal, tscflp)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; all by default")

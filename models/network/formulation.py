@@ -1,8 +1,8 @@
 """The whole network model: one design, and operations for each scenario."""
 
-from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import polars as pl
 import pyomo.core as pyo
 
@@ -14,11 +14,14 @@ from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
 from greenlane.models.network.prepare import lanes_in_use
 from greenlane.models.network.two_stage import Baseline, cvar, shortfall
+from greenlane.models.solver.matrix import Vector
 from greenlane.models.traceability.chain import Chain
 from greenlane.schemas.instance import UNNAMED, Frames
 
 # Flows below this are the solver's rounding, not shipments.
 _TRACE = 1e-9
+
+Emissions = dict[tuple[str, str], float]  # by scenario and account
 
 
 class Formulation:
@@ -78,24 +81,19 @@ class Formulation:
         if self.chain:
             self.chain.suggest(results)
 
-    def decisions(self, scenarios: Iterable[tuple[str, Any]] | None = None) -> dict[str, pl.DataFrame]:
-        """The solved model as the frames facilities, open_lanes, flows, carbon_accounts and, if committed, baseline.
+    def decisions(self, solved: tuple[Vector, Emissions] | None = None) -> dict[str, pl.DataFrame]:
+        """The solved model as the frames facilities, open_lanes, flows, carbon_accounts and any commitments.
 
-        `scenarios` names solved blocks to read in place of the model's own.
+        `solved` gives the flows, a row for each scenario, and the emissions, if they are not in the model's blocks.
         """
         layout, design = self.layout, self.model.design
-        arcs, flows = layout.arcs.select(*LANE, "product"), []
-        accounts: dict[tuple[str, str], float] = {}
-
-        def shipments(name: str, block: Any) -> pl.DataFrame:
-            quantity = _values(block.flow)
-            return arcs.with_columns(scenario=pl.lit(name), quantity=quantity).filter(quantity > _TRACE)
-
-        for name, block in scenarios or self.model.scenario.items():
-            flows.append(shipments(name, block))
-            accounts |= emitted(block, name)
-        promised = {"commitments": shipments(UNNAMED, self.baseline.block)} if self.baseline else {}
-        shipped = pl.concat([*flows, *promised.values()])
+        quantities, accounts = solved or self._scenarios()
+        flows = self._shipments(layout.instance["scenarios"]["scenario"], quantities)
+        promised = {}
+        if self.baseline:
+            baseline = _values(self.baseline.block.flow).to_numpy()
+            promised["commitments"] = self._shipments(pl.Series([UNNAMED]), baseline[None])
+        shipped = pl.concat([flows, *promised.values()])
         lanes = layout.switched.filter(_values(design.lane_open) > 0.5)
         idle = lanes.filter(pl.col("fixed_cost") == 0).join(shipped, on=LANE, how="anti")
         lanes = lanes.join(idle, on=LANE, how="anti", maintain_order="left")
@@ -105,10 +103,20 @@ class Formulation:
             **chain,
             "facilities": self._without_idle(chosen, shipped, lanes).select("site", "option"),
             "open_lanes": lanes.select(LANE),
-            "flows": pl.concat(flows),
+            "flows": flows,
             **promised,
             "carbon_accounts": self.scheme.claim(accounts),
         }
+
+    def _scenarios(self) -> tuple[Vector, Emissions]:
+        blocks = self.model.scenario.items()
+        accounts = {key: amount for name, block in blocks for key, amount in emitted(block, name).items()}
+        return np.array([_values(block.flow).to_numpy() for block in self.model.scenario.values()]), accounts
+
+    def _shipments(self, scenarios: pl.Series, quantities: Vector) -> pl.DataFrame:
+        scenario, arc = np.nonzero(quantities > _TRACE)
+        used = self.layout.arcs.select(*LANE, "product")[arc]
+        return used.with_columns(scenario=scenarios.gather(scenario), quantity=pl.Series(quantities[scenario, arc]))
 
     def _without_idle(self, chosen: pl.DataFrame, shipped: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
         """The solver is indifferent to an unused site that is free to open; a planner wants it shown closed."""

@@ -1,5 +1,8 @@
 """Chooses and runs a method for the network model."""
 
+import math
+from dataclasses import replace
+
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 
@@ -14,7 +17,7 @@ from greenlane.models.solver.milp import solve_milp
 from greenlane.models.traceability.efficiency import branch_and_efficiency
 from greenlane.models.traceability.obstacles import count_obstacle
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import Control, Plan, Progress
+from greenlane.schemas.plan import Control, Plan, Progress, relative_gap
 
 _FEW_SCENARIOS = 5
 _FEW_FLOWS = 10_000
@@ -31,7 +34,10 @@ def solve(instance: Instance, control: Control) -> Plan:
     try:
         if method == "milp":
             return _milp(layout, control)
-        return greedy(layout, control) if method == "greedy" else _decompose(method, layout, control)
+        if method == "greedy":
+            return greedy(layout, control)
+        plan = _decompose(method, layout, control)
+        return _finish(plan, layout, control) if instance.settings.solver.method == "auto" else plan
     except InfeasibleConstraintException:
         return Plan(method, infeasible=True)
 
@@ -42,6 +48,16 @@ def _fastest(layout: Layout) -> str:
     assigning = settings.demand.single_source and not settings.uncertainty.is_committed
     few = scenarios < _FEW_SCENARIOS or (assigning and scenarios * layout.arcs.height < _FEW_FLOWS)
     return "milp" if few or settings.solver.name != "highs" else "benders"
+
+
+def _finish(plan: Plan, layout: Layout, control: Control) -> Plan:
+    """Benders can end early with a gap if costs differ by many orders of magnitude. The MILP then takes over."""
+    gap = None if plan.objective is None else relative_gap(plan.objective, plan.bound)
+    if plan.infeasible or not control.remaining() or (gap is not None and gap <= layout.settings.solver.gap):
+        return plan
+    other = _milp(layout, control)
+    better = min(other, plan, key=lambda each: math.inf if each.objective is None else each.objective)
+    return replace(better, bound=max((each.bound for each in (plan, other) if each.bound is not None), default=None))
 
 
 def _milp(layout: Layout, control: Control) -> Plan:

@@ -6,7 +6,6 @@ from itertools import takewhile
 
 import numpy as np
 import polars as pl
-import pyomo.core as pyo
 from scipy import sparse
 
 from greenlane.models.inputs.demand import ONE_SCENARIO
@@ -49,9 +48,7 @@ class _Design:
         template = Template(layout)
         self.stages = stages = template.stages
         block, first = template.operations.block, _first_stage(template, futures.sites)
-        for variable in stages.variables:
-            variable.set_value(0, skip_validation=True)
-        self.standing_cost = float(pyo.value(block.cost))
+        self.standing_cost = float(template.evaluate(block.cost, np.zeros((1, len(stages.cost))))[0])
         self.standing_emissions = float(futures.sites["fixed_emissions"].sum())
         self.shift, self.switches = stages.by_design @ first, first[stages.gates.switch]
 

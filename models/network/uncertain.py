@@ -9,8 +9,8 @@ from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import Findings, listing, suggestion
 from greenlane.schemas.uncertainty import MEAN
 
-# Scenarios times demand rows. Past this the sample alone takes gigabytes.
-MOST_DRAWS = 20_000_000
+# Samples times lanes. Past this their LPs take several gigabytes.
+_MOST_FLOWS = 5_000_000
 
 
 def treat_uncertainty(
@@ -84,9 +84,9 @@ def _stochastic(instance: Instance, tables: dict[str, pl.DataFrame], findings: F
         findings.setting("uncertainty.samples", message, "Remove the setting or the scenarios table.")
     elif not (forecast["sd"] > 0).any():
         findings.setting("uncertainty.samples", "no demand has an sd to sample from", "Fill in sd in demand.")
-    elif samples * forecast.height > MOST_DRAWS:
-        message = f"{samples:,} samples of {forecast.height:,} demand rows are more than {MOST_DRAWS:,} draws"
-        findings.setting("uncertainty.samples", message, "Take fewer.")
+    elif samples * (lanes := max(tables["lanes"].height, forecast.height)) > _MOST_FLOWS:
+        message = f"{samples:,} samples of {lanes:,} lanes are more than {_MOST_FLOWS:,} flows"
+        findings.setting("uncertainty.samples", message, f"Take at most {_MOST_FLOWS // lanes:,}.")
     else:
         return _sample(forecast, samples, uncertainty.seed)
     return {}

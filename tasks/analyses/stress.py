@@ -10,7 +10,6 @@ import polars as pl
 from greenlane.models import catalogue
 from greenlane.models.network.audit import BY_SCENARIO
 from greenlane.models.network.futures import Futures, Trials, draw_futures, is_uncertain
-from greenlane.models.network.uncertain import MOST_DRAWS
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.plan import Control
@@ -26,6 +25,8 @@ from greenlane.tasks.worker import WorkerError, pool
 _SCHEMA = {"measure": pl.String, "site": pl.String, "product": pl.String, "value": pl.Float64, "target": pl.Float64}
 _PERCENTILES = {"min": 0, "p5": 5, "p25": 25, "median": 50, "p75": 75, "p95": 95, "p99": 99, "max": 100}
 _ROUNDING = 1e-6
+# Samples times demand rows and options. Past this the draws alone take gigabytes.
+MOST_DRAWS = 20_000_000
 Row = tuple[str, str | None, str | None, float, float | None]
 
 

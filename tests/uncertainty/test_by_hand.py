@@ -5,8 +5,7 @@ import pytest
 
 from support import audit_of, opened, prepared, problems, solved, tiny
 
-EXACT_METHODS = ["milp", "benders"]
-METHODS = [*EXACT_METHODS, "primal-decomposition"]
+METHODS = ["milp", "benders", "primal-decomposition"]
 Z_90, Z_99 = 1.2815515655446004, 2.3263478740408408
 CHANCE = {"uncertainty.method": "chance", "uncertainty.confidence": 0.9}
 COMMITTED = {"uncertainty.recourse": "committed", "demand.shortage_cost": 50}
@@ -94,6 +93,22 @@ def test_a_cap_that_only_the_bad_year_breaks(method):
     assert solved(seasons(), settings | {"carbon.cap": 39}).status == "infeasible"
 
 
+@pytest.mark.parametrize("method", ["benders", "primal-decomposition"])
+@pytest.mark.parametrize(("recourse", "objective"), [("demand", 143), ("committed", 193 + 5.4e12)])
+def test_a_huge_shortage_cost_does_no_harm(method, recourse, objective):
+    run = solved(seasons(), {"solver.method": method, "uncertainty.recourse": recourse, "demand.shortage_cost": 1e12})
+    assert run.objective == pytest.approx(objective, rel=1e-9)
+    assert run.bound <= objective * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("settings", "method"),
+    [({"samples": 4}, "milp"), ({"samples": 5}, "benders"), ({"method": "chance"}, "milp")],
+)
+def test_auto_decomposes_from_five_scenarios_on(settings, method):
+    assert solved(tiny(demand=SPREAD), {"uncertainty": settings}).method == method
+
+
 def test_forecast_and_scenarios_scale_apart():
     instance = prepared(seasons(), COMMITTED | {"uncertainty.forecast_factor": 2, "uncertainty.scenario_factor": 0.5})
     assert instance["forecast"]["quantity"].to_list() == [20, 20]
@@ -140,6 +155,7 @@ def test_the_audit_uses_the_sure_demand():
         (tiny(), {"uncertainty.method": "stochastic"}, "uncertainty.samples"),
         (tiny(), {"uncertainty.samples": 10}, "no demand has an sd"),
         (seasons(), {"uncertainty.samples": 10}, "lists its own"),
+        (tiny(), {"uncertainty.scenario": "low"}, "no scenario can be chosen"),
         (seasons(), {"uncertainty.cvar_weight": 1}, "less than 1"),
         (tiny(), {"uncertainty.cvar_weight": 0.5}, "no scenarios"),
         (

@@ -17,6 +17,8 @@ _RECALLED_AT_ONCE = 10
 _IDLE_NODES = 5
 # Objectives are brought to about this size, at which the solver's absolute tolerances are negligible.
 _SIZE = 2.0**17
+_OUTGROWN = 100
+_STEEPEST = 1e9
 _SOLVER_SLACK = 2e-7
 _PERMANENT = -1
 
@@ -56,6 +58,12 @@ class Master:
     def objective(self) -> float:
         return self.lp.objective * self.unit + self.stages.first.offset
 
+    def refitted(self) -> "Master":
+        """Itself, or a new master in larger units if the scenarios have proved far dearer than their mean."""
+        if self.lp.objective < _OUTGROWN * _SIZE:
+            return self
+        return Master(self.stages, self._linked, self.lp.objective * self.unit, self.control)
+
     def solve(self, cutoff: float) -> tuple[float, Vector | None]:
         """The bound, with its point unless it reaches `cutoff`. Infeasible gives an infinite bound."""
         while self.lp.solve(self.control):
@@ -74,6 +82,10 @@ class Master:
         known = weights.any(axis=1) & ~weights[:, ~planes.priced].any(axis=1)
         weights = weights[known] / self.unit
         slopes, sides = np.c_[-(weights @ planes.slope), np.eye(estimates)[known]], weights @ planes.constant
+        # A huge shortage cost makes cuts too steep to solve with. Estimates are not negative, so flatter ones hold too.
+        linked = len(self._linked)
+        damping = _STEEPEST / np.abs(slopes[:, :linked]).max(axis=1, initial=_STEEPEST)
+        slopes[:, :linked], sides = slopes[:, :linked] * damping[:, None], sides * damping
 
         worst = np.argsort(np.where(planes.priced, np.inf, -heights))[:_GROUPS]
         worst = worst[~planes.priced[worst] & (heights[worst] > 0)]

@@ -1,11 +1,11 @@
 """Builds the model with one scenario whose demand is open, and turns arrays back into decisions."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 from pyomo.common.gc_manager import PauseGC
+from pyomo.repn import generate_standard_repn
 
 from greenlane.models.network.decomposition.stages import Ceilings, Gates, Index, Stages
 from greenlane.models.network.formulation import Formulation
@@ -25,6 +25,7 @@ class Template:
             matrix = compile_model(self.formulation.model, self.formulation.optional)
         (self.operations,) = self.formulation.operations.values()
         self.stages = self._split(matrix)
+        self._column = {id(variable): column for column, variable in enumerate(self.stages.variables)}
 
     def _split(self, matrix: Matrix) -> Stages:
         block, risk = self.operations.block, self.layout.settings.uncertainty
@@ -77,18 +78,25 @@ class Template:
 
     def columns(self, variables: Any) -> Index:
         """Where these scenario variables stand among the second stage's columns."""
-        place = {id(variable): column for column, variable in enumerate(self.stages.variables)}
-        return np.array([place[id(variable)] for variable in variables], dtype=np.int64)
+        return np.array([self._column[id(variable)] for variable in variables], dtype=np.int64)
 
     def decisions(self, first: Vector, second: Vector) -> dict[str, pl.DataFrame]:
-        def scenarios() -> Iterator[tuple[str, Any]]:
-            for name, values in zip(self.layout.instance["scenarios"]["scenario"], second, strict=True):
-                for variable, value in zip(self.stages.variables, values.tolist(), strict=True):
-                    variable.set_value(value, skip_validation=True)
-                yield name, self.operations.block
-
         self.stages.first.load(first)
-        return self.formulation.decisions(scenarios())
+        block, names = self.operations.block, self.layout.instance["scenarios"]["scenario"]
+        amounts = {account: self.evaluate(amount, second) for account, amount in block.emitted.items()}
+        accounts = {
+            (name, account): float(amounts[account][row]) for row, name in enumerate(names) for account in amounts
+        }
+        return self.formulation.decisions((second[:, self.columns(block.flow.values())], accounts))
+
+    def evaluate(self, expression: Any, second: Vector) -> Vector:
+        """A linear expression for each row of `second`, at the values that the first-stage variables hold."""
+        linear = generate_standard_repn(expression)
+        values = np.full(len(second), float(linear.constant))
+        for factor, variable in zip(linear.linear_coefs, linear.linear_vars, strict=True):
+            column = self._column.get(id(variable))
+            values += factor * (variable.value if column is None else second[:, column])
+        return values
 
 
 def _gates(matrix: Matrix, first: Index, second: Index) -> tuple[Mask, Gates]:

@@ -98,6 +98,9 @@ class Tree:
         history = [-np.inf] * _ROOT_PATIENCE
         while (point := self._solve(self._node)) is not None:
             self._report("cutting")
+            if (master := self.master.refitted()) is not self.master:
+                self.master, history = master, [-np.inf] * _ROOT_PATIENCE
+                continue
             history.append(self.master.objective)
             if history[-1] - history[-1 - _ROOT_PATIENCE] <= _ROOT_GAP * abs(history[-1]):
                 break
