@@ -178,7 +178,8 @@ def _chance(cases, options):
         above = quick.above(result.objective)
         yield show(name, "greedy", quick, f"{above:.2%} above", quick.seconds < 1 and above < 0.17)
         printed, agree = beside_printed(name, source, result, options.baseline_seconds or 200)
-        yield agree and (name not in KNOWN or printed.seconds >= 3 * result.seconds)
+        # On the seeds the printed model may be stopped early, and its time then says nothing.
+        yield agree and (printed.seconds >= 3 * result.seconds or (name not in KNOWN and printed.gap > 1e-4))
 
 
 def kumar(options):

@@ -74,7 +74,8 @@ def test_z3_z1_z2_are_in_order_and_intervals_hold_them(seed, recourse):
         assert loose[name]["low"] - 1 <= value <= loose[name]["high"] + 1
     if recourse == "committed":
         kept = f"SELECT run_id, kept_run_id FROM runs WHERE run_id = '{exact['Z2']['run_id']}'"
-        promised = "SELECT origin, destination, round(quantity, 4) FROM commitments WHERE run_id = '{}' AND destination LIKE 'C%'"
+        promised = """SELECT origin, destination, round(quantity, 4) FROM commitments
+                      WHERE run_id = '{}' AND destination LIKE 'C%'"""
         first, second = (sorted(sql(promised.format(run_id)).rows()) for run_id in sql(kept).row(0))
         assert first == second != []
 
