@@ -18,8 +18,8 @@ from greenlane.models.solver.matrix import Vector
 from greenlane.models.traceability.chain import Chain
 from greenlane.schemas.instance import UNNAMED, Frames
 
-# Flows below this are the solver's rounding, not shipments.
-_TRACE = 1e-9
+# Quantities below this are the solver's rounding. They count as 0, in the flows and in the emissions alike.
+TRACE = 1e-7
 
 Emissions = dict[tuple[str, str], float]  # by scenario and account
 
@@ -110,11 +110,15 @@ class Formulation:
 
     def _scenarios(self) -> tuple[Vector, Emissions]:
         blocks = self.model.scenario.items()
+        for block in self.model.scenario.values():
+            for variable in (*block.flow.values(), *block.throughput.values()):
+                if variable.value and variable.value <= TRACE:
+                    variable.set_value(0.0, skip_validation=True)
         accounts = {key: amount for name, block in blocks for key, amount in emitted(block, name).items()}
         return np.array([_values(block.flow).to_numpy() for block in self.model.scenario.values()]), accounts
 
     def _shipments(self, scenarios: pl.Series, quantities: Vector) -> pl.DataFrame:
-        scenario, arc = np.nonzero(quantities > _TRACE)
+        scenario, arc = np.nonzero(quantities > TRACE)
         used = self.layout.arcs.select(*LANE, "product")[arc]
         return used.with_columns(scenario=scenarios.gather(scenario), quantity=pl.Series(quantities[scenario, arc]))
 

@@ -21,6 +21,7 @@ from greenlane.schemas.plan import Control, Plan, Progress, relative_gap
 
 _FEW_SCENARIOS = 5
 _FEW_FLOWS = 10_000
+_FEW_SITES = 50
 
 
 def solve(instance: Instance, control: Control) -> Plan:
@@ -43,11 +44,17 @@ def solve(instance: Instance, control: Control) -> Plan:
 
 
 def _fastest(layout: Layout) -> str:
-    """Benders wins from a few scenarios on. Single sourcing needs the cuts of HiGHS until one MILP grows large."""
     settings, scenarios = layout.settings, layout.instance["scenarios"].height
+    if settings.solver.name != "highs" or settings.uncertainty.method != "stochastic":
+        return "milp"
     assigning = settings.demand.single_source and not settings.uncertainty.is_committed
-    few = scenarios < _FEW_SCENARIOS or (assigning and scenarios * layout.arcs.height < _FEW_FLOWS)
-    return "milp" if few or settings.solver.name != "highs" else "benders"
+    small = scenarios < _FEW_SCENARIOS or (assigning and scenarios * layout.arcs.height < _FEW_FLOWS)
+    return "milp" if small and _has_many_binaries(layout) else "benders"
+
+
+def _has_many_binaries(layout: Layout) -> bool:
+    """Whether the design needs the cuts and heuristics of HiGHS, which the Benders tree lacks."""
+    return bool(layout.switched.height) or layout.facilities.filter(status="candidate").height > _FEW_SITES
 
 
 def _finish(plan: Plan, layout: Layout, control: Control) -> Plan:
@@ -73,8 +80,8 @@ def _milp(layout: Layout, control: Control) -> Plan:
 def _decompose(method: str, layout: Layout, control: Control) -> Plan:
     template = Template(layout)
     if method == "benders":
-        start, lanes = template.suggestion(control.start), bool(layout.switched.height)
-        found = benders(template.stages, layout.settings.solver, control, start, thorough=lanes)
+        start = template.suggestion(control.start)
+        found = benders(template.stages, layout.settings.solver, control, start, thorough=_has_many_binaries(layout))
     else:
         found = primal_decomposition(template, control)
     if found.solution is None:

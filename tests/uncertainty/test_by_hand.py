@@ -103,10 +103,14 @@ def test_a_huge_shortage_cost_does_no_harm(method, recourse, objective):
 
 @pytest.mark.parametrize(
     ("settings", "method"),
-    [({"samples": 4}, "milp"), ({"samples": 5}, "benders"), ({"method": "chance"}, "milp")],
+    [
+        ({"uncertainty.samples": 2}, "benders"),
+        ({"uncertainty.samples": 9, "demand.single_source": True}, "milp"),
+        (CHANCE, "milp"),
+    ],
 )
-def test_auto_decomposes_from_five_scenarios_on(settings, method):
-    assert solved(tiny(demand=SPREAD), {"uncertainty": settings}).method == method
+def test_auto_decomposes_where_that_is_faster(settings, method):
+    assert solved(tiny(demand=SPREAD), settings).method == method
 
 
 def test_forecast_and_scenarios_scale_apart():

@@ -6,7 +6,7 @@ from greenlane.instances.bundle import bundled_studies
 from greenlane.instances.generators import generate
 from greenlane.tasks.studies import find_study
 
-from support import greenlane, greenlane_json, prepared, solved
+from support import greenlane, prepared, solved
 
 STUDIES = [name for name in bundled_studies() if name.startswith(("wu-", "kumar-"))]
 
@@ -17,8 +17,7 @@ def test_the_command_writes_an_instance_that_solves(family, tmp_path):
     about = (tmp_path / "made" / "README.md").read_text()
     assert ("From the paper" in about, "ours" in about.lower(), "4 customers" in about) == (True, True, True)
     draft = generate(family, None, 3, {"customers": "4"})
-    written = greenlane_json("plan", "made", "--direct", "--set", "solver.gap=1e-9")
-    assert written["objective"] == pytest.approx(solved(draft.tables, draft.settings).objective)
+    assert solved("made").objective == pytest.approx(solved(draft.tables, draft.settings).objective)
 
 
 @pytest.mark.parametrize("family", ["wu", "kumar"])
@@ -56,5 +55,6 @@ def test_impossible_sizes_are_refused(family, depots, words):
 @pytest.mark.parametrize("name", STUDIES)
 def test_each_study_varies_a_valid_instance(name):
     study = find_study(name)
-    first, *_, last = (prepared(study.instance, {**study.grid.fixed, **case}) for case in study.grid.cases()[::2])
+    cases = study.grid.cases()
+    first, last = (prepared(study.instance, {**study.grid.fixed, **case}) for case in (cases[0], cases[-1]))
     assert first.settings != last.settings

@@ -34,16 +34,11 @@ class Found:
 def benders(stages: Stages, solver: Solver, control: Control, start: Vector, *, thorough: bool) -> Found:
     """`start` suggests a first stage, NaN where it has no value.
 
-    `thorough` spends a share of the time on the mean scenario's MILP first. With lane binaries that is worth it,
-    since diving on cuts alone finds poor plans.
+    `thorough` spends a share of the time on the mean scenario's MILP first. With many binaries that is worth it,
+    since diving on cuts alone then finds poor plans.
     """
     mean, width = stages.averaged().extensive(), len(stages.first.cost)
     hint = np.r_[start, np.full(len(stages.cost), np.nan)]
-    if len(stages.demand) == 1:
-        # The mean scenario is the whole problem, so nothing is left to cut.
-        whole = solve_matrix(mean, solver, control, hint)
-        solution = None if whole.values is None else (whole.values[:width], whole.values[None, width:])
-        return Found(solution, whole.bound, whole.infeasible)
     rows, _ = tighten(mean, control)
     relaxed = highs.run_lp(highs.load(mean, rows, relaxed=True), control.remaining())
     if relaxed.values is None or relaxed.objective is None:
@@ -61,7 +56,9 @@ def benders(stages: Stages, solver: Solver, control: Control, start: Vector, *, 
             ):
                 tree.offer(values[:width])
         if thorough or tree.solution is None:
-            _design_for_the_mean(tree, loose, part_of(control, _ROUGH_SHARE, "designing for the mean"))
+            # With one scenario the mean is the whole problem.
+            aim = solver if len(stages.demand) == 1 else loose
+            _design_for_the_mean(tree, aim, part_of(control, _ROUGH_SHARE, "designing for the mean"))
         tree.search()
     return Found(infeasible=True) if np.isinf(tree.bound) else Found(tree.solution, float(tree.bound))
 

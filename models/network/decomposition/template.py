@@ -8,7 +8,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.repn import generate_standard_repn
 
 from greenlane.models.network.decomposition.stages import Ceilings, Gates, Index, Stages
-from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.formulation import TRACE, Formulation
 from greenlane.models.network.futures import by_scenario
 from greenlane.models.network.layout import Layout
 from greenlane.models.solver.matrix import Mask, Matrix, Vector, compile_model
@@ -82,6 +82,7 @@ class Template:
 
     def decisions(self, first: Vector, second: Vector) -> dict[str, pl.DataFrame]:
         self.stages.first.load(first)
+        second = np.where(second > TRACE, second, 0.0)
         block, names = self.operations.block, self.layout.instance["scenarios"]["scenario"]
         amounts = {account: self.evaluate(amount, second) for account, amount in block.emitted.items()}
         accounts = {
