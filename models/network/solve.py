@@ -1,5 +1,8 @@
 """Chooses and runs a method for the network model."""
 
+import math
+from dataclasses import replace
+
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 
@@ -14,10 +17,11 @@ from greenlane.models.solver.milp import solve_milp
 from greenlane.models.traceability.efficiency import branch_and_efficiency
 from greenlane.models.traceability.obstacles import count_obstacle
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import Control, Plan, Progress
+from greenlane.schemas.plan import Control, Plan, Progress, relative_gap
 
 _FEW_SCENARIOS = 5
 _FEW_FLOWS = 10_000
+_FEW_SITES = 50
 
 
 def solve(instance: Instance, control: Control) -> Plan:
@@ -31,17 +35,36 @@ def solve(instance: Instance, control: Control) -> Plan:
     try:
         if method == "milp":
             return _milp(layout, control)
-        return greedy(layout, control) if method == "greedy" else _decompose(method, layout, control)
+        if method == "greedy":
+            return greedy(layout, control)
+        plan = _decompose(method, layout, control)
+        return _finish(plan, layout, control) if instance.settings.solver.method == "auto" else plan
     except InfeasibleConstraintException:
         return Plan(method, infeasible=True)
 
 
 def _fastest(layout: Layout) -> str:
-    """Benders wins from a few scenarios on. Single sourcing needs the cuts of HiGHS until one MILP grows large."""
     settings, scenarios = layout.settings, layout.instance["scenarios"].height
+    if settings.solver.name != "highs" or settings.uncertainty.method != "stochastic":
+        return "milp"
     assigning = settings.demand.single_source and not settings.uncertainty.is_committed
-    few = scenarios < _FEW_SCENARIOS or (assigning and scenarios * layout.arcs.height < _FEW_FLOWS)
-    return "milp" if few or settings.solver.name != "highs" else "benders"
+    small = scenarios < _FEW_SCENARIOS or (assigning and scenarios * layout.arcs.height < _FEW_FLOWS)
+    return "milp" if small and _has_many_binaries(layout) else "benders"
+
+
+def _has_many_binaries(layout: Layout) -> bool:
+    """Whether the design needs the cuts and heuristics of HiGHS, which the Benders tree lacks."""
+    return bool(layout.switched.height) or layout.facilities.filter(status="candidate").height > _FEW_SITES
+
+
+def _finish(plan: Plan, layout: Layout, control: Control) -> Plan:
+    """Benders can end early with a gap if costs differ by many orders of magnitude. The MILP then takes over."""
+    gap = None if plan.objective is None else relative_gap(plan.objective, plan.bound)
+    if plan.infeasible or not control.remaining() or (gap is not None and gap <= layout.settings.solver.gap):
+        return plan
+    other = _milp(layout, control)
+    better = min(other, plan, key=lambda each: math.inf if each.objective is None else each.objective)
+    return replace(better, bound=max((each.bound for each in (plan, other) if each.bound is not None), default=None))
 
 
 def _milp(layout: Layout, control: Control) -> Plan:
@@ -57,8 +80,8 @@ def _milp(layout: Layout, control: Control) -> Plan:
 def _decompose(method: str, layout: Layout, control: Control) -> Plan:
     template = Template(layout)
     if method == "benders":
-        start, lanes = template.suggestion(control.start), bool(layout.switched.height)
-        found = benders(template.stages, layout.settings.solver, control, start, thorough=lanes)
+        start = template.suggestion(control.start)
+        found = benders(template.stages, layout.settings.solver, control, start, thorough=_has_many_binaries(layout))
     else:
         found = primal_decomposition(template, control)
     if found.solution is None:
