@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
@@ -60,6 +61,13 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     return replace(resolved, notes=tuple(findings.notes))
 
 
+def load(settings: Settings) -> None:
+    """Import the model's solver, and let it load or compile whatever else the method needs."""
+    module = step(settings.model, "solve")
+    if hasattr(module, "load"):
+        module.load(settings)
+
+
 def solve(instance: Instance, control: Control) -> Plan:
     """The model's plan; or, if it is infeasible, why, and what would mend it."""
     began = time.monotonic()
@@ -77,7 +85,8 @@ def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.
     from greenlane.models.limits import worth
 
     limits = step(instance.settings.model, "limits")
-    return worth.binding_limits(instance, results, limits.families(instance), limits.build, control)
+    build = partial(limits.build_around, results) if hasattr(limits, "build_around") else limits.build
+    return worth.binding_limits(instance, results, limits.families(instance), build, control)
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:

@@ -55,6 +55,7 @@ def lost(settings: Settings, error: WorkerError, seconds: float) -> Attempt:
 
 
 def solve_here(instance: Instance, start: Frames | None, free_cores: int, report: Reporter) -> Attempt:
+    catalogue.load(instance.settings)
     solver, began = instance.settings.solver, time.monotonic()
     control = Control(began + solver.time_limit, solver.threads or free_cores, start, report)
     return Attempt(catalogue.solve(instance, control), time.monotonic() - began)

@@ -2,7 +2,8 @@
 
 A model's `limits.py` gives `families(instance) -> list[Family]` and `build(instance) -> Built | None`, which is None if
 the model would be too large. A family is lifted out of the instance before building and put back as plain rows, so
-that no bound derived from it stays behind.
+that no bound derived from it stays behind. `solver.time_limit` tells `build` how long building and solving may take.
+A model that is better built around a plan than given its values may add `build_around(results, instance)`.
 """
 
 from collections.abc import Callable, Iterable, Sequence

@@ -11,7 +11,7 @@ import polars as pl
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from greenlane.models.limits.family import Built, Change, Family, Limit, figure
+from greenlane.models.limits.family import Built, Change, Family, Limit, figure, with_setting
 from greenlane.models.solver.matrix import weighted
 from greenlane.models.solver.milp import solve_milp
 from greenlane.schemas.instance import Instance
@@ -62,8 +62,9 @@ def explain(plan: Plan, instance: Instance, families: Sequence[Family], build: B
 
 def least_change(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> Mend | None:
     """Minimise the total slack on these families' limits. None if no slack is enough, or time runs out."""
+    lifted = reduce(lambda lifted, family: family.lift(lifted), families, instance)
     with PauseGC():
-        built = build(reduce(lambda lifted, family: family.lift(lifted), families, instance))
+        built = build(with_setting(lifted, "solver.time_limit", control.remaining()))
     if built is None:
         return None
     limits = [(family, limit) for family in families for limit in family.limits(built)]
@@ -87,7 +88,9 @@ def least_change(instance: Instance, families: Sequence[Family], build: Builder,
         for (family, limit), slack in zip(limits, model.slack.values(), strict=True)
         if (slack.value or 0.0) > 1e-9 or (limit.relaxed and not limit.excesses)
     ]
-    gap = relative_gap(outcome.objective, outcome.bound)
+    # A model that holds only some plans proves nothing by itself; it may know a `floor` on one family's slack.
+    floor = getattr(built, "floor", None)
+    gap = relative_gap(outcome.objective, outcome.bound if floor is None else floor * (len(families) == 1))
     return Mend(changes, gap is not None and gap <= _GAP) if changes else None
 
 
