@@ -25,6 +25,10 @@ VEHICLES = Table(
 
 TABLES = (VEHICLES,)
 
+# What is charged for each route, for load × distance, for distance, and for the empty return.
+DRIVING_COST = ("fixed_cost", "cost_rate", "distance_cost", "return_cost")
+DRIVING_EMISSIONS = ("emission_rate", "distance_emissions", "return_emissions")
+
 
 class RobustRouting(Section):
     delivery_budget: float = setting(0.0, "How many delivery legs may cost more at once.", ge=0)

@@ -41,7 +41,11 @@ CREATE TABLE greenlane_store.result_routes (
     depot VARCHAR,
     stop INTEGER,
     customer VARCHAR,
-    load DOUBLE
+    load DOUBLE,
+    quantity DOUBLE,
+    distance DOUBLE,
+    cost DOUBLE,
+    emissions DOUBLE
 );
 CREATE VIEW routes AS SELECT * FROM greenlane_store.result_routes;
 COMMENT ON VIEW routes IS 'One row for each stop.';
@@ -53,3 +57,7 @@ COMMENT ON COLUMN routes.depot IS 'Where the route starts and ends.';
 COMMENT ON COLUMN routes.stop IS 'Its place on the route, from 1.';
 COMMENT ON COLUMN routes.customer IS 'Who is visited.';
 COMMENT ON COLUMN routes.load IS 'What the vehicle carries on arrival.';
+COMMENT ON COLUMN routes.quantity IS 'What is delivered here.';
+COMMENT ON COLUMN routes.distance IS 'The leg into this stop; the last stop adds the empty return.';
+COMMENT ON COLUMN routes.cost IS 'The cost of that distance; the first stop adds the vehicle''s fixed cost.';
+COMMENT ON COLUMN routes.emissions IS 'The emissions of that distance.';
