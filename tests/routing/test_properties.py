@@ -1,0 +1,88 @@
+import math
+import time
+
+import pytest
+from routing.oracle import brute_force, frames, random_case
+
+from greenlane.models.routing import branch_and_price, dispatch, methods
+from greenlane.models.routing.routes import Incumbent, Routes
+from greenlane.models.routing.translation import Translation
+
+from support import prepared, solved
+
+
+@pytest.fixture
+def unaided(monkeypatch):
+    """Branch-and-price without the search, so that a wrong bound cannot hide behind a right plan."""
+    monkeypatch.setattr(methods, "search", lambda *arguments: None)
+    monkeypatch.setattr(branch_and_price, "quick_routes", lambda *arguments: Routes.none())
+
+
+def optimum(tables, settings, method="branch-and-price"):
+    run = solved(frames(tables), settings | {"solver.method": method})
+    assert run.status in ("optimal", "infeasible"), run.reason
+    return run.objective if run.has_plan else math.inf
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_exact_methods_equal_brute_force(seed, unaided, monkeypatch):
+    tables, settings = random_case(seed)
+    best = pytest.approx(brute_force(tables, settings), rel=1e-7)
+    assert optimum(tables, settings) == best
+    assert optimum(tables, settings, "milp") == best
+    monkeypatch.setattr(dispatch, "MOST_LISTED", 0)
+    assert optimum(tables, settings) == best
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_binding_cap_with_robust_budgets_equals_brute_force(seed, unaided):
+    tables, _ = random_case(seed + 100)
+    settings = {"model": "routing", "carbon.policy": "none", "carbon.price": 0, "carbon.cap": 0}
+    settings |= {"robust.delivery_budget": 1.5, "robust.delivery_deviation": 0.5}
+    free = solved(frames(tables), settings)
+    settings |= {"carbon.policy": "cap", "carbon.cap": 0.995 * free.tables["carbon_accounts"]["emitted"].max()}
+    best = brute_force(tables, settings)
+    assert best > free.objective
+    assert [optimum(tables, settings, m) for m in ("branch-and-price", "milp")] == pytest.approx([best, best], rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_listing_routes_and_branching_agree_beyond_brute_force(seed, unaided, monkeypatch):
+    tables, settings = random_case(seed, customers=11, depots=3, plants=2)
+    listed = optimum(tables, settings)
+    monkeypatch.setattr(dispatch, "MOST_LISTED", 0)
+    assert optimum(tables, settings) == pytest.approx(listed, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_search_comes_close_and_claims_no_bound(seed):
+    tables, settings = random_case(seed)
+    best, run = brute_force(tables, settings), solved(frames(tables), settings | {"solver.method": "search"})
+    assert run.bound is None
+    assert (run.objective if run.has_plan else math.inf) == pytest.approx(best, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_budget_is_the_nominal_model_and_a_full_one_raises_every_rate(seed):
+    tables, settings = random_case(seed, customers=6, plants=2)
+    settings = {key: value for key, value in settings.items() if not key.startswith("robust.")}
+    deviations = settings | {"robust.delivery_deviation": 0.3, "robust.supply_deviation": 0.3}
+    costs = [
+        optimum(tables, deviations | {"robust.delivery_budget": budget, "robust.supply_budget": budget})
+        for budget in (0, 1, 6)
+    ]
+    dearer = settings | {"scale.vehicles.cost_rate": 1.3, "scale.lanes.unit_cost": 1.3}
+    assert costs == sorted(costs)
+    assert [costs[0], costs[2]] == pytest.approx([optimum(tables, settings), optimum(tables, dearer)], rel=1e-7)
+
+
+def test_every_bound_on_the_way_is_valid_however_often_the_tree_is_interrupted():
+    problem = Translation(prepared("routing-15")).problem()
+    bounds = []
+    found = Incumbent(lambda objective, bound: bounds.append(bound))
+    tree, allowed = branch_and_price.BranchAndPrice(problem, found, 0.0, 0), 0.002
+    while not tree.explore(time.monotonic() + allowed):
+        allowed *= 1.2
+    assert found.objective == pytest.approx(535.6781, rel=1e-6)
+    assert bounds == sorted(bounds)
+    assert bounds[-1] == found.objective
