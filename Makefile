@@ -4,13 +4,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LAYERS := cli flows instances models schemas tasks warehouse
 
-.PHONY: demo test lint reference
+.PHONY: demo test lint reference bench
 
 demo: $(VENV)/.installed
 	$(BIN)/greenlane plan demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # mypy and import-linter need a folder named greenlane, so they get a link to the checkout from outside it.
 lint: $(VENV)/.installed-dev
@@ -18,6 +18,18 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/greenlane" && \
 	MYPYPATH="$$link" $(BIN)/mypy $(LAYERS:%=-p greenlane.%) && PYTHONPATH="$$link" $(BIN)/lint-imports
+
+# Run it on an idle machine. PUBLIC names the folder of published benchmark files; without it those parts are left out.
+bench: $(VENV)/.installed-dev
+	status=0; \
+	for script in overhead sweeps reading report routing sourcing traceability ledger; do \
+		$(BIN)/python benchmarks/$$script.py || status=1; \
+	done; \
+	$(BIN)/python benchmarks/uncertainty.py $(if $(PUBLIC),--public "$(PUBLIC)") || status=1; \
+	for script in $(if $(PUBLIC),published routing_prodhon); do \
+		$(BIN)/python benchmarks/$$script.py "$(PUBLIC)" || status=1; \
+	done; \
+	exit $$status
 
 reference: $(VENV)/.installed
 	$(BIN)/python docs/make_reference.py

@@ -78,7 +78,11 @@ def solve(instance: Instance, control: Control) -> Plan:
 
     now, limits = time.monotonic(), step(instance.settings.model, "limits")
     deadline = min(control.deadline, now + min(max(_EXPLAINING_SECONDS[0], 2 * (now - began)), _EXPLAINING_SECONDS[1]))
-    return explain(plan, instance, limits.families(instance), limits.build, replace(control, deadline=deadline))
+    try:
+        return explain(plan, instance, limits.families(instance), limits.build, replace(control, deadline=deadline))
+    except (RuntimeError, ValueError, MemoryError) as error:
+        # The proof of infeasibility stands even if the solver cannot finish an elastic model.
+        return replace(plan, reason=f"{plan.reason or 'no plan exists'}; the search for a mend failed ({error})")
 
 
 def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:

@@ -34,7 +34,10 @@ def key_figures(run: Run) -> dict[str, str]:
     units = run.settings["units"]
     if not run.has_plan:
         return {"Status": run.status, "Reason": run.reason or ""}
-    proof = "no bound is known" if run.bound is None else f"no plan costs less than {number(run.bound, units['money'])}"
+    rivals = "no plan as good on the second goal" if run.settings["goals"]["enabled"] else "no plan"
+    proof = (
+        "no bound is known" if run.bound is None else f"{rivals} costs less than {number(run.bound, units['money'])}"
+    )
     return {
         "Status": run.status,
         "Total cost": number(run.objective, units["money"]),

@@ -60,7 +60,7 @@ def _stock(stock: pl.DataFrame) -> Table:
 
 def _goals(run: Run) -> Table:
     figures = ("value", "best", "aspiration", "worst")
-    rows, caption = [], ["The gap and bound above are for plans that do no worse on the second goal."]
+    rows, caption = [], []
     for goal, kind in zip(run.tables["goals"].iter_rows(named=True), ("cost", "second"), strict=True):
         shares = (f"{goal[name]:.3f}" for name in ("alpha", "beta"))
         rows.append([goal["goal"], *(number(goal[name]) for name in figures), *shares])
