@@ -66,7 +66,8 @@ def views() -> list[str]:
     query = """
         SELECT view_name, any_value(views.comment), list([column_name, columns.comment] ORDER BY column_index)
         FROM duckdb_views() AS views JOIN duckdb_columns() AS columns ON view_oid = table_oid
-        WHERE NOT views.internal AND NOT starts_with(view_name, 'input_') GROUP BY 1 ORDER BY 1"""
+        WHERE NOT views.internal AND views.schema_name = 'main' AND NOT starts_with(view_name, 'input_')
+        GROUP BY 1 ORDER BY 1"""
     with tempfile.TemporaryDirectory() as folder, writing(Path(folder) / "empty.duckdb") as connection:
         found = connection.execute(query).fetchall()
     return [
