@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from greenlane.cli import analyses, history, instances, ledger, planning, schedules, sweeps
+from greenlane.cli import analyses, history, instances, ledger, planning, reports, schedules, sweeps
 from greenlane.cli.terminal import BAD_INPUT, ERROR, say
 from greenlane.schemas.problems import GreenlaneError, InputError
 
@@ -79,6 +79,7 @@ _group(
 _add(
     app, {"show": history.show, "runs": history.runs, "compare": history.compare, "sql": history.sql}, "Look at results"
 )
+_add(app, {"report": reports.report, "export": reports.export}, "Look at results")
 _add(
     app,
     {

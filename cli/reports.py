@@ -1,0 +1,80 @@
+"""The commands `report` and `export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from greenlane.cli import options
+from greenlane.schemas.problems import refuse
+
+_NAMES = "A run, a sweep, a schedule, or a study or kind of analysis for its newest. By default, what was done last."
+
+
+class Form(StrEnum):
+    xlsx = "xlsx"
+    csv = "csv"
+    parquet = "parquet"
+    geojson = "geojson"
+    mps = "mps"
+    lp = "lp"
+
+
+def report(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help=_NAMES)] = None,
+    other: Annotated[
+        str | None, typer.Argument(metavar="[RUN]", help="A second run, to compare with the first.")
+    ] = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="The HTML file to write.")] = None,
+    warehouse: options.Warehouse = None,
+) -> None:
+    """Write maps and charts of a run, sweep or schedule as one HTML file that works offline."""
+    from greenlane.tasks.report.writing import write_report
+    from greenlane.warehouse.connection import locate
+
+    print(write_report(name, other, output, locate(warehouse)))
+
+
+def export(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help=f"{_NAMES} For mps and lp, an instance or a run.")
+    ] = None,
+    form: Annotated[
+        Form | None, typer.Option("--format", help="By default, the ending of --output, or else xlsx.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A new file; for csv and parquet, a new folder.")
+    ] = None,
+    settings: options.Set = None,
+    warehouse: options.Warehouse = None,
+) -> None:
+    """Write results as a workbook, CSV, Parquet or GeoJSON, or a model as MPS or LP."""
+    from greenlane.warehouse.connection import locate
+
+    form, output = _form(form, output), output and output.expanduser()
+    if form in (Form.mps, Form.lp):
+        from greenlane.tasks.export_model import export_model
+
+        instance = "latest" if name is None else name
+        print(export_model(instance, options.pairs(settings), form.value, output, locate(warehouse)))
+    elif settings:
+        raise refuse("--set cannot change stored results", "Plan again with it, or export a model as mps or lp.")
+    else:
+        from greenlane.tasks.export import export_results
+
+        print(export_results(name, form.value, output, locate(warehouse)))
+
+
+def _form(asked: Form | None, output: Path | None) -> Form:
+    if output is None:
+        return asked or Form.xlsx
+    ending = Form.__members__.get(output.suffix.lower().removeprefix("."))
+    form = asked or ending
+    if form is None:
+        raise refuse(f"the name '{output}' does not say what to write", f"Add --format, one of {', '.join(Form)}.")
+    if ending not in (None, form):
+        raise refuse(f"--format is {form}, but '{output}' ends in .{ending}", "Make them agree.")
+    if ending in (Form.csv, Form.parquet):
+        raise refuse(f"{form} is a folder with a file for each table", f"Use --format {form} --output {output.stem}.")
+    return form

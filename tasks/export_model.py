@@ -1,0 +1,78 @@
+"""Writes an instance's whole mixed-integer program as MPS or LP, for any other solver."""
+
+import logging
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from greenlane.schemas.instance import Instance
+from greenlane.schemas.overrides import Overrides
+from greenlane.schemas.problems import refuse
+from greenlane.tasks.export import new_file
+from greenlane.tasks.locate import find_subject
+from greenlane.tasks.report.stored import safe_name
+
+log = logging.getLogger("greenlane")
+# Both formats stop at 255 characters, and Pyomo adds a few to the name of a row.
+_LONGEST_NAME = 200
+
+
+def export_model(name: str, overrides: Overrides, form: str, output: Path | None, warehouse: Path) -> Path:
+    import pyomo.environ  # noqa: F401  (registers the writers)
+    from pyomo.common.errors import InfeasibleConstraintException
+    from pyomo.common.gc_manager import PauseGC
+
+    subject = find_subject(name, warehouse, overrides)
+    instance = subject.instance(overrides)
+    if instance.settings.goals.enabled:
+        remedy = "Add --set goals.enabled=false for the model that minimises cost."
+        raise refuse("goal programming is a series of models, each built from the answer to the last", remedy)
+    if instance.settings.solver.method == "branch-and-efficiency":
+        log.warning("Note: this is the first iteration of branch-and-efficiency, before any depot is cut.")
+    for note in instance.notes:
+        log.warning("Note: %s", note)
+    path = output or Path(f"{safe_name(subject.source.name)}.{form}")
+    with new_file(path) as draft, PauseGC():
+        try:
+            _model(instance).write(str(draft), format=form, io_options={"labeler": _Names()})
+        except InfeasibleConstraintException:
+            raise _impossible("one of its limits holds for no plan at all") from None
+    return path
+
+
+def _model(instance: Instance) -> Any:
+    """The model that `solver.method = "milp"` solves."""
+    if instance.settings.model == "network":
+        from greenlane.models.network import formulation, layout
+
+        return formulation.Formulation(layout.Layout(instance)).model
+    if instance.settings.model == "sourcing":
+        from greenlane.models.sourcing.formulation import Formulation
+        from greenlane.models.sourcing.layout import Layout
+
+        return Formulation(Layout(instance)).model
+    from greenlane.models.routing.milp import _Compact
+    from greenlane.models.routing.obstacles import find_obstacle
+    from greenlane.models.routing.translation import Translation
+
+    tables = Translation(instance)
+    if reason := find_obstacle(tables):
+        raise _impossible(reason)
+    return _Compact(tables.problem(), tables.scheme).model
+
+
+def _impossible(reason: str) -> Exception:
+    return refuse(f"no model can be written, because {reason}", "`greenlane plan` says what would mend it.")
+
+
+class _Names:
+    """Pyomo's names in the letters that every solver reads, kept apart where two would become the same."""
+
+    def __init__(self) -> None:
+        self._uses: Counter[str] = Counter()
+
+    def __call__(self, component: Any) -> str:
+        name = re.sub(r"[^A-Za-z0-9]+", "_", component.name).strip("_")[:_LONGEST_NAME]
+        self._uses[name] += 1
+        return name if self._uses[name] == 1 else f"{name}__{self._uses[name]}"

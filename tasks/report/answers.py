@@ -1,0 +1,130 @@
+"""What each analysis found, in a line and in charts. One that has no entry here is shown as its table."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from greenlane.tasks.report.charts import BLUE, GREEN, GREY, RED, bars, curves, line, tip, with_unit
+from greenlane.tasks.report.page import Chart, counted
+from greenlane.tasks.report.stored import Series
+from greenlane.tasks.report.sweep_charts import unit_of
+from greenlane.tasks.wording import number
+
+
+@dataclass(frozen=True)
+class Answer:
+    line: str
+    detail: str = ""
+    charts: Sequence[Chart] = ()
+
+
+def frontier(series: Series, points: pl.DataFrame) -> Answer:
+    money, emissions = unit_of(series, "money"), unit_of(series, "emissions")
+    cheapest, cleanest = points.row(0, named=True), points.row(-1, named=True)
+    rows = points.select("point", "cost", "emissions", "status").rows()
+    tips = [tip(f"Point {at}", number(cost, money), number(emitted, emissions), end) for at, cost, emitted, end in rows]
+    trace = line(points["emissions"], points["cost"].to_list(), GREEN, tips)
+    trace |= {"mode": "lines+markers+text", "text": points["point"].to_list(), "textposition": "top right"}
+    across, up = with_unit("Emissions", emissions), with_unit("Cost", money)
+    charts = [curves("Cost against emissions", [trace], across, up, "Cost is without any carbon bill.", 340)]
+    if points.height == 1:
+        return Answer("The cheapest plan is also the cleanest that was found", "", charts)
+    names = [f"Point {point - 1} to {point}" for point in points["point"][1:]]
+    note = f"Extra cost for each {emissions or 'unit'} saved."
+    prices = {"": (points["abatement_cost"][1:].to_list(), BLUE)}
+    charts.append(bars(with_unit("What each cut costs", money), names, prices, note=note))
+    saved, extra = cheapest["emissions"] - cleanest["emissions"], cleanest["cost"] - cheapest["cost"]
+    more = f"{extra / cheapest['cost']:.1%}" if cheapest["cost"] > 0 else number(extra, money)
+    detail = f"The cleanest plan saves {number(saved, emissions)} and costs {number(extra, money)} more."
+    return Answer(f"Emissions can fall {saved / cheapest['emissions']:.1%}, for {more} more cost", detail, charts)
+
+
+def price_ladder(series: Series, steps: pl.DataFrame) -> Answer:
+    money, emissions = unit_of(series, "money"), unit_of(series, "emissions")
+    first, tried = steps.row(0, named=True), series.runs["carbon.price"].to_list()
+    prices = [min(tried), *steps["price"], max(tried)]
+    levels = [first["emissions"] + first["abated"], *steps["emissions"], steps["emissions"][-1]]
+    changes = ["", *steps["change"], ""]
+    tips = [
+        tip(f"At {number(price, money)}", number(level, emissions), *(change or "").split("; "))
+        for price, level, change in zip(prices, levels, changes, strict=True)
+    ]
+    trace = line(prices, levels, GREEN, tips, shape="hv") | {"marker": {"size": [0, *[9] * steps.height, 0]}}
+    across, up = with_unit("Carbon price", money), with_unit("Emissions", emissions)
+    chart = curves("The price ladder", [trace], across, up, "Each step is a change of design.", 340)
+    detail = f"The first change, at {number(first['price'], money)}, {first['change']}."
+    return Answer(f"The best design changes at {counted(steps.height, 'carbon price')}", detail, [chart])
+
+
+def policies(series: Series, table: pl.DataFrame) -> Answer:
+    money, emissions, names = unit_of(series, "money"), unit_of(series, "emissions"), table["policy"].to_list()
+    costs = {
+        "Cost without carbon": (table["cost"].to_list(), BLUE),
+        "Carbon bill": (table["carbon_cost"].to_list(), GREY),
+    }
+    labels = [status if value is None else number(value) for status, value in table["status", "emissions"].rows()]
+    charts = [
+        bars(with_unit("Cost under each policy", money), names, costs, unit=money),
+        bars(with_unit("Emissions", emissions), names, {"": (table["emissions"].to_list(), GREEN)}, labels=labels),
+    ]
+    planned = table.drop_nulls("emissions")
+    least, most = min(planned["emissions"]), max(planned["emissions"])
+    if most - least <= 1e-6 * most:
+        return Answer("No policy changes the emissions", "", charts)
+    best = planned.filter(pl.col("emissions") <= least * (1 + 1e-6))["policy"]
+    detail = f"They are lowest under {', '.join(best)}."
+    return Answer(f"The choice of policy moves emissions by up to {1 - least / most:.1%}", detail, charts)
+
+
+def baseline(series: Series, table: pl.DataFrame) -> Answer:
+    money, total = unit_of(series, "money"), table.filter(measure="total cost").row(0, named=True)
+    if total["saving"] is None:
+        return Answer("Today's network cannot meet the demand within its limits", total["remark"])
+    charts = [
+        bars(
+            with_unit(title, unit_of(series, kind)),
+            [name.replace("_", " ").capitalize() for name in rows["measure"]],
+            {"Today": (rows["today"].to_list(), GREY), "Planned": (rows["planned"].to_list(), colour)},
+        )
+        for title, rows, kind, colour in (
+            ("Cost", table.filter(pl.col("measure") != "emissions"), "money", BLUE),
+            ("Emissions", table.filter(measure="emissions"), "emissions", GREEN),
+        )
+    ]
+    amount = number(abs(total["saving"]), money)
+    said = f"saves {amount} against today" if total["saving"] >= 0 else f"costs {amount} more than today"
+    return Answer(f"The plan {said}", total["remark"], charts)
+
+
+def regret(series: Series, table: pl.DataFrame) -> Answer:
+    row = table.row(0, named=True)
+    if row["regret"] is None:
+        return Answer(f"With the design kept, the run ended {row['status']}")
+    detail = f"Planning afresh {row['change']}." if row["change"] else ""
+    return Answer(f"Keeping the design costs {number(row['regret'], unit_of(series, 'money'))}", detail)
+
+
+def wrong_price(series: Series, table: pl.DataFrame) -> Answer:
+    money = unit_of(series, "money")
+    tips = [tip(f"At {number(price, money)}", number(lost, money)) for price, lost in table["price", "regret"].rows()]
+    trace = line(table["price"], table["regret"].to_list(), RED, tips)
+    chart = curves("What the plan loses", [trace], with_unit("True carbon price", money), with_unit("Regret", money))
+    worst = max(table["regret"].drop_nulls(), default=None)
+    return Answer(f"Over these carbon prices, the plan loses at most {number(worst, money)}", "", [chart])
+
+
+ANSWERS: dict[str, Callable[[Series, pl.DataFrame], Answer]] = {
+    "frontier": frontier,
+    "price-ladder": price_ladder,
+    "policies": policies,
+    "baseline": baseline,
+    "regret": regret,
+    "wrong-price": wrong_price,
+}
+QUESTIONS = {
+    "limits": "What holds the plan back",
+    "stress": "How the design does on fresh samples",
+    "uncertainty": "What uncertainty costs",
+}
+NOTHING_FOUND = {"limits": "No limit binds", "price-ladder": "The design is the same at every price tried"}

@@ -1,0 +1,84 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from greenlane.tasks.report.writing import write_report
+
+# What Plotly has really put on the page for each chart: the marks that have a size, and the data behind them.
+CHARTS = """() => [...document.querySelectorAll('.chart')].map(chart => ({
+    title: chart.ariaLabel,
+    marks: [...chart.querySelectorAll('.plot .point, .plot .js-line, .hm image')]
+        .filter(mark => mark.getBoundingClientRect().width + mark.getBoundingClientRect().height > 0).length,
+    traces: chart.data,
+    names: chart.layout.yaxis.ticktext,
+    text: [...chart.querySelectorAll('text')].map(text => text.textContent),
+}))"""
+
+
+class Report:
+    """A report open in Chromium."""
+
+    def __init__(self, page):
+        self.page = page
+
+    @property
+    def charts(self):
+        return {chart["title"]: chart for chart in self.page.evaluate(CHARTS)}
+
+    @property
+    def decision(self):
+        return self.page.inner_text("h1")
+
+    @property
+    def figures(self):
+        labels, values = (self.page.locator(part).all_inner_texts() for part in ("dt", ".value"))
+        return dict(zip(labels, map(str.strip, values), strict=True))
+
+    def bars(self, title, series=0):
+        chart = self.charts[title]
+        return dict(zip(chart["names"], chart["traces"][series]["x"], strict=True))
+
+    def traces(self, title, name):
+        """Those of that name, without the empty one that only stands in the legend."""
+        return [trace for trace in self.charts[title]["traces"] if trace.get("name") == name and trace["x"] != [None]]
+
+    def table(self, title):
+        rows = self.page.locator("section", has=self.page.locator(f"h2:text-is('{title}')")).locator("tr")
+        header, *cells = rows.evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
+        return [dict(zip(header, row, strict=True)) for row in cells]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("reports are tested in Chromium, which is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+
+
+@pytest.fixture
+def opened(browser, warehouse):
+    """Builds a report and opens it. Each must draw every chart, fit its window, log nothing and fetch nothing."""
+    context, faults = browser.new_context(offline=True), []
+    context.on("console", lambda message: faults.append(message.text))
+    context.on("weberror", lambda error: faults.append(error.error))
+    context.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))
+
+    def show(name=None, other=None, width=1200):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(write_report(name, other, Path("report.html"), warehouse).resolve().as_uri())
+        page.wait_for_selector("body[data-drawn]", timeout=120_000)
+        report = Report(page)
+        assert [title for title, chart in report.charts.items() if not chart["marks"]] == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return report
+
+    yield show
+    context.close()
+    assert faults == []
