@@ -103,7 +103,10 @@ def sites(places: Places, frame: pl.DataFrame, *, layered: bool) -> Iterator[Tra
     everyone = layered or frame.height <= _FEW
     named = (pl.concat([named, closed]) if everyone else named.filter("is_open")).head(_MOST_NAMES)
     is_main = named["is_open"].fill_null(False)
-    font = {"color": [_INK if main else "#66756d" for main in is_main], "weight": [400 + 200 * main for main in is_main]}
+    font = {
+        "color": [_INK if main else "#66756d" for main in is_main],
+        "weight": [400 + 200 * main for main in is_main],
+    }
     first = next(role for role in ROLES if role in frame["role"])
     sides = {first: "middle left", "customer": "middle right", "product": "middle right"} if layered else {}
     names = {
@@ -111,6 +114,4 @@ def sites(places: Places, frame: pl.DataFrame, *, layered: bool) -> Iterator[Tra
         "sides": [sides.get(role, "top center") for role in named["role"]],
     }
     unseen = {"marker": {"size": 15, "opacity": 0}, "hoverinfo": "skip", "showlegend": False}
-    yield dots(
-        places, named["site"], mode="markers+text", meta=names, textfont=font, **unseen
-    )
+    yield dots(places, named["site"], mode="markers+text", meta=names, textfont=font, **unseen)

@@ -2,9 +2,12 @@ import os
 import shutil
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from greenlane.tasks.report.writing import write_report
+
+from support import frame, tiny
 
 # What Plotly has really put on the page for each chart: the marks that have a size, and the data behind them.
 CHARTS = """() => [...document.querySelectorAll('.chart')].map(chart => ({
@@ -62,14 +65,14 @@ def browser():
 
 
 @pytest.fixture
-def opened(browser, warehouse):
+def show(browser, warehouse):
     """Builds a report and opens it. Each must draw every chart, fit its window, log nothing and fetch nothing."""
     context, faults = browser.new_context(offline=True), []
     context.on("console", lambda message: faults.append(message.text))
     context.on("weberror", lambda error: faults.append(error.error))
     context.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))
 
-    def show(name=None, other=None, width=1200):
+    def open_report(name=None, other=None, width=1200):
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 900})
         page.goto(write_report(name, other, Path("report.html"), warehouse).resolve().as_uri())
@@ -79,6 +82,50 @@ def opened(browser, warehouse):
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         return report
 
-    yield show
+    yield open_report
     context.close()
     assert faults == []
+
+
+@pytest.fixture
+def mapped():
+    """`tiny` on the globe: A is Amsterdam, B Berlin, X Paris and Y Warsaw. Keywords rename the sites."""
+
+    def make(**names):
+        sites = """site,role,fixed_cost,capacity,latitude,longitude
+            A,depot,100,40,52.4,4.9
+            B,depot,120,40,52.5,13.4
+            X,customer,,,48.9,2.4
+            Y,customer,,,52.2,21.0"""
+        named = pl.col("^(site|origin|destination|customer)$")
+        return {name: table.with_columns(named.replace(names)) for name, table in tiny(sites=sites).items()}
+
+    return make
+
+
+@pytest.fixture
+def tours():
+    """A 3-4-5 triangle. One van drives 12 in a calm season; two drive 10 + 6 in a busy one.
+
+    The cost is 10 + 0.75 × 12 + 0.25 × 16 = 23, and the emissions are twice the distance, 26.
+    """
+    tables = {
+        "sites": "site,role,fixed_cost,x,y\nD,depot,10,0,0\nX,customer,,3,4\nY,customer,,3,0",
+        "vehicles": "vehicle,capacity,distance_cost,distance_emissions\nvan,10,1,2",
+        "demand": "customer,scenario,quantity\nX,calm,4\nY,calm,4\nX,busy,8\nY,busy,8",
+        "scenarios": "scenario,probability\ncalm,0.75\nbusy,0.25",
+    }
+    return {name: frame(text) for name, text in tables.items()}
+
+
+@pytest.fixture
+def purchases():
+    """One order of 15 costs 50 + 30, and 5 to hold the rest: 85. Two orders would cost 130."""
+    tables = {
+        "suppliers": "supplier,distance\nS,10",
+        "offers": "supplier,product,unit_cost,order_cost,unit_emissions\nS,sand,2,50,1",
+        "carriers": "vehicle,capacity\ntruck,100",
+        "products": "product,holding_cost,shortage_cost\nsand,1,100",
+        "demand": "product,period,quantity\nsand,9,10\nsand,10,5",
+    }
+    return {name: frame(text) for name, text in tables.items()}

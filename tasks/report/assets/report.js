@@ -15,9 +15,9 @@ const SIDES = { "top center": [0, -1], "bottom center": [0, 1], "middle right": 
 
 // Puts each name on a side of its site where it covers no other name or site. Zooming in makes room for the rest.
 function placeNames(chart) {
-  const index = chart.data.findIndex((trace) => trace.meta?.names);
-  if (index < 0) return null;
-  const { x, y, meta } = chart.data[index];
+  const labels = chart.data.find((trace) => trace.meta?.names);
+  if (!labels) return null;
+  const { x, y, meta } = labels;
   const { xaxis, yaxis, font } = chart._fullLayout;
   const points = x.map((_, at) => [xaxis.l2p(x[at]), yaxis.l2p(y[at])]);
   const taken = points.map(([left, top]) => [left, top, 5, 5]);
@@ -31,8 +31,10 @@ function placeNames(chart) {
       return inside(box) && !taken.some((other) => overlap(box, other)) && taken.push(box);
     });
   });
-  const text = sides.map((side, at) => (side ? meta.names[at] : ""));
-  return Plotly.restyle(chart, { text: [text], textposition: [sides.map((side) => side ?? "top center")] }, index);
+  labels.text = sides.map((side, at) => (side ? meta.names[at] : ""));
+  labels.textposition = sides.map((side) => side ?? "top center");
+  // restyle would be lighter, but it does not draw a name that was blank before.
+  return Plotly.redraw(chart);
 }
 
 async function draw(chart) {
