@@ -3,6 +3,7 @@
 import logging
 import re
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,14 +53,15 @@ def _model(instance: Instance) -> Any:
         from greenlane.models.sourcing.layout import Layout
 
         return Formulation(Layout(instance)).model
-    from greenlane.models.routing.milp import _Compact
+    from greenlane.models.routing.arcs import Arcs
+    from greenlane.models.routing.milp import Compact
     from greenlane.models.routing.obstacles import find_obstacle
     from greenlane.models.routing.translation import Translation
 
     tables = Translation(instance)
     if reason := find_obstacle(tables):
         raise _impossible(reason)
-    return _Compact(tables.problem(), tables.scheme).model
+    return Compact(tables.problem(), tables.scheme, partial(Arcs, by_site=tables.scheme.by_site)).model
 
 
 def _impossible(reason: str) -> Exception:

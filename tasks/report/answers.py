@@ -24,8 +24,9 @@ def frontier(series: Series, points: pl.DataFrame) -> Answer:
     cheapest, cleanest = points.row(0, named=True), points.row(-1, named=True)
     rows = points.select("point", "cost", "emissions", "status").rows()
     tips = [tip(f"Point {at}", number(cost, money), number(emitted, emissions), end) for at, cost, emitted, end in rows]
+    sides = [("top right", "bottom left")[at % 2] for at in range(points.height)]
     trace = line(points["emissions"], points["cost"].to_list(), GREEN, tips)
-    trace |= {"mode": "lines+markers+text", "text": points["point"].to_list(), "textposition": "top right"}
+    trace |= {"mode": "lines+markers+text", "text": points["point"].to_list(), "textposition": sides}
     across, up = with_unit("Emissions", emissions), with_unit("Cost", money)
     charts = [curves("Cost against emissions", [trace], across, up, "Cost is without any carbon bill.", 340)]
     if points.height == 1:

@@ -22,7 +22,8 @@ def components(plan: Shown) -> Iterator[Chart]:
         if ranked := dict(sorted(parts.items(), key=lambda part: -part[1])):
             title, note = with_unit(f"{name} by component", plan.unit(kind)), "Expected over the scenarios."
             series = {"": (list(ranked.values()), colour)}
-            yield bars(title, list(ranked), series, unit=plan.unit(kind), note=note * plan.is_uncertain)
+            chart = bars(title, list(ranked), series, unit=plan.unit(kind), note=note * plan.is_uncertain)
+            yield replace(chart, wide=not (plan.run.objective and plan.run.emissions))
 
 
 def cost_parts(plan: Shown) -> dict[str, float]:

@@ -43,13 +43,14 @@ def named_axis(names: Sequence[object], title: str = "", most: int = 1000, **mor
     """Names at 0, 1, 2…, so that Plotly neither takes them for numbers or dates nor merges two that look alike."""
     places = list(range(0, len(names), -(-len(names) // most) or 1))
     ticks = {"tickvals": places, "ticktext": [short(names[at]) for at in places], "ticklabelstandoff": 6}
+    ticks |= {"ticks": ""}
     return axis(title, **{"showgrid": False, "zeroline": False, "range": [-0.6, len(names) - 0.4], **ticks, **more})
 
 
 def bars(
     title: str,
     names: Sequence[object],
-    series: Mapping[str, tuple[Values, str]],
+    series: Mapping[str, tuple[Values, str | list[str]]],
     *,
     note: str = "",
     unit: str = "",
@@ -79,7 +80,7 @@ def bars(
         notes += [(row + shift, text) for row, text in enumerate(texts)]
     backwards = [len(names) - 0.5, -0.5]
     # The figures are a second axis, which keeps them in a column and clear of negative bars.
-    figures = {"tickvals": [row for row, _ in notes], "ticktext": [plain(text) for _, text in notes]}
+    figures: dict[str, Any] = {"tickvals": [row for row, _ in notes], "ticktext": [plain(text) for _, text in notes]}
     layout = {
         "xaxis": {"showticklabels": False, "showgrid": False} | ({"range": [0, most]} if most else {}),
         "yaxis": named_axis(names, range=backwards),

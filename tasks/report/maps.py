@@ -51,10 +51,10 @@ def _drawing(plan: Shown, ground: Ground) -> list[Trace]:
     places = ground.places or in_layers(sites, flows["origin", "destination"].rows(), walks)
     blocks = plan.table("blocks")
     return [
-        *(marks.chain(places, blocks) if blocks is not None else ()),
         *marks.lanes(
             places, flows.filter(pl.all_horizontal(pl.col("origin", "destination").is_in(list(places)))), unit
         ),
+        *(marks.chain(places, blocks) if blocks is not None else ()),
         *marks.routes(places, walks, returning=ground.places is not None),
         *marks.sites(places, sites.with_columns(name="site", tip=pl.Series(tips)), layered=ground.places is None),
     ]

@@ -14,7 +14,7 @@ from greenlane.tasks.wording import number
 _INK = "#24352c"
 _LOOKS = {"supplier": ("triangle-up", AMBER), "plant": ("square", _INK), "depot": ("diamond", GREEN)}
 _LANE_COLOURS = (BLUE, AMBER, "#c45c9a", "#2aa3b0", "#8a5a3c", "#7d8a2e")
-_WIDTHS = (0.9, 1.7, 2.8, 4.2, 6.0)
+_WIDTHS = (0.9, 1.6, 2.5, 3.5, 4.8)
 _MOST_NAMES = 150
 _FEW, _CROWD = 40, 300
 
@@ -70,9 +70,7 @@ def routes(places: Places, walks: list[list[str]], *, returning: bool) -> Iterat
 def chain(places: Places, blocks: pl.DataFrame) -> Iterator[Trace]:
     links = [ends for ends in blocks.filter(kind="link")["origin", "destination"].rows() if set(ends) <= set(places)]
     if links:
-        yield paths(places, links, name="Link on the chain", line={"color": PURPLE, "width": 11}, opacity=0.3) | {
-            "showlegend": True
-        }
+        yield paths(places, links, name="Link on the chain", line={"color": PURPLE, "width": 5}, showlegend=True)
     if members := [site for site in blocks.filter(kind="member")["site"] if site in places]:
         ring = {"symbol": "circle-open", "size": 30, "color": PURPLE, "line": {"width": 2.5}}
         yield dots(places, members, name="Member of the chain", marker=ring, hoverinfo="skip")
@@ -113,5 +111,5 @@ def sites(places: Places, frame: pl.DataFrame, *, layered: bool) -> Iterator[Tra
         "names": [short(name) for name in named["name"]],
         "sides": [sides.get(role, "top center") for role in named["role"]],
     }
-    unseen = {"marker": {"size": 15, "opacity": 0}, "hoverinfo": "skip", "showlegend": False}
+    unseen = {"text": " ", "marker": {"size": 15, "opacity": 0}, "hoverinfo": "skip", "showlegend": False}
     yield dots(places, named["site"], mode="markers+text", meta=names, textfont=font, **unseen)

@@ -22,7 +22,8 @@ def eastings(longitudes: Degrees) -> Degrees:
 
 
 def northings(latitudes: Degrees) -> Degrees:
-    return np.degrees(np.arcsinh(np.tan(np.radians(latitudes.clip(-_LAST_LATITUDE, _LAST_LATITUDE)))))
+    angles = np.radians(latitudes.clip(-_LAST_LATITUDE, _LAST_LATITUDE))
+    return np.asarray(np.degrees(np.arcsinh(np.tan(angles))), dtype=np.float64)
 
 
 def countries(across: list[float], up: list[float]) -> Trace:

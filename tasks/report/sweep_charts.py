@@ -9,6 +9,7 @@ from greenlane.tasks.report.charts import (
     AMBER,
     BLUE,
     GREEN,
+    GREY,
     MOST_BARS,
     bars,
     curves,
@@ -17,12 +18,14 @@ from greenlane.tasks.report.charts import (
     tip,
     with_unit,
 )
-from greenlane.tasks.report.page import Chart
+from greenlane.tasks.report.page import Chart, Trace
 from greenlane.tasks.report.stored import Series
 from greenlane.tasks.wording import cell, number
 
 # The column, its name, the kind of its unit, and its colour.
 MEASURES = (("objective", "Total cost", "money", BLUE), ("emissions", "Emissions", "emissions", GREEN))
+# Light enough for dark figures to be read on every cell.
+_TINTS = {BLUE: "#6ea3cc", GREEN: "#57b58d"}
 _MOST_TICKS, _MOST_LABELLED = 12, 6
 
 
@@ -68,7 +71,7 @@ def how_often(series: Series, used: pl.DataFrame, title: str) -> Iterator[Chart]
         note = f"Those that are never used, and the {always:,} in every plan, are left out."
     if counts.height:
         labels = [f"{count:,} of {plans:,}" for count in counts["len"]]
-        shown = {"": (counts["len"].to_list(), AMBER)}
+        shown = {"": (counts["len"].to_list(), [GREY if count == plans else AMBER for count in counts["len"]])}
         yield bars(title, counts["site"].to_list(), shown, note=note, labels=labels, most=plans)
 
 
@@ -92,19 +95,19 @@ def _heat_map(title: str, runs: pl.DataFrame, settings: list[str], measure: str,
         zip(runs[settings].rows(), zip(runs[measure], _tips(runs, settings, measure), strict=True), strict=True)
     )
     grid = [[cells.get((x, y), (None, "")) for x in across] for y in up]
-    trace = {
+    trace: Trace = {
         "type": "heatmap",
         "z": [[value for value, _ in row] for row in grid],
         "hovertext": [[text for _, text in row] for row in grid],
         "hoverinfo": "text",
-        "colorscale": [[0, "#eaf0ee"], [1, colour]],
+        "colorscale": [[0, "#eaf0ee"], [1, _TINTS[colour]]],
         "colorbar": {"thickness": 10, "outlinewidth": 0},
     }
     if max(len(across), len(up)) <= 4 * _MOST_TICKS:
         trace |= {"xgap": 2, "ygap": 2}
     if len(across) <= _MOST_LABELLED and len(up) <= _MOST_TICKS:
         texts = [["" if value is None else number(value) for value, _ in row] for row in grid]
-        trace |= {"text": texts, "texttemplate": "%{text}", "showscale": False}
+        trace |= {"text": texts, "texttemplate": "%{text}", "textfont": {"color": "#17261f"}, "showscale": False}
     layout = {
         key: named_axis([_value(value) for value in values], name, _MOST_TICKS)
         for key, values, name in zip(("xaxis", "yaxis"), (across, up), settings, strict=True)

@@ -60,6 +60,7 @@ def _sweep_answer(series: Series, used: pl.DataFrame, noun: str) -> Answer:
     varied = listing(changing(series), 3) or "the case"
     if sometimes.len():
         line = f"{counted(sometimes.len(), noun)} depend{'s' * (sometimes.len() == 1)} on {varied}"
+        line += f"; {always.len():,} {'is' if always.len() == 1 else 'are'} in every plan" * bool(always.len())
     else:
         line = f"Every plan uses the same {counted(always.len(), noun)}"
     groups = (("In every plan", always), ("In some", sometimes))

@@ -12,7 +12,7 @@ from support import frame, tiny
 # What Plotly has really put on the page for each chart: the marks that have a size, and the data behind them.
 CHARTS = """() => [...document.querySelectorAll('.chart')].map(chart => ({
     title: chart.ariaLabel,
-    marks: [...chart.querySelectorAll('.plot .point, .plot .js-line, .hm image')]
+    marks: [...chart.querySelectorAll('.cartesianlayer :is(.point, .js-line, .hm image)')]
         .filter(mark => mark.getBoundingClientRect().width + mark.getBoundingClientRect().height > 0).length,
     traces: chart.data,
     names: chart.layout.yaxis.ticktext,

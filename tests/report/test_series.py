@@ -16,7 +16,7 @@ HERE = {"direct": True, "workers": 1}
 
 
 def test_curves_for_one_setting(show):
-    sweep(tiny(), {"carbon.price": [10, 0, 2]}, settings=TAX, **HERE)
+    sweep(tiny(), {"carbon.price": [10, 0, 2]}, settings={"carbon.policy": "tax"}, **HERE)
     report = show()
     assert report.decision == "2 sites depend on carbon.price"
     assert (report.figures["Total cost"], report.figures["Emissions"]) == ("160 to 380", "20 to 60")
@@ -42,7 +42,7 @@ def test_the_frontier_leaves_out_the_cases_that_only_steer_it(show):
 
 
 def test_the_price_ladder(show):
-    analyse("price-ladder", tiny(), TAX, max_price=2, **HERE)
+    analyse("price-ladder", tiny(), max_price=2, **HERE)
     (steps,) = show().charts["The price ladder"]["traces"]
     assert (steps["x"], steps["y"]) == (pytest.approx([0, 0.5, 2]), pytest.approx([60, 20, 20]))
 

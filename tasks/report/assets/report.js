@@ -31,10 +31,10 @@ function placeNames(chart) {
       return inside(box) && !taken.some((other) => overlap(box, other)) && taken.push(box);
     });
   });
-  labels.text = sides.map((side, at) => (side ? meta.names[at] : ""));
-  labels.textposition = sides.map((side) => side ?? "top center");
-  // restyle would be lighter, but it does not draw a name that was blank before.
-  return Plotly.redraw(chart);
+  // A hidden name is a space, because Plotly does not bring back one that was empty.
+  const text = [sides.map((side, at) => (side ? meta.names[at] : " "))];
+  const textposition = [sides.map((side) => side ?? "top center")];
+  return Plotly.restyle(chart, { text, textposition }, chart.data.indexOf(labels));
 }
 
 async function draw(chart) {
@@ -52,7 +52,8 @@ async function draw(chart) {
   layout.dragmode = map && !matchMedia("(pointer: coarse)").matches ? "pan" : false;
   if (map && chart.clientWidth < 500) {
     layout.font = { size: 10 };
-    for (const { marker } of views.flat()) {
+    for (const { marker, line } of views.flat()) {
+      if (line?.width > 1) line.width *= 0.65;
       if (marker?.size) marker.size = marker.size.map?.((size) => 0.7 * size) ?? 0.7 * marker.size;
     }
   }
