@@ -17,6 +17,7 @@ from greenlane.tasks.report.stored import safe_name
 log = logging.getLogger("greenlane")
 # Both formats stop at 255 characters, and Pyomo adds a few to the name of a row.
 _LONGEST_NAME = 200
+_WRITERS = {"mps": "mps", "lp": "cpxlp"}
 
 
 def export_model(name: str, overrides: Overrides, form: str, output: Path | None, warehouse: Path) -> Path:
@@ -36,7 +37,7 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
     path = output or Path(f"{safe_name(subject.source.name)}.{form}")
     with new_file(path) as draft, PauseGC():
         try:
-            _model(instance).write(str(draft), format=form, io_options={"labeler": _Names()})
+            _model(instance).write(str(draft), format=_WRITERS[form], io_options={"labeler": _Names()})
         except InfeasibleConstraintException:
             raise _impossible("one of its limits holds for no plan at all") from None
     return path

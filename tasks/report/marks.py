@@ -59,8 +59,9 @@ def lanes(places: Places, flows: pl.DataFrame, unit: str) -> Iterator[Trace]:
 def routes(places: Places, walks: list[list[str]], *, returning: bool) -> Iterator[Trace]:
     """Each walk starts at its depot."""
     width = 2.2 if sum(map(len, walks)) < _CROWD else 1.2
-    for at, colour in enumerate(PALETTE[: len(walks)]):
-        alike, look = walks[at :: len(PALETTE)], {"legendgroup": "routes", "showlegend": at == 0}
+    colours = [colour for colour in PALETTE if colour != BLUE]  # blue is for supply lanes
+    for at, colour in enumerate(colours[: len(walks)]):
+        alike, look = walks[at :: len(colours)], {"legendgroup": "routes", "showlegend": at == 0}
         yield paths(places, alike, name="Routes", line={"color": colour, "width": width}, **look)
         if returning:
             home = ([walk[-1], walk[0]] for walk in alike)

@@ -95,7 +95,9 @@ def decision(plan: Shown) -> tuple[str, str]:
 
 
 def _warnings(plan: Shown) -> Iterator[str]:
-    if plan.run.status != "optimal":
+    if plan.run.status != "optimal" and "goals" in plan.run.tables:
+        yield "This plan passed its audit, but is not proven the best for its goals."
+    elif plan.run.status != "optimal":
         known = plan.run.gap is not None
         limit = f"may cost up to {percent(plan.run.gap)} less" if known else "may exist"
         yield f"This plan passed its audit, but is not proven the cheapest: a better one {limit}."

@@ -84,6 +84,16 @@ def test_an_exported_model_has_the_same_optimum(form, model, optimum, mapped, to
     assert solver.getObjectiveValue() == pytest.approx(optimum)
 
 
+@pytest.mark.parametrize("form", ["mps", "lp"])
+def test_an_impossible_model_stays_impossible(form, tmp_path):
+    folder = write(tmp_path / "case", tiny(lanes="origin,destination,unit_cost,distance\nA,X,1,1\nB,Y,1,9"))
+    solver = highspy.Highs()
+    solver.silent()
+    solver.readModel(str(command("export", folder, "--format", form, "--set", "demand.max_distance=5")))
+    solver.run()
+    assert solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+
+
 def test_nothing_is_overwritten_but_a_report(tmp_path):
     plan(tiny(), direct=True)
     assert command("report") == command("report", "latest")
