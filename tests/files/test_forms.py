@@ -105,8 +105,16 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+def pairings():
+    """Every form of every table, except that a table of names alone has no totals."""
+    for name, table in TABLES.items():
+        has_figures = any(column.kind != "text" for column in table.columns)
+        for form in FORMS:
+            if has_figures or form not in ("totals row", "dressed workbook.xlsx"):
+                yield pytest.param(table, form, id=f"{name}-{form}")
+
+
+@pytest.mark.parametrize(("table", "form"), list(pairings()))
 def test_form_reads_as_the_clean_file(table, form, tmp_path):
     rows, findings = sample(table), Findings()
     content = FORMS[form](rows, table)
