@@ -57,7 +57,8 @@ def test_cell(model, policy, uncertainty):
         return
     best = solved(tables, settings | {"solver.method": "milp"})
     for method in METHODS:
-        chosen = settings | {"solver.method": method}
+        # With a limit this long, a method that idles until its time is up would never finish.
+        chosen = settings | {"solver.method": method, "solver.time_limit": 1e6}
         if method in EXACT[model]:
             run = solved(tables, chosen)
             assert (run.status, run.objective) == ("optimal", pytest.approx(best.objective)), (method, run.reason)

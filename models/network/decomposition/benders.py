@@ -81,4 +81,7 @@ def _design_for_the_mean(tree: Tree, solver: Solver, control: Control) -> None:
         worst = np.argmax(
             np.where(planes.priced, -np.inf, planes.constant + planes.slope @ first[tree.recourse.linked])
         )
+        # Failing in a scenario that it was designed for is rounding, which another round would only repeat.
+        if (few.demand == stages.demand[worst]).all(axis=1).any():
+            return
         few = replace(few, demand=np.r_[few.demand, stages.demand[[worst]]], probability=np.r_[few.probability, 0])
