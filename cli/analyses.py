@@ -130,7 +130,7 @@ def _analyse(
         print("No limit binds." if kind == "limits" else "The design is the same throughout.")
     for run in planless[:5]:
         say(f"Run {run.run_id} ended {run.status}: {run.reason}.", "yellow")
-    say(f"Analysis {swept.sweep_id} took {len(swept.runs)} runs. In SQL: FROM {kind.replace('-', '_')}")
+    say(f"Analysis {swept.sweep_id} is stored. In SQL: FROM {kind.replace('-', '_')}")
     if swept.failures:
         raise typer.Exit(ERROR)
     if planless and (not table.height or len(planless) == len(swept.runs)):

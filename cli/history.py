@@ -39,7 +39,7 @@ def runs(
     columns = "run_id, created_at, instance, model, policy, status, objective, gap, emissions, seconds"
     if form is Format.table:
         columns = "run_id, strftime(created_at, '%Y-%m-%d %H:%M') AS created, instance, policy, status, "
-        columns += "format('{:,.2f}', objective) AS objective, format('{:,.2f}', emissions) AS emissions"
+        columns += "round(objective, 2) AS objective, round(emissions, 2) AS emissions"
     print_answer(path, f"SELECT {columns} FROM runs ORDER BY created_at DESC LIMIT {limit}", form)
 
 
