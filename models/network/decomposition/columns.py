@@ -125,13 +125,15 @@ class ColumnGeneration:
         cost[self._slacks] = 1
         self.lp.set_costs(cost)
         self.lp.set_bounds(zeros, zeros + np.inf, self._slacks)
-        while self.lp.solve(self.control) and self.lp.objective > 0:
-            plans, gain = self._price(allowed, 0.0)
-            if not plans or gain < self.lp.objective / 2:
-                break
-            self._add(plans, 0.0)
-        self.lp.set_costs(self._cost)
-        self.lp.set_bounds(zeros, zeros, self._slacks)
+        try:
+            while self.lp.solve(self.control) and self.lp.objective > 0:
+                plans, gain = self._price(allowed, 0.0)
+                if not plans or gain < self.lp.objective / 2:
+                    break
+                self._add(plans, 0.0)
+        finally:
+            self.lp.set_costs(self._cost)
+            self.lp.set_bounds(zeros, zeros, self._slacks)
         return self.lp.solve(self.control)
 
     def _price(self, allowed: list[int], weight: float) -> tuple[list[tuple[int, Vector]], float]:

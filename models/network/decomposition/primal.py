@@ -13,7 +13,7 @@ from greenlane.models.network.decomposition.columns import ColumnGeneration
 from greenlane.models.network.decomposition.depots import Depots
 from greenlane.models.network.decomposition.stages import Index, Stages
 from greenlane.models.network.decomposition.template import Template
-from greenlane.models.network.decomposition.warm import OutOfTime, thread_pool
+from greenlane.models.network.decomposition.warm import OutOfTime, Unsettled, thread_pool
 from greenlane.models.solver.matrix import Vector
 from greenlane.models.solver.milp import part_of
 from greenlane.schemas.plan import Control, Progress
@@ -98,9 +98,13 @@ class _Search:
     def _relax(self, master: ColumnGeneration, lower: Vector, upper: Vector, cutoff: float) -> float:
         """A node's bound: rough, unless its design is whole."""
         self.control.report(Progress("pricing", self.objective if self.solution else None, self.bound))
-        bound = master.converge(lower, upper, _ROUGH, cutoff)
-        if bound < cutoff and self._fractional(master.solution()) is None:
-            return master.converge(lower, upper, _EXACT, cutoff)
+        try:
+            bound = master.converge(lower, upper, _ROUGH, cutoff)
+            if bound < cutoff and self._fractional(master.solution()) is None:
+                return master.converge(lower, upper, _EXACT, cutoff)
+        except Unsettled:
+            # The reported bound does not rest on this search, so it may skip a node at the edge of feasibility.
+            return np.inf
         return bound
 
     def _try(self, first: Vector) -> Vector | int:

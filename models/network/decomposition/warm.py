@@ -19,6 +19,10 @@ class OutOfTime(Exception):
     """The deadline passed."""
 
 
+class Unsettled(RuntimeError):
+    """HiGHS could neither solve an LP nor show it infeasible."""
+
+
 class WarmLp:
     def __init__(self, cost: Vector, lower: Vector, upper: Vector, rows: Any, sides: tuple[Vector, Vector]) -> None:
         no_integers, every_row = np.zeros(len(cost), bool), np.ones(rows.shape[0], bool)
@@ -44,7 +48,7 @@ class WarmLp:
             # An old basis can be too ill-conditioned to go on from.
             self.highs.clearSolver()
         else:
-            raise RuntimeError(f"HiGHS stopped with '{self.highs.modelStatusToString(status)}'")
+            raise Unsettled(f"HiGHS stopped with '{self.highs.modelStatusToString(status)}'")
         raise OutOfTime
 
     @property
