@@ -106,7 +106,7 @@ def schedule_page(connection: Connection, series: Series) -> Page:
     if chart := plan_map(current):
         panels.append(replace(chart, title="The current plan"))
     stale = last["run_id"] != current.run.run_id
-    warnings = [f"The last run ended {last['status']}, so an earlier plan stands. {sentence(last['reason'] or '')}"]
+    warnings = [f"The last run gave no plan, so an earlier one stands. {sentence(last['reason'] or '')}"]
     line_, where = decision(current)
     detail = f"The current plan, after {counted(history.height, 'run')}. {where}"
     return Page(subject, series.created_at, line_, detail, headline(current.run), panels, warnings * stale)

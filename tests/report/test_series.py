@@ -98,4 +98,4 @@ def test_a_schedule_keeps_its_plan_when_the_last_run_fails(show, tmp_path, wareh
     assert report.charts["Total cost over time"]["traces"][0]["y"] == pytest.approx([160, 200])
     history = [(row["Status"], row["Site changes"]) for row in report.table("History")]
     assert history == [("failed", ""), ("optimal", "B opened, A closed"), ("optimal", "")]
-    assert "The last run ended failed" in report.page.inner_text("p.warning")
+    assert "The last run gave no plan" in report.page.inner_text("p.warning")
