@@ -61,6 +61,15 @@ def test_ladder_prices_are_exact(settings, prices):
         assert table.select("abatement_cost", "change").rows() == [(1, "opens B; closes A"), (4, "opens C; closes B")]
 
 
+def test_with_a_term_for_risk_the_ladder_bisects_to_its_tolerance():
+    tables = FIVE | tiny(sites=None, lanes=None, demand=None, scenarios="scenario,probability\na,0.5\nb,0.5")
+    table = analyse(
+        "price-ladder", tables, {"uncertainty.cvar_weight": 0.5}, min_price=0.1, max_price=7, tolerance=0.1, direct=True
+    )
+    assert table["price"].to_list() == pytest.approx([1, 4], abs=0.1)
+    assert all(0 < tolerance <= 0.1 for tolerance in table["tolerance"])
+
+
 def test_every_ladder_step_is_confirmed_either_side():
     settings = CERTAIN | {"carbon.policy": "tax", "scale.sites.fixed_cost": 0.1, "scale.sites.fixed_emissions": 0.1}
     steps = analyse("price-ladder", CHANCE, settings, max_price=1000, direct=True).to_dicts()
