@@ -1,3 +1,4 @@
+import hashlib
 import json
 import shutil
 
@@ -10,7 +11,7 @@ from greenlane.schemas.tables import TABLES
 from greenlane.warehouse import migrate
 from greenlane.warehouse.connection import writing
 
-from support import tiny, write
+from support import ROOT, tiny, write
 
 CONTRACT = {
     "runs": "created_at instance instance_hash sweep_id model policy method status objective bound gap emissions "
@@ -102,6 +103,16 @@ def test_an_older_format_is_upgraded_whole_or_not_at_all(tmp_path, monkeypatch):
         sql("FROM runs")
     script.write_text("CREATE VIEW added AS FROM runs")
     assert sql("SELECT objective FROM added").item() == 160
+
+
+def test_no_migration_is_edited():
+    """Warehouses exist that have run these. A change goes into a new file, whose line is added to the list."""
+    listed = (ROOT / "tests" / "warehouse" / "migrations.sha256").read_text().split()
+    digests = {
+        script.name: hashlib.sha256(script.read_text(encoding="utf-8").encode()).hexdigest()
+        for script in migrate.migrations().values()
+    }
+    assert digests == dict(zip(listed[1::2], listed[::2], strict=True))
 
 
 def test_somebody_elses_file_is_never_written(warehouse, tmp_path):
