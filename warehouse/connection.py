@@ -16,7 +16,7 @@ from greenlane.warehouse.migrate import format_version, migrate, migrations
 Connection = duckdb.DuckDBPyConnection
 
 # With the brief tries that come before it, a command waits no more than 30 s in all.
-PATIENCE = 25.0
+PATIENCE = 20.0
 BRIEFLY = 1.0
 # Lets SQL tools that bundle an older DuckDB open the file.
 _FILE_FORMAT = "v1.2.0"

@@ -99,7 +99,7 @@ def _relaxed(limit: Limit, slack: float) -> float | str:
     if isinstance(limit.level, str):
         return limit.relaxed
     level = limit.level + (slack if limit.rises else -slack)
-    if limit.whole:
+    if limit.whole or abs(level) < 1e-9 * abs(limit.level):
         return float(round(level))
     exact = Context(prec=12).create_decimal_from_float(max(level, 0.0))
     digits = max(_DIGITS, math.ceil(math.log10(level + 1))) if level > 0 else _DIGITS

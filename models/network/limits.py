@@ -123,7 +123,9 @@ def _max_distance(instance: Instance) -> Iterator[Family]:
 
 
 def _lane_capacity(instance: Instance) -> Iterator[Family]:
-    capacities = instance["lanes"].filter(pl.col("capacity").is_finite()).select(*LANE, limit="capacity").unique(LANE)
+    # The distant lanes come into play when max_distance is relaxed as well.
+    every = pl.concat([instance["lanes"], instance["distant_lanes"]], how="diagonal")
+    capacities = every.filter(pl.col("capacity").is_finite()).select(*LANE, limit="capacity").unique(LANE)
 
     def limits(built: Formulation) -> Iterator[Limit]:
         lanes = built.layout.lanes.join(capacities, on=LANE, maintain_order="left").select("lane", *LANE, "limit")
