@@ -116,7 +116,7 @@ class _Runner:
                 )
                 self.running[deployment_id] = (runs[0].id, child)
 
-    def _reap(self) -> None:
+    def _reap(self, *, stopping: bool = False) -> None:
         from prefect.exceptions import ObjectNotFound
         from prefect.states import Cancelled, Crashed
 
@@ -133,7 +133,8 @@ class _Runner:
                 del self.running[deployment_id]
                 child.communicate()
                 if run and not run.state.is_final():
-                    run.state = Crashed(message=f"Its process ended with exit code {child.returncode}.")
+                    crashed = Crashed(message=f"Its process ended with exit code {child.returncode}.")
+                    run.state = Cancelled(message="`greenlane serve` was stopped.") if stopping else crashed
                     self._set(run_id, run.state, force=True)
                 if run:
                     level = logging.INFO if run.state.is_completed() else logging.WARNING
@@ -161,4 +162,4 @@ class _Runner:
             child.kill()
             child.wait()
         with suppress(httpx.HTTPError):
-            self._reap()
+            self._reap(stopping=True)
