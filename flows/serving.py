@@ -133,8 +133,8 @@ class _Runner:
                 del self.running[deployment_id]
                 child.communicate()
                 if run and not run.state.is_final():
-                    crashed = Crashed(message=f"Its process ended with exit code {child.returncode}.")
-                    run.state = Cancelled(message="`greenlane serve` was stopped.") if stopping else crashed
+                    ending = f"Its process ended with exit code {child.returncode}."
+                    run.state = Cancelled(message="Serving was stopped.") if stopping else Crashed(message=ending)
                     self._set(run_id, run.state, force=True)
                 if run:
                     level = logging.INFO if run.state.is_completed() else logging.WARNING
