@@ -30,6 +30,22 @@ class Matrix:
     variables: list[Any]
     constraints: list[Any]
 
+    def part(self, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> "Matrix":
+        """The problem in these rows and columns, without its Pyomo variables and constraints."""
+        return Matrix(
+            cost=self.cost[columns],
+            offset=self.offset,
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            rows=self.rows[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            optional=self.optional[rows],
+            variables=[],
+            constraints=[],
+        )
+
     def load(self, values: Vector) -> None:
         """Put a solution into the Pyomo variables."""
         for variable, value in zip(self.variables, values.tolist(), strict=True):

@@ -103,19 +103,7 @@ class Program:
         chosen[columns] = True
         orders = chosen[self.own_columns].all(axis=1)
         rows = np.concatenate([self.shared_rows, self.own_rows[orders].ravel()])
-        return Matrix(
-            cost=matrix.cost[columns],
-            offset=matrix.offset,
-            lower=matrix.lower[columns],
-            upper=matrix.upper[columns],
-            integer=matrix.integer[columns],
-            rows=matrix.rows[rows][:, columns],
-            row_lower=matrix.row_lower[rows],
-            row_upper=matrix.row_upper[rows],
-            optional=matrix.optional[rows],
-            variables=[],
-            constraints=[],
-        )
+        return matrix.part(rows, columns)
 
     def whole(self, outcome: Outcome, columns: Index) -> Outcome:
         """A solution in some columns, as one in all of them."""

@@ -1,5 +1,6 @@
 """Builds the model with one scenario whose demand is open, and turns arrays back into decisions."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,16 +42,8 @@ class Template:
         limited = [(place[id(variable)], want, share) for variable, want, share in self.operations.ceilings()]
         columns, wants, shares = np.array(limited, dtype=float).reshape(-1, 3).T
         return Stages(
-            first=Matrix(
-                cost=matrix.cost[first],
-                offset=matrix.offset,
-                lower=matrix.lower[first],
-                upper=matrix.upper[first],
-                integer=matrix.integer[first],
-                rows=matrix.rows[own][:, first],
-                row_lower=matrix.row_lower[own],
-                row_upper=matrix.row_upper[own],
-                optional=matrix.optional[own],
+            first=replace(
+                matrix.part(own, first),
                 variables=[matrix.variables[column] for column in first],
                 constraints=[matrix.constraints[row] for row in own],
             ),
