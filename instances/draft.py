@@ -11,7 +11,7 @@ from typing import Any
 
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.overrides import flatten
-from greenlane.schemas.problems import refuse
+from greenlane.schemas.problems import refuse, writable
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def settings_toml(settings: Mapping[str, Any]) -> str:
 @contextmanager
 def new_folder(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files become those of `folder` if the block succeeds. Never overwrites."""
-    try:
+    with writable(folder, "Choose another folder."):
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise refuse("this already exists and is not an empty folder", "Choose a new folder.", str(folder))
         with tempfile.TemporaryDirectory() as scratch:
@@ -54,5 +54,3 @@ def new_folder(folder: Path) -> Iterator[Path]:
             folder.mkdir(parents=True, exist_ok=True)
             for file in Path(scratch).iterdir():
                 shutil.copyfile(file, folder / file.name)
-    except OSError as error:
-        raise refuse(f"cannot be written ({error.strerror})", "Choose another folder.", str(folder)) from None

@@ -9,7 +9,7 @@ import polars as pl
 
 from greenlane.instances.draft import new_folder
 from greenlane.schemas.overrides import flatten
-from greenlane.schemas.problems import refuse
+from greenlane.schemas.problems import refuse, writable
 from greenlane.schemas.run import Run
 from greenlane.tasks.export_geojson import geojson
 from greenlane.tasks.export_workbook import write_formatted
@@ -52,15 +52,13 @@ def export_results(name: str | None, form: str, output: Path | None, warehouse: 
 @contextmanager
 def new_file(path: Path) -> Iterator[Path]:
     """A scratch file that becomes `path` if the block succeeds."""
-    try:
+    with writable(path, "Give another --output."):
         if path.exists():
             raise refuse("this already exists", "Give --output a new name.", str(path))
         path.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=path.parent, prefix=".greenlane-") as scratch:
             yield (draft := Path(scratch, path.name))
             draft.rename(path)
-    except OSError as error:
-        raise refuse(f"cannot be written ({error.strerror})", "Give another --output.", str(path)) from None
 
 
 def _of_run(connection: Connection, run: Run) -> dict[str, pl.DataFrame]:

@@ -9,7 +9,7 @@ from greenlane.instances.bundle import bundled_studies
 from greenlane.instances.draft import toml_value
 from greenlane.schemas.cases import Grid, typed
 from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
-from greenlane.schemas.problems import refuse, suggestion
+from greenlane.schemas.problems import refuse, suggestion, writable
 from greenlane.tasks.ingest import STUDY_FILE, read_toml
 from greenlane.tasks.reading import ROW
 from greenlane.tasks.reading.files import read_cells
@@ -61,13 +61,11 @@ def save_study(name: str, instance: str, grid: Grid) -> Path:
     text = f"instance = {toml_value(instance)}\n" + "".join(
         f"\n{title}\n{_lines(values)}" for title, values in sections if values or title == "[[cases]]"
     )
-    try:
+    with writable(path, "Choose another place."):
         if path.exists() and path.read_text(encoding="utf-8") != text:
             raise refuse("another study has this name", "Choose a new name, or remove the file.", str(path))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise refuse(f"cannot be written ({error.strerror})", "Choose another place.", str(path)) from None
     return path
 
 

@@ -13,7 +13,7 @@ from greenlane.instances.draft import new_folder, settings_toml
 from greenlane.schemas.columns import Table
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
-from greenlane.schemas.problems import refuse
+from greenlane.schemas.problems import refuse, writable
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.reading.delimited import FORMULA
 from greenlane.tasks.reading.names import STUDY
@@ -97,7 +97,7 @@ def write_workbook(frames: Frames, path: Path, described: Mapping[str, Table] | 
         longest = max((column.str.len_chars().max() or 0 for column in frame if column.dtype == pl.String), default=0)
         if frame.height > _SHEET_ROWS or longest > _CELL_LETTERS:  # type: ignore[operator]
             raise refuse(f"{name} has more rows or longer text than a sheet holds", "Use CSV or Parquet.", str(path))
-    try:
+    with writable(path, "Choose a new name."):
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
             try:
@@ -108,8 +108,6 @@ def write_workbook(frames: Frames, path: Path, described: Mapping[str, Table] | 
             except BaseException:
                 path.unlink()
                 raise
-    except OSError as error:
-        raise refuse(f"cannot be written ({error.strerror})", "Choose a new name.", str(path)) from None
 
 
 def _fill(sheet: Any, frame: pl.DataFrame, table: Table | None) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from greenlane.schemas.problems import refuse
+from greenlane.schemas.problems import refuse, writable
 from greenlane.schemas.run import Run
 from greenlane.tasks.report.change_pages import comparison_page, schedule_page
 from greenlane.tasks.report.page import render
@@ -29,13 +29,11 @@ def write_report(name: str | None, other: str | None, output: Path | None, wareh
         else:
             page = (schedule_page if found.kind == "schedule" else sweep_page)(connection, found)
     path, text = (output or Path(f"{stem}.html")).expanduser(), render(page)
-    try:
+    with writable(path, "Give another --output."):
         if path.exists() and not _is_replaceable(path):
             raise refuse("this exists and is not a Greenlane report", "Give --output a new file name.", str(path))
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise refuse(f"cannot be written ({error.strerror})", "Give another --output.", str(path)) from None
     return path
 
 
