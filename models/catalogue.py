@@ -1,10 +1,9 @@
-"""Finds a model's three steps. Each is imported on use, so that checking input loads no solver."""
+"""Finds a model's steps. Each is imported on use, so that checking input loads no solver."""
 
 import time
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 import polars as pl
@@ -26,12 +25,9 @@ def step(model: str, name: str) -> ModuleType:
     return import_module(f"greenlane.models.{model}.{name}")
 
 
-def check_settings(settings: Settings, findings: Findings) -> bool:
-    """Report settings that the model cannot honour. False if the model itself is not available."""
+def check_settings(settings: Settings, findings: Findings) -> None:
+    """Report settings that the model cannot honour."""
     model, solver = settings.model, settings.solver
-    if find_spec(f"greenlane.models.{model}") is None:
-        findings.setting("model", f"this release has no {model} model", "Use the network model.")
-        return False
     module = step(model, "prepare")
     for key in changed(settings):
         if not key.startswith((*_HONOURED_BY_ALL, *module.HONOURS)):
@@ -42,7 +38,6 @@ def check_settings(settings: Settings, findings: Findings) -> bool:
         findings.setting("solver.method", f"the {model} model has no method '{solver.method}'", remedy)
     if solver.name != "highs":
         import_module("greenlane.models.solver.others").check_solver(solver, findings)
-    return True
 
 
 def prepare(instance: Instance, findings: Findings) -> Instance:

@@ -39,8 +39,10 @@ class Preparer:
             findings.setting("input", message, "Give them once, with the files themselves; a sweep cannot vary them.")
         instance = Instance(settings, tables, kept, current)
         known_model = not any(problem.column == "model" for problem in findings.problems)
-        if known_model and catalogue.check_settings(settings, findings) and self._whole(settings, findings):
-            instance = catalogue.prepare(instance, findings)
+        if known_model:
+            catalogue.check_settings(settings, findings)
+            if self._whole(settings, findings):
+                instance = catalogue.prepare(instance, findings)
         findings.raise_any()
         return instance
 
