@@ -1,6 +1,5 @@
 """The commands `plan` and `check`."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -29,14 +28,12 @@ def plan(
     from greenlane.cli.summary import run_summary
     from greenlane.flows.planning import run_plan
     from greenlane.schemas.run import headline
-    from greenlane.tasks.locate import find_subject, stored_plan
+    from greenlane.tasks.locate import find_subject, with_previous
     from greenlane.warehouse.connection import locate
 
     path = locate(warehouse)
     with solve_progress() as report:
-        subject = find_subject(instance, path, overrides)
-        if previous is not None:
-            subject = replace(subject, previous=stored_plan(previous, path))
+        subject = with_previous(find_subject(instance, path, overrides), previous, path)
         run = run_plan(subject, overrides, path, direct=direct, report=report)
     say_notes(run.notes)
     if as_json:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -12,8 +11,7 @@ from greenlane.flows.sweeping import Means, run_analysis, run_sweep
 from greenlane.schemas.cases import Grid
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.run import Run
-from greenlane.tasks.locate import InstanceLike, find_subject, stored_plan
-from greenlane.warehouse import runs, spool
+from greenlane.tasks.locate import InstanceLike, find_subject, stored_run, with_previous
 from greenlane.warehouse.connection import locate
 from greenlane.warehouse.queries import answer
 
@@ -35,9 +33,7 @@ def plan(
     `direct` skips Prefect. Raises `InputError` for bad input; an infeasible instance is a run with that status.
     """
     path = locate(warehouse)
-    subject = find_subject(instance, path, settings)
-    if previous is not None:
-        subject = replace(subject, previous=stored_plan(previous, path))
+    subject = with_previous(find_subject(instance, path, settings), previous, path)
     return run_plan(subject, settings or {}, path, direct=direct)
 
 
@@ -97,5 +93,4 @@ def sql(query: str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:
 
 def load_run(run_id: str, *, warehouse: WarehouseLike = None) -> Run:
     """A stored run with its result tables. `run_id` may be its first characters, or `latest`."""
-    with spool.up_to_date(locate(warehouse)) as connection:
-        return runs.load_run(connection, run_id)
+    return stored_run(run_id, locate(warehouse))

@@ -88,12 +88,21 @@ def stored_subject(name: str, warehouse: Path) -> Subject:
     return Subject(Preparer(source), previous, kept, run.run_id)
 
 
-def stored_plan(name: str, warehouse: Path) -> Run:
+def stored_run(name: str, warehouse: Path) -> Run:
     with spool.up_to_date(warehouse) as connection:
-        run = load_run(connection, name)
+        return load_run(connection, name)
+
+
+def stored_plan(name: str, warehouse: Path) -> Run:
+    run = stored_run(name, warehouse)
     if not run.has_plan:
         raise refuse(f"run {run.run_id} has no plan: it ended {run.status}", "Name a run that is optimal or feasible.")
     return run
+
+
+def with_previous(subject: Subject, name: str | None, warehouse: Path) -> Subject:
+    """The subject with the named run, if any, as its plan in place."""
+    return subject if name is None else replace(subject, previous=stored_plan(name, warehouse))
 
 
 def reread(subject: Subject, source: Source) -> Subject:
