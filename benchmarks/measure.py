@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 COMMAND = [sys.executable, "-P", "-m", "greenlane.cli"]
+_missed: list[str] = []
 
 
 @contextmanager
@@ -44,6 +45,14 @@ def report(what: str, figure: float, unit: str, *, most: float | None = None, le
     met = (most is None or figure < most) and (least is None or figure >= least)
     verdict = f"  ({target}: {'met' if met else 'MISSED'})" if target else ""
     print(f"{what:<66}{figure:>9.2f} {unit}{verdict}", flush=True)
+    if not met:
+        _missed.append(what.strip())
+
+
+def finish() -> None:
+    """Exit with 1 if a reported figure missed its target."""
+    if _missed:
+        sys.exit(f"Missed: {'; '.join(_missed)}.")
 
 
 def run_parts(parts: dict[str, Callable[[], None]]) -> None:
@@ -53,3 +62,4 @@ def run_parts(parts: dict[str, Callable[[], None]]) -> None:
             sys.exit(f"The parts are {', '.join(parts)}.")
         with scratch():
             parts[name]()
+    finish()

@@ -7,7 +7,7 @@ import csv
 import sys
 from pathlib import Path
 
-from measure import report, scratch, timed
+from measure import finish, report, scratch, timed
 
 # The most that a plan may cost above the best known, in per cent.
 TARGETS = {"20": 1e-6, "50": 0.5, "100": 1.5, "200": 3.0}
@@ -29,3 +29,4 @@ if __name__ == "__main__":
     public = Path(sys.argv[1]).resolve()
     with scratch():
         main(public / "prodhon", sys.argv[2:] or list(TARGETS))
+    finish()
