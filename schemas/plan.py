@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from greenlane.schemas.instance import Frames
 
@@ -26,6 +26,11 @@ class Control:
 
     def remaining(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
+
+    def part(self, share: float, phase: str) -> "Control":
+        """A share of the remaining time, for a side problem whose figures are not the plan's."""
+        deadline = time.monotonic() + share * self.remaining()
+        return replace(self, deadline=deadline, report=lambda _: self.report(Progress(phase)))
 
 
 @dataclass(frozen=True)
@@ -61,3 +66,9 @@ def relative_gap(objective: float, bound: float | None) -> float | None:
     if objective - bound <= 1e-9 * max(1.0, abs(objective)):
         return 0.0
     return (objective - bound) / abs(objective) if objective else None
+
+
+def within_gap(objective: float | None, bound: float | None, gap: float) -> bool:
+    """Whether there is a plan, and a bound that proves it to this gap."""
+    reached = None if objective is None else relative_gap(objective, bound)
+    return reached is not None and reached <= gap

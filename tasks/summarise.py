@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from greenlane.models import catalogue
 from greenlane.models.checks.violations import TOLERANCE
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import Audit, Plan, relative_gap
+from greenlane.schemas.plan import Audit, Plan, relative_gap, within_gap
 from greenlane.schemas.run import Run, for_users
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.changes import differences
@@ -28,7 +28,7 @@ def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | 
     gap = relative_gap(objective, plan.bound)
     run = replace(
         run,
-        status="optimal" if gap is not None and gap <= instance.settings.solver.gap else "feasible",
+        status="optimal" if within_gap(objective, plan.bound, instance.settings.solver.gap) else "feasible",
         objective=objective,
         bound=objective if gap == 0 else plan.bound,
         gap=gap,

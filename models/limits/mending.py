@@ -15,7 +15,7 @@ from greenlane.models.limits.family import Built, Change, Family, Limit, figure,
 from greenlane.models.solver.matrix import weighted
 from greenlane.models.solver.milp import solve_milp
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import Control, Plan, Progress, relative_gap
+from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 from greenlane.schemas.settings import Solver
 
 _GAP = 1e-6
@@ -90,8 +90,8 @@ def least_change(instance: Instance, families: Sequence[Family], build: Builder,
     ]
     # A model that holds only some plans proves nothing by itself; it may know a `floor` on one family's slack.
     floor = getattr(built, "floor", None)
-    gap = relative_gap(outcome.objective, outcome.bound if floor is None else floor * (len(families) == 1))
-    return Mend(changes, gap is not None and gap <= _GAP) if changes else None
+    bound = outcome.bound if floor is None else floor * (len(families) == 1)
+    return Mend(changes, within_gap(outcome.objective, bound, _GAP)) if changes else None
 
 
 def _relaxed(limit: Limit, slack: float) -> float | str:

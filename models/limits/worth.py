@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -83,13 +82,11 @@ class _HeldProgram:
     """The linear program that is left once every integer decision is fixed."""
 
     def __init__(self, matrix: Matrix, control: Control) -> None:
-        given = np.array([variable.value for variable in matrix.variables], dtype=float)
+        given = matrix.held()
         known = matrix.integer & ~np.isnan(given)
-        held = replace(matrix, lower=np.where(known, given, matrix.lower), upper=np.where(known, given, matrix.upper))
+        held = matrix.fixing(known, given)
         if (matrix.integer & ~known).any() and (rest := solve_matrix(held, Solver(), control).values) is not None:
-            held = replace(
-                held, lower=np.where(held.integer, rest, held.lower), upper=np.where(held.integer, rest, held.upper)
-            )
+            held = held.fixing(held.integer, rest)
         kept = ~matrix.optional
         self.control, self.program = control, highs.load(held, kept, relaxed=True)
         self.objective, solution = self._solve(), self.program.getSolution()

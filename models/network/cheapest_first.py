@@ -7,7 +7,7 @@ from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.inputs.lanes import LANE
 from greenlane.models.network.bounds import derive_bounds
 from greenlane.models.network.layout import Layout
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.network import FACILITY_ROLES
 
@@ -47,7 +47,7 @@ class Prices:
         keys = frame.select(site, "product").iter_rows()
         return np.array([self.nodes.setdefault(key, len(self.nodes)) for key in keys], dtype=np.int64)
 
-    def _supply(self, whole: float) -> tuple[Vector, Vector]:
+    def _supply(self, whole: float) -> tuple[Floats, Floats]:
         """The least cost of a unit at each node, with fixed costs spread over full sites; and the fewest legs."""
         layout = self.layout
         spread = self.unit + self.fixed / layout.options["room"].clip(_TRACE, max(whole, _TRACE)).to_numpy()
@@ -95,7 +95,7 @@ class Construction:
         facilities = self.layout.options.select("site", "option", is_open=self.chosen)
         return {"facilities": facilities, "flows": self.layout.arcs.filter(self.used).select(LANE)}
 
-    def _needs(self, demand: pl.DataFrame) -> Vector:
+    def _needs(self, demand: pl.DataFrame) -> Floats:
         """Each node's largest demand, scaled to the total of the largest scenario."""
         needs, nodes = np.zeros(len(self.prices.nodes)), self.prices.nodes
         for customer, product, quantity in demand.group_by("customer", "product").agg(pl.max("quantity")).iter_rows():
@@ -104,7 +104,7 @@ class Construction:
         largest = max(demand.group_by("scenario").agg(pl.sum("quantity"))["quantity"], default=0.0)
         return needs * min(1.0, float(largest) / (float(needs.sum()) or 1))
 
-    def _serve(self, role: str, needs: Vector, dearest: float) -> None:
+    def _serve(self, role: str, needs: Floats, dearest: float) -> None:
         """Meet `needs` from this role, at an average of at most `dearest`, passing them on to the sites used."""
         prices, options = self.prices, np.flatnonzero(self.layout.options["role"] == role)
         weight = prices.arc + prices.supply[prices.origin]
@@ -160,7 +160,7 @@ class Construction:
         self.available[self.site == self.site[option]] = False
         self.chosen[option] = True
 
-    def _ship(self, option: int, arc: int, needs: Vector) -> None:
+    def _ship(self, option: int, arc: int, needs: Floats) -> None:
         origin, destination = self.prices.origin[arc], self.prices.destination[arc]
         quantity = min(needs[destination], self.left[arc])
         if quantity <= 0 or self.room[option] <= 0 or (self.sole[arc] and quantity > self.room[option]):

@@ -14,7 +14,7 @@ from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
 from greenlane.models.network.prepare import lanes_in_use
 from greenlane.models.network.two_stage import Baseline, cvar, shortfall
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.arrays import Floats
 from greenlane.models.traceability.chain import Chain
 from greenlane.schemas.instance import UNNAMED, Frames
 
@@ -81,7 +81,7 @@ class Formulation:
         if self.chain:
             self.chain.suggest(results)
 
-    def decisions(self, solved: tuple[Vector, Emissions] | None = None) -> dict[str, pl.DataFrame]:
+    def decisions(self, solved: tuple[Floats, Emissions] | None = None) -> dict[str, pl.DataFrame]:
         """The solved model as the frames facilities, open_lanes, flows, carbon_accounts and any commitments.
 
         `solved` gives the flows, a row for each scenario, and the emissions, if they are not in the model's blocks.
@@ -108,7 +108,7 @@ class Formulation:
             "carbon_accounts": self.scheme.claim(accounts),
         }
 
-    def _scenarios(self) -> tuple[Vector, Emissions]:
+    def _scenarios(self) -> tuple[Floats, Emissions]:
         blocks = self.model.scenario.items()
         for block in self.model.scenario.values():
             for variable in (*block.flow.values(), *block.throughput.values()):
@@ -117,7 +117,7 @@ class Formulation:
         accounts = {key: amount for name, block in blocks for key, amount in emitted(block, name).items()}
         return np.array([_values(block.flow).to_numpy() for block in self.model.scenario.values()]), accounts
 
-    def _shipments(self, scenarios: pl.Series, quantities: Vector) -> pl.DataFrame:
+    def _shipments(self, scenarios: pl.Series, quantities: Floats) -> pl.DataFrame:
         scenario, arc = np.nonzero(quantities > TRACE)
         used = self.layout.arcs.select(*LANE, "product")[arc]
         return used.with_columns(scenario=scenarios.gather(scenario), quantity=pl.Series(quantities[scenario, arc]))

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.schemas.instance import Instance
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -16,22 +14,22 @@ class Futures:
     """One row for each sample: `demand` by row of `wants`, and `room` by row of `sites`, the open options."""
 
     wants: pl.DataFrame
-    demand: Array
+    demand: Floats
     sites: pl.DataFrame
-    room: Array
+    room: Floats
 
 
 @dataclass(frozen=True)
 class Trials:
     """The first samples, as many as there was time for. `cost` is NaN where the design cannot be run at all."""
 
-    cost: Array
-    emissions: Array
-    served: Array
-    complies: NDArray[np.bool_]  # with demand.service_level
+    cost: Floats
+    emissions: Floats
+    served: Floats
+    complies: Flags  # with demand.service_level
 
 
-def by_scenario(instance: Instance, wants: pl.DataFrame, column: str = "quantity") -> Array:
+def by_scenario(instance: Instance, wants: pl.DataFrame, column: str = "quantity") -> Floats:
     """A column of `demand` with a row for each scenario and a column for each of `wants`; 0 where it has no row."""
     scenarios = instance["scenarios"].with_row_index("down")
     wants = wants.select("customer", "product").with_row_index("across")

@@ -49,15 +49,14 @@ def greedy(layout: Layout, control: Control) -> Plan:
 def _route(formulation: Formulation, matrix: Matrix, design: Frames, control: Control) -> Outcome:
     """The cheapest flows under this design; failing that, under its sites with other lanes."""
     formulation.suggest(design)
-    values = np.array([variable.value for variable in matrix.variables], dtype=float)
+    values = matrix.held()
     lanes = formulation.model.design.lane_open
     is_lane = np.array([variable.parent_component() is lanes for variable in matrix.variables], dtype=bool)
     decided = matrix.integer & ~np.isnan(values)
     values = np.clip(values, matrix.lower, matrix.upper)
     solver = formulation.layout.settings.solver.model_copy(update={"gap": _LOOSE_GAP})
     for fixed in (decided, decided & ~is_lane)[: 1 + bool(is_lane.any())]:
-        lower, upper = np.where(fixed, values, matrix.lower), np.where(fixed, values, matrix.upper)
-        rest = replace(matrix, lower=lower, upper=upper, integer=matrix.integer & ~fixed)
+        rest = replace(matrix.fixing(fixed, values), integer=matrix.integer & ~fixed)
         found = solve_matrix(rest, solver, replace(control, report=lambda _: None))
         if found.values is not None:
             break

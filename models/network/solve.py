@@ -17,7 +17,7 @@ from greenlane.models.solver.milp import solve_milp
 from greenlane.models.traceability.efficiency import branch_and_efficiency
 from greenlane.models.traceability.obstacles import count_obstacle
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import Control, Plan, Progress, relative_gap
+from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 
 _FEW_SCENARIOS = 5
 _FEW_FLOWS = 10_000
@@ -59,8 +59,7 @@ def _has_many_binaries(layout: Layout) -> bool:
 
 def _finish(plan: Plan, layout: Layout, control: Control) -> Plan:
     """Benders can end early with a gap if costs differ by many orders of magnitude. The MILP then takes over."""
-    gap = None if plan.objective is None else relative_gap(plan.objective, plan.bound)
-    if plan.infeasible or not control.remaining() or (gap is not None and gap <= layout.settings.solver.gap):
+    if plan.infeasible or not control.remaining() or within_gap(plan.objective, plan.bound, layout.settings.solver.gap):
         return plan
     other = _milp(layout, control)
     better = min(other, plan, key=lambda each: math.inf if each.objective is None else each.objective)

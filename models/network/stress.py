@@ -10,10 +10,10 @@ from scipy import sparse
 
 from greenlane.models.inputs.demand import ONE_SCENARIO
 from greenlane.models.network.decomposition.template import Template
-from greenlane.models.network.decomposition.warm import OutOfTime, WarmLp, thread_pool, unit_of
 from greenlane.models.network.futures import Futures, Trials
 from greenlane.models.network.layout import Layout
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.arrays import Floats
+from greenlane.models.solver.warm import OutOfTime, WarmLp, thread_pool, unit_of
 from greenlane.schemas.instance import UNNAMED, Instance
 from greenlane.schemas.plan import Control
 
@@ -69,20 +69,20 @@ class _Design:
         self.cost = np.r_[stages.cost, stages.cost[self.shortage]]
         self.lacking = np.r_[np.zeros(len(stages.cost)), np.ones(peak.height)]
 
-    def run(self, samples: range, control: Control) -> list[Vector | None]:
+    def run(self, samples: range, control: Control) -> list[Floats | None]:
         """For each sample: cost, emissions, whether service is kept, and what is served. None once time is up."""
         free, sides = np.full(len(self.cost), np.inf), (np.zeros(self.rows.shape[0]),) * 2
         cheapest, fullest = (
             WarmLp(cost, np.zeros(len(cost)), free, self.rows, (sides[0], sides[1]))
             for cost in (self.cost / unit_of(self.cost), self.lacking)
         )
-        rows: list[Vector | None] = [None] * len(samples)
+        rows: list[Floats | None] = [None] * len(samples)
         with suppress(OutOfTime):
             for place, sample in enumerate(samples):
                 rows[place] = self._run_one(sample, cheapest, fullest, control)
         return rows
 
-    def _run_one(self, sample: int, cheapest: WarmLp, fullest: WarmLp, control: Control) -> Vector:
+    def _run_one(self, sample: int, cheapest: WarmLp, fullest: WarmLp, control: Control) -> Floats:
         demand, gates = self.futures.demand[sample], self.stages.gates
         row_lower, row_upper, upper = (part[0] for part in self.stages.bounds(demand[None]))
         np.minimum.at(upper, gates.column, gates.factor * self.switches)
@@ -102,7 +102,7 @@ class _Design:
         return np.concatenate([np.array(figures, dtype=float), demand - own[self.shortage] - lacking])
 
 
-def _first_stage(template: Template, opened: pl.DataFrame) -> Vector:
+def _first_stage(template: Template, opened: pl.DataFrame) -> Floats:
     """Sets the Pyomo variables to the kept plan, and returns them."""
     layout, formulation = template.layout, template.formulation
     kept = layout.instance.kept or {}

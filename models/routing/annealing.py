@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from greenlane.models.routing.jit import compiled
-from greenlane.models.routing.problem import Floats
 from greenlane.models.routing.recreate import insert, refit, shuffle
 from greenlane.models.routing.routes import END, Routes
 from greenlane.models.routing.ruin import move_route, remove_strings
@@ -25,6 +24,7 @@ from greenlane.models.routing.tours import (
     touch,
     uniform,
 )
+from greenlane.models.solver.arrays import Floats
 
 _REVIEW = 50
 """Iterations between adjustments of the penalties."""

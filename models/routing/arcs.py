@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from greenlane.models.routing.problem import Floats, Problem
+from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.routes import Routes
+from greenlane.models.solver.arrays import Floats
 from greenlane.models.solver.matrix import total, weighted
 
 Arc = tuple[int, int, int, int]

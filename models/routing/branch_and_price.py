@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from greenlane.models.routing.dispatch import Dispatch
-from greenlane.models.routing.linear import OutOfTime
 from greenlane.models.routing.master import WHOLE, Master, Point, fractionality, settle
 from greenlane.models.routing.pricing import Pricer, Rules
-from greenlane.models.routing.problem import CLOSED, Floats, Ints, Problem
+from greenlane.models.routing.problem import CLOSED, Problem
 from greenlane.models.routing.routes import Incumbent, Routes, Solution
 from greenlane.models.routing.search import quick_routes
+from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.solver.warm import OutOfTime
 
 
 @dataclass(order=True)

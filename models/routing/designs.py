@@ -6,8 +6,9 @@ import time
 import numpy as np
 
 from greenlane.models.routing.jit import compiled
-from greenlane.models.routing.problem import CLOSED, SLACK, Flags, Floats, Ints, Problem
+from greenlane.models.routing.problem import CLOSED, SLACK, Problem
 from greenlane.models.routing.tours import Network
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 
 _MOST_NEIGHBOURS = 400
 

@@ -9,8 +9,9 @@ from greenlane.models.routing.linear import ABSENT
 from greenlane.models.routing.master import WHOLE, Master, Point, fractionality
 from greenlane.models.routing.pool import best_of
 from greenlane.models.routing.pricing import Pricer, Rules
-from greenlane.models.routing.problem import Floats, Problem
+from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.routes import END, Routes, Solution
+from greenlane.models.solver.arrays import Floats
 
 MOST_LISTED = 60_000
 """With more routes than this inside the gap, branching is cheaper than listing them."""

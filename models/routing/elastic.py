@@ -11,10 +11,11 @@ import numpy as np
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.routing.milp import Compact
 from greenlane.models.routing.obstacles import find_obstacle
-from greenlane.models.routing.problem import Budget, Floats, Problem
+from greenlane.models.routing.problem import Budget, Problem
 from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.shortcuts import Given, Packing
 from greenlane.models.routing.translation import Translation
+from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.plan import Control
 

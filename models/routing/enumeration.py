@@ -6,8 +6,8 @@ import numpy as np
 
 from greenlane.models.routing.jit import compiled, inner
 from greenlane.models.routing.labelling import Graph, Prices, remember
-from greenlane.models.routing.problem import Array, Floats, Ints
 from greenlane.models.routing.routes import END
+from greenlane.models.solver.arrays import Array, Floats, Ints
 
 MOST_CUSTOMERS = 63
 """A set of customers is the bits of one integer."""

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from greenlane.models.routing.linear import ABSENT, Blocks, Entries, matrix
-from greenlane.models.routing.problem import Budget, Flags, Floats, Ints, Problem, fewest
+from greenlane.models.routing.problem import Budget, Problem, fewest
 from greenlane.models.routing.routes import END, Routes
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 
 
 class Formulation:

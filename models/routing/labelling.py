@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from greenlane.models.routing.jit import compiled, inner
-from greenlane.models.routing.problem import Flags, Floats, Ints
 from greenlane.models.routing.routes import END
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 
 
 class Graph(NamedTuple):

@@ -1,22 +1,15 @@
-"""A linear programme assembled from blocks of columns and rows, and handed to HiGHS."""
+"""A linear programme assembled from blocks of columns and rows."""
 
-import time
-
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from greenlane.models.routing.problem import Array, Floats, Ints
+from greenlane.models.solver.arrays import Array, Floats, Ints
 
 ABSENT = -1
 """The index of a row or column that a block leaves out. Entries that name it are dropped."""
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
-
-
-class OutOfTime(Exception):
-    """The deadline passed, or a step grew beyond its memory limit."""
 
 
 def matrix(entries: list[Entries], shape: tuple[int, int]) -> sparse.csc_array:
@@ -47,33 +40,3 @@ class Blocks:
     def arrays(self) -> Floats:
         """Lower bounds, upper bounds and costs."""
         return np.concatenate(self._parts, axis=1)
-
-
-def add_columns(highs: highspy.Highs, cost: Floats, lower: Floats, upper: Floats, columns: sparse.csc_array) -> None:
-    highs.addCols(len(cost), cost, lower, upper, columns.nnz, columns.indptr, columns.indices, columns.data)
-
-
-def add_rows(highs: highspy.Highs, lower: Floats, upper: Floats, rows: sparse.csr_array) -> None:
-    highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
-
-
-def run(highs: highspy.Highs, deadline: float) -> bool:
-    """Solve an LP: true when optimal, false when infeasible."""
-    status = highspy.HighsModelStatus
-    for _ in range(2):
-        left = deadline - time.monotonic()
-        if left <= 0:
-            raise OutOfTime
-        # HiGHS holds an LP to the time of all its runs together.
-        highs.setOptionValue("time_limit", highs.getRunTime() + left)
-        highs.run()
-        outcome = highs.getModelStatus()
-        if outcome == status.kOptimal:
-            return True
-        if outcome in (status.kInfeasible, status.kUnboundedOrInfeasible):
-            return False
-        if outcome == status.kTimeLimit:
-            raise OutOfTime
-        # A warm start can stall on a bad basis; a cold one rarely does.
-        highs.clearSolver()
-    raise RuntimeError(f"HiGHS could not solve the route LP: {highs.modelStatusToString(outcome)}")

@@ -8,9 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from greenlane.models.routing.formulation import Formulation
-from greenlane.models.routing.linear import ABSENT, add_columns, add_rows, matrix, run
-from greenlane.models.routing.problem import CLOSED, Flags, Floats, Ints, Problem
+from greenlane.models.routing.linear import ABSENT, matrix
+from greenlane.models.routing.problem import CLOSED, Problem
 from greenlane.models.routing.routes import Routes, Solution
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.highs import add_columns, add_rows, silent
+from greenlane.models.solver.warm import solve_again
 
 WHOLE = 1e-6
 """How far from an integer a value may lie and still count as one."""
@@ -37,16 +40,14 @@ class Master:
         self.problem = problem
         self.form = form = Formulation(problem, linked=linked)
         self.routes = Routes.none()
-        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("presolve", "off")
+        self.highs = silent(presolve="off")
         self._first = form.columns.count
         lower, upper, _ = form.rows.arrays()
-        add_rows(self.highs, lower, upper, sparse.csr_array((len(lower), 0)))
+        add_rows(self.highs, sparse.csr_array((len(lower), 0)), lower, upper)
         self.lower, self.upper, cost = form.columns.arrays()
         self.upper[form.stand_ins] = 0
         columns = matrix(form.entries, (form.rows.count, self._first))
-        add_columns(self.highs, cost / problem.cost_unit, self.lower, self.upper, columns)
+        add_columns(self.highs, columns, cost / problem.cost_unit, self.lower, self.upper)
 
     def add(self, routes: Routes, cuts: sparse.csc_array | None = None) -> None:
         """Add routes, with their coefficients in any rows that `cut` has added."""
@@ -54,14 +55,14 @@ class Master:
         if cuts is not None:
             columns = sparse.vstack([columns, cuts], format="csc")
         zeros = np.zeros(len(routes))
-        add_columns(self.highs, cost / self.problem.cost_unit, zeros, zeros + np.inf, columns)
+        add_columns(self.highs, columns, cost / self.problem.cost_unit, zeros, zeros + np.inf)
         self.routes = Routes.join([self.routes, routes])
 
     def cut(self, rows: sparse.csr_array, upper: Floats) -> None:
         """Add rows over the routes."""
         shape = (len(upper), self._first + len(self.routes))
         shifted = sparse.csr_array((rows.data, rows.indices + self._first, rows.indptr), shape)
-        add_rows(self.highs, np.full(len(upper), -np.inf), upper, shifted)
+        add_rows(self.highs, shifted, np.full(len(upper), -np.inf), upper)
 
     def drop(self, unwanted: Flags) -> None:
         columns = self._first + np.flatnonzero(unwanted)
@@ -87,7 +88,7 @@ class Master:
 
     def relax(self, deadline: float) -> Point | None:
         """Solve the LP; None if it is infeasible."""
-        return self._point() if run(self.highs, deadline) else None
+        return self._point() if solve_again(self.highs, deadline) else None
 
     def _point(self) -> Point:
         found, unit = self.highs.getSolution(), self.problem.cost_unit

@@ -9,9 +9,10 @@ import numpy as np
 from greenlane.models.routing.branch_and_price import BranchAndPrice
 from greenlane.models.routing.master import Master
 from greenlane.models.routing.pricing import Pricer, Rules
-from greenlane.models.routing.problem import Budget, Carbon, Fleet, Ints, Lanes, Options, Problem
+from greenlane.models.routing.problem import Budget, Carbon, Fleet, Lanes, Options, Problem
 from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.search import search
+from greenlane.models.solver.arrays import Ints
 from greenlane.schemas.plan import Control, Progress
 from greenlane.schemas.settings import Solver
 

@@ -11,8 +11,9 @@ from pyomo.common.gc_manager import PauseGC
 from greenlane.models.carbon.block import add_carbon
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.routing.arcs import Arcs
-from greenlane.models.routing.problem import CLOSED, Budget, Floats, Ints, Problem
+from greenlane.models.routing.problem import CLOSED, Budget, Problem
 from greenlane.models.routing.routes import Incumbent, Routes, Solution
+from greenlane.models.solver.arrays import Floats, Ints
 from greenlane.models.solver.matrix import total, weighted
 from greenlane.models.solver.milp import solve_milp
 from greenlane.schemas.plan import Control

@@ -10,10 +10,11 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from greenlane.models.routing.linear import OutOfTime
 from greenlane.models.routing.master import WHOLE, Master, Point
-from greenlane.models.routing.problem import Flags, Floats, Ints, Problem
+from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.routes import END, Routes, Solution
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.warm import OutOfTime
 
 _CUTS_PER_ROUND = 30
 _ROUTES_PER_ROUND = 200

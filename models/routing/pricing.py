@@ -9,10 +9,11 @@ import numpy as np
 
 from greenlane.models.routing import enumeration
 from greenlane.models.routing.labelling import Graph, Prices, cheapest_routes
-from greenlane.models.routing.linear import OutOfTime
 from greenlane.models.routing.master import Master, Point
-from greenlane.models.routing.problem import Flags, Floats, Ints, Problem
+from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.routes import END, Routes
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.warm import OutOfTime
 
 _NEIGHBOURS = 8
 _MOST_LABELS = 3_000_000

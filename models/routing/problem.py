@@ -4,15 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Array = NDArray[Any]
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 
 CLOSED = -1
 """A design holds an option's index for each facility, or this."""

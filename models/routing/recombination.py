@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from greenlane.models.routing.linear import OutOfTime
 from greenlane.models.routing.master import Master, settle
 from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.tours import Tours
+from greenlane.models.solver.warm import OutOfTime
 
 _MOST_ROUTES = 2500
 _MOST_NODES = 500

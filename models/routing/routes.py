@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from greenlane.models.routing.problem import CLOSED, Array, Floats, Ints, Problem
+from greenlane.models.routing.problem import CLOSED, Problem
+from greenlane.models.solver.arrays import Array, Floats, Ints
 
 END = -1
 """Pads a route's stops to the width of the longest."""

@@ -8,10 +8,11 @@ import numpy as np
 from greenlane.models.routing.annealing import Annealer
 from greenlane.models.routing.designs import Designs
 from greenlane.models.routing.master import settle
-from greenlane.models.routing.problem import Ints, Problem
+from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.recombination import RoutePool
 from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.tours import Terrain
+from greenlane.models.solver.arrays import Ints
 
 _HOT, _COLD = 0.6, 0.015
 """Temperatures, as shares of the cost of driving to a nearby customer."""

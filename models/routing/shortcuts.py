@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from greenlane.models.routing.problem import Flags, Floats, Problem
+from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.routes import Routes
+from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.models.solver.matrix import total, weighted
 
 

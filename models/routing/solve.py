@@ -30,7 +30,7 @@ def solve(instance: Instance, control: Control) -> Plan:
     if reason := find_obstacle(tables):
         return Plan(method, infeasible=True, reason=reason)
     problem, start = tables.problem(), tables.hint(control.start)
-    # Imported here, so that the MILP needs no Numba and the other methods no Pyomo.
+    # Imported here, so that the MILP needs no Numba.
     if method == "milp":
         from greenlane.models.routing.milp import solve_arcs
 

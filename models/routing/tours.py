@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from greenlane.models.routing.jit import inner
-from greenlane.models.routing.problem import Floats, Ints
 from greenlane.models.routing.routes import END, Routes
+from greenlane.models.solver.arrays import Floats, Ints
 
 LOAD, WORK, LENGTH, BACK = range(4)
 """The columns of `Tours.usage`. The last three line up with a vehicle's rates."""

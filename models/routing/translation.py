@@ -8,8 +8,9 @@ import polars as pl
 
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.inputs.distances import with_distances
-from greenlane.models.routing.problem import CLOSED, Budget, Carbon, Flags, Fleet, Floats, Ints, Lanes, Options, Problem
+from greenlane.models.routing.problem import CLOSED, Budget, Carbon, Fleet, Lanes, Options, Problem
 from greenlane.models.routing.routes import END, Routes, Solution
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.routing import DRIVING_COST, DRIVING_EMISSIONS
 

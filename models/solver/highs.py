@@ -8,7 +8,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from greenlane.models.solver.matrix import Mask, Matrix, Vector
+from greenlane.models.solver.arrays import Flags, Floats
+from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.outcome import Outcome
 from greenlane.schemas.plan import Control, Progress
 
@@ -16,16 +17,22 @@ from greenlane.schemas.plan import Control, Progress
 _PATIENCE = 2.0
 _STATUS = highspy.HighsModelStatus
 # Every Greenlane model is bounded below, so "unbounded or infeasible" means infeasible.
-_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
 _STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STATUS.kObjectiveTarget)
 
 
-def load(matrix: Matrix, rows: Mask, *, relaxed: bool = False, **options: float | str | bool) -> highspy.Highs:
-    """A silent HiGHS holding the chosen rows of `matrix`."""
+def silent(**options: float | str | bool) -> highspy.Highs:
+    """An empty HiGHS that prints nothing."""
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refused the option {name}={value}")
+    return highs
+
+
+def load(matrix: Matrix, rows: Flags, *, relaxed: bool = False, **options: float | str | bool) -> highspy.Highs:
+    """A silent HiGHS holding the chosen rows of `matrix`."""
+    highs = silent(**options)
     chosen = matrix.rows[np.flatnonzero(rows)]
     status = highs.passModel(
         len(matrix.cost),
@@ -44,27 +51,38 @@ def load(matrix: Matrix, rows: Mask, *, relaxed: bool = False, **options: float 
         chosen.data.astype(float),
         (matrix.integer & (not relaxed)).astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS refused the model: a coefficient is 1e15 or more. Use larger units")
+    _accepted(status, "the model")
     return highs
 
 
-def add_rows(highs: highspy.Highs, matrix: Matrix, rows: Mask) -> None:
-    chosen = matrix.rows[np.flatnonzero(rows)]
-    starts, columns = chosen.indptr.astype(np.int32), chosen.indices.astype(np.int32)
-    highs.addRows(
-        chosen.shape[0], matrix.row_lower[rows], matrix.row_upper[rows], chosen.nnz, starts, columns, chosen.data
-    )
+def add_rows(highs: highspy.Highs, rows: Any, lower: Floats, upper: Floats) -> None:
+    """`rows` are in compressed-row form."""
+    _accepted(highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data), "a row")
+
+
+def add_columns(highs: highspy.Highs, columns: Any, cost: Floats, lower: Floats, upper: Floats) -> None:
+    """`columns` are in compressed-column form."""
+    status = highs.addCols(len(cost), cost, lower, upper, columns.nnz, columns.indptr, columns.indices, columns.data)
+    _accepted(status, "a column")
+
+
+def _accepted(status: highspy.HighsStatus, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise ValueError(f"HiGHS refused {what}: a coefficient is 1e15 or more. Use larger units")
+
+
+def run_for(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
+    # For an LP, the limit counts all the time that this HiGHS has run.
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    highs.run()
+    return highs.getModelStatus()
 
 
 def run_lp(highs: highspy.Highs, seconds: float) -> Outcome:
     """Solve a linear program. Only a finished solve gives a solution."""
-    # The limit counts all the time that this HiGHS has run.
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-    highs.run()
-    status = highs.getModelStatus()
+    status = run_for(highs, seconds)
     if status != _STATUS.kOptimal:
-        return Outcome(infeasible=status in _INFEASIBLE)
+        return Outcome(infeasible=status in INFEASIBLE)
     objective = highs.getObjectiveValue()
     return Outcome(objective, objective, values=np.array(highs.getSolution().col_value))
 
@@ -75,7 +93,7 @@ class _Watch:
 
     objective: float | None = None
     bound: float | None = None
-    values: Vector | None = None
+    values: Floats | None = None
     abandoned: bool = False
 
     def improved(self, event: Any) -> None:
@@ -108,7 +126,7 @@ def run_mip(highs: highspy.Highs, control: Control, phase: str = "solving") -> O
     highs.cbMipImprovingSolution.unsubscribe(watch.improved)
     highs.cbMipInterrupt.unsubscribe(watch.polled)
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status in _INFEASIBLE:
+    if status in INFEASIBLE:
         return Outcome(infeasible=True)
     if status != _STATUS.kOptimal and status not in _STOPPED:
         raise RuntimeError(f"HiGHS stopped with '{highs.modelStatusToString(status)}'")

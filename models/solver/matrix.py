@@ -1,36 +1,34 @@
 """A Pyomo model as sparse arrays, which go to HiGHS without Pyomo's slower, output-capturing interface."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-Vector = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Matrix:
     """Minimise cost·x + offset, with row_lower ≤ rows·x ≤ row_upper and lower ≤ x ≤ upper."""
 
-    cost: Vector
+    cost: Floats
     offset: float
-    lower: Vector
-    upper: Vector
-    integer: Mask
+    lower: Floats
+    upper: Floats
+    integer: Flags
     rows: Any  # scipy.sparse.csr_array
-    row_lower: Vector
-    row_upper: Vector
+    row_lower: Floats
+    row_upper: Floats
     # Rows that every integer solution meets anyway. They only tighten the relaxation, so few need be added.
-    optional: Mask
+    optional: Flags
     variables: list[Any]
     constraints: list[Any]
 
-    def part(self, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> "Matrix":
+    def part(self, rows: Ints, columns: Ints) -> "Matrix":
         """The problem in these rows and columns, without its Pyomo variables and constraints."""
         return Matrix(
             cost=self.cost[columns],
@@ -46,7 +44,15 @@ class Matrix:
             constraints=[],
         )
 
-    def load(self, values: Vector) -> None:
+    def fixing(self, columns: Flags, values: Floats) -> "Matrix":
+        """The problem with these columns held at their `values`."""
+        return replace(self, lower=np.where(columns, values, self.lower), upper=np.where(columns, values, self.upper))
+
+    def held(self) -> Floats:
+        """The values in the Pyomo variables, NaN where one has none."""
+        return np.array([variable.value for variable in self.variables], dtype=float)
+
+    def load(self, values: Floats) -> None:
         """Put a solution into the Pyomo variables."""
         for variable, value in zip(self.variables, values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)

@@ -1,6 +1,5 @@
 """Solves a Pyomo model as one mixed-integer program."""
 
-import time
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -9,10 +8,11 @@ import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
 from greenlane.models.solver import highs
-from greenlane.models.solver.matrix import Mask, Matrix, Vector, compile_model
+from greenlane.models.solver.arrays import Flags, Floats
+from greenlane.models.solver.matrix import Matrix, compile_model
 from greenlane.models.solver.others import solve_elsewhere
 from greenlane.models.solver.outcome import Outcome
-from greenlane.schemas.plan import Control, Progress, relative_gap
+from greenlane.schemas.plan import Control, Progress, within_gap
 from greenlane.schemas.settings import Solver
 
 # A solution in hand is worth this much past the deadline to make exact.
@@ -42,7 +42,7 @@ def solve_milp(model: Any, solver: Solver, control: Control, optional: Iterable[
     if not matrix.variables:
         return Outcome(matrix.offset, matrix.offset)
     if solver.name == "highs":
-        start = np.array([variable.value for variable in matrix.variables], dtype=float)
+        start = matrix.held()
         outcome = solve_matrix(matrix, solver, control, start)
     else:
         outcome = polish(matrix, solve_elsewhere(model, matrix, solver, control), control)
@@ -51,7 +51,7 @@ def solve_milp(model: Any, solver: Solver, control: Control, optional: Iterable[
     return outcome
 
 
-def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Vector | None = None) -> Outcome:
+def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Floats | None = None) -> Outcome:
     """Minimise with HiGHS. `start` suggests values for the integer columns, NaN where it has none."""
     if not control.remaining():
         return Outcome()
@@ -77,38 +77,30 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Vector
         if found.infeasible and best.objective is None:
             return found
         best = better(best, polish(matrix, found, control))
-        gap = None if best.objective is None else relative_gap(best.objective, best.bound)
-        if (gap is not None and gap <= solver.gap) or not control.remaining():
+        if within_gap(best.objective, best.bound, solver.gap) or not control.remaining():
             break
     return best
 
 
-def whole_part(values: Vector) -> Vector:
+def whole_part(values: Floats) -> Floats:
     """A start that keeps what a relaxation has settled."""
     return np.where(np.abs(values - np.round(values)) < 1e-6, values, np.nan)
 
 
-def complete(matrix: Matrix, rows: Mask, start: Vector, solver: Solver, control: Control) -> Outcome:
+def complete(matrix: Matrix, rows: Flags, start: Floats, solver: Solver, control: Control) -> Outcome:
     """A solution that has the integer values in `start`, if a short search finds one. It proves no bound.
 
     HiGHS can do this itself, but off the clock, and while reporting the bound of the restricted problem as its own.
     """
     known = matrix.integer & ~np.isnan(start)
     whole = np.clip(np.round(start), matrix.lower, matrix.upper)
-    lower, upper = np.where(known, whole, matrix.lower), np.where(known, whole, matrix.upper)
-    rest, brief = replace(matrix, lower=lower, upper=upper), part_of(control, _START_SHARE, "finding a first plan")
-    values: Vector | None = whole
+    rest, brief = matrix.fixing(known, whole), control.part(_START_SHARE, "finding a first plan")
+    values: Floats | None = whole
     if (matrix.integer & ~known).any():
         search = highs.load(rest, rows, relaxed=False, mip_rel_gap=solver.gap, mip_max_nodes=_START_NODES)
         values = highs.run_mip(search, brief).values
     exact = Outcome() if values is None else _with_integers(matrix, values, brief.remaining() + _START_GRACE)
     return Outcome(exact.objective, values=exact.values)
-
-
-def part_of(control: Control, share: float, phase: str) -> Control:
-    """A share of the remaining time, for a side problem whose figures are not the plan's."""
-    deadline = time.monotonic() + share * control.remaining()
-    return replace(control, deadline=deadline, report=lambda _: control.report(Progress(phase)))
 
 
 def better(first: Outcome, second: Outcome) -> Outcome:
@@ -117,7 +109,7 @@ def better(first: Outcome, second: Outcome) -> Outcome:
     return replace(cheaper, bound=max((b for b in (first.bound, second.bound) if b is not None), default=None))
 
 
-def tighten(matrix: Matrix, control: Control) -> tuple[Mask, Outcome]:
+def tighten(matrix: Matrix, control: Control) -> tuple[Flags, Outcome]:
     """Solve the relaxation, adding the optional rows that it violates. Returns the rows to keep and the relaxation."""
     rows, root = ~matrix.optional, Outcome()
     if rows.all():
@@ -134,7 +126,9 @@ def tighten(matrix: Matrix, control: Control) -> tuple[Mask, Outcome]:
         violated = ~rows & (np.maximum(activity - matrix.row_upper, matrix.row_lower - activity) > 1e-6)
         if not violated.any():
             break
-        highs.add_rows(relaxation, matrix, violated)
+        highs.add_rows(
+            relaxation, matrix.rows[np.flatnonzero(violated)], matrix.row_lower[violated], matrix.row_upper[violated]
+        )
         rows = rows | violated
     return rows, root
 
@@ -150,6 +144,6 @@ def polish(matrix: Matrix, found: Outcome, control: Control) -> Outcome:
     return found if exact.values is None else replace(exact, bound=found.bound)
 
 
-def _with_integers(matrix: Matrix, values: Vector, seconds: float) -> Outcome:
-    lower, upper = (np.where(matrix.integer, np.round(values), side) for side in (matrix.lower, matrix.upper))
-    return highs.run_lp(highs.load(replace(matrix, lower=lower, upper=upper), ~matrix.optional, relaxed=True), seconds)
+def _with_integers(matrix: Matrix, values: Floats, seconds: float) -> Outcome:
+    rest = matrix.fixing(matrix.integer, np.round(values))
+    return highs.run_lp(highs.load(rest, ~matrix.optional, relaxed=True), seconds)

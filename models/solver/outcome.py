@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.plan import Plan
 
@@ -13,7 +13,7 @@ class Outcome:
     objective: float | None = None  # None when there is no solution
     bound: float | None = None
     infeasible: bool = False
-    values: Vector | None = None
+    values: Floats | None = None
 
     def plan(self, method: str, decisions: Callable[[], Frames]) -> Plan:
         """The plan, reading the decisions only if there is a solution."""

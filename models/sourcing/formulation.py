@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from greenlane.models.carbon.accounts import NETWORK
 from greenlane.models.carbon.block import add_carbon
-from greenlane.models.solver.matrix import Mask, Vector, total, weighted
+from greenlane.models.solver.arrays import Flags, Floats
+from greenlane.models.solver.matrix import total, weighted
 from greenlane.models.sourcing.layout import Layout, members, summed
 from greenlane.models.sourcing.tables import ORDER
 from greenlane.schemas.instance import Frames
@@ -53,7 +54,7 @@ class Formulation:
         orders = self.layout.orders.join(earlier, on=ORDER, how="left", maintain_order="left")
         assign(self.order, orders["placed"].fill_null(False).to_numpy() | self.layout.is_kept)
 
-    def _variables(self, name: str, upper: Vector, domain: Any = pyo.Reals, lower: float = 0) -> Grid:
+    def _variables(self, name: str, upper: Floats, domain: Any = pyo.Reals, lower: float = 0) -> Grid:
         component = pyo.Var(range(upper.size), domain=domain, bounds=(lower, None))
         self.model.add_component(name, component)
         variables = np.fromiter(component.values(), dtype=object, count=upper.size)
@@ -83,7 +84,7 @@ class Formulation:
         """carrier_capacity: Σ quantity over products ≤ the carrier's capacity × count."""
         self._limit("carrier_capacity", self.layout.carrier_of, self.layout.load_limit)
 
-    def _limit(self, name: str, group: Any, limit: Vector) -> None:
+    def _limit(self, name: str, group: Any, limit: Floats) -> None:
         family, orders = self._family(name), members(group, len(limit))
         for row, scenario in np.argwhere(summed(self.layout.most, group, len(limit)) > limit).tolist():
             family.add((None, total(self.quantity[orders[row], scenario]), float(limit[row, scenario])))
@@ -101,7 +102,7 @@ class Formulation:
                     terms += [(1, self.stock[before]), (-1, self.backlog[before])]
                 family.add(weighted(terms) == net[need][scenario])
 
-    def _by_scenario(self, name: str, *parts: tuple[Vector, Grid]) -> list[Any]:
+    def _by_scenario(self, name: str, *parts: tuple[Floats, Grid]) -> list[Any]:
         """A variable for each scenario that equals Σ rate × variable, so that the long sum is written only once."""
         sums = self._variables(name, np.full(len(self._scenarios), np.inf))
         family = self._family(f"{name}_definition")
@@ -199,6 +200,6 @@ class Formulation:
                 family.add((0, weighted([*load, (-min(_TOKEN_LOAD, bound), trip)]), None))
 
 
-def assign(variables: Grid, values: Mask) -> None:
+def assign(variables: Grid, values: Flags) -> None:
     for variable, value in zip(variables.ravel(), values.ravel().tolist(), strict=True):
         variable.set_value(float(value), skip_validation=True)

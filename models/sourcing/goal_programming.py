@@ -6,7 +6,6 @@ from typing import Any
 import polars as pl
 import pyomo.core as pyo
 
-from greenlane.models.solver.milp import part_of
 from greenlane.models.solver.outcome import Outcome
 from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.goal import Goal
@@ -68,7 +67,7 @@ class GoalProgram:
         solver = self.settings.solver
         self.model.objective.set_value(objective)
         asked = solver if gap is None else solver.model_copy(update={"gap": gap})
-        outcome, method = minimise(self.formulation, asked, part_of(self.control, fraction, self.phase))
+        outcome, method = minimise(self.formulation, asked, self.control.part(fraction, self.phase))
         self.methods.add(method)
         return outcome
 

@@ -2,15 +2,12 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from greenlane.models.carbon.scheme import Scheme
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.arrays import Floats, Ints
 from greenlane.models.sourcing.orderable import order_terms
 from greenlane.models.sourcing.tables import CARRIER, NEED, OFFER, ORDER
 from greenlane.schemas.instance import Instance
-
-Index = NDArray[np.int64]
 
 
 class Layout:
@@ -18,7 +15,7 @@ class Layout:
         self.settings = instance.settings
         self.scheme = Scheme(instance)
         self.scenarios: list[str] = instance["scenarios"]["scenario"].to_list()
-        self.probability: Vector = instance["scenarios"]["probability"].to_numpy()
+        self.probability: Floats = instance["scenarios"]["probability"].to_numpy()
         self.periods = instance["periods"].height
         self.is_kept = "kept_orders" in instance.tables
         self.rewards_waste = self.settings.robust.rewards_waste and len(self.scenarios) > 1
@@ -28,7 +25,7 @@ class Layout:
     def _read_needs(self, needs: pl.DataFrame) -> None:
         """A need is a product in a period. Those of one product are consecutive, in order of time."""
 
-        def grid(name: str) -> Vector:
+        def grid(name: str) -> Floats:
             return needs[name].to_numpy().reshape(-1, len(self.scenarios))
 
         self.needs = needs.select(NEED).gather_every(len(self.scenarios))
@@ -60,7 +57,7 @@ class Layout:
         self.offer_of = _positions(self.orders, self.orders.select(OFFER).unique(maintain_order=True))
         self.carrier_of = _positions(self.orders, self.orders.select(CARRIER).unique(maintain_order=True))
 
-        def grid(figure: pl.Expr, group: Index | None = None) -> Vector:
+        def grid(figure: pl.Expr, group: Ints | None = None) -> Floats:
             """By order, or by `group` of orders; 0 in a scenario that lacks it, and infinite where unlimited."""
             rows = row if group is None else group[row]
             values = np.zeros((rows.max(initial=-1) + 1, len(self.scenarios)))
@@ -77,25 +74,25 @@ class Layout:
         self.load_limit = grid(pl.col("load_limit"), self.carrier_of)
         self.trip_emissions = grid(trip, self.carrier_of)
 
-    def running_total(self, by_need: Vector) -> Vector:
+    def running_total(self, by_need: Floats) -> Floats:
         """For each need, the sum over its product's periods so far."""
         by_product = by_need.reshape(-1, self.periods, len(self.scenarios))
         return by_product.cumsum(axis=1).reshape(by_need.shape)
 
 
-def summed(values: Vector, group: Index, groups: int) -> Vector:
+def summed(values: Floats, group: Ints, groups: int) -> Floats:
     """The rows of `values`, added up within each group."""
     totals = np.zeros((groups, values.shape[1]))
     np.add.at(totals, group, values)
     return totals
 
 
-def members(group: Index, groups: int) -> list[Index]:
+def members(group: Ints, groups: int) -> list[Ints]:
     """The positions that belong to each group."""
     ends = np.bincount(group, minlength=groups).cumsum()
     return np.split(np.argsort(group, kind="stable"), ends)[:-1]
 
 
-def _positions(frame: pl.DataFrame, keys: pl.DataFrame) -> Index:
+def _positions(frame: pl.DataFrame, keys: pl.DataFrame) -> Ints:
     found = frame.select(keys.columns).join(keys.with_row_index("position"), on=keys.columns, maintain_order="left")
     return found["position"].to_numpy().astype(np.int64)

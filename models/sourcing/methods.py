@@ -24,7 +24,7 @@ def minimise(formulation: Formulation, solver: Solver, control: Control) -> tupl
         return Outcome(), "relax-and-fix"
     matrix = compile_model(formulation.model)
     search = Search(Program(formulation, matrix), solver, control)
-    start = np.array([variable.value for variable in matrix.variables], dtype=float)
+    start = matrix.held()
     search.relax_and_fix(None if np.isnan(start[matrix.integer]).all() else np.nan_to_num(start))
     exact = solver.method == "auto" and search.is_open
     if exact:

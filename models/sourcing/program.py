@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from greenlane.models.solver.matrix import Mask, Matrix, Vector
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.outcome import Outcome
 from greenlane.models.sourcing.formulation import Formulation, Grid
-from greenlane.models.sourcing.layout import Index
 
 
 class Program:
@@ -31,8 +31,8 @@ class Program:
         cells = np.arange(self.quantity.size).reshape(self.quantity.shape)
         self.excess = width + cells
         self.matrix = self._tightened(matrix)
-        self.own_columns: Index = np.column_stack([self.order, self.quantity, self.excess])
-        self.own_rows: Index = np.column_stack([_find(formulation.links, row), height + cells])
+        self.own_columns: Ints = np.column_stack([self.order, self.quantity, self.excess])
+        self.own_rows: Ints = np.column_stack([_find(formulation.links, row), height + cells])
         self.shared_columns = _others(self.own_columns, self.matrix.rows.shape[1])
         self.shared_rows = _others(self.own_rows, self.matrix.rows.shape[0])
         self.shared = self.matrix.rows[self.shared_rows].tocsc()
@@ -69,7 +69,7 @@ class Program:
             optional=np.concatenate([matrix.optional, np.ones(count, dtype=bool), np.zeros(stock.size, dtype=bool)]),
         )
 
-    def add_cuts(self, rows: Any, least: Vector) -> None:
+    def add_cuts(self, rows: Any, least: Floats) -> None:
         """Add shared rows, each at least its value in `least`."""
         matrix, count = self.matrix, len(least)
         self.shared_rows = np.append(self.shared_rows, len(matrix.optional) + np.arange(count))
@@ -82,22 +82,22 @@ class Program:
         )
         self.shared = self.matrix.rows[self.shared_rows].tocsc()
 
-    def in_use(self, values: Vector) -> Mask:
+    def in_use(self, values: Floats) -> Flags:
         """The orders that are placed, however slightly, or bring something."""
-        used: Mask = (values[self.order] > 1e-9) | (values[self.quantity] > 1e-7).any(axis=1)
+        used: Flags = (values[self.order] > 1e-9) | (values[self.quantity] > 1e-7).any(axis=1)
         return used
 
-    def order_costs(self, reduced: Vector) -> Vector:
+    def order_costs(self, reduced: Floats) -> Floats:
         """What placing each order adds to the objective, at its best quantities, given the reduced costs."""
         per_unit, per_excess, most = reduced[self.quantity], reduced[self.excess], self.layout.most
         filled = np.minimum(per_unit * self.demand, per_unit * most + per_excess * (most - self.demand))
-        costs: Vector = reduced[self.order] + filled.clip(max=0).sum(axis=1)
+        costs: Floats = reduced[self.order] + filled.clip(max=0).sum(axis=1)
         return costs
 
-    def columns_of(self, orders: Mask) -> Index:
+    def columns_of(self, orders: Flags) -> Ints:
         return np.concatenate([self.shared_columns, self.own_columns[orders].ravel()])
 
-    def part(self, columns: Index) -> Matrix:
+    def part(self, columns: Ints) -> Matrix:
         """The problem in these columns. The shared rows come first, then those of each order with all its columns."""
         matrix, chosen = self.matrix, np.zeros(len(self.matrix.cost), dtype=bool)
         chosen[columns] = True
@@ -105,7 +105,7 @@ class Program:
         rows = np.concatenate([self.shared_rows, self.own_rows[orders].ravel()])
         return matrix.part(rows, columns)
 
-    def whole(self, outcome: Outcome, columns: Index) -> Outcome:
+    def whole(self, outcome: Outcome, columns: Ints) -> Outcome:
         """A solution in some columns, as one in all of them."""
         if outcome.values is None:
             return outcome
@@ -114,12 +114,12 @@ class Program:
         return replace(outcome, values=values)
 
 
-def _find(components: Grid, positions: dict[int, int]) -> Index:
+def _find(components: Grid, positions: dict[int, int]) -> Ints:
     found = (positions[id(component)] for component in components.ravel())
     return np.fromiter(found, dtype=np.int64, count=components.size).reshape(components.shape)
 
 
-def _others(taken: Index, count: int) -> Index:
+def _others(taken: Ints, count: int) -> Ints:
     rest = np.ones(count, dtype=bool)
     rest[taken] = False
     return np.flatnonzero(rest)

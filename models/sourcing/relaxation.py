@@ -1,13 +1,13 @@
 """The linear relaxation, holding only the orders that its prices ask for."""
 
 import numpy as np
+from scipy import sparse
 
 from greenlane.models.solver import highs
-from greenlane.models.solver.matrix import Mask, Vector
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.outcome import Outcome
-from greenlane.models.sourcing.layout import Index
 from greenlane.models.sourcing.program import Program
-from greenlane.schemas.plan import Control, relative_gap
+from greenlane.schemas.plan import Control, within_gap
 
 # Orders taken in for each need in one round of pricing.
 _ENTERING = 5
@@ -16,7 +16,7 @@ _ENTERING = 5
 class Relaxation:
     """A warm LP. Solutions and bounds are in the program's columns."""
 
-    def __init__(self, program: Program, orders: Mask) -> None:
+    def __init__(self, program: Program, orders: Flags) -> None:
         self.program, self.orders = program, orders.copy()
         self._columns = program.columns_of(orders)
         part = program.part(self._columns)
@@ -24,7 +24,7 @@ class Relaxation:
         self._position = np.full(len(program.matrix.cost), -1, dtype=np.int32)
         self._position[self._columns] = np.arange(len(self._columns))
         self._shared_rows = np.arange(len(program.shared_rows))
-        self.order_costs: Vector = np.zeros(len(orders))
+        self.order_costs: Floats = np.zeros(len(orders))
 
     def solve(self, control: Control, cutoff: float = np.inf) -> Outcome:
         """Solve with the orders in hand, giving up once the objective is sure to pass `cutoff`."""
@@ -54,13 +54,13 @@ class Relaxation:
             self._add_orders((savings < 0) & lowest(savings, self.program.layout.need_of, _ENTERING))
         return last
 
-    def reduced_costs(self) -> Vector:
+    def reduced_costs(self) -> Floats:
         """The cost of every column of the program, net of the prices of the shared rows."""
         duals = np.array(self._highs.getSolution().row_dual)[self._shared_rows]
-        reduced: Vector = self.program.matrix.cost - self.program.shared.T @ duals
+        reduced: Floats = self.program.matrix.cost - self.program.shared.T @ duals
         return reduced
 
-    def bound_columns(self, columns: Index, lower: Vector | float, upper: Vector | float) -> None:
+    def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
         ends = (np.full(len(columns), end, dtype=float) for end in (lower, upper))
         self._highs.changeColsBounds(len(columns), self._position[columns], *ends)
 
@@ -70,34 +70,32 @@ class Relaxation:
         self._shared_rows = np.append(self._shared_rows, self._highs.getNumRow() + np.arange(len(rows)))
         self._add_rows(rows)
 
-    def add_columns(self, columns: Index) -> None:
+    def add_columns(self, columns: Ints) -> None:
         """Add columns with their entries in the shared rows."""
         matrix, entries = self.program.matrix, self.program.shared[:, columns]
-        starts, rows = entries.indptr.astype(np.int32), self._shared_rows[entries.indices].astype(np.int32)
-        ends = matrix.lower[columns], matrix.upper[columns]
-        self._highs.addCols(len(columns), matrix.cost[columns], *ends, entries.nnz, starts, rows, entries.data)
+        # The LP numbers the shared rows in its own way.
+        renumbered = entries.data, self._shared_rows[entries.indices], entries.indptr
+        entries = sparse.csc_array(renumbered, (self._highs.getNumRow(), len(columns)))
+        highs.add_columns(self._highs, entries, matrix.cost[columns], matrix.lower[columns], matrix.upper[columns])
         self._position[columns] = len(self._columns) + np.arange(len(columns))
         self._columns = np.append(self._columns, columns)
 
-    def _add_orders(self, orders: Mask) -> None:
+    def _add_orders(self, orders: Flags) -> None:
         self.orders |= orders
         self.add_columns(self.program.own_columns[orders].ravel())
         self._add_rows(self.program.own_rows[orders].ravel())
 
-    def _add_rows(self, rows: Index) -> None:
+    def _add_rows(self, rows: Ints) -> None:
         matrix = self.program.matrix
-        entries = matrix.rows[rows][:, self._columns]
-        starts, columns = entries.indptr.astype(np.int32), entries.indices.astype(np.int32)
-        ends = matrix.row_lower[rows], matrix.row_upper[rows]
-        self._highs.addRows(len(rows), *ends, entries.nnz, starts, columns, entries.data)
+        highs.add_rows(self._highs, matrix.rows[rows][:, self._columns], matrix.row_lower[rows], matrix.row_upper[rows])
 
 
 def is_settled(relaxed: Outcome) -> bool:
     """Whether the columns left out could save nothing but rounding."""
-    return relaxed.objective is not None and relative_gap(relaxed.objective, relaxed.bound) == 0
+    return within_gap(relaxed.objective, relaxed.bound, 0)
 
 
-def lowest(scores: Vector, group: Index, count: int) -> Mask:
+def lowest(scores: Floats, group: Ints, count: int) -> Flags:
     """The `count` lowest scores of each group."""
     ranked = np.lexsort((scores, group))
     rank = np.arange(len(ranked)) - np.searchsorted(group[ranked], group[ranked])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from greenlane.models.solver.matrix import Vector
-from greenlane.models.sourcing.layout import Index, members
+from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.sourcing.layout import members
 from greenlane.models.sourcing.program import Program
 
 # A cut must ask for this much more of an order to be worth a row.
@@ -18,15 +18,15 @@ _LEAST_VIOLATION = 0.02
 class _Cover:
     """Σ size × order + slack ≥ target, where slack = constant + Σ sign × column is never negative."""
 
-    orders: Index
-    sizes: Vector
+    orders: Ints
+    sizes: Floats
     target: float
-    columns: Index
-    signs: Vector
+    columns: Ints
+    signs: Floats
     constant: float = 0.0
 
 
-def add_rounding_cuts(program: Program, values: Vector) -> int:
+def add_rounding_cuts(program: Program, values: Floats) -> int:
     """Add to the program the deepest cut of each cover that `values` breaks. Returns how many.
 
     With target = k × divisor + rest, and each size split in the same way:
@@ -56,7 +56,7 @@ def add_rounding_cuts(program: Program, values: Vector) -> int:
     return len(least)
 
 
-def _covers(program: Program, values: Vector) -> Iterator[_Cover]:
+def _covers(program: Program, values: Floats) -> Iterator[_Cover]:
     layout, placed = program.layout, values[program.order]
     fractional = (placed > 1e-6) & (placed < 1 - 1e-6)
     by_carrier = members(layout.carrier_of, len(layout.load_limit))

@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from greenlane.models.solver.matrix import Mask, Vector
-from greenlane.models.solver.milp import better, part_of, polish, solve_matrix
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.milp import better, polish, solve_matrix
 from greenlane.models.solver.outcome import Outcome
-from greenlane.models.sourcing.layout import Index
 from greenlane.models.sourcing.program import Program
 from greenlane.models.sourcing.relaxation import Relaxation
 from greenlane.models.sourcing.rounding_cuts import add_rounding_cuts
 from greenlane.models.sourcing.shipping import ship_freely
-from greenlane.schemas.plan import Control, Progress, relative_gap
+from greenlane.schemas.plan import Control, Progress, within_gap
 from greenlane.schemas.settings import Solver
 
 # Later rounds cost as much as these, and raise the bound by a few percent of what they did.
@@ -33,17 +32,16 @@ class Search:
         self.best = Outcome()
         self._began = time.monotonic()
         # The latest relaxation's bound, and what each order costs at its prices.
-        self._priced: tuple[float, Vector] | None = None
+        self._priced: tuple[float, Floats] | None = None
         # The binaries that are not orders: trips, above all.
         self._switches = program.shared_columns[program.matrix.integer[program.shared_columns]]
 
     @property
     def is_open(self) -> bool:
-        best = self.best
-        gap = None if best.objective is None else relative_gap(best.objective, best.bound)
-        return not best.infeasible and bool(self.control.remaining()) and (gap is None or gap > self.solver.gap)
+        settled = self.best.infeasible or within_gap(self.best.objective, self.best.bound, self.solver.gap)
+        return not settled and bool(self.control.remaining())
 
-    def relax_and_fix(self, start: Vector | None) -> None:
+    def relax_and_fix(self, start: Floats | None) -> None:
         """`start` gives every integer column a value. It need not be feasible."""
         program = self.program
         known = np.zeros(len(program.order), dtype=bool)
@@ -89,7 +87,7 @@ class Search:
             return True
         return self.best.objective - found.objective > 0.1 * (found.objective - found.bound)
 
-    def _choose_orders(self, promising: Mask) -> Mask:
+    def _choose_orders(self, promising: Flags) -> Flags:
         """Solve the relaxation, cut it and dive. Returns the orders that it does not leave at 0."""
         relaxation, relaxed = Relaxation(self.program, self._with_best(promising)), None
         for cuts_left in range(_CUT_ROUNDS, -1, -1):
@@ -107,7 +105,7 @@ class Search:
             self._try(self._rounded_up(self._dive(relaxed)))
         return self.program.in_use(relaxed)
 
-    def _dive(self, values: Vector) -> Vector:
+    def _dive(self, values: Floats) -> Floats:
         """Fix the orders that are at 0 or 1, place the few nearest to 1, and solve again, until none is fractional."""
         control, order, switches = self._share(0.6), self.program.order, self._switches
         relaxation = Relaxation(self.program, self._with_best(self.program.in_use(values)))
@@ -143,7 +141,7 @@ class Search:
             else:
                 plan.bound_columns(column, 1.0, 1.0)
 
-    def _milp(self, columns: Index, control: Control, gap: float | None = None) -> Outcome:
+    def _milp(self, columns: Ints, control: Control, gap: float | None = None) -> Outcome:
         """Search with the other columns at 0, starting from the best plan."""
         solver = self.solver if gap is None else self.solver.model_copy(update={"gap": gap})
         start = None if self.best.values is None else self.best.values[columns]
@@ -160,13 +158,13 @@ class Search:
         if relaxed.values is not None:
             self._try(self._rounded_up(relaxed.values))
 
-    def _rounded_up(self, values: Vector) -> Vector:
+    def _rounded_up(self, values: Floats) -> Floats:
         rounded = np.where(self.program.matrix.integer, np.ceil(values - _WHOLE), values)
         brings = (values[self.program.quantity] > 1e-7).any(axis=1)
         rounded[self.program.order] = self.program.in_use(values) if self.program.layout.rewards_waste else brings
         return rounded
 
-    def _try(self, values: Vector) -> None:
+    def _try(self, values: Floats) -> None:
         """Keep the best plan that has these values in its integer columns, if it improves on the one in hand."""
         columns = self.program.columns_of(values[self.program.order] > 0.5)
         found = polish(self.program.part(columns), Outcome(values=values[columns]), self.control)
@@ -177,11 +175,11 @@ class Search:
         self.best = better(self.best, replace(found, infeasible=False))
         self.control.report(Progress(phase, self.best.objective, self.best.bound))
 
-    def _with_best(self, orders: Mask) -> Mask:
+    def _with_best(self, orders: Flags) -> Flags:
         return orders if self.best.values is None else orders | (self.best.values[self.program.order] > 0.5)
 
     def _share(self, fraction: float) -> Control:
-        return part_of(self.control, fraction, "relaxing")
+        return self.control.part(fraction, "relaxing")
 
     def _brief(self, factor: float) -> Control:
         """A heuristic's MILP could run as long as the exact search, so it gets a multiple of the time so far."""

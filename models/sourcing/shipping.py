@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from greenlane.models.solver.matrix import Mask
+from greenlane.models.solver.arrays import Flags
 from greenlane.models.solver.outcome import Outcome
 from greenlane.models.sourcing.program import Program
 from greenlane.models.sourcing.relaxation import Relaxation, is_settled, lowest
@@ -14,7 +14,7 @@ _ENTERING = 3
 _SEEDS = 2
 
 
-def ship_freely(program: Program, known: Mask, seed: int, control: Control) -> tuple[Outcome, Mask]:
+def ship_freely(program: Program, known: Flags, seed: int, control: Control) -> tuple[Outcome, Flags]:
     """Solve without each order's own rows, by pricing in columns. Returns the solution and the promising orders."""
     layout, matrix, random = program.layout, program.matrix, np.random.default_rng(seed)
     scenarios = np.arange(len(layout.scenarios))

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from greenlane.models.carbon.accounts import NETWORK
-from greenlane.models.solver.matrix import Mask, Vector
+from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.models.sourcing.formulation import Formulation, Grid, assign
 from greenlane.models.sourcing.layout import Layout, summed
 
@@ -16,11 +16,11 @@ class Solution:
     """Its objectives are worked out from the decisions, since the model's own are exact only while minimised."""
 
     def __init__(
-        self, layout: Layout, placed: Mask, quantity: Vector, stock: Vector, backlog: Vector, unmet: Vector
+        self, layout: Layout, placed: Flags, quantity: Floats, stock: Floats, backlog: Floats, unmet: Floats
     ) -> None:
         self.layout, self.placed, self.quantity = layout, placed | layout.is_kept, quantity
         self.stock, self.backlog, self.unmet = stock, backlog, unmet
-        self.trips: Mask = summed(quantity, layout.carrier_of, len(layout.load_limit)) > 0
+        self.trips: Flags = summed(quantity, layout.carrier_of, len(layout.load_limit)) > 0
         self.emitted = self._by_scenario(layout.unit_emissions, layout.order_emissions, layout.holding_emissions)
 
     @classmethod
@@ -69,7 +69,7 @@ class Solution:
         layout = self.layout
         scenarios = pl.DataFrame({"scenario": layout.scenarios})
 
-        def by_scenario(keys: pl.DataFrame, **figures: Vector) -> pl.DataFrame:
+        def by_scenario(keys: pl.DataFrame, **figures: Floats) -> pl.DataFrame:
             rows = keys.join(scenarios, how="cross", maintain_order="left_right")
             return rows.with_columns(pl.Series(name, values.ravel()) for name, values in figures.items())
 
@@ -80,17 +80,17 @@ class Solution:
             "carbon_accounts": layout.scheme.claim(emitted),
         }
 
-    def _by_scenario(self, per_unit: Vector, per_order: Vector, per_held: Vector) -> Vector:
+    def _by_scenario(self, per_unit: Floats, per_order: Floats, per_held: Floats) -> Floats:
         bought = (per_unit * self.quantity).sum(axis=0) + per_order[self.placed].sum(axis=0)
-        amounts: Vector = bought + (per_held * self.stock).sum(axis=0)
+        amounts: Floats = bought + (per_held * self.stock).sum(axis=0)
         return amounts
 
-    def _mean_and_spread(self, amounts: Vector) -> float:
+    def _mean_and_spread(self, amounts: Floats) -> float:
         chance = self.layout.probability
         mean = chance @ amounts
         return float(mean + self.layout.settings.robust.spread_weight * (chance @ np.abs(amounts - mean)))
 
 
-def _read(variables: Grid) -> Vector:
+def _read(variables: Grid) -> Floats:
     values = np.fromiter((variable.value or 0.0 for variable in variables.ravel()), dtype=float, count=variables.size)
     return np.where(values > _NOISE, values, 0.0).reshape(variables.shape)

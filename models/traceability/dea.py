@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from greenlane.models.solver import highs
-from greenlane.models.solver.matrix import Matrix, Vector
+from greenlane.models.solver.arrays import Floats
+from greenlane.models.solver.matrix import Matrix
 
 
-def efficiency_scores(inputs: Vector, outputs: Vector, seconds: float) -> Vector | None:
+def efficiency_scores(inputs: Floats, outputs: Floats, seconds: float) -> Floats | None:
     """Each unit's score from 0 to 1, at constant returns to scale. One row for each unit; None if time runs out.
 
     Every unit r has its own weights u and v. Maximise Σ u_r·outputs_r, with v_r·inputs_r = 1 and
@@ -46,6 +47,6 @@ def efficiency_scores(inputs: Vector, outputs: Vector, seconds: float) -> Vector
     return scores
 
 
-def _to_one(figures: Vector) -> Vector:
+def _to_one(figures: Floats) -> Floats:
     largest = figures.max(axis=0)
     return np.asarray(figures / np.where(largest > 0, largest, 1), dtype=np.float64)

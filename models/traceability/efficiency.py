@@ -11,7 +11,7 @@ from greenlane.models.network.audit import audit
 from greenlane.models.traceability.dea import efficiency_scores
 from greenlane.models.traceability.inputs import METHOD
 from greenlane.schemas.instance import Frames, Instance
-from greenlane.schemas.plan import Control, Plan, Progress, relative_gap
+from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 
 INPUTS = ("fixed_cost", "inbound_fixed_cost", "inbound_cost", "outbound_fixed_cost", "outbound_cost")
 OUTPUTS = ("sent", "customers", "transparency")
@@ -54,11 +54,10 @@ def branch_and_efficiency(instance: Instance, control: Control, solve: Callable[
         stop = _reason_to_stop(instance, depots, control, is_last=is_last)
         depots = depots.with_columns(pl.col("is_cut") & (stop is None), iteration=iteration)
         scores.append(depots)
-        gap = relative_gap(checked.objective, plan.bound)
         history.append(
             {
                 "iteration": iteration,
-                "status": "optimal" if gap is not None and gap <= settings.solver.gap else "feasible",
+                "status": "optimal" if within_gap(checked.objective, plan.bound, settings.solver.gap) else "feasible",
                 "objective": checked.objective,
                 "bound": plan.bound,
                 "emissions": checked.emissions,

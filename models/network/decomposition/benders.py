@@ -9,10 +9,10 @@ from greenlane.models.network.decomposition.master import Master
 from greenlane.models.network.decomposition.recourse import Recourse
 from greenlane.models.network.decomposition.stages import Stages
 from greenlane.models.network.decomposition.tree import Tree
-from greenlane.models.network.decomposition.warm import OutOfTime, thread_pool
 from greenlane.models.solver import highs
-from greenlane.models.solver.matrix import Vector
-from greenlane.models.solver.milp import complete, part_of, solve_matrix, tighten, whole_part
+from greenlane.models.solver.arrays import Floats
+from greenlane.models.solver.milp import complete, solve_matrix, tighten, whole_part
+from greenlane.models.solver.warm import OutOfTime, thread_pool
 from greenlane.schemas.plan import Control
 from greenlane.schemas.settings import Solver
 
@@ -25,13 +25,13 @@ _ROUGH_SHARE = 0.5
 class Found:
     """How a decomposition ended. `solution` holds the first stage and a row for each scenario."""
 
-    solution: tuple[Vector, Vector] | None = None
+    solution: tuple[Floats, Floats] | None = None
     bound: float | None = None
     infeasible: bool = False
     reason: str | None = None
 
 
-def benders(stages: Stages, solver: Solver, control: Control, start: Vector, *, thorough: bool) -> Found:
+def benders(stages: Stages, solver: Solver, control: Control, start: Floats, *, thorough: bool) -> Found:
     """`start` suggests a first stage, NaN where it has no value.
 
     `thorough` spends a share of the time on the mean scenario's MILP first. With many binaries that is worth it,
@@ -58,7 +58,7 @@ def benders(stages: Stages, solver: Solver, control: Control, start: Vector, *, 
         if thorough or tree.solution is None:
             # With one scenario the mean is the whole problem.
             aim = solver if len(stages.demand) == 1 else loose
-            _design_for_the_mean(tree, aim, part_of(control, _ROUGH_SHARE, "designing for the mean"))
+            _design_for_the_mean(tree, aim, control.part(_ROUGH_SHARE, "designing for the mean"))
         tree.search()
     return Found(infeasible=True) if np.isinf(tree.bound) else Found(tree.solution, float(tree.bound))
 
@@ -70,7 +70,7 @@ def _design_for_the_mean(tree: Tree, solver: Solver, control: Control) -> None:
     """
     stages, few = tree.stages, tree.stages.averaged()
     while control.remaining():
-        rough = solve_matrix(few.extensive(), solver, part_of(control, 0.5, "designing for the mean"))
+        rough = solve_matrix(few.extensive(), solver, control.part(0.5, "designing for the mean"))
         tree.raise_bound(np.inf if rough.infeasible else -np.inf if rough.bound is None else rough.bound)
         if rough.values is None:
             return

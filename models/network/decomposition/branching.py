@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from greenlane.models.network.decomposition.stages import Index
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.arrays import Floats, Ints
 
 DOWN, UP = 0, 1
 # A column is tried out on the LP until it has this many observations each way.
@@ -33,7 +32,7 @@ class Pseudocosts:
             self._gains[step.side, step.position] += max(gain, 0) / step.distance
             self._seen[step.side, step.position] += 1
 
-    def choose(self, values: Vector, open_: Index, room: float, trial: Callable[[Step], float]) -> tuple[Step, Step]:
+    def choose(self, values: Floats, open_: Ints, room: float, trial: Callable[[Step], float]) -> tuple[Step, Step]:
         """Both sides of the best branching among the positions `open_`, the more promising first.
 
         `trial` gives the gain of a step. No gain counts for more than `room`.
@@ -46,7 +45,7 @@ class Pseudocosts:
         def steps(candidate: int) -> list[Step]:
             return [Step(int(open_[candidate]), side, distances[side, candidate]) for side in (DOWN, UP)]
 
-        def scores() -> Vector:
+        def scores() -> Floats:
             return np.asarray(np.maximum(gains, 1e-4 * room).prod(axis=0))
 
         ranked = np.argsort(-scores(), kind="stable")

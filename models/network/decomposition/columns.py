@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from greenlane.models.network.decomposition.stages import Index, selection
-from greenlane.models.network.decomposition.warm import WarmLp, unit_of
-from greenlane.models.solver.matrix import Mask, Matrix, Vector
+from greenlane.models.network.decomposition.stages import selection
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.matrix import Matrix
+from greenlane.models.solver.warm import WarmLp, unit_of
 from greenlane.schemas.plan import Control
 
 SHARED = -1
@@ -23,14 +24,14 @@ class Choice:
 
     depot: int
     chosen: int
-    switches: Index
-    setting: Vector
+    switches: Ints
+    setting: Floats
 
 
 class _Pricing:
     """Every way to run one depot under one option."""
 
-    def __init__(self, matrix: Matrix, choice: Choice, columns: Index, rows: Index, control: Control) -> None:
+    def __init__(self, matrix: Matrix, choice: Choice, columns: Ints, rows: Ints, control: Control) -> None:
         self.choice, self.columns = choice, columns
         own = matrix.rows[rows]
         shift = own[:, choice.switches] @ choice.setting
@@ -50,7 +51,7 @@ class ColumnGeneration:
     option's plans sum to its binary.
     """
 
-    def __init__(self, matrix: Matrix, owner: Index, choices: list[Choice], control: Control) -> None:
+    def __init__(self, matrix: Matrix, owner: Ints, choices: list[Choice], control: Control) -> None:
         self.matrix, self.control, self._unit = matrix, control, unit_of(matrix.cost[~matrix.integer])
         self._shared = np.flatnonzero(owner == SHARED)
         self._pricing: list[_Pricing] = []
@@ -72,7 +73,7 @@ class ColumnGeneration:
         self._first_plan = len(self._shared) + len(self._slacks)
         slack, none = sparse.eye_array(self._height), np.zeros(len(self._slacks))
         self._cost = np.r_[matrix.cost[self._shared] / self._unit, none]
-        self._plans: list[tuple[Index, Vector]] = []
+        self._plans: list[tuple[Ints, Floats]] = []
         self.lp = WarmLp(
             self._cost,
             np.r_[matrix.lower[self._shared], none],
@@ -88,7 +89,7 @@ class ColumnGeneration:
     def objective(self) -> float:
         return self.lp.objective * self._unit + self.matrix.offset
 
-    def converge(self, lower: Vector, upper: Vector, gap: float, cutoff: float = np.inf) -> float:
+    def converge(self, lower: Floats, upper: Floats, gap: float, cutoff: float = np.inf) -> float:
         """Generate plans under these bounds on the shared columns, and return what no plans can improve on.
 
         That is infinite if there are none. Stops within `gap` of the optimum, or on reaching `cutoff`.
@@ -107,7 +108,7 @@ class ColumnGeneration:
             self._add(plans)
             self.lp.solve(self.control)
 
-    def solution(self) -> Vector:
+    def solution(self) -> Floats:
         """The master's solution in the columns of the matrix."""
         weights, values = self.lp.values(), np.zeros(len(self.matrix.cost))
         values[self._shared] = weights[: len(self._shared)]
@@ -116,7 +117,7 @@ class ColumnGeneration:
                 values[columns] += weight * plan
         return values
 
-    def adopt(self, values: Vector) -> None:
+    def adopt(self, values: Floats) -> None:
         """Take each open depot's part of a solution as a plan."""
         self._add([(n, values[each.columns]) for n, each in enumerate(self._pricing) if values[each.choice.chosen]])
 
@@ -136,7 +137,7 @@ class ColumnGeneration:
             self.lp.set_bounds(zeros, zeros, self._slacks)
         return self.lp.solve(self.control)
 
-    def _price(self, allowed: list[int], weight: float) -> tuple[list[tuple[int, Vector]], float]:
+    def _price(self, allowed: list[int], weight: float) -> tuple[list[tuple[int, Floats]], float]:
         """The best new plans, counting true cost at `weight`, and the most that any plans could gain."""
         duals, rows = self.lp.duals(), self._coupling.shape[0]
         reduced = weight * self.matrix.cost / self._unit - duals[:rows] @ self._coupling
@@ -159,7 +160,7 @@ class ColumnGeneration:
             self._cost = np.delete(self._cost, self._first_plan + np.flatnonzero(dear))
             self._plans = [plan for plan, dropped in zip(self._plans, dear, strict=True) if not dropped]
 
-    def _add(self, plans: list[tuple[int, Vector]], weight: float = 1.0) -> None:
+    def _add(self, plans: list[tuple[int, Floats]], weight: float = 1.0) -> None:
         rows = self._coupling.shape[0]
         entries, cost = np.zeros((len(plans), self._height)), np.zeros(len(plans))
         for place, (number, plan) in enumerate(plans):
@@ -171,7 +172,7 @@ class ColumnGeneration:
         self.lp.add_columns(sparse.csc_array(entries.T), weight * cost)
 
 
-def _rows_inside(matrix: Matrix, columns: Mask, switches: Index) -> Mask:
+def _rows_inside(matrix: Matrix, columns: Flags, switches: Ints) -> Flags:
     """The rows that concern only these columns and switches, and hold when the depot is closed."""
     others = ~columns
     others[switches] = False

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from greenlane.models.network.decomposition.columns import SHARED, Choice
-from greenlane.models.network.decomposition.stages import Index
 from greenlane.models.network.decomposition.template import Template
+from greenlane.models.solver.arrays import Ints
 from greenlane.models.solver.matrix import Matrix
 
 _COARSE = ("count", "open", "at_least", "chosen")
@@ -38,14 +38,14 @@ class Depots:
         names = [variable.parent_component().local_name for variable in stages.first.variables]
         self.fineness = np.array([_COARSE.index(name) if name in _COARSE else len(_COARSE) for name in names])
 
-    def owners(self, matrix: Matrix, scenarios: int) -> Index:
+    def owners(self, matrix: Matrix, scenarios: int) -> Ints:
         """The owner of each column of an extensive form with this many scenarios."""
         owner = np.r_[self._first, np.tile(self._second, scenarios)]
         owner = np.r_[owner, np.full(len(matrix.cost) - len(owner), SHARED)]
         # A plan is scaled by its weight, so it cannot hold a column that is pinned above zero.
         return np.where(matrix.lower > 0, SHARED, owner)
 
-    def _owners(self, variables: Iterable[Any]) -> Index:
+    def _owners(self, variables: Iterable[Any]) -> Ints:
         ends = self._layout.arcs.select("origin", "destination").rows()
         sites = self._layout.options["site"].to_list()
 

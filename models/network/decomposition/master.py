@@ -5,9 +5,9 @@ import numpy as np
 from scipy import sparse
 
 from greenlane.models.network.decomposition.recourse import Planes
-from greenlane.models.network.decomposition.stages import Index, Stages, selection
-from greenlane.models.network.decomposition.warm import WarmLp
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.network.decomposition.stages import Stages, selection
+from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.solver.warm import WarmLp
 from greenlane.schemas.plan import Control
 
 # One estimate for each group of scenarios: more need fewer rounds, but slow the LP down.
@@ -26,7 +26,7 @@ _PERMANENT = -1
 class Master:
     """A point holds the first stage, then one estimate for each group, then one of the CVaR."""
 
-    def __init__(self, stages: Stages, linked: Index, size: float, control: Control) -> None:
+    def __init__(self, stages: Stages, linked: Ints, size: float, control: Control) -> None:
         self.stages, self.control = stages, control
         first, count = stages.first, len(stages.demand)
         self.unit = float(2 ** np.round(np.log2(size or _SIZE))) / _SIZE
@@ -64,7 +64,7 @@ class Master:
             return self
         return Master(self.stages, self._linked, self.lp.objective * self.unit, self.control)
 
-    def solve(self, cutoff: float) -> tuple[float, Vector | None]:
+    def solve(self, cutoff: float) -> tuple[float, Floats | None]:
         """The bound, with its point unless it reaches `cutoff`. Infeasible gives an infinite bound."""
         while self.lp.solve(self.control):
             if self.objective >= cutoff:
@@ -74,7 +74,7 @@ class Master:
                 return self.objective, point
         return np.inf, None
 
-    def cut(self, planes: Planes, point: Vector) -> bool:
+    def cut(self, planes: Planes, point: Floats) -> bool:
         """Add the cuts that `point` violates. Returns whether there were any."""
         stages, estimates = self.stages, len(self._columns) - len(self._linked)
         heights = planes.constant + planes.slope @ point[self._linked]
@@ -100,7 +100,7 @@ class Master:
             self._hold(places)
         return bool(violated.any())
 
-    def exclude(self, point: Vector) -> None:
+    def exclude(self, point: Floats) -> None:
         """Forbid this setting of the binaries."""
         first = self.stages.first
         signs = np.where(first.integer & (first.upper <= 1), 1 - 2 * np.round(point[: len(first.cost)]), 0)
@@ -116,13 +116,13 @@ class Master:
             self.lp.highs.deleteRows(int(idle.sum()), np.flatnonzero(idle).astype(np.int32))
             self._held = self._held[~idle]
 
-    def _slack(self, slopes: Vector) -> Vector:
+    def _slack(self, slopes: Floats) -> Floats:
         """The violation that is let pass: a share of the tolerance, but next to none for a feasibility cut."""
         estimates = slopes[:, len(self._linked) :]
         share = max(self.tolerance / self.unit / estimates.shape[1], _SOLVER_SLACK)
         return np.where(estimates.any(axis=1), share, _SOLVER_SLACK)
 
-    def _link(self, point: Vector) -> bool:
+    def _link(self, point: Floats) -> bool:
         if not self._waiting.any():
             return False
         first, activity = self.stages.first, self._rows @ point
@@ -134,7 +134,7 @@ class Master:
             self._held = np.r_[self._held, np.full(violated.size, _PERMANENT)]
         return bool(violated.size)
 
-    def _recall(self, point: Vector) -> bool:
+    def _recall(self, point: Floats) -> bool:
         # einsum, unlike BLAS, starts no threads of its own.
         excess = self._sides[: self._size] - np.einsum("ij,j->i", self._slopes[: self._size], point[self._columns])
         self._used[: self._size][excess > -1e-6] = self._clock
@@ -145,13 +145,13 @@ class Master:
             self._hold(violated[np.argsort(-excess[violated])[:_RECALLED_AT_ONCE]])
         return bool(violated.size)
 
-    def _hold(self, cuts: Index) -> None:
+    def _hold(self, cuts: Ints) -> None:
         rows = np.zeros((len(cuts), self._rows.shape[1]))
         rows[:, self._columns] = self._slopes[cuts]
         self.lp.add_rows(rows, self._sides[cuts], np.full(len(cuts), np.inf))
         self._held, self._used[cuts] = np.r_[self._held, cuts], self._clock
 
-    def _places(self, count: int) -> Index:
+    def _places(self, count: int) -> Ints:
         """Room in the pool. Once it is full the longest unused cuts go, staying in the LP if they are there."""
         if self._size + count <= len(self._sides):
             self._size += count

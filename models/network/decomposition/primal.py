@@ -11,11 +11,10 @@ import numpy as np
 from greenlane.models.network.decomposition.benders import Found, benders
 from greenlane.models.network.decomposition.columns import ColumnGeneration
 from greenlane.models.network.decomposition.depots import Depots
-from greenlane.models.network.decomposition.stages import Index, Stages
+from greenlane.models.network.decomposition.stages import Stages
 from greenlane.models.network.decomposition.template import Template
-from greenlane.models.network.decomposition.warm import OutOfTime, Unsettled, thread_pool
-from greenlane.models.solver.matrix import Vector
-from greenlane.models.solver.milp import part_of
+from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.solver.warm import OutOfTime, Unsettled, thread_pool
 from greenlane.schemas.plan import Control, Progress
 from greenlane.schemas.settings import Solver
 
@@ -30,7 +29,7 @@ _ROUGH, _EXACT = 1e-3, 1e-9
 
 def primal_decomposition(template: Template, control: Control) -> Found:
     solver = template.layout.settings.solver
-    relaxed = relaxation_bound(template, part_of(control, _BOUND_SHARE, "bounding"))
+    relaxed = relaxation_bound(template, control.part(_BOUND_SHARE, "bounding"))
     if relaxed.infeasible:
         return relaxed
     with thread_pool(control) as pool:
@@ -63,7 +62,7 @@ class _Search:
     ) -> None:
         self.stages, self.depots, self.solver, self.control, self.pool = stages, depots, solver, control, pool
         self.objective, self.bound = np.inf, bound
-        self.solution: tuple[Vector, Vector] | None = None
+        self.solution: tuple[Floats, Floats] | None = None
         self._width = len(stages.first.cost)
 
     def run(self) -> None:
@@ -71,7 +70,7 @@ class _Search:
         while (missed := self._first_stage(seen, weights)) is not None and missed not in seen:
             seen, weights = np.r_[seen, missed], np.r_[weights, 0.0]
 
-    def _first_stage(self, seen: Index, weights: Vector) -> int | None:
+    def _first_stage(self, seen: Ints, weights: Floats) -> int | None:
         """Branch over the master of the scenarios `seen`, pricing at each node. Returns any that a design fails in."""
         matrix = replace(self.stages, demand=self.stages.demand[seen], probability=weights).extensive()
         master = ColumnGeneration(matrix, self.depots.owners(matrix, len(seen)), self.depots.choices, self.control)
@@ -95,7 +94,7 @@ class _Search:
                 break
         return None
 
-    def _relax(self, master: ColumnGeneration, lower: Vector, upper: Vector, cutoff: float) -> float:
+    def _relax(self, master: ColumnGeneration, lower: Floats, upper: Floats, cutoff: float) -> float:
         """A node's bound: rough, unless its design is whole."""
         self.control.report(Progress("pricing", self.objective if self.solution else None, self.bound))
         try:
@@ -107,7 +106,7 @@ class _Search:
             return np.inf
         return bound
 
-    def _try(self, first: Vector) -> Vector | int:
+    def _try(self, first: Floats) -> Floats | int:
         """Every scenario's flows under a first stage, or the number of a scenario that has none."""
         second = list(self.pool.map(lambda demand: self._second_stage(first, demand), self.stages.demand))
         if missed := [scenario for scenario, flows in enumerate(second) if flows is None]:
@@ -117,14 +116,14 @@ class _Search:
             self.objective, self.solution = objective, (first, plans)
         return plans
 
-    def _fractional(self, values: Vector) -> int | None:
+    def _fractional(self, values: Floats) -> int | None:
         """The column to branch on: the most fractional of the coarsest decisions that are not whole."""
         distance = np.abs(values - np.round(values))[: self._width] * self.stages.first.integer
         if distance.max() < _EXACT:
             return None
         return int(np.argmax(np.where(distance < _EXACT, -np.inf, distance - self.depots.fineness)))
 
-    def _second_stage(self, first: Vector, demand: Vector) -> Vector | None:
+    def _second_stage(self, first: Floats, demand: Floats) -> Floats | None:
         """One scenario's flows under a first stage, or None if it has none."""
         matrix = replace(self.stages, demand=demand[None], probability=np.ones(1), cvar_weight=0.0).extensive()
         own = len(self.stages.first.row_lower)
@@ -143,14 +142,14 @@ class _Search:
         return master.solution()[self._width :] if feasible else None
 
 
-def _split(lower: Vector, upper: Vector, column: int, value: float) -> list[tuple[Vector, Vector]]:
+def _split(lower: Floats, upper: Floats, column: int, value: float) -> list[tuple[Floats, Floats]]:
     """The bounds of both branches, the one to dive into first. Opening too much is safer than too little."""
     below, above = upper.copy(), lower.copy()
     below[column], above[column] = np.floor(value), np.ceil(value)
     return [(above, upper), (lower, below)] if value % 1 > _ROUND_UP else [(lower, below), (above, upper)]
 
 
-def _representatives(stages: Stages) -> tuple[Index, Vector]:
+def _representatives(stages: Stages) -> tuple[Ints, Floats]:
     """Forward selection: add the scenario that brings the set nearest to all, and let each stand for its nearest."""
     demand, probability = stages.demand, stages.probability
     if len(demand) <= _REPRESENTATIVES:

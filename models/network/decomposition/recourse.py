@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from greenlane.models.network.decomposition.stages import Stages, selection
-from greenlane.models.network.decomposition.warm import WarmLp, unit_of
-from greenlane.models.solver.matrix import Mask, Vector
+from greenlane.models.solver.arrays import Flags, Floats
+from greenlane.models.solver.warm import WarmLp, unit_of
 from greenlane.schemas.plan import Control
 
 # Small scenarios share one LP of about this many columns, which spreads the fixed cost of a solve.
@@ -25,9 +25,9 @@ class Planes:
     feasible first stage makes it positive.
     """
 
-    constant: Vector
-    slope: Vector
-    priced: Mask
+    constant: Floats
+    slope: Floats
+    priced: Flags
 
 
 class Recourse:
@@ -46,13 +46,13 @@ class Recourse:
         size = max(1, _BATCH_COLUMNS // len(stages.cost))
         self._batches = [_Batch(self, demand) for demand in np.array_split(stages.demand, -(-count // size))]
 
-    def evaluate(self, first: Vector) -> Planes:
+    def evaluate(self, first: Floats) -> Planes:
         shift = self.stages.by_design @ first
         switches = np.clip(first[self.stages.gates.switch], 0, 1)
         parts = list(self._map(lambda batch: batch.evaluate(shift, switches), self._batches))
         return Planes(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
-    def values(self) -> Vector:
+    def values(self) -> Floats:
         """Each scenario's solution, after an evaluation that priced them all."""
         return np.concatenate([batch.lp.values() for batch in self._batches]).reshape(len(self.stages.demand), -1)
 
@@ -60,7 +60,7 @@ class Recourse:
 class _Batch:
     """Some scenarios side by side in one LP."""
 
-    def __init__(self, owner: Recourse, demand: Vector) -> None:
+    def __init__(self, owner: Recourse, demand: Floats) -> None:
         self.owner, self.stages, self.count = owner, owner.stages, len(demand)
         self.row_lower, self.row_upper, self.upper = self.stages.bounds(demand)
         self.factor = np.minimum(self.stages.gates.factor, self.upper[:, self.stages.gates.column])
@@ -75,12 +75,12 @@ class _Batch:
         slack = sparse.eye_array(self.row_lower.size)
         return self._load(np.r_[np.zeros(self.upper.size), np.ones(2 * self.row_lower.size)], [slack, -slack])
 
-    def _load(self, cost: Vector, extra: list[Any]) -> WarmLp:
+    def _load(self, cost: Floats, extra: list[Any]) -> WarmLp:
         rows = sparse.hstack([sparse.block_diag([self.stages.rows] * self.count), *extra])
         sides = self.row_lower.ravel(), self.row_upper.ravel()
         return WarmLp(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), rows, sides)
 
-    def evaluate(self, shift: Vector, switches: Vector) -> tuple[Vector, Vector, Mask]:
+    def evaluate(self, shift: Floats, switches: Floats) -> tuple[Floats, Floats, Flags]:
         owner = self.owner
         openings, upper = self.factor * switches, self.upper.copy()
         upper[:, owner.gated] = np.minimum.reduceat(openings, owner.first_gate, axis=1)
@@ -101,11 +101,11 @@ class _Batch:
         constant = (duals * _finite(sides)).sum(axis=1) + (savings * _finite(upper)).sum(axis=1)
         return constant, slope, np.full(self.count, priced)
 
-    def _solve(self, lp: WarmLp, shift: Vector, upper: Vector) -> bool:
+    def _solve(self, lp: WarmLp, shift: Floats, upper: Floats) -> bool:
         lp.set_bounds(np.zeros(upper.size), upper.ravel())
         lp.set_sides((self.row_lower - shift).ravel(), (self.row_upper - shift).ravel())
         return lp.solve(self.owner.control)
 
 
-def _finite(values: Vector) -> Vector:
+def _finite(values: Floats) -> Floats:
     return np.where(np.isinf(values), 0.0, values)

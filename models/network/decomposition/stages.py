@@ -4,31 +4,29 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from greenlane.models.solver.matrix import Mask, Matrix, Vector
-
-Index = NDArray[np.int64]
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.matrix import Matrix
 
 
 @dataclass(frozen=True)
 class Gates:
     """Rows of the form column ≤ factor × switch, sorted by column. Once the switch is known they are mere bounds."""
 
-    column: Index
-    switch: Index
-    factor: Vector
-    optional: Mask
+    column: Ints
+    switch: Ints
+    factor: Floats
+    optional: Flags
 
 
 @dataclass(frozen=True)
 class Ceilings:
     """Bounds of the form column ≤ share × demand[want]."""
 
-    column: Index
-    want: Index
-    share: Vector
+    column: Ints
+    want: Ints
+    share: Floats
 
 
 @dataclass(frozen=True)
@@ -40,28 +38,28 @@ class Stages:
 
     first: Matrix
     variables: list[Any]
-    cost: Vector
-    upper: Vector
+    cost: Floats
+    upper: Floats
     rows: Any
     by_design: Any
     by_demand: Any
-    row_lower: Vector
-    row_upper: Vector
+    row_lower: Floats
+    row_upper: Floats
     gates: Gates
     ceilings: Ceilings
-    demand: Vector  # one row for each scenario
-    probability: Vector
+    demand: Floats  # one row for each scenario
+    probability: Floats
     cvar_weight: float
     cvar_level: float
 
-    def bounds(self, demand: Vector) -> tuple[Vector, Vector, Vector]:
+    def bounds(self, demand: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row of `demand`: the rows' lower and upper sides, and the columns' upper bounds."""
         shift, ceilings = (self.by_demand @ demand.T).T, self.ceilings
         upper = np.tile(self.upper, (len(demand), 1))
         upper[:, ceilings.column] = np.minimum(upper[:, ceilings.column], ceilings.share * demand[:, ceilings.want])
         return self.row_lower - shift, self.row_upper - shift, upper
 
-    def tail(self, costs: Vector) -> Vector:
+    def tail(self, costs: Floats) -> Floats:
         """The weights under which the mean of `costs` is their CVaR."""
         order = np.argsort(-costs, kind="stable")
         weights = np.zeros(len(costs))
@@ -69,7 +67,7 @@ class Stages:
         weights[order] = np.diff(reached, prepend=0)
         return weights
 
-    def objective(self, first: Vector, second: Vector) -> float:
+    def objective(self, first: Floats, second: Floats) -> float:
         """What a plan costs; `second` has one row for each scenario."""
         costs = (second * self.cost).sum(axis=1)
         weights = (1 - self.cvar_weight) * self.probability + self.cvar_weight * self.tail(costs)
@@ -127,6 +125,6 @@ class Stages:
         )
 
 
-def selection(columns: Index, width: int) -> Any:
+def selection(columns: Ints, width: int) -> Any:
     """The matrix whose rows pick these columns."""
     return sparse.csr_array((np.ones(len(columns)), (np.arange(len(columns)), columns)), (len(columns), width))

@@ -8,11 +8,12 @@ import polars as pl
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn import generate_standard_repn
 
-from greenlane.models.network.decomposition.stages import Ceilings, Gates, Index, Stages
+from greenlane.models.network.decomposition.stages import Ceilings, Gates, Stages
 from greenlane.models.network.formulation import TRACE, Formulation
 from greenlane.models.network.futures import by_scenario
 from greenlane.models.network.layout import Layout
-from greenlane.models.solver.matrix import Mask, Matrix, Vector, compile_model
+from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.matrix import Matrix, compile_model
 from greenlane.schemas.instance import Frames
 
 
@@ -63,17 +64,17 @@ class Template:
             cvar_level=risk.cvar_level,
         )
 
-    def suggestion(self, results: Frames | None) -> Vector:
+    def suggestion(self, results: Frames | None) -> Floats:
         """The first stage of an earlier plan, NaN where that says nothing."""
         if results is not None:
             self.formulation.suggest(results)
-        return np.array([variable.value for variable in self.stages.first.variables], dtype=float)
+        return self.stages.first.held()
 
-    def columns(self, variables: Any) -> Index:
+    def columns(self, variables: Any) -> Ints:
         """Where these scenario variables stand among the second stage's columns."""
         return np.array([self._column[id(variable)] for variable in variables], dtype=np.int64)
 
-    def decisions(self, first: Vector, second: Vector) -> dict[str, pl.DataFrame]:
+    def decisions(self, first: Floats, second: Floats) -> dict[str, pl.DataFrame]:
         self.stages.first.load(first)
         second = np.where(second > TRACE, second, 0.0)
         block, names = self.operations.block, self.layout.instance["scenarios"]["scenario"]
@@ -83,7 +84,7 @@ class Template:
         }
         return self.formulation.decisions((second[:, self.columns(block.flow.values())], accounts))
 
-    def evaluate(self, expression: Any, second: Vector) -> Vector:
+    def evaluate(self, expression: Any, second: Floats) -> Floats:
         """A linear expression for each row of `second`, at the values that the first-stage variables hold."""
         linear = generate_standard_repn(expression)
         values = np.full(len(second), float(linear.constant))
@@ -93,7 +94,7 @@ class Template:
         return values
 
 
-def _gates(matrix: Matrix, first: Index, second: Index) -> tuple[Mask, Gates]:
+def _gates(matrix: Matrix, first: Ints, second: Ints) -> tuple[Flags, Gates]:
     """Finds the rows that hold one scenario column below a multiple of one binary."""
     binaries = first[matrix.integer[first] & (matrix.lower[first] >= 0) & (matrix.upper[first] <= 1)]
     pairs = np.flatnonzero((np.diff(matrix.rows.indptr) == 2) & (matrix.row_upper == 0) & np.isinf(matrix.row_lower))

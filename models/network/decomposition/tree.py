@@ -9,7 +9,7 @@ import numpy as np
 from greenlane.models.network.decomposition.branching import DOWN, Pseudocosts, Step
 from greenlane.models.network.decomposition.master import Master
 from greenlane.models.network.decomposition.recourse import Planes, Recourse
-from greenlane.models.solver.matrix import Vector
+from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.plan import Progress
 
 _WHOLE = 1e-9
@@ -25,18 +25,18 @@ _REPORT_SECONDS = 0.2
 @dataclass(order=True)
 class _Node:
     bound: float
-    lower: Vector = field(compare=False)
-    upper: Vector = field(compare=False)
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
     step: Step | None = field(default=None, compare=False)
 
 
 class Tree:
     """`bound`, `objective` and `solution` hold at every moment, so a search may be cut short."""
 
-    def __init__(self, master: Master, recourse: Recourse, gap: float, bound: float, stable: Vector) -> None:
+    def __init__(self, master: Master, recourse: Recourse, gap: float, bound: float, stable: Floats) -> None:
         self.master, self.recourse, self.stages = master, recourse, master.stages
         self.objective = np.inf
-        self.solution: tuple[Vector, Vector] | None = None
+        self.solution: tuple[Floats, Floats] | None = None
         first = self.stages.first
         self._gap, self._stable, self._width = max(0.99 * gap, 2e-10), stable, len(first.cost)
         self._integers = np.flatnonzero(first.integer)
@@ -56,7 +56,7 @@ class Tree:
     def _cutoff(self) -> float:
         return self.objective - self._gap * abs(self.objective) if self.solution else np.inf
 
-    def offer(self, first: Vector) -> Planes:
+    def offer(self, first: Floats) -> Planes:
         """Try a whole first stage as the incumbent."""
         planes = self._price(first)
         self.master.cut(planes, np.r_[first, np.zeros(self.master.lp.highs.getNumCol() - self._width)])
@@ -85,7 +85,7 @@ class Tree:
             self._reported = time.monotonic()
             self.master.control.report(Progress(phase, self.objective if self.solution else None, self.bound))
 
-    def _solve(self, node: _Node) -> Vector | None:
+    def _solve(self, node: _Node) -> Floats | None:
         if node.bound >= self._cutoff:
             return None
         self.master.tolerance = 0.05 * self._gap * abs(self.objective if self.solution else node.bound)
@@ -112,13 +112,13 @@ class Tree:
                 break
             self.master.tick()
 
-    def _toward(self, point: Vector, share: float) -> Vector:
+    def _toward(self, point: Floats, share: float) -> Floats:
         return (1 - share) * point[: self._width] + share * self._stable
 
-    def _separate(self, point: Vector) -> bool:
+    def _separate(self, point: Floats) -> bool:
         return self.master.cut(self.recourse.evaluate(self._toward(point, _NUDGE)), point)
 
-    def _price(self, first: Vector) -> Planes:
+    def _price(self, first: Floats) -> Planes:
         """Evaluate a whole first stage, keeping it if it is the best so far."""
         planes = self.recourse.evaluate(first)
         if planes.priced.all():
@@ -127,11 +127,11 @@ class Tree:
                 self.objective, self.solution = objective, (first, second)
         return planes
 
-    def _fractional(self, node: _Node, point: Vector) -> tuple[Vector, np.ndarray]:
+    def _fractional(self, node: _Node, point: Floats) -> tuple[Floats, np.ndarray]:
         values = np.clip(point[self._integers], node.lower, node.upper)
         return values, np.flatnonzero(np.abs(values - np.round(values)) > _WHOLE)
 
-    def _relax(self, node: _Node) -> Vector | None:
+    def _relax(self, node: _Node) -> Floats | None:
         """Raise the node's bound. Returns a fractional point, or None if the node is done."""
         self.master.lp.set_bounds(node.lower, node.upper, self._integers)
         inherited, separated, last = node.bound, False, None
@@ -159,7 +159,7 @@ class Tree:
             self._pseudocosts.record(node.step, node.bound - inherited)
         return point
 
-    def _branch(self, node: _Node, point: Vector) -> None:
+    def _branch(self, node: _Node, point: Floats) -> None:
         values, fractional = self._fractional(node, point)
         base = self.master.objective
         self._fix_by_reduced_cost(node, values, base)
@@ -185,7 +185,7 @@ class Tree:
         if node.bound > (self._waiting[0].bound + self.objective) / 2:
             self._node = heapq.heappushpop(self._waiting, near)
 
-    def _fix_by_reduced_cost(self, node: _Node, values: Vector, base: float) -> None:
+    def _fix_by_reduced_cost(self, node: _Node, values: Floats, base: float) -> None:
         reduced = self.master.lp.reduced_costs()[self._integers] * self.master.unit
         at_bound = np.where(reduced > 0, values == node.lower, values == node.upper)
         fixed = at_bound & (node.lower < node.upper) & (base + np.abs(reduced) >= self._cutoff)
