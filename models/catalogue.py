@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import polars as pl
 
@@ -45,12 +46,11 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     settings = instance.settings
     if settings.uncertainty.method is None:
         method = "stochastic" if instance["scenarios"].height or settings.uncertainty.samples else "none"
-        uncertainty = settings.uncertainty.model_copy(update={"method": method})
-        settings = settings.model_copy(update={"uncertainty": uncertainty})
+        instance = instance.with_setting("uncertainty.method", method)
     if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
         findings.note("There is no current plan to compare with, so replan.open_cost and close_cost charge nothing.")
     check_size(instance)
-    scaled = replace(instance, settings=settings, tables=scale_tables(instance, findings))
+    scaled = replace(instance, tables=scale_tables(instance, findings))
     resolved: Instance = step(settings.model, "prepare").prepare(scaled, findings)
     check_flows(resolved)
     return replace(resolved, notes=tuple(findings.notes))
@@ -78,6 +78,11 @@ def solve(instance: Instance, control: Control) -> Plan:
     except (RuntimeError, ValueError, MemoryError) as error:
         # The proof of infeasibility stands even if the solver cannot finish an elastic model.
         return replace(plan, reason=f"{plan.reason or 'no plan exists'}; the search for a mend failed ({error})")
+
+
+def whole_model(instance: Instance) -> Any:
+    """The Pyomo model that `milp` solves. Raises `InfeasibleConstraintException` if it plainly has no plan."""
+    return step(instance.settings.model, "solve").whole_model(instance)
 
 
 def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:

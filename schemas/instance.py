@@ -2,8 +2,9 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -61,3 +62,15 @@ class Instance:
     def __getitem__(self, name: str) -> pl.DataFrame:
         """A table; an input table that was not given is empty."""
         return self.tables[name] if name in self.tables else empty_table(name)
+
+    def with_setting(self, key: str, value: Any) -> "Instance":
+        """`key` is a section and a name, and `value` is not checked."""
+        section, name = key.split(".")
+        changed = getattr(self.settings, section).model_copy(update={name: value})
+        return replace(self, settings=self.settings.model_copy(update={section: changed}))
+
+    def with_tables(self, **tables: pl.DataFrame) -> "Instance":
+        return replace(self, tables={**self.tables, **tables})
+
+    def with_columns(self, table: str, **columns: pl.Expr | float) -> "Instance":
+        return self.with_tables(**{table: self[table].with_columns(**columns)})

@@ -4,6 +4,9 @@ from greenlane.schemas.columns import PRODUCT, Column, Table, text
 
 FACILITY_ROLES = ("supplier", "plant", "depot")
 ROLES = (*FACILITY_ROLES, "customer")
+# What names a lane, and one product on it.
+LANE = ("origin", "destination", "mode")
+ARC = (*LANE, "product")
 _MODELS = ("network", "routing")
 
 OPTION_COLUMNS = (
@@ -61,7 +64,7 @@ _ENDS = (
 LANES = Table(
     "lanes",
     "The links goods may take. Without it, every site is joined to every site of the next role, by each mode.",
-    key=("origin", "destination", "mode", "product"),
+    key=ARC,
     columns=(
         *_ENDS,
         text("mode", "How goods travel."),
@@ -100,7 +103,7 @@ TODAY_SITES = Table(
 TODAY_FLOWS = Table(
     "today_flows",
     "What is shipped today. Only `analyse baseline` reads it.",
-    key=("origin", "destination", "mode", "product"),
+    key=ARC,
     columns=(
         *_ENDS,
         text("mode", "How it travels, if the lane has several modes."),

@@ -3,11 +3,10 @@
 import logging
 import re
 from collections import Counter
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from greenlane.schemas.instance import Instance
+from greenlane.models import catalogue
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse
 from greenlane.tasks.export import new_file
@@ -37,36 +36,11 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
     path = output or Path(f"{safe_name(subject.source.name)}.{form}")
     with new_file(path) as draft, PauseGC():
         try:
-            _model(instance).write(str(draft), format=_WRITERS[form], io_options={"labeler": _Names()})
-        except InfeasibleConstraintException:
-            raise _impossible("one of its limits holds for no plan at all") from None
+            catalogue.whole_model(instance).write(str(draft), format=_WRITERS[form], io_options={"labeler": _Names()})
+        except InfeasibleConstraintException as error:
+            remedy = "`greenlane plan` says what would mend it."
+            raise refuse(f"no model can be written, since the instance has no plan ({error})", remedy) from None
     return path
-
-
-def _model(instance: Instance) -> Any:
-    """The model that `solver.method = "milp"` solves."""
-    if instance.settings.model == "network":
-        from greenlane.models.network import formulation, layout
-
-        return formulation.Formulation(layout.Layout(instance)).model
-    if instance.settings.model == "sourcing":
-        from greenlane.models.sourcing.formulation import Formulation
-        from greenlane.models.sourcing.layout import Layout
-
-        return Formulation(Layout(instance)).model
-    from greenlane.models.routing.arcs import Arcs
-    from greenlane.models.routing.milp import Compact
-    from greenlane.models.routing.obstacles import find_obstacle
-    from greenlane.models.routing.translation import Translation
-
-    tables = Translation(instance)
-    if reason := find_obstacle(tables):
-        raise _impossible(reason)
-    return Compact(tables.problem(), tables.scheme, partial(Arcs, by_site=tables.scheme.by_site)).model
-
-
-def _impossible(reason: str) -> Exception:
-    return refuse(f"no model can be written, because {reason}", "`greenlane plan` says what would mend it.")
 
 
 class _Names:

@@ -24,6 +24,26 @@ def resolve_scenarios(instance: Instance, findings: Findings) -> pl.DataFrame:
     return scenarios.select("scenario", pl.col("probability") / (total or 1))
 
 
+def check_listed_scenarios(instance: Instance, findings: Findings) -> None:
+    """For a model that takes uncertainty from a scenarios table and nothing else."""
+    method, model = instance.settings.uncertainty.method, instance.settings.model
+    if method == "chance":
+        remedy = "List scenarios and use stochastic, or use none."
+        findings.setting("uncertainty.method", f"the {model} model has no chance constraints", remedy)
+    if method == "stochastic" and instance["scenarios"].is_empty():
+        findings.setting("uncertainty.method", "'stochastic' needs scenarios", "Add a scenarios table.")
+
+
+def mean_demand(demand: pl.DataFrame, scenarios: pl.DataFrame, name: str) -> pl.DataFrame:
+    """The weighted mean of resolved demand, as the scenario `name`."""
+    return (
+        demand.join(scenarios, on="scenario", maintain_order="left")
+        .group_by("customer", "product", maintain_order=True)
+        .agg((pl.col("quantity", "sd") * pl.col("probability")).sum(), pl.min("row"), scenario=pl.lit(name))
+        .select(_COLUMNS)
+    )
+
+
 def product_names(instance: Instance) -> list[str]:
     """The products that are wanted. Demand with a blank product is for those named on lanes too."""
     named = instance["demand"]["product"]
@@ -49,14 +69,8 @@ def resolve_demand(
     partial = demand.filter(pl.len().over("customer", "product") < scenarios.height)
     if partial.height:
         findings.note(f"Demand is taken as 0 in the scenarios that have no row for {listing(partial['customer'])}.")
-    mean = (
-        demand.join(forecast, on=["customer", "product"], how="anti", maintain_order="left")
-        .join(scenarios, on="scenario", maintain_order="left")
-        .group_by("customer", "product", maintain_order=True)
-        .agg((pl.col("quantity", "sd") * pl.col("probability")).sum(), pl.col("row").min())
-        .with_columns(scenario=pl.lit(UNNAMED))
-    )
-    return demand, pl.concat([forecast, mean.select(_COLUMNS)])
+    unforecast = demand.join(forecast, on=["customer", "product"], how="anti", maintain_order="left")
+    return demand, pl.concat([forecast, mean_demand(unforecast, scenarios, UNNAMED)])
 
 
 def _customer_rows(instance: Instance, findings: Findings) -> pl.DataFrame:

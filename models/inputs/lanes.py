@@ -11,11 +11,10 @@ from greenlane.models.inputs.scaling import scaled
 from greenlane.models.inputs.wildcards import expand
 from greenlane.schemas.instance import UNNAMED, Instance, empty_table
 from greenlane.schemas.limits import MOST
-from greenlane.schemas.network import ROLES
+from greenlane.schemas.network import LANE, ROLES
 from greenlane.schemas.problems import Findings, listing
 from greenlane.schemas.validation import report_unknown
 
-LANE = ("origin", "destination", "mode")
 MOST_MADE_LANES = MOST["made lanes"]
 _RATES = {"unit_cost": "cost_rate", "unit_emissions": "emission_rate"}
 

@@ -11,7 +11,11 @@ from greenlane.schemas.problems import Findings, listing
 
 _OPTION_VALUES = [column.name for column in OPTION_COLUMNS]
 _DEFAULTS = dict.fromkeys(_OPTION_VALUES, 0.0) | {"capacity": math.inf, "space_per_unit": 1.0}
-ROOM = pl.col("capacity") / pl.col("space_per_unit") - pl.col("initial_stock")
+
+
+def room_in(capacity: pl.Expr) -> pl.Expr:
+    """How many units an option of this capacity can send."""
+    return capacity / pl.col("space_per_unit") - pl.col("initial_stock")
 
 
 def roles_present(instance: Instance) -> list[str]:
@@ -42,6 +46,21 @@ def resolve_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataF
     return facilities.drop(*_OPTION_VALUES, "extra"), options
 
 
+def without_idle(instance: Instance, chosen: pl.DataFrame, busy: pl.Series) -> pl.DataFrame:
+    """The site and option of the `chosen` options, less those that are free and whose site is not `busy`.
+
+    A solver is indifferent to them, and a planner wants them shown closed.
+    """
+    counted = [role for role in FACILITY_ROLES if instance.settings.limits.count(role)[0]]
+    held = instance["facilities"].filter(
+        (pl.col("status") == "open") | (pl.col("close_cost") > 0) | pl.col("role").is_in(counted)
+    )
+    charged = pl.any_horizontal(pl.col("fixed_cost", "fixed_emissions", "change_cost") > 0)
+    return chosen.filter(charged | pl.col("site").is_in(pl.concat([held["site"], busy]).implode())).select(
+        "site", "option"
+    )
+
+
 def _check_customers(instance: Instance, findings: Findings) -> None:
     customers = instance["sites"].filter(role="customer")
     remedy = "Clear the cell; to drop a customer, remove its demand."
@@ -67,7 +86,7 @@ def _options(instance: Instance, facilities: pl.DataFrame, findings: Findings) -
     )
     options = scaled(options, "options", instance.settings, *_OPTION_VALUES)
     options = options.with_columns(pl.col(name).fill_null(value) for name, value in _DEFAULTS.items())
-    options = options.with_columns(room=ROOM)
+    options = options.with_columns(room=room_in(pl.col("capacity")))
     cramped = options.filter(pl.col("room") < pl.col("min_throughput"))
     if cramped.height:
         names = (f"{site} {option}".strip() for site, option in cramped.select("site", "option").iter_rows())

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from greenlane.models.limits.family import Change, Family, Limit, figure, with_columns
+from greenlane.models.limits.family import Change, Family, Limit, figure
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import listing
 
@@ -43,7 +43,7 @@ def carbon_families(instance: Instance) -> list[Family]:
         return f"{allowance} is below {lowest}{worst}, {figure(needed + cap * buys)}"
 
     def lift(lifted: Instance) -> Instance:
-        return with_columns(lifted, "accounts", **{column: pl.lit(None, pl.Float64)})
+        return lifted.with_columns("accounts", **{column: pl.lit(None, pl.Float64)})
 
     # What the carbon limit is worth is read from the block's own rows, which also cover the buying of credits.
     return [Family("carbon_limit", lift, limits, diagnosis, gradual=False)]

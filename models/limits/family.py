@@ -7,7 +7,7 @@ A model that is better built around a plan than given its values may add `build_
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import polars as pl
@@ -62,14 +62,9 @@ class Family:
     last_resort: bool = False
 
 
-def with_setting(instance: Instance, key: str, value: Any) -> Instance:
-    section, name = key.split(".")
-    changed = getattr(instance.settings, section).model_copy(update={name: value})
-    return replace(instance, settings=instance.settings.model_copy(update={section: changed}))
-
-
-def with_columns(instance: Instance, table: str, **columns: pl.Expr | float) -> Instance:
-    return replace(instance, tables={**instance.tables, table: instance[table].with_columns(**columns)})
+def rows_in(present: pl.DataFrame, given: pl.DataFrame, *key: str) -> list[dict[str, Any]]:
+    """The `given` rows that a built model has, each with its `index` among those `present`."""
+    return present.select(key).with_row_index().join(given, on=key, maintain_order="left").to_dicts()
 
 
 def figure(value: float | str) -> str:

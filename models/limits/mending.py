@@ -11,7 +11,7 @@ import polars as pl
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from greenlane.models.limits.family import Built, Change, Family, Limit, figure, with_setting
+from greenlane.models.limits.family import Built, Change, Family, Limit, figure
 from greenlane.models.solver.matrix import weighted
 from greenlane.models.solver.milp import solve_milp
 from greenlane.schemas.instance import Instance
@@ -64,7 +64,7 @@ def least_change(instance: Instance, families: Sequence[Family], build: Builder,
     """Minimise the total slack on these families' limits. None if no slack is enough, or time runs out."""
     lifted = reduce(lambda lifted, family: family.lift(lifted), families, instance)
     with PauseGC():
-        built = build(with_setting(lifted, "solver.time_limit", control.remaining()))
+        built = build(lifted.with_setting("solver.time_limit", control.remaining()))
     if built is None:
         return None
     limits = [(family, limit) for family in families for limit in family.limits(built)]

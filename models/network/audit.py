@@ -1,20 +1,18 @@
 """Recomputes a network plan's cost, emissions and constraints from the tables and the decisions alone."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from greenlane.models.carbon.audit import audit_carbon
 from greenlane.models.checks.facilities import audit_design, audit_throughput, facility_table
+from greenlane.models.checks.to_serve import share_out
 from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
 from greenlane.models.inputs.demand import ONE_SCENARIO
 from greenlane.models.network.audit_scenarios import charge_shortfall, risk_premium, scenario_costs
-from greenlane.models.network.to_serve import share_out
 from greenlane.models.traceability.audit import audit_traceability
 from greenlane.schemas.instance import UNNAMED, Frames, Instance
+from greenlane.schemas.network import ARC, LANE
 from greenlane.schemas.plan import Audit
 
-_LANE = ["origin", "destination", "mode"]
 _QUANTITY = pl.col("quantity")
 BY_SCENARIO = ("handling", "transport", "shortage", "carbon")
 
@@ -50,12 +48,12 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
         **chain,
         "facilities": facility_table(sites),
         "open_lanes": open_lanes,
-        "flows": flows.select("scenario", *_LANE, "product", "quantity", "distance", "cost", "emissions"),
-        "service": share_out(service, flows, sites, open_lanes, accounts, promised + sum(fees.values())),
+        "flows": flows.select("scenario", *ARC, "quantity", "distance", "cost", "emissions"),
+        "service": share_out(service, flows, sites, accounts, open_lanes, promised + sum(fees.values())),
         "carbon_accounts": accounts,
     }
     if uncertainty.is_committed:
-        tables["commitments"] = baseline.select(*_LANE, "product", "quantity", "cost")
+        tables["commitments"] = baseline.select(*ARC, "quantity", "cost")
     if uncertainty.method == "stochastic":
         first_stage = sum(costs.values()) - sum(costs[name] for name in BY_SCENARIO)
         handling = sites.with_columns(cost=pl.col("unit_cost") * pl.col("throughput"))
@@ -79,12 +77,8 @@ def _operations(
 
 def _baseline(instance: Instance, shipped: pl.DataFrame, design: pl.DataFrame, violations: Violations) -> pl.DataFrame:
     """Checks the baseline as one scenario that serves the whole forecast. Its `cost` includes handling."""
-    in_full = instance.settings.demand.model_copy(update={"service_level": 1.0})
-    alone = replace(
-        instance,
-        settings=instance.settings.model_copy(update={"demand": in_full}),
-        tables={**instance.tables, "demand": instance["forecast"], "scenarios": ONE_SCENARIO},
-    )
+    in_full = instance.with_setting("demand.service_level", 1.0)
+    alone = in_full.with_tables(demand=instance["forecast"], scenarios=ONE_SCENARIO)
     own = Violations()
     flows, _, _ = _operations(alone, shipped.with_columns(scenario=pl.lit(UNNAMED)), design, own)
     for fault in own.found:
@@ -94,9 +88,8 @@ def _baseline(instance: Instance, shipped: pl.DataFrame, design: pl.DataFrame, v
 
 
 def _flows(instance: Instance, shipped: pl.DataFrame, violations: Violations) -> pl.DataFrame:
-    key = [*_LANE, "product"]
-    flows = shipped.select("scenario", *key, "quantity").join(
-        instance["lanes"], on=key, how="left", maintain_order="left"
+    flows = shipped.select("scenario", *ARC, "quantity").join(
+        instance["lanes"], on=ARC, how="left", maintain_order="left"
     )
     violations.check(
         flows,
@@ -117,25 +110,25 @@ def _lanes(
 ) -> pl.DataFrame:
     """Checks the lanes, and returns the open ones with their fixed cost."""
     lanes = instance["lanes"]
-    violations.each(opened.join(lanes, on=_LANE, how="anti"), "lane_ends: no lane leads from {origin} to {destination}")
-    dropped = lanes.filter("is_kept").join(opened, on=_LANE, how="anti")
-    opened = lanes.join(opened, on=_LANE, how="semi", maintain_order="left").unique(_LANE, maintain_order=True)
+    violations.each(opened.join(lanes, on=LANE, how="anti"), "lane_ends: no lane leads from {origin} to {destination}")
+    dropped = lanes.filter("is_kept").join(opened, on=LANE, how="anti")
+    opened = lanes.join(opened, on=LANE, how="semi", maintain_order="left").unique(LANE, maintain_order=True)
     closed = design.filter(~pl.col("is_open"))["site"].implode()
     at_closed = pl.col("origin").is_in(closed) | pl.col("destination").is_in(closed)
     violations.each(dropped.filter(~at_closed), "lane_ends: the kept lane from {origin} to {destination} is closed")
     violations.check(opened, {"lane_ends: the open lane from {origin} to {destination} has a closed end": at_closed})
-    loads = flows.group_by("scenario", *_LANE).agg(
+    loads = flows.group_by("scenario", *LANE).agg(
         _QUANTITY.sum(), pl.col("capacity", "fixed_cost", "to_customer").first()
     )
     overloaded = "lane_capacity: {origin} to {destination} carries {quantity:g}, over {capacity:g}"
     violations.check(loads, {overloaded: above(_QUANTITY, pl.col("capacity"))})
     used = loads.filter(above(_QUANTITY, pl.lit(0.0)))
-    unpaid = used.filter(pl.col("fixed_cost") > 0).join(opened, on=_LANE, how="anti")
+    unpaid = used.filter(pl.col("fixed_cost") > 0).join(opened, on=LANE, how="anti")
     violations.each(unpaid, "lane_capacity: {origin} to {destination} is used but not opened")
     if instance.settings.demand.single_source:
-        sources = used.filter("to_customer").unique(_LANE).group_by("destination").len()
+        sources = used.filter("to_customer").unique(LANE).group_by("destination").len()
         violations.check(sources, {"single_source: {destination} is served over {len} lanes": pl.col("len") > 1})
-    return opened.select(*_LANE, "fixed_cost")
+    return opened.select(*LANE, "fixed_cost")
 
 
 def _balance(flows: pl.DataFrame, design: pl.DataFrame, violations: Violations) -> None:

@@ -3,8 +3,7 @@
 import polars as pl
 
 from greenlane.schemas.instance import Instance
-
-_ARC = ["origin", "destination", "mode", "product"]
+from greenlane.schemas.network import ARC
 
 
 def charge_shortfall(
@@ -14,8 +13,8 @@ def charge_shortfall(
     key, lacking = ["scenario", "customer", "product"], pl.col("promised") - pl.col("quantity").fill_null(0.0)
     short = (
         instance["scenarios"]
-        .join(baseline.filter("to_customer").select(*_ARC, promised="quantity"), how="cross")
-        .join(flows.select("scenario", *_ARC, "quantity"), on=["scenario", *_ARC], how="left")
+        .join(baseline.filter("to_customer").select(*ARC, promised="quantity"), how="cross")
+        .join(flows.select("scenario", *ARC, "quantity"), on=["scenario", *ARC], how="left")
         .filter(lacking > 1e-12 * pl.col("promised"))
         .group_by("scenario", "product", customer="destination")
         .agg(shortage_cost=lacking.sum() * instance.settings.demand.shortage_cost)

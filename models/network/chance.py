@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import polars as pl
 
+from greenlane.models.inputs.sites import room_in
 from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.schemas.uncertainty import Uncertainty
 
@@ -13,7 +14,7 @@ def sure_room(options: pl.DataFrame, uncertainty: Uncertainty) -> pl.DataFrame:
     margins = {role: _margin(uncertainty, role) for role in FACILITY_ROLES}
     z = pl.col("role").replace_strict(margins, return_dtype=pl.Float64)
     capacity = (pl.col("capacity") - z * pl.col("capacity_sd")).clip(0)
-    return options.with_columns(room=capacity / pl.col("space_per_unit") - pl.col("initial_stock"))
+    return options.with_columns(room=room_in(capacity))
 
 
 def sure_demand(forecast: pl.DataFrame, uncertainty: Uncertainty) -> pl.DataFrame:

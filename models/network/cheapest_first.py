@@ -4,12 +4,11 @@ import numpy as np
 import polars as pl
 
 from greenlane.models.carbon.scheme import Scheme
-from greenlane.models.inputs.lanes import LANE
 from greenlane.models.network.bounds import derive_bounds
 from greenlane.models.network.layout import Layout
 from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.instance import Frames
-from greenlane.schemas.network import FACILITY_ROLES
+from greenlane.schemas.network import FACILITY_ROLES, LANE
 
 _TRACE = 1e-9
 

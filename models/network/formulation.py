@@ -8,7 +8,7 @@ import pyomo.core as pyo
 
 from greenlane.models.carbon.block import emitted
 from greenlane.models.carbon.scheme import Scheme
-from greenlane.models.inputs.lanes import LANE
+from greenlane.models.inputs.sites import without_idle
 from greenlane.models.network.design import add_design, size_steps
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
@@ -17,6 +17,7 @@ from greenlane.models.network.two_stage import Baseline, cvar, shortfall
 from greenlane.models.solver.arrays import Floats
 from greenlane.models.traceability.chain import Chain
 from greenlane.schemas.instance import UNNAMED, Frames
+from greenlane.schemas.network import ARC, LANE
 
 # Quantities below this are the solver's rounding. They count as 0, in the flows and in the emissions alike.
 TRACE = 1e-7
@@ -98,10 +99,16 @@ class Formulation:
         idle = lanes.filter(pl.col("fixed_cost") == 0).join(shipped, on=LANE, how="anti")
         lanes = lanes.join(idle, on=LANE, how="anti", maintain_order="left")
         chosen = layout.options.filter(_values(design.chosen) > 0.5)
+        busy = [
+            shipped["origin"],
+            lanes["origin"],
+            lanes["destination"],
+            *([self.chain.sites_held()] if self.chain else []),
+        ]
         chain = self.chain.decisions() if self.chain else {}
         return {
             **chain,
-            "facilities": self._without_idle(chosen, shipped, lanes).select("site", "option"),
+            "facilities": without_idle(layout.instance, chosen, pl.concat(busy).unique()),
             "open_lanes": lanes.select(LANE),
             "flows": flows,
             **promised,
@@ -119,20 +126,8 @@ class Formulation:
 
     def _shipments(self, scenarios: pl.Series, quantities: Floats) -> pl.DataFrame:
         scenario, arc = np.nonzero(quantities > TRACE)
-        used = self.layout.arcs.select(*LANE, "product")[arc]
+        used = self.layout.arcs.select(*ARC)[arc]
         return used.with_columns(scenario=scenarios.gather(scenario), quantity=pl.Series(quantities[scenario, arc]))
-
-    def _without_idle(self, chosen: pl.DataFrame, shipped: pl.DataFrame, lanes: pl.DataFrame) -> pl.DataFrame:
-        """The solver is indifferent to an unused site that is free to open; a planner wants it shown closed."""
-        limits, facilities = self.layout.settings.limits, self.layout.facilities
-        counted = [role for role in self.layout.bypassing if limits.count(role)[0]]
-        held = facilities.filter(
-            (pl.col("status") == "open") | (pl.col("close_cost") > 0) | pl.col("role").is_in(counted)
-        )
-        needed = pl.concat([held["site"], shipped["origin"], lanes["origin"], lanes["destination"]]).unique()
-        needed = pl.concat([needed, self.chain.sites_held()]) if self.chain else needed
-        charged = pl.any_horizontal(pl.col("fixed_cost", "fixed_emissions", "change_cost") > 0)
-        return chosen.filter(charged | pl.col("site").is_in(needed.implode()))
 
 
 def _values(variables: Any) -> pl.Series:

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import polars as pl
 
-from greenlane.models.inputs.lanes import LANE
 from greenlane.models.network.reach import cut_off
 from greenlane.schemas.instance import Instance
+from greenlane.schemas.network import LANE
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -1,16 +1,19 @@
 """The limits of a network that a planner could relax, most telling first."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import polars as pl
 
-from greenlane.models.inputs.lanes import LANE
 from greenlane.models.limits.carbon import carbon_families
-from greenlane.models.limits.family import Family, Limit, figure, with_columns, with_setting
-from greenlane.models.limits.sites import count_families, option_name, status_families
+from greenlane.models.limits.family import Family, Limit, figure
+from greenlane.models.limits.sites import (
+    capacity_families,
+    count_families,
+    lane_families,
+    min_throughput_families,
+    status_families,
+)
 from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
@@ -32,14 +35,29 @@ def families(instance: Instance) -> list[Family]:
     def is_open(built: Formulation, site: str) -> Any:
         return built.model.design.open[site]
 
-    own = [_social, _single_source, _max_distance, _lane_capacity, _min_throughput]
+    def handled(built: Formulation) -> tuple[pl.DataFrame, Any, list[Any]]:
+        return built.layout.options, built.model.design.chosen, [stage.block.throughput for stage in _stages(built)]
+
+    def carried(built: Formulation) -> tuple[pl.DataFrame, Callable[[int], list[Any]]]:
+        def loads(lane: int) -> list[Any]:
+            return [total(stage.flow[arc] for arc in built.layout.on_lane[lane]) for stage in _stages(built)]
+
+        return built.layout.lanes, loads
+
+    # The distant lanes come into play when max_distance is relaxed as well.
+    lanes = pl.concat([instance["lanes"], instance["distant_lanes"]], how="diagonal")
+    too_little = "there is too little demand for the min_throughput of the sites that must open"
     return [
         *carbon_families(instance),
         *count_families(instance, is_open),
-        *(family for describe in own for family in describe(instance)),
+        *_social(instance),
+        *_single_source(instance),
+        *_max_distance(instance),
+        *lane_families(lanes, carried, "the lanes cannot carry the demand"),
+        *min_throughput_families(instance, handled, too_little),
         *chain_families(instance),
         *status_families(instance, is_open),
-        *_capacity(instance),
+        *capacity_families(instance, handled, "the sites cannot handle the demand"),
         *_service_level(instance),
     ]
 
@@ -50,7 +68,7 @@ def _stages(built: Formulation) -> list[Operations]:
 
 def _setting_family(name: str, key: str, limit: Any, diagnosis: str, lifted: Any = None, **traits: bool) -> Family:
     return Family(
-        name, lambda instance: with_setting(instance, key, lifted), lambda built: [limit(built)], diagnosis, **traits
+        name, lambda instance: instance.with_setting(key, lifted), lambda built: [limit(built)], diagnosis, **traits
     )
 
 
@@ -110,7 +128,7 @@ def _max_distance(instance: Instance) -> Iterator[Family]:
     def lift(lifted: Instance) -> Instance:
         # A fixed cost gives each of them a binary, which shows whether it is used.
         lanes = pl.concat([lifted["lanes"], distant.with_columns(fixed_cost=1.0)])
-        return replace(lifted, tables={**lifted.tables, "lanes": lanes})
+        return lifted.with_tables(lanes=lanes)
 
     def limits(built: Formulation) -> list[Limit]:
         lanes = built.layout.switched.filter("to_customer", pl.col("distance") > longest).select("lane", "distance")
@@ -120,63 +138,6 @@ def _max_distance(instance: Instance) -> Iterator[Family]:
     yield Family(
         "max_distance", lift, limits, "the sites within demand.max_distance cannot serve everyone", gradual=False
     )
-
-
-def _lane_capacity(instance: Instance) -> Iterator[Family]:
-    # The distant lanes come into play when max_distance is relaxed as well.
-    every = pl.concat([instance["lanes"], instance["distant_lanes"]], how="diagonal")
-    capacities = every.filter(pl.col("capacity").is_finite()).select(*LANE, limit="capacity").unique(LANE)
-
-    def limits(built: Formulation) -> Iterator[Limit]:
-        lanes = built.layout.lanes.join(capacities, on=LANE, maintain_order="left").select("lane", *LANE, "limit")
-        for lane, origin, destination, mode, capacity in lanes.iter_rows():
-            loads = (total(stage.flow[arc] for arc in built.layout.on_lane[lane]) for stage in _stages(built))
-            name = option_name(f"{origin} → {destination}", mode)
-            yield Limit("capacity", capacity, [load - capacity for load in loads], name)
-
-    if capacities.height:
-        diagnosis = "the lanes cannot carry the demand"
-        yield Family(
-            "lane_capacity", lambda lifted: with_columns(lifted, "lanes", capacity=math.inf), limits, diagnosis
-        )
-
-
-def _option_rows(instance: Instance, condition: pl.Expr) -> list[dict[str, Any]]:
-    return instance["options"].with_row_index().filter(condition).to_dicts()
-
-
-def _min_throughput(instance: Instance) -> Iterator[Family]:
-    options = _option_rows(instance, pl.col("min_throughput") > 0)
-
-    def limits(built: Formulation) -> Iterator[Limit]:
-        for option in options:
-            least, chosen = option["min_throughput"], built.model.design.chosen[option["index"]]
-            lacking = [least * chosen - stage.block.throughput[option["index"]] for stage in _stages(built)]
-            name = option_name(option["site"], option["option"])
-            yield Limit("min_throughput", least, lacking, name, rises=False, switch=chosen)
-
-    if options:
-        diagnosis = "there is too little demand for the min_throughput of the sites that must open"
-        yield Family(
-            "min_throughput", lambda lifted: with_columns(lifted, "options", min_throughput=0.0), limits, diagnosis
-        )
-
-
-def _capacity(instance: Instance) -> Iterator[Family]:
-    options = _option_rows(instance, pl.col("room").is_finite())
-
-    def limits(built: Formulation) -> Iterator[Limit]:
-        for option in options:
-            chosen = built.model.design.chosen[option["index"]]
-            sent = (stage.block.throughput[option["index"]] for stage in _stages(built))
-            over = [option["space_per_unit"] * (quantity - option["room"] * chosen) for quantity in sent]
-            yield Limit(
-                "capacity", option["capacity"], over, option_name(option["site"], option["option"]), switch=chosen
-            )
-
-    if options:
-        diagnosis = "the sites cannot handle the demand"
-        yield Family("capacity", lambda lifted: with_columns(lifted, "options", room=math.inf), limits, diagnosis)
 
 
 def _service_level(instance: Instance) -> Iterator[Family]:

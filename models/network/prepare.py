@@ -6,12 +6,13 @@ import polars as pl
 
 from greenlane.models.carbon.accounts import resolve_accounts
 from greenlane.models.inputs.demand import product_names, resolve_demand, resolve_scenarios
-from greenlane.models.inputs.lanes import LANE, resolve_lanes
+from greenlane.models.inputs.lanes import resolve_lanes
 from greenlane.models.inputs.sites import resolve_facilities, roles_present
 from greenlane.models.network.reach import cut_off
 from greenlane.models.network.uncertain import treat_uncertainty
 from greenlane.models.traceability.inputs import check_traceability
 from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.network import LANE
 from greenlane.schemas.problems import Findings, listing
 
 HONOURS = ("demand.", "limits.", "replan.", "uncertainty.", "traceability.", "efficiency.")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
@@ -41,6 +42,10 @@ def solve(instance: Instance, control: Control) -> Plan:
         return _finish(plan, layout, control) if instance.settings.solver.method == "auto" else plan
     except InfeasibleConstraintException:
         return Plan(method, infeasible=True)
+
+
+def whole_model(instance: Instance) -> Any:
+    return Formulation(Layout(instance)).model
 
 
 def _fastest(layout: Layout) -> str:

@@ -1,7 +1,6 @@
 """Runs a kept design under each sample: it serves all that it must, or failing that all it can, at least cost."""
 
 from contextlib import suppress
-from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -44,7 +43,7 @@ class _Design:
             "demand": peak.select(instance["forecast"].columns),
             "options": instance["options"].with_columns(room=np.inf),
         }
-        layout = Layout(replace(instance, tables={**instance.tables, **tables}))
+        layout = Layout(instance.with_tables(**tables))
         template = Template(layout)
         self.stages = stages = template.stages
         block, first = template.operations.block, _first_stage(template, futures.sites)

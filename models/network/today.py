@@ -3,13 +3,11 @@
 import polars as pl
 
 from greenlane.models.carbon.scheme import Scheme
-from greenlane.models.inputs.lanes import LANE
 from greenlane.models.network.audit import audit
 from greenlane.schemas.instance import Instance
+from greenlane.schemas.network import ARC, LANE
 from greenlane.schemas.plan import Audit
 from greenlane.schemas.problems import Findings, refuse
-
-_ARC = [*LANE, "product"]
 
 
 def price_flows(instance: Instance, inputs: Instance, findings: Findings) -> Audit:
@@ -25,7 +23,7 @@ def price_flows(instance: Instance, inputs: Instance, findings: Findings) -> Aud
     decisions = {
         "facilities": chosen,
         "open_lanes": flows.filter(pl.col("fixed_cost") > 0).select(LANE).unique(),
-        "flows": flows.group_by(_ARC).agg(pl.sum("quantity")).with_columns(scenario=pl.lit(scenario)),
+        "flows": flows.group_by(ARC).agg(pl.sum("quantity")).with_columns(scenario=pl.lit(scenario)),
         "carbon_accounts": scheme.claim({}),
     }
     # The first audit only finds what each account emits, so that it can be settled.
@@ -40,7 +38,7 @@ def _on_arcs(today: pl.DataFrame, lanes: pl.DataFrame, findings: Findings) -> pl
     fits = [
         pl.col(f"{name}_today").is_null() | (pl.col(f"{name}_today") == pl.col(name)) for name in ("mode", "product")
     ]
-    flows = lanes.select(*_ARC, "fixed_cost").join(today, on=["origin", "destination"], suffix="_today").filter(*fits)
+    flows = lanes.select(*ARC, "fixed_cost").join(today, on=["origin", "destination"], suffix="_today").filter(*fits)
     lane = "from '{origin}' to '{destination}'"
     unknown = today.join(flows, on="row", how="anti")
     findings.rows("today_flows", unknown, "destination", f"no such lane leads {lane}", "Add it to lanes, to be priced.")

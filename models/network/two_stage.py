@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 import pyomo.core as pyo
 
-from greenlane.models.inputs.lanes import LANE
 from greenlane.models.network.layout import Layout
 from greenlane.models.network.operations import Operations
 from greenlane.models.solver.matrix import total, weighted
+from greenlane.schemas.network import ARC
 
 
 class Baseline(Operations):
@@ -28,9 +28,7 @@ class Baseline(Operations):
 
     def promises(self, baseline: pl.DataFrame) -> dict[int, float]:
         """What a stored baseline sends over each arc into a customer."""
-        arcs = self.layout.arcs.select(*LANE, "product").join(
-            baseline, on=[*LANE, "product"], how="left", maintain_order="left"
-        )
+        arcs = self.layout.arcs.select(*ARC).join(baseline, on=ARC, how="left", maintain_order="left")
         quantities = arcs["quantity"].fill_null(0.0).to_list()
         return {arc: quantities[arc] for arc in self.delivering}
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from greenlane.models.inputs.demand import ONE_SCENARIO
+from greenlane.models.inputs.demand import ONE_SCENARIO, mean_demand
 from greenlane.models.network.chance import sure_demand, sure_room
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import Findings, listing, suggestion
@@ -43,12 +43,7 @@ def _certain(name: str, tables: dict[str, pl.DataFrame], findings: Findings) -> 
     """One scenario, or the mean of all, with probability 1."""
     scenarios, demand = tables["scenarios"], tables["demand"]
     if name == MEAN:
-        demand = (
-            demand.join(scenarios, on="scenario", maintain_order="left")
-            .group_by("customer", "product", maintain_order=True)
-            .agg((pl.col("quantity", "sd") * pl.col("probability")).sum(), pl.min("row"), scenario=pl.lit(MEAN))
-            .select(demand.columns)
-        )
+        demand = mean_demand(demand, scenarios, MEAN)
     elif name not in scenarios["scenario"]:
         remedy = suggestion(name, scenarios["scenario"], f"Use {listing([MEAN, *scenarios['scenario']])}.")
         findings.setting("uncertainty.scenario", f"there is no scenario '{name}'", remedy)

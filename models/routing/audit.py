@@ -4,14 +4,14 @@ import polars as pl
 
 from greenlane.models.carbon.audit import audit_carbon
 from greenlane.models.checks.facilities import audit_design, audit_throughput, facility_table
+from greenlane.models.checks.to_serve import share_out
 from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
 from greenlane.models.inputs.distances import with_distances
-from greenlane.models.routing.to_serve import share_out
-from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.instance import UNNAMED, Frames, Instance
+from greenlane.schemas.network import ARC, LANE
 from greenlane.schemas.plan import Audit
 from greenlane.schemas.routing import DRIVING_COST, DRIVING_EMISSIONS
 
-_LANE = ["origin", "destination", "mode"]
 _ROUTE = ["scenario", "route"]
 _QUANTITY = pl.col("quantity")
 
@@ -45,12 +45,15 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
         "carbon": expected(accounts, instance, "cost"),
         "change": float(design["change_cost"].sum()),
     }
+    service = instance["demand"].select(
+        "scenario", "customer", "product", demand="quantity", served="quantity", shortage_cost=0.0
+    )
     tables = {
         "costs": cost_table(costs),
         "facilities": facility_table(sites),
-        "flows": flows.select("scenario", *_LANE, "product", "quantity", "distance", "cost", "emissions"),
+        "flows": flows.select("scenario", *ARC, "quantity", "distance", "cost", "emissions"),
         "routes": _stops(legs),
-        "service": share_out(instance["demand"], legs, flows, sites, accounts),
+        "service": share_out(service, _shipments(service, legs, flows), sites, accounts),
         "carbon_accounts": accounts,
     }
     return Audit(tables, expected(accounts, instance, "emitted"), tuple(violations.found))
@@ -145,9 +148,9 @@ def _supply(
     instance: Instance, shipped: pl.DataFrame, legs: pl.DataFrame, design: pl.DataFrame, violations: Violations
 ) -> pl.DataFrame:
     flows = (
-        shipped.group_by("scenario", *_LANE, maintain_order=True)
+        shipped.group_by("scenario", *LANE, maintain_order=True)
         .agg(_QUANTITY.sum())
-        .join(instance["lanes"], on=_LANE, how="left", maintain_order="left")
+        .join(instance["lanes"], on=LANE, how="left", maintain_order="left")
     )
     violations.check(
         flows,
@@ -172,6 +175,24 @@ def _worst_rise(freight: str, budget: float, deviation: float) -> pl.Expr:
     """What each charge adds in the worst case, found by sorting: the largest rise in full, and the next in part."""
     ahead = pl.col(freight).rank("ordinal", descending=True).over("scenario").cast(pl.Float64) - 1
     return deviation * pl.col(freight) * (budget - ahead).clip(0, 1)
+
+
+def _shipments(service: pl.DataFrame, legs: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
+    """The plan as flows of each product. Every unit takes an equal part of its route and of its depot's supply."""
+    legs, flows = (frame.with_columns(pl.col("cost") + pl.col("rise")) for frame in (legs, flows))
+    figures = pl.col("cost", "emissions")
+    stops = legs.select(*_ROUTE, "destination", figures.sum().over(_ROUTE), origin="depot", mode=pl.lit(UNNAMED))
+    delivered = (
+        service.select("scenario", "product", destination="customer", quantity="served")
+        .filter(_QUANTITY > 0)
+        .join(stops, on=["scenario", "destination"])
+        .with_columns(figures * _QUANTITY / _QUANTITY.sum().over(_ROUTE))
+    )
+    mix = delivered.group_by("scenario", "product", destination="origin").agg(share=_QUANTITY.sum())
+    mix = mix.with_columns(pl.col("share") / pl.col("share").sum().over("scenario", "destination"))
+    supplied = flows.drop("product").join(mix, on=["scenario", "destination"])
+    supplied = supplied.with_columns(pl.col("quantity", "cost", "emissions") * pl.col("share"))
+    return pl.concat(frame.select("scenario", *ARC, "quantity", figures) for frame in (supplied, delivered))
 
 
 def _stops(legs: pl.DataFrame) -> pl.DataFrame:

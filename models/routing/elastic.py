@@ -51,7 +51,7 @@ def build(instance: Instance) -> Elastic | None:
     solver = instance.settings.solver.model_copy(update={"method": "auto", "gap": 1e-7})
     solve = partial(_solve, solver=solver)
     if FORMER_ACCOUNTS in instance.tables:
-        former = Translation(replace(instance, tables={**instance.tables, "accounts": instance[FORMER_ACCOUNTS]}))
+        former = Translation(instance.with_tables(accounts=instance[FORMER_ACCOUNTS]))
         busiest = 1.0 * (np.arange(problem.scenarios) == problem.demand.sum(axis=1).argmax())
         # A limit must hold in the worst scenario, so the least excess in any one is a floor. The others count a little,
         # so that their routes are clean too.

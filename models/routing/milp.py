@@ -20,11 +20,15 @@ from greenlane.schemas.plan import Control
 from greenlane.schemas.settings import Solver
 
 
+def arc_model(problem: Problem, scheme: Scheme) -> "Compact[Arcs]":
+    return Compact(problem, scheme, partial(Arcs, by_site=scheme.by_site))
+
+
 def solve_arcs(
     problem: Problem, scheme: Scheme, solver: Solver, control: Control, start: tuple[Ints, Routes] | None
 ) -> Incumbent:
     with PauseGC():
-        compact = Compact(problem, scheme, partial(Arcs, by_site=scheme.by_site))
+        compact = arc_model(problem, scheme)
     if start is not None:
         compact.suggest(start[0])
     outcome = solve_milp(compact.model, solver, control)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from greenlane.models.limits.obstacles import role_obstacle
 from greenlane.models.routing.problem import SLACK
 from greenlane.models.routing.translation import Translation
 from greenlane.schemas.problems import listing
@@ -14,21 +15,14 @@ def find_obstacle(tables: Translation) -> str | None:
     if stuck.height:
         return f"{listing(stuck['site'])} must open, but has no option with room for its stock and min_throughput"
     peak = max(drops.group_by("scenario").agg(pl.col("quantity").sum())["quantity"])
-    rooms = tables.options.group_by("site", "role").agg(pl.col("room").max()).sort("room", descending=True)
-    if "plant" in instance["facilities"]["role"]:
-        rooms = rooms.filter((pl.col("role") == "plant") | pl.col("site").is_in(tables.lanes["destination"].implode()))
+    options, roles = tables.options, instance["facilities"]["role"]
+    if "plant" in roles:
+        supplied = pl.col("site").is_in(tables.lanes["destination"].implode())
+        options = options.filter((pl.col("role") == "plant") | supplied)
     for role in ("plant", "depot"):
-        fewest, most = instance.settings.limits.count(role)
-        sites = tables.facilities.filter(role=role)
-        if (fewest or 0) > sites.height:
-            return f"only {sites.height} {role}s may open, fewer than limits.min_{role}s ({fewest})"
-        if most is not None and (forced := sites.filter(status="open").height) > most:
-            return f"{forced} {role}s have the status open, more than limits.max_{role}s ({most})"
-        room = float(rooms.filter(role=role)["room"][:most].sum())
-        if role in instance["facilities"]["role"] and room * (1 + SLACK) < peak:
-            limited = "" if most is None else f" under limits.max_{role}s ({most})"
-            return f"the {role}s that can work{limited} have room for {room:,.10g}, but demand is {peak:,.10g}"
-    largest = rooms.filter(role="depot")["room"][0]
+        if reason := role_obstacle(instance.settings.limits, role, tables.facilities, options, peak * (role in roles)):
+            return reason
+    largest = max(options.filter(role="depot")["room"])
     bulky = drops.filter(pl.col("quantity") > largest * (1 + SLACK))
     if bulky.height:
         return f"no depot has room for the whole demand of {listing(bulky['customer'])}"

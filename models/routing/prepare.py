@@ -6,7 +6,13 @@ from dataclasses import replace
 import polars as pl
 
 from greenlane.models.carbon.accounts import resolve_accounts
-from greenlane.models.inputs.demand import ONE_SCENARIO, product_names, resolve_demand, resolve_scenarios
+from greenlane.models.inputs.demand import (
+    ONE_SCENARIO,
+    check_listed_scenarios,
+    product_names,
+    resolve_demand,
+    resolve_scenarios,
+)
 from greenlane.models.inputs.distances import with_distances
 from greenlane.models.inputs.lanes import resolve_lanes
 from greenlane.models.inputs.sites import resolve_facilities, roles_present
@@ -22,7 +28,6 @@ HONOURS = (
 )
 METHODS = ("milp", "branch-and-price", "search")
 
-MOST_CUSTOMERS = 5000
 MOST_MILP_ROWS = 1_000_000
 _ROUNDING = 1 + 1e-9
 
@@ -51,8 +56,8 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     _check_fleet(vehicles, drops, findings)
     depots = facilities.filter(pl.col("status") != "closed", role="depot")["site"]
     customers = drops["customer"].unique(maintain_order=True)
-    if _check_size(instance, customers.len(), depots.len(), scenarios.height, findings):
-        _check_legs(instance, customers, depots, findings)
+    _check_size(instance, customers.len(), depots.len(), scenarios.height, findings)
+    _check_legs(instance, customers, depots, findings)
     tables = {
         "sites": instance["sites"].select("site", "x", "y", "latitude", "longitude"),
         "distances": instance["distances"].select("origin", "destination", "distance"),
@@ -69,12 +74,8 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
 
 
 def _check_settings(instance: Instance, findings: Findings) -> None:
-    method, robust = instance.settings.uncertainty.method, instance.settings.robust
-    if method == "chance":
-        remedy = "List scenarios and use stochastic, or use none."
-        findings.setting("uncertainty.method", "the routing model has no chance constraints", remedy)
-    if method == "stochastic" and instance["scenarios"].is_empty():
-        findings.setting("uncertainty.method", "'stochastic' needs scenarios", "Add a scenarios table.")
+    check_listed_scenarios(instance, findings)
+    robust = instance.settings.robust
     for kind in ("delivery", "supply"):
         if getattr(robust, f"{kind}_budget") and not getattr(robust, f"{kind}_deviation"):
             findings.note(f"robust.{kind}_budget has no effect while robust.{kind}_deviation is 0.")
@@ -120,17 +121,12 @@ def _check_fleet(vehicles: pl.DataFrame, drops: pl.DataFrame, findings: Findings
     )
 
 
-def _check_size(instance: Instance, customers: int, depots: int, scenarios: int, findings: Findings) -> bool:
-    if customers > MOST_CUSTOMERS:
-        message = f"{customers:,} customers are more than the routing model's limit of {MOST_CUSTOMERS:,}"
-        findings.add("demand", message, "Merge neighbouring customers, or plan one region at a time.")
-        return False
+def _check_size(instance: Instance, customers: int, depots: int, scenarios: int, findings: Findings) -> None:
     solver, layers = instance.settings.solver, instance["vehicles"].height
     rows = scenarios * customers**2 * (depots * layers if instance.settings.carbon.scope == "site" else depots + layers)
     if (solver.method == "milp" or solver.name != "highs") and rows > MOST_MILP_ROWS:
         message = f"the arc MILP would have about {rows:,} rows, above the limit of {MOST_MILP_ROWS:,}"
         findings.setting("solver.method", message, "Use auto with HiGHS.")
-    return True
 
 
 def _check_legs(instance: Instance, customers: pl.Series, depots: pl.Series, findings: Findings) -> None:
@@ -171,7 +167,7 @@ def _supply_lanes(instance: Instance, depots: pl.Series, findings: Findings) -> 
         findings.rows("lanes", listed.filter(fault), column, f"routing lanes have no {column}", "Clear the cell.")
     if "lanes" in instance.tables:
         usable = listed.filter(~stray, pl.col("product").is_null())
-        instance = replace(instance, tables={**instance.tables, "lanes": usable})
+        instance = instance.with_tables(lanes=usable)
     lanes = resolve_lanes(instance, roles, [UNNAMED], findings)
     unfed = depots.filter(~depots.is_in(lanes["destination"].implode()))
     if "plant" not in roles and instance["modes"].height:

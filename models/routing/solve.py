@@ -3,7 +3,11 @@
 import math
 import time
 from importlib import import_module
+from typing import Any
 
+from pyomo.common.errors import InfeasibleConstraintException
+
+from greenlane.models.routing.milp import arc_model, solve_arcs
 from greenlane.models.routing.obstacles import find_obstacle
 from greenlane.models.routing.translation import Translation
 from greenlane.schemas.instance import Instance
@@ -17,9 +21,7 @@ def _method(settings: Settings) -> str:
 
 def load(settings: Settings) -> None:
     """Import the method's code, and compile it if this is its first use."""
-    if _method(settings) == "milp":
-        import_module("greenlane.models.routing.milp")
-    else:
+    if _method(settings) != "milp":
         import_module("greenlane.models.routing.methods").compile_kernels(exact=_method(settings) != "search")
 
 
@@ -30,12 +32,10 @@ def solve(instance: Instance, control: Control) -> Plan:
     if reason := find_obstacle(tables):
         return Plan(method, infeasible=True, reason=reason)
     problem, start = tables.problem(), tables.hint(control.start)
-    # Imported here, so that the MILP needs no Numba.
     if method == "milp":
-        from greenlane.models.routing.milp import solve_arcs
-
         found = solve_arcs(problem, tables.scheme, solver, control, start)
     else:
+        # Imported here, so that the MILP needs no Numba.
         from greenlane.models.routing.methods import run_method
 
         method, found = run_method(problem, solver, control, start)
@@ -49,3 +49,10 @@ def solve(instance: Instance, control: Control) -> Plan:
             method, reason="the search found no plan within every limit; branch-and-price can tell if one exists"
         )
     return Plan(method, bound=bound)
+
+
+def whole_model(instance: Instance) -> Any:
+    tables = Translation(instance)
+    if reason := find_obstacle(tables):
+        raise InfeasibleConstraintException(reason)
+    return arc_model(tables.problem(), tables.scheme).model

@@ -8,10 +8,12 @@ import polars as pl
 
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.inputs.distances import with_distances
+from greenlane.models.inputs.sites import without_idle
 from greenlane.models.routing.problem import CLOSED, Budget, Carbon, Fleet, Lanes, Options, Problem
 from greenlane.models.routing.routes import END, Routes, Solution
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.network import LANE
 from greenlane.schemas.routing import DRIVING_COST, DRIVING_EMISSIONS
 
 _PAIRS_AT_ONCE = 500_000
@@ -161,28 +163,20 @@ class Translation:
 
     def decisions(self, problem: Problem, solution: Solution) -> Frames:
         scenario, lane = np.nonzero(solution.supply > 1e-12 * problem.peak)
-        flows = self.lanes[lane].select("origin", "destination", "mode")
+        flows = self.lanes[lane].select(LANE)
         emitted = {
             (scenario, account): float(amount)
             for scenario, amounts in zip(self.scenarios, solution.emitted(problem), strict=True)
             for account, amount in zip(self.scheme.accounts, amounts, strict=True)
         }
+        chosen = self.options[solution.design[solution.design != CLOSED]]
+        busy = pl.concat([self.sites[solution.routes.depot], flows["origin"]])
         return {
-            "facilities": self._opened(solution),
+            "facilities": without_idle(self.instance, chosen, busy),
             "flows": flows.with_columns(scenario=self.scenarios[scenario], quantity=solution.supply[scenario, lane]),
             "legs": self._legs(solution.routes),
             "carbon_accounts": self.scheme.claim(emitted),
         }
-
-    def _opened(self, solution: Solution) -> pl.DataFrame:
-        """The open sites, less the idle depots that were open only because it costs nothing."""
-        opened: pl.DataFrame = self.options[solution.design[solution.design != CLOSED]]
-        if self.instance.settings.limits.min_depots:
-            return opened.select("site", "option")
-        optional = self.facilities.filter(role="depot", status="candidate")["site"]
-        idle = optional.filter(~optional.is_in(self.sites[solution.routes.depot].implode()))
-        free = pl.all_horizontal(pl.col("fixed_cost", "fixed_emissions", "change_cost", "close_cost") == 0)
-        return opened.filter(~(pl.col("site").is_in(idle.implode()) & free)).select("site", "option")
 
     def _legs(self, routes: Routes) -> pl.DataFrame:
         routes = routes[np.lexsort((routes.stops[:, 0], routes.depot, routes.scenario))]

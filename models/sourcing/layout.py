@@ -6,7 +6,7 @@ import polars as pl
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.solver.arrays import Floats, Ints
 from greenlane.models.sourcing.orderable import order_terms
-from greenlane.models.sourcing.tables import CARRIER, NEED, OFFER, ORDER
+from greenlane.models.sourcing.tables import CARRIER, LOAD_LIMIT, NEED, OFFER, ORDER
 from greenlane.schemas.instance import Instance
 
 
@@ -37,12 +37,11 @@ class Layout:
         """The orders worth a variable, with the most that each can bring."""
         to_buy = (pl.col("demand") - pl.col("initial_stock")).sum().clip(0)
         horizon = instance["needs"].group_by("product", "scenario").agg(to_buy=to_buy)
-        capacity = pl.col("capacity")
         terms = (
             order_terms(instance.tables)
             .filter("fits")
             .join(horizon, on=["product", "scenario"], maintain_order="left")
-            .with_columns(load_limit=pl.when(capacity > 0).then(capacity * pl.col("count")).otherwise(0.0))
+            .with_columns(load_limit=LOAD_LIMIT)
             .with_columns(most=pl.min_horizontal("to_buy", "offer_capacity", "load_limit"))
         )
         if self.is_kept:

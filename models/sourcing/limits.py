@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from greenlane.models.limits.carbon import carbon_families
-from greenlane.models.limits.family import Family, Limit, with_columns
+from greenlane.models.limits.family import Family, Limit
 from greenlane.models.solver.matrix import total
 from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.layout import Layout
-from greenlane.models.sourcing.tables import CARRIER, OFFER
+from greenlane.models.sourcing.tables import CARRIER, LOAD_LIMIT, OFFER
 from greenlane.schemas.instance import Instance
 
 _UNLIMITED = pl.lit(None, pl.Float64)
@@ -22,15 +22,14 @@ def build(instance: Instance) -> Formulation:
 def families(instance: Instance) -> list[Family]:
     offer_capacity = Family(
         "offer_capacity",
-        lambda lifted: with_columns(lifted, "offers", capacity=_UNLIMITED),
+        lambda lifted: lifted.with_columns("offers", capacity=_UNLIMITED),
         lambda built: _loads(built, instance["offers"], OFFER, "capacity", pl.col("capacity")),
         "the suppliers cannot sell enough",
     )
-    load = pl.when(pl.col("capacity") > 0).then(pl.col("capacity") * pl.col("count")).otherwise(0.0)
     carrier_capacity = Family(
         "carrier_capacity",
-        lambda lifted: with_columns(lifted, "carriers", capacity=1.0, count=_UNLIMITED),
-        lambda built: _loads(built, instance["carriers"], CARRIER, "capacity × count", load),
+        lambda lifted: lifted.with_columns("carriers", capacity=1.0, count=_UNLIMITED),
+        lambda built: _loads(built, instance["carriers"], CARRIER, "capacity × count", LOAD_LIMIT),
         "the carriers cannot bring enough",
     )
     return [*carbon_families(instance), offer_capacity, carrier_capacity]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from greenlane.models.carbon.accounts import resolve_accounts
-from greenlane.models.inputs.demand import ONE_SCENARIO, resolve_scenarios
+from greenlane.models.inputs.demand import ONE_SCENARIO, check_listed_scenarios, resolve_scenarios
 from greenlane.models.sourcing.orderable import check_supply, note_idle_rows, order_terms
 from greenlane.models.sourcing.periods import resolve_periods
 from greenlane.models.sourcing.tables import (
@@ -66,11 +66,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
 
 def _check_settings(instance: Instance, findings: Findings) -> None:
     settings = instance.settings
-    if settings.uncertainty.method == "chance":
-        message = "the sourcing model has no chance constraints"
-        findings.setting("uncertainty.method", message, "Use stochastic or none.")
-    if settings.uncertainty.method == "stochastic" and instance["scenarios"].is_empty():
-        findings.setting("uncertainty.method", "'stochastic' needs scenarios", "Add a scenarios table.")
+    check_listed_scenarios(instance, findings)
     if settings.robust.rewards_waste and settings.uncertainty.method == "stochastic":
         findings.note(
             "With robust.spread_weight above 0.5 it can pay to waste money in the cheap scenarios, "

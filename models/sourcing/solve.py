@@ -1,5 +1,7 @@
 """Builds the sourcing model, and minimises its cost or pursues its goals."""
 
+from typing import Any
+
 from pyomo.common.gc_manager import PauseGC
 
 from greenlane.models.carbon.accounts import NETWORK
@@ -29,6 +31,10 @@ def solve(instance: Instance, control: Control) -> Plan:
             return outcome.plan(method, dict)
         solution = Solution.read(formulation)
         return Plan(method, solution.decisions(), solution.cost, outcome.bound)
+
+
+def whole_model(instance: Instance) -> Any:
+    return Formulation(Layout(instance)).model
 
 
 def _unavoidable_excess(layout: Layout) -> str | None:

@@ -13,6 +13,8 @@ NEED = ["product", "period"]
 OFFER = ["supplier", "product", "period"]
 CARRIER = ["supplier", "vehicle", "period"]
 ORDER = ["period", "product", "supplier", "vehicle"]
+# A carrier with no capacity brings nothing, even in unlimited number.
+LOAD_LIMIT = pl.when(pl.col("capacity") > 0).then(pl.col("capacity") * pl.col("count")).otherwise(0.0)
 
 # A blank in any other column is 0.
 _UNLIMITED = ("capacity", "count", "max_lead_time")

@@ -4,8 +4,8 @@ import polars as pl
 
 from greenlane.models.checks.violations import Violations, above
 from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.network import LANE
 
-_LANE = ["origin", "destination", "mode"]
 _METRIC = {"name": pl.String, "value": pl.Float64}
 
 
@@ -23,7 +23,7 @@ def audit_traceability(
         members = _members(instance, decisions["members"], depots, used, violations)
         links = _links(instance, decisions, possible, design, used, violations)
         tables["blocks"] = blocks = pl.concat([members, links], how="diagonal").select(
-            "kind", "site", *_LANE, "is_block", "transparency", "fee", "is_idle"
+            "kind", "site", *LANE, "is_block", "transparency", "fee", "is_idle"
         )
         _tracing(instance, depots, members, links, violations)
         fees = {"member_fees": float(members["fee"].sum()), "link_fees": float(links["fee"].sum())}
@@ -47,7 +47,7 @@ def _possible_links(instance: Instance, depots: pl.DataFrame) -> pl.DataFrame:
     names = depots["site"].implode()
     return (
         instance["lanes"]
-        .group_by(_LANE, maintain_order=True)
+        .group_by(LANE, maintain_order=True)
         .agg(pl.mean("unit_cost"), pl.first("fixed_cost", "to_customer"))
         .with_columns(site=pl.when(pl.col("origin").is_in(names)).then("origin").otherwise("destination"))
         .join(depots.select("site", "transparency"), on="site", maintain_order="left")
@@ -80,20 +80,20 @@ def _links(
     violations: Violations,
 ) -> pl.DataFrame:
     rules, chosen = instance.settings.traceability, decisions["links"]
-    stray = chosen.join(possible, on=_LANE, how="anti")
+    stray = chosen.join(possible, on=LANE, how="anti")
     violations.each(stray, "link_use: no lane of a depot leads from {origin} to {destination}")
-    links = possible.join(chosen, on=_LANE, how="semi", maintain_order="left")
+    links = possible.join(chosen, on=LANE, how="semi", maintain_order="left")
     closed = design.filter(~pl.col("is_open"))["site"].implode()
     unopened = (pl.col("fixed_cost") > 0) & ~_among(decisions["open_lanes"])
     shut = pl.col("origin").is_in(closed) | pl.col("destination").is_in(closed) | unopened
     violations.check(links, {"link_use: the link from {origin} to {destination} is on a closed lane": shut})
     if instance.settings.demand.single_source:
-        sources = pl.concat([frame.filter("to_customer").select(_LANE) for frame in (links, used)]).unique()
+        sources = pl.concat([frame.filter("to_customer").select(LANE) for frame in (links, used)]).unique()
         rival = links.filter("to_customer").join(sources.group_by("destination").len(), on="destination")
         violations.check(rival, {"link_use: {origin} is not the single source of {destination}": pl.col("len") > 1})
     return links.select(
         "site",
-        *_LANE,
+        *LANE,
         kind=pl.lit("link"),
         is_block=rules.links_are_blocks,
         transparency=pl.col("transparency") * rules.links_are_blocks,
@@ -103,7 +103,7 @@ def _links(
 
 
 def _among(lanes: pl.DataFrame) -> pl.Expr:
-    return pl.struct(_LANE).is_in(lanes.select(_LANE).unique().to_struct().implode())
+    return pl.struct(LANE).is_in(lanes.select(LANE).unique().to_struct().implode())
 
 
 def _tracing(

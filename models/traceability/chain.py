@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 import pyomo.core as pyo
 
-from greenlane.models.inputs.lanes import LANE
 from greenlane.models.network.layout import Layout, positions
 from greenlane.models.solver.matrix import total, weighted
 from greenlane.schemas.instance import Frames
+from greenlane.schemas.network import LANE
 
 
 class Chain:

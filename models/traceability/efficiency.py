@@ -32,8 +32,7 @@ _SCORING_SECONDS = 2.0
 def branch_and_efficiency(instance: Instance, control: Control, solve: Callable[[Instance, Control], Plan]) -> Plan:
     """The last plan found. Only the first solve sees the whole problem, so only its bound is the run's."""
     settings = instance.settings
-    exact = settings.model_copy(update={"solver": settings.solver.model_copy(update={"method": "auto"})})
-    instance = replace(instance, settings=exact)
+    instance = instance.with_setting("solver.method", "auto")
     plans: list[Plan] = []
     history: list[dict[str, Any]] = []
     scores: list[pl.DataFrame] = []
@@ -131,5 +130,4 @@ def _figures(instance: Instance, results: Frames) -> pl.DataFrame:
 
 def _without(instance: Instance, sites: pl.Series) -> Instance:
     status = pl.when(pl.col("site").is_in(sites.implode())).then(pl.lit("closed")).otherwise("status")
-    facilities = instance["facilities"].with_columns(status=status)
-    return replace(instance, tables={**instance.tables, "facilities": facilities})
+    return instance.with_columns("facilities", status=status)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from greenlane.models.limits.family import Family, Limit, with_setting
+from greenlane.models.limits.family import Family, Limit
 from greenlane.models.solver.matrix import total, weighted
 from greenlane.schemas.instance import Instance
 
@@ -20,7 +20,7 @@ def chain_families(instance: Instance) -> Iterator[Family]:
     rules = instance.settings.traceability
     for name, (lifted, diagnosis) in _FAMILIES.items():
         if rules.case != "none" and (level := getattr(rules, name)) != lifted:
-            lift = partial(with_setting, key=f"traceability.{name}", value=lifted)
+            lift = partial(Instance.with_setting, key=f"traceability.{name}", value=lifted)
             yield Family(name, lift, partial(_limits, name, level), diagnosis, gradual=False)
 
 

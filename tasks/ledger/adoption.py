@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 
 from greenlane.schemas.instance import UNNAMED
+from greenlane.schemas.network import ARC
 from greenlane.schemas.problems import refuse
 from greenlane.tasks.locate import stored_plan, stored_subject
 
-_LANE = ["origin", "destination", "mode", "product"]
 _WITH_CREDITS = ("offset", "trade")
 
 
@@ -57,5 +57,5 @@ def describe_plan(name: str, warehouse: Path) -> dict[str, Any]:
         "deliveries": service["served"].sum(),
         "customers": service["customer"].to_list(),
         "accounts": accounts.to_dicts(),
-        "lanes": expected("flows", _LANE, "quantity", "emissions").to_dicts(),
+        "lanes": expected("flows", list(ARC), "quantity", "emissions").to_dicts(),
     }

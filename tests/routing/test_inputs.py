@@ -54,11 +54,11 @@ def test_listed_distances_stand_in_for_coordinates():
 @pytest.mark.parametrize(
     ("tables", "settings", "reason"),
     [
-        ({"options": "site,option,capacity\nA,a,10\nB,b,15"}, {}, "room for 25, but demand is 30"),
+        ({"options": "site,option,capacity\nA,a,10\nB,b,15"}, {}, "room for 25, but 30 must pass"),
         ({"options": "site,option,capacity\nA,a,19\nB,b,19"}, {}, "whole demand of X"),
         ({"options": "site,option,capacity\nA,a,20\nB,b,20"}, {"limits.max_depots": 1}, "under limits.max_depots (1)"),
-        ({}, {"limits.min_depots": 3}, "only 2 depots may open"),
-        (SUPPLIED, {"limits.max_plants": 0}, "plants that can work"),
+        ({}, {"limits.min_depots": 3}, "min_depots is 3, but only 2 may open"),
+        (SUPPLIED, {"limits.max_plants": 0}, "usable plants have room for 0"),
     ],
 )
 def test_an_impossible_case_says_why(tables, settings, reason):

@@ -67,6 +67,19 @@ def test_products_share_one_visit(run):
     assert shares == pytest.approx([(67 + 20 / 3) * 0.75, (67 + 20 / 3) * 0.25, 57 + 10 / 3])
 
 
+def test_every_unit_carries_an_equal_part_of_the_supply(run):
+    result = run(corner(**SUPPLIED, demand="customer,product,quantity\nX,tea,15\nX,rice,5\nY,tea,10\nY,rice,0"))
+    # The routes cost 67 and 57. The depot and its supply cost 10 + 65, which is 2.5 a unit.
+    shares = result.tables["service"]["cost_to_serve"].to_list()
+    assert shares == pytest.approx([67 * 0.75 + 37.5, 67 * 0.25 + 12.5, 57 + 25, 0])
+
+
+def test_a_free_plant_that_sends_nothing_is_shown_closed(run):
+    tables = corner(**SUPPLIED | {"lanes": "origin,destination,unit_cost\nP,A,4\nQ,A,3"})
+    assert opened(run(tables)) == {"Q", "A"}
+    assert opened(run(tables, {"limits.min_plants": 2})) == {"P", "Q", "A"}
+
+
 def test_supply_respects_plant_capacity(run):
     result = run(corner(**SUPPLIED))
     assert result.objective == pytest.approx(134 + 65)

@@ -4,7 +4,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-_LANE = ["origin", "destination", "mode"]
+from greenlane.schemas.network import ARC, LANE
+
+_NO_LANES = pl.DataFrame(schema=dict.fromkeys(LANE, pl.String) | {"fixed_cost": pl.Float64})
 _ROUNDS = 1000
 
 
@@ -12,9 +14,9 @@ def share_out(
     service: pl.DataFrame,
     flows: pl.DataFrame,
     sites: pl.DataFrame,
-    open_lanes: pl.DataFrame,
     accounts: pl.DataFrame,
-    overhead: float,
+    open_lanes: pl.DataFrame = _NO_LANES,
+    overhead: float = 0.0,
 ) -> pl.DataFrame:
     """The `service` result.
 
@@ -31,13 +33,13 @@ def share_out(
     )
     legs = (
         flows.filter(quantity > 0)
-        .select("scenario", *_LANE, "product", "quantity", "cost", "emissions")
+        .select("scenario", *ARC, "quantity", "cost", "emissions")
         .join(own, on=["scenario", "origin"])
-        .join(open_lanes, on=_LANE, how="left")
+        .join(open_lanes, on=LANE, how="left")
         .with_columns(
             cost=pl.col("cost")
             + quantity
-            * (pl.col("site_cost") + pl.col("fixed_cost").fill_null(0) / quantity.sum().over("scenario", *_LANE)),
+            * (pl.col("site_cost") + pl.col("fixed_cost").fill_null(0) / quantity.sum().over("scenario", *LANE)),
             emissions=pl.col("emissions") + quantity * pl.col("site_emissions"),
         )
     )
