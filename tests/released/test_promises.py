@@ -1,0 +1,31 @@
+"""What earlier releases offered still works, and what they wrote still opens."""
+
+import lzma
+from pathlib import Path
+
+import pytest
+from released.surface import RECORD, surface
+
+from greenlane.flows import load_run, plan, sql
+
+from support import greenlane, greenlane_json
+
+WAREHOUSES = sorted(Path(__file__).parent.glob("format-*.duckdb.xz"))
+
+
+def test_nothing_that_was_released_is_gone():
+    assert set(RECORD.read_text(encoding="utf-8").splitlines()) - surface() == set()
+
+
+@pytest.mark.parametrize("packed", WAREHOUSES, ids=lambda path: path.name)
+def test_a_released_warehouse_opens_whole(packed, warehouse):
+    """Each holds a sweep of `tiny`, a plan of `corner` and of `two_periods`, and a ledger that adopts the last."""
+    warehouse.write_bytes(lzma.decompress(packed.read_bytes()))
+    runs = sql("SELECT run_id, model, objective FROM runs ORDER BY created_at")
+    assert runs["model"].to_list() == ["network", "network", "routing", "sourcing"]
+    assert runs["objective"].to_list() == pytest.approx([160, 200, 134, 179])
+    for run_id, _, objective in runs.rows():
+        assert load_run(run_id).tables["costs"]["amount"].sum() == pytest.approx(objective)
+        assert plan(run_id, direct=True).objective == pytest.approx(objective)
+    assert greenlane_json("ledger", "verify").items() >= {"ok": True, "entries": 1}.items()
+    assert "160 to 200" in Path(greenlane("report", "sweep").stdout.strip()).read_text(encoding="utf-8")
