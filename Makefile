@@ -9,7 +9,9 @@ LAYERS := cli flows instances models schemas tasks warehouse
 demo: $(VENV)/.installed
 	$(BIN)/greenlane plan demo
 
+# Tests start the command hundreds of times, so its bytecode is compiled first, even where Python is set not to keep any.
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m compileall -q $(LAYERS)
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # mypy and import-linter need a folder named greenlane, so they get a link to the checkout from outside it.

@@ -39,6 +39,7 @@ def write_network(folder: Path, customers: int) -> None:
 
     from greenlane.instances.arrays import location_tables
     from greenlane.instances.draft import Draft
+    from greenlane.tasks.writing.instance import write_draft
 
     draw = np.random.default_rng(0).uniform
     demand = draw(5, 35, customers)
@@ -46,7 +47,7 @@ def write_network(folder: Path, customers: int) -> None:
     capacity = draw(0.02, 0.06, DEPOTS) * demand.sum()
     tables = location_tables(capacity, 8 * capacity, demand, distance * demand)
     tables["lanes"] = tables["lanes"].with_columns(unit_emissions=pl.col("unit_cost") / 10)
-    Draft(tables, {"carbon.policy": "tax", "carbon.price": 2}).write(folder)
+    write_draft(Draft(tables, {"carbon.policy": "tax", "carbon.price": 2}), folder)
 
 
 def outside_the_solver(customers: int) -> tuple[float, float]:

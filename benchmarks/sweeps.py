@@ -19,6 +19,7 @@ from greenlane.schemas.run import new_id
 from greenlane.tasks.locate import find_subject
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
+from greenlane.tasks.writing.instance import write_draft
 from greenlane.warehouse import spool
 from greenlane.warehouse.runs import run_rows
 
@@ -50,7 +51,7 @@ def _bare_case() -> float:
 def _many_cases(*flags: str) -> None:
     draw = np.random.default_rng(0).uniform
     tables = location_tables(draw(40, 60, 3), draw(50, 90, 3), draw(5, 15, 6), draw(10, 90, (3, 6)))
-    Draft(tables, {"carbon.policy": "tax", "carbon.price": 0}).write(Path("small"))
+    write_draft(Draft(tables, {"carbon.policy": "tax", "carbon.price": 0}), Path("small"))
     timed("plan", "small", *flags, "--warehouse", "warm.duckdb")
     began, memory = time.perf_counter(), []
     command = [*COMMAND, "sweep", "small", "--over", f"carbon.price=1:{CASES}:1", "--workers", "1", *flags]

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from greenlane.cli import analyses, history, instances, ledger, planning, reports, schedules, sweeps
+from greenlane.cli import analyses, history, instances, ledger, ledger_reading, planning, reports, schedules, sweeps
 from greenlane.cli.terminal import BAD_INPUT, ERROR, say
 from greenlane.schemas.problems import GreenlaneError, InputError
 
@@ -107,9 +107,9 @@ _group(
             ledger.key,
             ledger.adopt,
             ledger.record,
-            ledger.status,
-            ledger.verify,
-            ledger.trace,
+            ledger_reading.status,
+            ledger_reading.verify,
+            ledger_reading.trace,
         )
     },
     "Operate",

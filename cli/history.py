@@ -1,4 +1,4 @@
-"""The commands that read the warehouse: `sql`, `runs` and `show`."""
+"""The commands that read the warehouse: `sql`, `runs`, `compare` and `show`."""
 
 from typing import Annotated
 

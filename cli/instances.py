@@ -1,4 +1,4 @@
-"""The commands that make an instance: `init`, `import` and `generate`."""
+"""The commands that make an instance: `examples`, `init`, `import` and `generate`."""
 
 import shutil
 from pathlib import Path
@@ -22,7 +22,7 @@ def init(
     ] = "csv",
 ) -> None:
     """Copy a bundled instance into a folder or a workbook, to edit."""
-    from greenlane.instances.draft import new_folder
+    from greenlane.tasks.writing.files import new_folder
 
     bundled = bundled_instances()
     name, folder = (first, second) if second is not None else (first if first in bundled else "demo", Path(first))
@@ -42,14 +42,14 @@ def init(
 
 def _template(instance: Path, workbook: Path) -> None:
     from greenlane.tasks.ingest import read_folder
-    from greenlane.tasks.writing import write_instance
+    from greenlane.tasks.writing.instance import write_instance
 
     source = read_folder(instance)
     write_instance(source.snapshot.tables, source.study, workbook, "xlsx", template=True)
 
 
 def import_file(
-    form: Annotated[str, typer.Argument(metavar="FORMAT", help="orlib-cap, holmberg, tscflp or prodhon.")],
+    form: Annotated[str, typer.Argument(metavar="FORMAT", help="holmberg, orlib-cap, prodhon or tscflp.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The published file.")],
     folder: Folder,
     capacity: Annotated[
@@ -58,15 +58,16 @@ def import_file(
 ) -> None:
     """Turn a published benchmark file into an instance."""
     from greenlane.instances.readers import read_benchmark
+    from greenlane.tasks.writing.instance import write_draft
 
     draft, notes = read_benchmark(form, file, capacity)
-    draft.write(folder)
+    write_draft(draft, folder)
     say_notes(notes)
     _announce(f"Imported {file.name}", folder)
 
 
 def generate(
-    family: Annotated[str, typer.Argument(metavar="FAMILY", help="wu, kumar, zhou or homayouni.")],
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help="kumar, routing, sourcing or wu.")],
     folder: Folder,
     size: Annotated[str | None, typer.Option(help="One of the sizes in the family's paper.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same instance.")] = 0,
@@ -76,8 +77,9 @@ def generate(
 ) -> None:
     """Make a random instance in the manner of one of the papers."""
     from greenlane.instances import generators
+    from greenlane.tasks.writing.instance import write_draft
 
-    generators.generate(family, size, seed, options.pairs(parameters, "--with")).write(folder)
+    write_draft(generators.generate(family, size, seed, options.pairs(parameters, "--with")), folder)
     _announce(f"Generated a {family} instance", folder)
 
 

@@ -1,18 +1,15 @@
-"""The `ledger` commands."""
+"""The `ledger` commands that write."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from greenlane.cli import options
-from greenlane.cli.terminal import ERROR, display, print_json, say, say_notes
-from greenlane.schemas.problems import GreenlaneError, InputError, refuse
+from greenlane.cli.terminal import inert, print_json, say, say_notes
+from greenlane.schemas.problems import GreenlaneError
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from greenlane.flows.ledger import Receipt, Signer
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The member's name.")]
@@ -98,91 +95,6 @@ def record(
     _conclude(receipt, done, counts, signer, direct=direct, as_json=as_json)
 
 
-def status(
-    notify: Annotated[bool, typer.Option("--notify", help="Send the event again for accounts in trouble.")] = False,
-    as_json: options.Json = False,
-    warehouse: options.Warehouse = None,
-) -> None:
-    """Show the carbon accounts of the plan in force: planned, actual and remaining."""
-    from greenlane.cli.frames import frame_table
-    from greenlane.flows.alerts import announce
-    from greenlane.tasks.ledger.quota import in_force, read_accounts
-    from greenlane.warehouse.connection import locate, reading
-    from greenlane.warehouse.ledger.appending import sound_chain
-
-    with reading(locate(warehouse)) as connection:
-        sound_chain(connection)
-        accounts = in_force(read_accounts(connection))
-    troubled = accounts.filter(accounts["standing"] != "within")
-    if as_json:
-        print_json(accounts.to_dicts())
-    elif accounts.is_empty():
-        print("No plan has been adopted.")
-    else:
-        shown = ("account", "quota", "planned", "emitted", "bought", "sold", "remaining", "projected", "standing")
-        title = f"Run {accounts['run_id'][0]} of {accounts['instance'][0]} is in force."
-        display([title, frame_table(accounts.select(shown)), *_worded(troubled)])
-    if notify and troubled.height:
-        announce(troubled, locate(warehouse))
-
-
-def verify(
-    head: Annotated[str | None, typer.Option(metavar="HASH", help="A head hash that was kept elsewhere.")] = None,
-    keys: Keys = None,
-    as_json: options.Json = False,
-    warehouse: options.Warehouse = None,
-) -> None:
-    """Check every hash and signature, and name the first bad block."""
-    from greenlane.warehouse.connection import exists, locate, reading
-    from greenlane.warehouse.ledger.chain import Chain, first_fault, read_chain
-
-    if head is not None and not re.fullmatch(r"[0-9a-f]{64}", head := head.strip().lower()):
-        raise refuse("a head hash is 64 hexadecimal digits", "Give all of it, as `record` or `verify` printed it.")
-    if exists(path := locate(warehouse)):
-        with reading(path) as connection:
-            chain = read_chain(connection)
-            fault = first_fault(connection, chain, head)
-    else:
-        say_notes([f"There is no warehouse at {path}."])
-        chain = Chain()
-        fault = chain.short_of(head)
-    say_notes(_foreign_keys(chain.members, keys))
-    figures = {"blocks": len(chain.hashes), "entries": chain.entries.height, "head": chain.head}
-    if as_json:
-        print_json({"ok": False, "bad_block": fault.block, "reason": str(fault)} if fault else {"ok": True} | figures)
-    elif fault:
-        print(f"The ledger has been altered: {fault}.")
-    else:
-        print("The ledger is sound. Blocks: {blocks:,}. Entries: {entries:,}.\nHead: {head}".format(**figures))
-    if fault:
-        raise typer.Exit(ERROR)
-
-
-def trace(
-    customer: Annotated[str, typer.Argument(metavar="CUSTOMER", help="The customer, or any other site.")],
-    as_json: options.Json = False,
-    warehouse: options.Warehouse = None,
-) -> None:
-    """Show the recorded shipments upstream of a customer, with their emissions."""
-    from greenlane.cli.frames import frame_table
-    from greenlane.tasks.ledger.upstream import upstream
-    from greenlane.tasks.wording import number
-    from greenlane.warehouse.connection import locate, reading
-    from greenlane.warehouse.ledger.appending import sound_chain
-
-    with reading(locate(warehouse)) as connection:
-        sound_chain(connection)
-        found = upstream(connection, customer)
-    if as_json:
-        print_json(found.to_dicts())
-        return
-    shown = found.select(column.name for column in found if column.null_count() < found.height)
-    dates = found["date"].dt.strftime("%F %T").str.strip_suffix(" 00:00:00")
-    whole, own = (number(float(found[name].sum())) for name in ("emissions", "attributed"))
-    total = f"These shipments emitted {whole}, of which {own} is attributed to {customer}."
-    display([frame_table(shown.with_columns(dates), exact=["entry"]), total])
-
-
 def _signer(warehouse: Path | None, keys: Path | None, member: str | None) -> "Signer":
     from greenlane.flows.ledger import Signer
     from greenlane.warehouse.connection import locate
@@ -195,7 +107,7 @@ def _conclude(
     receipt: "Receipt", done: str, counts: dict[str, Any], signer: "Signer", *, direct: bool, as_json: bool
 ) -> None:
     from greenlane.flows.alerts import announce
-    from greenlane.tasks.ledger.quota import ALERT
+    from greenlane.tasks.ledger.quota import ALERT, worded
 
     say_notes(receipt.notes)
     sent = False
@@ -209,33 +121,4 @@ def _conclude(
         alerts = receipt.alerts.select(ALERT).to_dicts()
         print_json(counts | {"blocks": receipt.blocks, "head": receipt.head, "alerts": alerts, "event_sent": sent})
     else:
-        print(done, *_worded(receipt.alerts), f"Head: {receipt.head}", sep="\n")
-
-
-def _worded(alerts: "pl.DataFrame") -> list[str]:
-    from greenlane.tasks.wording import number
-
-    return [
-        f"Alert: {alert['account']} {'has passed' if alert['standing'] == 'breach' else 'is on course to pass'} "
-        f"its quota by {number(alert['excess'])}."
-        + f" Proposed: buy {number(alert['purchase'])} credits for {number(alert['purchase_cost'])}."
-        * (alert["purchase"] > 0)
-        + f" No purchase is allowed for {number(alert['uncovered'])} of it." * (alert["uncovered"] > 0)
-        for alert in alerts.iter_rows(named=True)
-    ]
-
-
-def _foreign_keys(members: dict[str, str], keys: Path | None) -> list[str]:
-    """A chain that was rebuilt from its first block is consistent, but holds keys that its members never had."""
-    from greenlane.warehouse.ledger.keys import key_folder, load_key, public_key
-
-    notes = []
-    for member, held in members.items():
-        try:
-            if public_key(load_key(key_folder(keys), member)) != held:
-                notes.append(
-                    f"The key for '{member}' in {key_folder(keys)} is not the one on this ledger. Give --head."
-                )
-        except InputError:
-            continue
-    return notes
+        print(done, *map(inert, worded(receipt.alerts)), f"Head: {receipt.head}", sep="\n")

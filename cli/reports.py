@@ -54,14 +54,14 @@ def export(
 
     form, output = _form(form, output), output and output.expanduser()
     if form in (Form.mps, Form.lp):
-        from greenlane.tasks.export_model import export_model
+        from greenlane.tasks.export.model import export_model
 
         instance = "latest" if name is None else name
         print(export_model(instance, options.pairs(settings), form.value, output, locate(warehouse)))
     elif settings:
         raise refuse("--set cannot change stored results", "Plan again with it, or export a model as mps or lp.")
     else:
-        from greenlane.tasks.export import export_results
+        from greenlane.tasks.export.results import export_results
 
         print(export_results(name, form.value, output, locate(warehouse)))
 

@@ -24,7 +24,8 @@ def add(
     warehouse: options.Warehouse = None,
 ) -> None:
     """Re-plan an instance at set times. `greenlane serve` carries the runs out."""
-    from greenlane.flows.schedules import Timing, add_schedule
+    from greenlane.flows.schedules import add_schedule
+    from greenlane.flows.timing import Timing
     from greenlane.warehouse.connection import locate
 
     add_schedule(name, instance, options.pairs(settings), Timing(cron, every, timezone, on_alert), locate(warehouse))

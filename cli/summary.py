@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from importlib import import_module
-from importlib.util import find_spec
 
 import polars as pl
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from greenlane.cli.sections import MOST_ROWS, cut_short
 from greenlane.cli.terminal import table
 from greenlane.schemas.run import Run
-from greenlane.tasks.wording import key_figures, number, percent
+from greenlane.tasks.wording import key_figures, number, percent, span, with_unit
 
 _COLOURS = {"optimal": "green", "feasible": "yellow"}
-_MOST_ROWS = 40
 _MOST_CHANGES = 12
 
 
@@ -24,9 +23,7 @@ def run_summary(run: Run) -> Iterator[RenderableType]:
         return
     if "facilities" in run.tables and run.tables["facilities"].height:
         yield _open_sites(run)
-    own = f"greenlane.cli.sections.{run.settings['model']}"
-    if find_spec(own):
-        yield from import_module(own).sections(run)
+    yield from import_module(f"greenlane.cli.sections.{run.settings['model']}").sections(run)
     yield _costs(run)
     if run.settings["carbon"]["policy"] != "none":
         yield _carbon(run)
@@ -70,26 +67,23 @@ def _headline(run: Run) -> Table:
     return grid
 
 
-def _labelled(name: str, run: Run, unit: str) -> str:
-    label = run.settings["units"][unit]
-    return f"{name} ({label})" if label else name
-
-
 def _open_sites(run: Run) -> Table:
     sites = run.tables["facilities"]
     opened = sites.filter("is_open")
     counts = sites.group_by("role", maintain_order=True).agg(pl.col("is_open").sum(), pl.len()).iter_rows()
     caption = ", ".join(f"{count} of {of} {role}s" for role, count, of in counts) + " open"
-    if opened.height > _MOST_ROWS:
-        caption += f"; the first {_MOST_ROWS} are shown"
+    caption += cut_short(opened.height, "facilities")
     rows = (
         [site, role, option or "", number(sent), f"{sent / capacity:.0%}" if capacity else "–"]
         for site, role, option, sent, capacity in opened.select(
             "site", "role", "option", "throughput", "capacity"
-        ).rows()[:_MOST_ROWS]
+        ).rows()[:MOST_ROWS]
     )
     return table(
-        ["Open site", "Role", "Option", _labelled("Throughput", run, "quantity"), "Used"], rows, text=3, caption=caption
+        ["Open site", "Role", "Option", with_unit("Throughput", run.settings["units"]["quantity"]), "Used"],
+        rows,
+        text=3,
+        caption=caption,
     )
 
 
@@ -100,7 +94,7 @@ def _costs(run: Run) -> Table:
         [name.replace("_", " "), number(amount), percent(amount / spent) if amount > 0 else ""]
         for name, amount in costs.iter_rows()
     ]
-    made = table(["Cost", _labelled("Amount", run, "money"), "Share"], rows)
+    made = table(["Cost", with_unit("Amount", run.settings["units"]["money"]), "Share"], rows)
     made.add_row("total", number(run.objective), "", style="bold")
     return made
 
@@ -110,12 +104,12 @@ def _carbon(run: Run) -> Table:
     figures = [
         name for name in ("emitted", "cap", "bought", "sold", "cost") if name == "emitted" or accounts[name].abs().sum()
     ]
-    rows = []
-    for account, *values in accounts.group_by("account", maintain_order=True).agg(figures).head(_MOST_ROWS).iter_rows():
-        ends = (
-            dict.fromkeys(map(number, (min(cells), max(cells)))) if None not in cells else ["–"] for cells in values
-        )
-        rows.append([account, *map(" to ".join, ends)])
+    grouped = accounts.group_by("account", maintain_order=True).agg(figures)
+    rows = (
+        [account, *("–" if None in cells else span(cells) for cells in values)]
+        for account, *values in grouped.head(MOST_ROWS).iter_rows()
+    )
     price = "" if carbon["policy"] == "cap" else f" at {number(carbon['price'])}"
     over = "; ranges are over the scenarios" if accounts["scenario"].n_unique() > 1 else ""
-    return table(["Carbon account", *map(str.capitalize, figures)], rows, caption=f"{carbon['policy']}{price}{over}")
+    caption = carbon["policy"] + price + over + cut_short(grouped.height, "carbon_accounts")
+    return table(["Carbon account", *map(str.capitalize, figures)], rows, caption=caption)

@@ -35,7 +35,7 @@ def sweep(
     from greenlane.flows.sweeping import Means, run_sweep
     from greenlane.schemas.cases import Grid
     from greenlane.schemas.run import headline
-    from greenlane.tasks.studies import read_cases
+    from greenlane.tasks.reading.cases import read_cases
     from greenlane.warehouse.connection import locate
 
     lists = options.pairs(over, "--over")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 ERROR, BAD_INPUT, NO_PLAN = 1, 2, 3
 # Output that is piped has no width to fit, so nothing in it is cut or wrapped.
 _UNBOUNDED = 10_000
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @cache
@@ -27,8 +29,13 @@ def console(*, stderr: bool = False) -> Console:
     return made
 
 
+def inert(text: str) -> str:
+    """Without the control characters by which a name in the data could repaint the terminal."""
+    return _CONTROL.sub("", text)
+
+
 def say(message: str, style: str = "") -> None:
-    console(stderr=True).print(message, style=style, soft_wrap=True)
+    console(stderr=True).print(inert(message), style=style, soft_wrap=True)
 
 
 def say_notes(notes: Iterable[str]) -> None:
@@ -37,10 +44,12 @@ def say_notes(notes: Iterable[str]) -> None:
 
 
 def display(parts: Iterable[RenderableType]) -> None:
+    from rich.segment import Segments
+
     for position, part in enumerate(parts):
         if position:
             console().print()
-        console().print(part)
+        console().print(Segments(piece._replace(text=inert(piece.text)) for piece in console().render(part)))
 
 
 def print_json(value: Any) -> None:

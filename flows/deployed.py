@@ -1,18 +1,13 @@
 """The flows that deployments run, with typed parameters for Prefect's UI and API."""
 
 import hashlib
-import os
-import sys
-import threading
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
-from uuid import UUID
 
 from filelock import FileLock, Timeout
-from prefect import flow, get_client
+from prefect import flow
 from prefect.client.schemas.objects import State
-from prefect.flow_engine import run_flow
 from prefect.runtime import flow_run
 from prefect.states import Cancelled, Completed
 
@@ -88,16 +83,3 @@ def sweep(
     finally:
         host.reset(token)
     return engine.final_state() or Completed(message=f"Sweep {swept.sweep_id} has {len(swept.runs)} cases.")
-
-
-def execute(flow_run_id: str) -> None:
-    """Carry out one flow run, in a process that ends when `serve` does."""
-
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    with get_client(sync_client=True) as client:
-        run = client.read_flow_run(UUID(flow_run_id))
-    run_flow(replan if "schedule" in run.parameters else sweep, flow_run=run, return_type="state")

@@ -2,13 +2,10 @@
 
 import json
 import os
-import signal
 import socket
 import sqlite3
 import subprocess
-import sys
 import tempfile
-import threading
 import time
 from contextlib import closing, suppress
 from importlib.metadata import version
@@ -81,7 +78,7 @@ class LocalServer:
                 env |= {"PREFECT_API_DATABASE_MIGRATE_ON_START": "0", "PREFECT_API_BLOCKS_REGISTER_ON_START": "0"}
             env = {name: os.environ.get(name, value) for name, value in env.items()}
             log = tempfile.TemporaryFile()  # noqa: SIM115  (closed by stop)
-            server = cls(spawn(__name__, str(port), env=env, stdout=log, stderr=log), port, log)
+            server = cls(spawn("greenlane.flows.run_server", str(port), env=env, stdout=log, stderr=log), port, log)
             try:
                 server._await_health()
             except BaseException:
@@ -153,29 +150,3 @@ def _free_port(wanted: int) -> int:
                 f"Port {wanted} cannot be used ({error.strerror}). Choose another with --port."
             ) from None
         return int(probe.getsockname()[1])
-
-
-def _serve(port: int) -> None:
-    import gc
-
-    def end_with_parent() -> None:
-        sys.stdin.buffer.read()
-        signal.raise_signal(signal.SIGTERM)
-        time.sleep(8)
-        os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    # Start-up builds a great many objects and frees few; collecting meanwhile only slows it.
-    gc.disable()
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    app = create_app()
-    gc.freeze()
-    gc.enable()
-    uvicorn.run(app, host="127.0.0.1", port=port, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve(int(sys.argv[1]))

@@ -8,10 +8,10 @@ from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.plan import Progress
 from greenlane.schemas.run import Run
 from greenlane.tasks.locate import Subject
+from greenlane.tasks.markdown import run_markdown
 from greenlane.tasks.persist import ingest, persist
 from greenlane.tasks.solve import Reporter, solve
 from greenlane.tasks.summarise import summarise
-from greenlane.tasks.wording import run_markdown
 from greenlane.tasks.worker import pool
 
 

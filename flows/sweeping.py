@@ -18,12 +18,12 @@ from greenlane.schemas.run import Run
 from greenlane.tasks.analyses import start_analysis
 from greenlane.tasks.case import Analysis, Case, Job, solve_case
 from greenlane.tasks.locate import InstanceLike, find_path, find_subject
-from greenlane.tasks.persist import ingest
+from greenlane.tasks.markdown import frame_markdown
 from greenlane.tasks.solve import cores
 from greenlane.tasks.studies import find_study, save_study
-from greenlane.tasks.wording import frame_markdown
 from greenlane.tasks.worker import pool
 from greenlane.warehouse import spool
+from greenlane.warehouse.snapshots import store_snapshot
 from greenlane.warehouse.sweeps import as_text, sweep_rows
 
 MOST_WORKERS = 1024
@@ -60,16 +60,7 @@ def run_sweep(instance: InstanceLike, grid: Grid, means: Means, save: str | None
         str(instance).endswith(".toml") or not (varies and find_path(instance))
     )
     if named and (study := find_study(str(instance))):
-        over, fixed = flatten(grid.over), flatten(grid.fixed)
-        given = {*over, *fixed, *(key for row in grid.rows for key in flatten(row))}
-        saved_over, saved_fixed = (
-            {k: v for k, v in part.items() if k not in given} for part in (study.grid.over, study.grid.fixed)
-        )
-        grid, instance, name = (
-            Grid(saved_over | over, grid.rows or study.grid.rows, saved_fixed | fixed),
-            study.instance,
-            study.name,
-        )
+        grid, instance, name = grid.laid_over(study.grid), study.instance, study.name
     subject = find_subject(instance, means.warehouse, grid.fixed)
     campaign = Campaign(subject, grid.fixed, means.warehouse, means.fresh, watch=means.watch)
     analysis = _every_case(grid.cases(), campaign.sweep_id)
@@ -151,7 +142,7 @@ def _converse(
         while True:
             for subject in (item.subject for item in batch):
                 if subject.source.snapshot.hash not in ingested:
-                    engine.task("ingest", ingest)(subject, means.warehouse)
+                    engine.task("ingest", store_snapshot)(means.warehouse, subject.source.snapshot)
                     ingested.add(subject.source.snapshot.hash)
             runs = campaign.solve(batch, workers, solve_job, local=means.dask is None)
             try:

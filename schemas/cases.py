@@ -36,6 +36,13 @@ class Grid:
         _check_size(math.prod(map(len, lists.values())) * max(1, len(rows)))
         return [dict(zip(lists, values, strict=True)) | row for *values, row in product(*lists.values(), rows or [{}])]
 
+    def laid_over(self, saved: "Grid") -> "Grid":
+        """`saved`, with whatever this grid names taken from here."""
+        over, fixed = flatten(self.over), flatten(self.fixed)
+        given = {*over, *fixed, *(key for row in self.rows for key in flatten(row))}
+        old_over, old_fixed = ({k: v for k, v in part.items() if k not in given} for part in (saved.over, saved.fixed))
+        return Grid(old_over | over, self.rows or saved.rows, old_fixed | fixed)
+
 
 def values_of(key: str, values: Any) -> list[Any]:
     if isinstance(values, str):

@@ -53,6 +53,7 @@ class Audit:
     tables: Frames  # named as the SQL views; the amounts in `costs` sum to the objective
     emissions: float
     violations: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # for the user, on a plan that is sound
 
     @property
     def objective(self) -> float:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -51,15 +50,6 @@ class InputError(GreenlaneError):
 def refuse(message: str, remedy: str = "", file: str | None = None) -> InputError:
     """An error with a single problem."""
     return InputError(Problem(message, remedy, file))
-
-
-@contextmanager
-def writable(path: object, remedy: str) -> Iterator[None]:
-    """Refuse `path` if the system will not let the block write to it."""
-    try:
-        yield
-    except OSError as error:
-        raise refuse(f"cannot be written ({error.strerror})", remedy, str(path)) from None
 
 
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

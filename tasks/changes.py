@@ -4,6 +4,7 @@ import polars as pl
 
 from greenlane.schemas.problems import listing
 from greenlane.schemas.run import Run
+from greenlane.tasks.wording import LANE_NAME
 
 _SCHEMA = {"kind": pl.String, "item": pl.String, "change": pl.String, "old_value": pl.Float64, "new_value": pl.Float64}
 _ROUNDING = 1e-6
@@ -14,25 +15,19 @@ def _label(*names: str) -> pl.Expr:
     return pl.concat_str(names, separator=", ", ignore_nulls=True)
 
 
-_LANE = pl.format("{} → {}", "origin", _label("destination", "mode"))
-
-
 def _table(run: Run, name: str) -> pl.DataFrame | None:
     return run.tables[name] if name in run.tables and run.tables[name].height else None
 
 
 def design_of(run: Run) -> frozenset[str]:
     """What a plan commits to before demand is known: sites and options, paid lanes and blocks, placed orders."""
-    parts: list[str] = []
-    if (sites := _table(run, "facilities")) is not None:
-        named = pl.concat_str("site", pl.format("({})", "option"), separator=" ", ignore_nulls=True)
-        parts += sites.filter("is_open").select(named).to_series().to_list()
+    parts = [_site_name(site, option) for site, (option, _) in _open(run).items()]
     if (lanes := _table(run, "open_lanes")) is not None:
-        parts += lanes.filter(pl.col("fixed_cost") > 0).select(_LANE).to_series().to_list()
+        parts += lanes.filter(pl.col("fixed_cost") > 0).select(LANE_NAME).to_series().to_list()
     if (orders := _table(run, "orders")) is not None:
         parts += orders.select(pl.format("order ({})", _label(*_ORDER))).to_series().to_list()
     if (blocks := _table(run, "blocks")) is not None:
-        named = pl.format("{} {}", "kind", pl.when(kind="link").then(_LANE).otherwise("site"))
+        named = pl.format("{} {}", "kind", pl.when(kind="link").then(LANE_NAME).otherwise("site"))
         parts += blocks.filter(pl.col("fee") > 0).select(named).to_series().to_list()
     return frozenset(parts)
 
@@ -41,8 +36,14 @@ def design_change(before: Run, after: Run) -> str:
     """In a few words; empty if the designs are the same, or either run has no plan."""
     if not (before.has_plan and after.has_plan):
         return ""
-    old, new = design_of(before), design_of(after)
-    moves = (("opens", new - old), ("closes", old - new))
+    old, new, switched = set(design_of(before)), set(design_of(after)), []
+    old_sites, new_sites = _open(before), _open(after)
+    for site in old_sites.keys() & new_sites.keys():
+        if (was := old_sites[site][0]) != (now := new_sites[site][0]):
+            old.discard(_site_name(site, was))
+            new.discard(_site_name(site, now))
+            switched.append(_switch_name(site, was, now))
+    moves = (("opens", new - old), ("closes", old - new), ("switches", switched))
     return "; ".join(f"{verb} {listing(sorted(parts))}" for verb, parts in moves if parts)
 
 
@@ -59,21 +60,30 @@ def differences(before: Run, after: Run) -> pl.DataFrame:
 
 
 def _site_changes(before: Run, after: Run) -> list[tuple[str, str, str, float, float]]:
-    old, new = ({} if (sites := _table(run, "facilities")) is None else _open(sites) for run in (before, after))
+    old, new = _open(before), _open(after)
     rows = []
     for site in new | old:
         (old_option, old_sent), (new_option, new_sent) = old.get(site, (None, 0.0)), new.get(site, (None, 0.0))
         if site not in old or site not in new:
             rows.append(("site", site, "opened" if site in new else "closed", old_sent, new_sent))
         elif old_option != new_option:
-            rows.append(("site", f"{site} ({old_option} → {new_option})", "switched", old_sent, new_sent))
+            rows.append(("site", _switch_name(site, old_option, new_option), "switched", old_sent, new_sent))
     return rows
 
 
-def _open(sites: pl.DataFrame) -> dict[str, tuple[str | None, float]]:
-    return {
-        site: (option, sent) for site, option, sent in sites.filter("is_open")["site", "option", "throughput"].rows()
-    }
+def _open(run: Run) -> dict[str, tuple[str | None, float]]:
+    """The option and throughput of each open site."""
+    sites = _table(run, "facilities")
+    rows = [] if sites is None else sites.filter("is_open")["site", "option", "throughput"].rows()
+    return {site: (option, sent) for site, option, sent in rows}
+
+
+def _site_name(site: str, option: str | None) -> str:
+    return site if option is None else f"{site} ({option})"
+
+
+def _switch_name(site: str, was: str | None, now: str | None) -> str:
+    return f"{site} ({was or 'no option'} → {now or 'no option'})"
 
 
 def _figures(run: Run) -> dict[tuple[str, str], float]:
@@ -81,7 +91,7 @@ def _figures(run: Run) -> dict[tuple[str, str], float]:
     figures |= {("cost", component): amount for component, amount in run.tables["costs"].iter_rows()}
     listed = {}
     if (flows := _table(run, "flows")) is not None:
-        listed["flow"] = flows.with_columns(lane=_LANE).select(_label("lane", "product", "scenario"), "quantity")
+        listed["flow"] = flows.with_columns(lane=LANE_NAME).select(_label("lane", "product", "scenario"), "quantity")
     if (orders := _table(run, "orders")) is not None:
         listed["order"] = orders.select(_label(*_ORDER, "scenario"), "quantity")
     if (stops := _table(run, "routes")) is not None:

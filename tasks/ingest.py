@@ -24,8 +24,6 @@ from greenlane.tasks.reading.names import STUDY, known_in
 from greenlane.tasks.reading.parts import DATABASES, STUDY_FILE, Parts, gathering
 from greenlane.tasks.reading.study import STUDY_TABLE, read_settings, read_toml
 
-__all__ = ["STUDY_FILE", "Source", "read_folder", "read_frames", "read_path", "read_toml"]
-
 # The tables whose names others refer to. They are read first.
 _LISTS = {column.listed_in for table in TABLES.values() for column in table.columns}
 

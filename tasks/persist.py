@@ -13,9 +13,9 @@ from greenlane.warehouse.snapshots import store_snapshot
 def ingest(subject: Subject, warehouse: Path) -> Subject:
     """Store the inputs, and go on from the stored copy, so that every run can be repeated from the warehouse."""
     source = subject.source
+    stored = store_snapshot(warehouse, source.snapshot, read_back=True) or source.snapshot
     # The stored copy may come from an earlier, equal ingest; messages should name today's files.
-    stored = replace(store_snapshot(warehouse, source.snapshot), files=source.snapshot.files)
-    return reread(subject, replace(source, snapshot=stored))
+    return reread(subject, replace(source, snapshot=replace(stored, files=source.snapshot.files)))
 
 
 def persist(run: Run, warehouse: Path) -> None:

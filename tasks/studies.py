@@ -1,19 +1,17 @@
-"""Sweeps saved as files, and tables of cases."""
+"""Sweeps saved as files."""
 
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from greenlane.instances.bundle import bundled_studies
-from greenlane.instances.draft import toml_value
-from greenlane.schemas.cases import Grid, typed
-from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
-from greenlane.schemas.problems import refuse, suggestion, writable
-from greenlane.tasks.ingest import STUDY_FILE, read_toml
-from greenlane.tasks.reading import ROW
-from greenlane.tasks.reading.files import read_cells
-from greenlane.tasks.reading.study import setting_value
+from greenlane.schemas.cases import Grid
+from greenlane.schemas.overrides import Overrides, flatten
+from greenlane.schemas.problems import refuse, suggestion
+from greenlane.tasks.reading.parts import STUDY_FILE
+from greenlane.tasks.reading.study import read_toml
+from greenlane.tasks.writing.files import new_file
+from greenlane.tasks.writing.toml import toml_value
 
 FOLDER = Path("studies")
 _PARTS = {"description": str, "instance": str, "set": dict, "over": dict, "cases": list}
@@ -24,7 +22,6 @@ class Study:
     name: str
     instance: str
     grid: Grid
-    description: str = ""
 
 
 def study_path(name: str) -> Path:
@@ -50,7 +47,7 @@ def read_study(path: Path) -> Study:
             raise refuse(f"'{key}' has the wrong form", "See docs/sweeps.md.", path.name)
     beside = path.parent / parts["instance"]
     grid = Grid(flatten(parts.get("over", {})), parts.get("cases", []), flatten(parts.get("set", {})))
-    return Study(path.stem, str(beside) if beside.exists() else parts["instance"], grid, parts.get("description", ""))
+    return Study(path.stem, str(beside) if beside.exists() else parts["instance"], grid)
 
 
 def save_study(name: str, instance: str, grid: Grid) -> Path:
@@ -61,25 +58,10 @@ def save_study(name: str, instance: str, grid: Grid) -> Path:
     text = f"instance = {toml_value(instance)}\n" + "".join(
         f"\n{title}\n{_lines(values)}" for title, values in sections if values or title == "[[cases]]"
     )
-    with writable(path, "Choose another place."):
-        if path.exists() and path.read_text(encoding="utf-8") != text:
-            raise refuse("another study has this name", "Choose a new name, or remove the file.", str(path))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+    with new_file(path, lambda saved: saved.read_bytes() == text.encode()) as draft:
+        draft.write_bytes(text.encode())
     return path
 
 
 def _lines(values: Overrides) -> str:
     return "".join(f"{toml_value(key)} = {toml_value(value)}\n" for key, value in flatten(values).items())
-
-
-def read_cases(path: Path) -> list[dict[str, Any]]:
-    """One case for each row of a table whose columns are settings. A blank cell leaves the setting as it is."""
-    cells = read_cells(path, DEFAULTS.__contains__)
-    rows = [
-        {key: typed(setting_value(key, cell, cells.form, path.name)) for key, cell in row.items() if cell is not None}
-        for row in cells.frame.drop(ROW).iter_rows(named=True)
-    ]
-    if not any(rows):
-        raise refuse("has no cases", "Give it a header of settings and a row for each case.", path.name)
-    return [row for row in rows if row]

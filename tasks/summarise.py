@@ -33,6 +33,7 @@ def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | 
         bound=objective if gap == 0 else plan.bound,
         gap=gap,
         emissions=audit.emissions,
+        notes=(*run.notes, *audit.notes),
         tables=for_users(audit.tables),
     )
     return run if previous is None else replace(run, tables={**run.tables, "changes": differences(previous, run)})

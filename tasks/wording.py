@@ -1,12 +1,16 @@
 """Figures and summaries as people read them, shared by the terminal, Prefect and reports."""
 
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 
 import polars as pl
 
 from greenlane.schemas.run import Run
 
-_MOST_ROWS = 200
+# Columns that are shown as percentages.
+SHARES = ("gap", "share", "error", "probability", "best_gap", "worst_gap")
+# The name of a row's lane.
+LANE_NAME = pl.concat_str(pl.format("{} → {}", "origin", "destination"), "mode", separator=", ", ignore_nulls=True)
 
 
 def number(value: float | None, unit: str = "") -> str:
@@ -21,6 +25,34 @@ def percent(share: float | None) -> str:
     if share is None:
         return "–"
     return f"{share:.2%}" if abs(share) >= 1e-4 or not share else f"{share * 100:.1g}%"
+
+
+def moment(when: datetime) -> str:
+    return f"{when.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def alike(values: Sequence[float | None]) -> list[str]:
+    """Figures that are read together: beside thousands, the others drop their decimals too."""
+    large = any(value is not None and abs(value) >= 1000 for value in values)
+    return [f"{value:,.0f}" if large and value is not None and abs(value) >= 100 else number(value) for value in values]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}." if text else ""
+
+
+def span(values: Iterable[float]) -> str:
+    """The least and the most, or one figure if they read the same."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(map(number, (ordered[0], ordered[-1]))))
 
 
 def cell(name: str, value: object, *, exact: bool = False) -> str:
@@ -44,31 +76,3 @@ def key_figures(run: Run) -> dict[str, str]:
         "Emissions": number(run.emissions, units["emissions"]),
         "Gap": f"{percent(run.gap)} ({proof})",
     }
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(cells: Sequence[object]) -> str:
-        safe = (
-            " ".join(str(cell).split()).replace("|", "\\|").replace("<", "&lt;").replace("[", "\\[") for cell in cells
-        )
-        return f"| {' | '.join(safe)} |"
-
-    return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
-
-
-def frame_markdown(title: str, frame: pl.DataFrame) -> str:
-    rows = ([cell(*item) for item in row.items()] for row in frame.head(_MOST_ROWS).iter_rows(named=True))
-    more = f"\n\nThe first {_MOST_ROWS} of {frame.height:,} rows." if frame.height > _MOST_ROWS else ""
-    return f"# {title}\n\n{markdown_table(frame.columns, rows)}{more}"
-
-
-def run_markdown(run: Run) -> str:
-    parts = [f"# Run {run.run_id}", markdown_table(["Instance", run.instance], key_figures(run).items())]
-    if run.has_plan:
-        costs = ((component, number(amount)) for component, amount in run.tables["costs"].iter_rows())
-        parts.append(markdown_table(["Cost", "Amount"], costs))
-    if run.has_plan and "facilities" in run.tables:
-        opened = run.tables["facilities"].filter("is_open").select("site", "role", "option", "throughput").iter_rows()
-        rows = ((site, role, option or "", number(throughput)) for site, role, option, throughput in opened)
-        parts.append(markdown_table(["Open site", "Role", "Option", "Throughput"], rows))
-    return "\n\n".join(parts)

@@ -12,6 +12,7 @@ from greenlane.schemas.versions import code_version, fingerprint, library_versio
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.frames import select
 from greenlane.warehouse.migrate import STORE
+from greenlane.warehouse.views import result_views
 
 _FIELDS = [field.name for field in fields(Run) if field.name != "tables"]
 # Other result tables are left out of a loaded run when they have no rows.
@@ -64,14 +65,7 @@ def load_run(connection: Connection, name: str) -> Run:
     run_id = find_run(connection, name)
     if run_id is None:
         raise refuse(f"there is no run '{name}'", "`greenlane runs` lists them.")
-    query = (
-        f"SELECT table_name FROM duckdb_tables() WHERE schema_name = '{STORE}' AND starts_with(table_name, 'result_')"
-    )
-    tables = {
-        table.removeprefix("result_"): select(
-            connection, f'SELECT * EXCLUDE (run_id) FROM {STORE}."{table}" WHERE run_id = ? ORDER BY rowid', [run_id]
-        )
-        for (table,) in connection.execute(query).fetchall()
-    }
+    query = 'SELECT * EXCLUDE (run_id) FROM {}."result_{}" WHERE run_id = ? ORDER BY rowid'
+    tables = {view: select(connection, query.format(STORE, view), [run_id]) for view in result_views(connection)}
     row = select(connection, "FROM runs WHERE run_id = ?", [run_id]).row(0, named=True)
     return from_row(row, {name: frame for name, frame in tables.items() if frame.height or name in _ALWAYS})

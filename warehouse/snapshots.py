@@ -11,8 +11,8 @@ from greenlane.warehouse.frames import insert, select
 from greenlane.warehouse.migrate import STORE
 
 
-def store_snapshot(path: Path, snapshot: Snapshot) -> Snapshot:
-    """Store the snapshot and return it as the warehouse holds it. If the warehouse is held, it waits in the spool."""
+def store_snapshot(path: Path, snapshot: Snapshot, *, read_back: bool = False) -> Snapshot | None:
+    """If the warehouse is held, it waits in the spool. Otherwise `read_back` returns it as the warehouse holds it."""
     hashes = snapshot.table_hashes
     listing = pl.DataFrame(
         {
@@ -29,10 +29,10 @@ def store_snapshot(path: Path, snapshot: Snapshot) -> Snapshot:
             connection.begin()
             insert_snapshot(connection, rows)
             connection.commit()
-            return load_snapshot(connection, snapshot.hash)
+            return load_snapshot(connection, snapshot.hash) if read_back else None
     except WarehouseBusyError:
         spool.deposit(path, rows)
-        return snapshot
+        return None
 
 
 def insert_snapshot(connection: Connection, rows: Frames) -> None:
@@ -57,3 +57,8 @@ def load_snapshot(connection: Connection, instance_hash: str) -> Snapshot:
         tables[name] = stored.rename({"source_row": "row"}).select(shape.columns).cast(shape.schema).rechunk()
         files[name] = file
     return Snapshot(tables, files)
+
+
+def sites_of(connection: Connection, run_id: str) -> pl.DataFrame:
+    query = "SELECT site, role, x, y, latitude, longitude FROM input_sites JOIN runs USING (instance_hash)"
+    return select(connection, f"{query} WHERE run_id = ? ORDER BY source_row", [run_id])

@@ -6,11 +6,10 @@ import polars as pl
 from rich.console import RenderableType
 
 from greenlane.cli.frames import frame_table
+from greenlane.cli.sections import MOST_ROWS, cut_short
 from greenlane.cli.terminal import table
 from greenlane.schemas.run import Run
-from greenlane.tasks.wording import number
-
-_MOST_ROWS = 40
+from greenlane.tasks.wording import LANE_NAME, number
 
 
 def sections(run: Run) -> Iterator[RenderableType]:
@@ -23,13 +22,14 @@ def sections(run: Run) -> Iterator[RenderableType]:
 
 
 def _chain(blocks: pl.DataFrame, case: str) -> RenderableType:
-    lane = pl.concat_str(pl.format("{} → {}", "origin", "destination"), "mode", separator=", ", ignore_nulls=True)
-    named = blocks.select("kind", pl.when(kind="link").then(lane).otherwise("site"), "is_idle", "transparency", "fee")
+    named = blocks.select(
+        "kind", pl.when(kind="link").then(LANE_NAME).otherwise("site"), "is_idle", "transparency", "fee"
+    )
     rows = (
         [kind, name, "idle" * is_idle, number(score), number(fee)]
-        for kind, name, is_idle, score, fee in named.head(_MOST_ROWS).iter_rows()
+        for kind, name, is_idle, score, fee in named.head(MOST_ROWS).iter_rows()
     )
-    caption = case + f"; the first {_MOST_ROWS} are shown" * (blocks.height > _MOST_ROWS)
+    caption = case + cut_short(blocks.height, "blocks")
     return table(["On the chain", "", "", "Transparency", "Fee"], rows, text=3, caption=caption)
 
 
@@ -39,7 +39,7 @@ def _scores(scores: pl.DataFrame) -> RenderableType:
         return "No depot scored below 1."
     rows = (
         [site, "cut" * is_cut, str(iteration), f"{score:.3f}"]
-        for site, is_cut, iteration, score in low.select("site", "is_cut", "iteration", "score").rows()[:_MOST_ROWS]
+        for site, is_cut, iteration, score in low.select("site", "is_cut", "iteration", "score").rows()[:MOST_ROWS]
     )
-    caption = f"the first {_MOST_ROWS} are shown" if low.height > _MOST_ROWS else "all others score 1"
+    caption = "every other depot scores 1" + cut_short(low.height, "efficiency_scores")
     return table(["Inefficient depot", "", "Iteration", "Score"], rows, text=2, caption=caption)

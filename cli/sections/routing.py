@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 from rich.console import RenderableType
 
+from greenlane.cli.sections import MOST_ROWS, cut_short
 from greenlane.cli.terminal import table
 from greenlane.schemas.run import Run
-from greenlane.tasks.wording import number
+from greenlane.tasks.wording import counted, number
 
-_MOST_ROUTES = 40
 _FIGURES = {"Load": "quantity", "Distance": "distance", "Cost": "cost", "Emissions": "emissions"}
 
 
@@ -22,9 +22,7 @@ def sections(run: Run) -> Iterator[RenderableType]:
     labels = ["Scenario"] * by_scenario + ["Route", "Vehicle", "Stops"]
     rows = (
         [scenario] * by_scenario + [str(route), vehicle, " → ".join([depot, *customers, depot]), *map(number, figures)]
-        for scenario, route, vehicle, depot, customers, *figures in routes.head(_MOST_ROUTES).iter_rows()
+        for scenario, route, vehicle, depot, customers, *figures in routes.head(MOST_ROWS).iter_rows()
     )
-    caption = f"{routes.height:,} route{'s' * (routes.height != 1)}"
-    if routes.height > _MOST_ROUTES:
-        caption += f"; the first {_MOST_ROUTES} are shown, and the SQL view routes has them all"
+    caption = counted(routes.height, "route") + cut_short(routes.height, "routes")
     yield table([*labels, *_FIGURES], rows, text=len(labels), caption=caption)

@@ -4,7 +4,7 @@ import polars as pl
 
 from greenlane.models.carbon.audit import audit_carbon
 from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
-from greenlane.models.sourcing.goal_audit import audit_goals
+from greenlane.models.sourcing.goal_audit import audit_goals, moved_aspirations
 from greenlane.models.sourcing.tables import CARRIER, NEED, OFFER, ORDER
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.plan import Audit
@@ -45,13 +45,15 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
         ),
         "carbon_accounts": accounts,
     }
+    notes: tuple[str, ...] = ()
     if instance.settings.goals.enabled:
         values = {"cost": float(costs["amount"].sum()), "emissions": emitted}
         values["vehicle-emissions"] = metrics["vehicle_emissions"]
         tables["goals"], scores = audit_goals(instance.settings.goals, decisions, values, violations)
         metrics |= scores
+        notes = tuple(moved_aspirations(instance.settings.goals, tables["goals"]))
     tables["metrics"] = pl.DataFrame({"name": list(metrics), "value": list(metrics.values())})
-    return Audit(tables, emitted, tuple(violations.found))
+    return Audit(tables, emitted, tuple(violations.found), notes)
 
 
 def _audit_orders(instance: Instance, claimed: pl.DataFrame, violations: Violations) -> pl.DataFrame:

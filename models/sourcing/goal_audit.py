@@ -1,6 +1,6 @@
 """Checks a goal program's α and β against the audited objectives."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -37,3 +37,11 @@ def audit_goals(
     )
     score = float(goals.select((pl.col("weight") * alpha - pl.col("penalty") * beta).sum()).item())
     return goals.drop("claimed"), {"goal_score": score, **dict(decisions["metrics"].iter_rows())}
+
+
+def moved_aspirations(settings: Goals, goals: pl.DataFrame) -> Iterator[str]:
+    """A note for each aspiration that lay outside its goal's range."""
+    for kind, (best, used, worst) in zip(("cost", "second"), goals["best", "aspiration", "worst"].rows(), strict=True):
+        asked = getattr(settings, f"{kind}_aspiration")
+        if asked is not None and not best <= asked <= worst:
+            yield f"goals.{kind}_aspiration, {asked:,.10g}, is out of range, so its nearer end, {used:,.10g}, is used."

@@ -12,6 +12,7 @@ from typing import Any
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse, suggestion
 from greenlane.schemas.run import Run
+from greenlane.schemas.settings import Settings
 from greenlane.tasks.case import Analysis
 from greenlane.tasks.locate import Subject, stored_plan
 
@@ -50,3 +51,8 @@ def reserve(settings: Overrides, kind: str, *keys: str) -> None:
     for key in keys:
         if key in settings:
             raise refuse(f"the {kind} analysis chooses {key} itself", "Do not set it.")
+
+
+def needs_cost(settings: Settings, what: str) -> None:
+    if settings.goals.enabled:
+        raise refuse(f"{what} needs cost as the objective, not goals", "Set goals.enabled=false.")

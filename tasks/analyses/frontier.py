@@ -12,7 +12,7 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.analyses import other_cost, reserve
+from greenlane.tasks.analyses import needs_cost, other_cost, reserve
 from greenlane.tasks.case import Analysis, Case
 from greenlane.tasks.changes import design_change
 from greenlane.tasks.locate import Subject
@@ -34,8 +34,7 @@ def analyse(subject: Subject, settings: Overrides, *, points: int = 8) -> Analys
         raise refuse(f"a frontier cannot have {points} points", f"Ask for 2 to {_MOST_POINTS}.")
     whole = {"carbon.scope": "network"}
     base = subject.instance({**settings, **whole, "carbon.policy": "none"}).settings
-    if base.goals.enabled:
-        raise refuse("a frontier needs cost as the objective, not goals", "Set goals.enabled=false.")
+    needs_cost(base, "a frontier")
     cheapest, cleanest = yield [
         Case({"carbon.policy": "none"}, unlisted=whole),
         Case({"carbon.policy": "tax", "carbon.price": 1}, unlisted=whole | _nothing_costs(subject, base)),

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from greenlane.schemas.overrides import Overrides
+from greenlane.schemas.overrides import Overrides, changed
 from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.schemas.settings import Settings
-from greenlane.tasks.analyses import carbon_cost, other_cost, reserve
+from greenlane.tasks.analyses import carbon_cost, needs_cost, other_cost, reserve
 from greenlane.tasks.case import Analysis, Case
 from greenlane.tasks.changes import design_change, design_of
 from greenlane.tasks.locate import Subject
@@ -68,7 +68,11 @@ def analyse(
     reserve(settings, "price-ladder", "carbon.price")
     given = subject.preparer.settings(settings)
     fixed: dict[str, Any] = {"carbon.policy": _PRICED.get(given.carbon.policy, given.carbon.policy)}
-    gap = given.solver.gap if "gap" in given.solver.model_fields_set else _GAP
+    # A stored run lists every setting, so there a default was not asked for.
+    asked = (
+        {*changed(given), *settings} if subject.run_id else {f"solver.{name}" for name in given.solver.model_fields_set}
+    )
+    gap = given.solver.gap if "solver.gap" in asked else _GAP
     fixed["solver.gap"] = gap
     low, high, tolerance = _range(given, min_price, max_price, tolerance)
     linear = given.cost_is_linear
@@ -109,8 +113,7 @@ def analyse(
 
 def _range(given: Settings, low: float, high: float | None, tolerance: float | None) -> tuple[float, float, float]:
     carbon = given.carbon
-    if given.goals.enabled:
-        raise refuse("a price ladder needs cost as the objective, not goals", "Set goals.enabled=false.")
+    needs_cost(given, "a price ladder")
     if high is None and not carbon.price:
         raise refuse("there is no carbon.price to take a range from", "Give --max-price.")
     high = 4 * (carbon.price or 0.0) if high is None else high

@@ -1,6 +1,5 @@
 """A stored design against fresh samples of demand and capacity."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,14 +12,13 @@ from greenlane.models.network.futures import Futures, Trials, draw_futures, is_u
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.plan import Control
-from greenlane.schemas.problems import GreenlaneError, refuse
+from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run, for_models, for_users
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.uncertainty import MOST_SAMPLES
 from greenlane.tasks.case import Analysis, Case
 from greenlane.tasks.locate import Subject
-from greenlane.tasks.solve import Reporter, cores, patience
-from greenlane.tasks.worker import WorkerError, pool
+from greenlane.tasks.solve import examine
 
 _SCHEMA = {"measure": pl.String, "site": pl.String, "product": pl.String, "value": pl.Float64, "target": pl.Float64}
 _PERCENTILES = {"min": 0, "p5": 5, "p25": 25, "median": 50, "p75": 75, "p95": 95, "p99": 99, "max": 100}
@@ -54,11 +52,7 @@ def analyse(
         return pl.DataFrame()
 
     futures = draw_futures(world, instance, samples, seed)
-    try:
-        with pool.borrow() as worker:
-            trials = worker.call(_try_out, instance, futures, cores(), timeout=patience(instance.settings))
-    except WorkerError as error:
-        raise GreenlaneError(f"The stress test failed: {error}.") from None
+    trials = examine("The stress test", _try_out, instance, futures)
     rows = [*_outcomes(run, futures, trials), *_promises(run, futures)]
     table = pl.DataFrame(rows, schema=_SCHEMA, orient="row").select(pl.lit(run.run_id).alias("run_id"), pl.all())
     return for_users({"stress": table})["stress"]
@@ -83,9 +77,8 @@ def _world(subject: Subject, settings: Overrides) -> Instance:
     return world
 
 
-def _try_out(instance: Instance, futures: Futures, free_cores: int, report: Reporter) -> Trials:
-    solver = instance.settings.solver
-    control = Control(time.monotonic() + solver.time_limit, solver.threads or free_cores, report=report)
+def _try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
+    """Imported in the worker, so that this process loads no solver."""
     trials: Trials = catalogue.step("network", "stress").try_out(instance, futures, control)
     return trials
 

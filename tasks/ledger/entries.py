@@ -10,7 +10,7 @@ from greenlane.schemas.input import Input
 from greenlane.schemas.ledger import CELLS, ENTRIES
 from greenlane.schemas.problems import Findings
 from greenlane.schemas.validation import check_cells
-from greenlane.tasks.reading import read_table
+from greenlane.tasks.reading.files import read_table
 
 _BY_KIND = sorted({name for needed, allowed in CELLS.values() for name in (*needed, *allowed)})
 

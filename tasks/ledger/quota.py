@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from greenlane.tasks.wording import number
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.frames import select
 from greenlane.warehouse.migrate import STORE
@@ -36,3 +37,14 @@ def new_alerts(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 def in_force(accounts: pl.DataFrame) -> pl.DataFrame:
     """The accounts of the plan that was adopted last."""
     return accounts.filter(pl.col("plan") == pl.col("plan").max())
+
+
+def worded(alerts: pl.DataFrame) -> list[str]:
+    return [
+        f"Alert: {alert['account']} {'has passed' if alert['standing'] == 'breach' else 'is on course to pass'} "
+        f"its quota by {number(alert['excess'])}."
+        + f" Proposed: buy {number(alert['purchase'])} credits for {number(alert['purchase_cost'])}."
+        * (alert["purchase"] > 0)
+        + f" No purchase is allowed for {number(alert['uncovered'])} of it." * (alert["uncovered"] > 0)
+        for alert in alerts.iter_rows(named=True)
+    ]

@@ -9,7 +9,7 @@ from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input
 from greenlane.schemas.limits import table_within, within
 from greenlane.schemas.problems import Findings, InputError, refuse
-from greenlane.tasks.reading.cells import ROW, Cells, Known, as_text, from_frame, readable
+from greenlane.tasks.reading.cells import Cells, Known, from_frame, readable
 from greenlane.tasks.reading.conversion import convert
 from greenlane.tasks.reading.delimited import read_delimited
 from greenlane.tasks.reading.layout import arrange
@@ -30,12 +30,6 @@ def read_table(path: Path, table: Table, findings: Findings, options: Input | No
         findings.problems += error.problems
         return None
     return convert(layout, options, findings) if layout else None
-
-
-def read_file(path: Path, known: Known = lambda header: False) -> pl.DataFrame:
-    """A file's cells as text, with the `ROW` of each. `known` tells expected headers from a title above them."""
-    cells = read_cells(path, known)
-    return pl.DataFrame([*(as_text(cells.frame[header]) for header in cells.headers), cells.frame[ROW]])
 
 
 def read_bytes(path: Path) -> bytes:

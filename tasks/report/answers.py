@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from greenlane.tasks.report.charts import BLUE, GREEN, GREY, RED, bars, curves, line, tip, with_unit
-from greenlane.tasks.report.page import Chart, counted
-from greenlane.tasks.report.stored import Series
+from greenlane.tasks.report.charts import BLUE, GREEN, GREY, RED, bars, curves, line, tip
+from greenlane.tasks.report.page import Chart
 from greenlane.tasks.report.sweep_charts import unit_of
-from greenlane.tasks.wording import number
+from greenlane.tasks.wording import counted, number, with_unit
+from greenlane.warehouse.series import Series
 
 
 @dataclass(frozen=True)

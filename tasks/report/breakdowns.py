@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from greenlane.tasks.report.charts import AMBER, BLUE, GREEN, GREY, bars, columns, curves, tip, with_unit
+from greenlane.tasks.report.charts import AMBER, BLUE, GREEN, GREY, bars, columns, curves, tip
 from greenlane.tasks.report.page import Chart, Panel, Table
 from greenlane.tasks.report.plan import Shown
-from greenlane.tasks.wording import number
+from greenlane.tasks.wording import number, with_unit
 
 _FEW_SCENARIOS, _BINS = 12, 16
 

@@ -10,16 +10,16 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.changes import design_change, differences
 from greenlane.tasks.report.breakdowns import cost_parts, emission_parts
-from greenlane.tasks.report.charts import BLUE, GREEN, GREY, bars, curves, line, tip, with_unit
+from greenlane.tasks.report.charts import BLUE, GREEN, GREY, bars, curves, line, tip
 from greenlane.tasks.report.maps import plan_map
-from greenlane.tasks.report.page import Figure, Page, Panel, Table, counted, moment
+from greenlane.tasks.report.page import Figure, Page, Panel, Table
 from greenlane.tasks.report.plan import Shown
-from greenlane.tasks.report.run_page import decision, headline, sentence
-from greenlane.tasks.report.stored import Series
+from greenlane.tasks.report.run_page import decision, headline
 from greenlane.tasks.report.sweep_charts import MEASURES, unit_of
-from greenlane.tasks.wording import number, percent
+from greenlane.tasks.wording import counted, moment, number, percent, sentence, with_unit
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.runs import load_run
+from greenlane.warehouse.series import Series
 from greenlane.warehouse.sweeps import as_text
 
 

@@ -4,7 +4,8 @@ import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from greenlane.tasks.report.page import Chart, Trace, alike
+from greenlane.tasks.report.page import Chart, Trace
+from greenlane.tasks.wording import alike
 
 GREEN, BLUE, AMBER, PURPLE, RED, GREY = "#1b7a55", "#2f6690", "#d98a1f", "#8250b5", "#c2452d", "#a9b4ad"
 PALETTE = (BLUE, AMBER, GREEN, PURPLE, RED, "#2aa3b0", "#c45c9a", "#7d8a2e", "#8a5a3c", "#55616b")
@@ -29,10 +30,6 @@ def tip(*lines: object) -> str:
     """Hover text, with its first line in bold."""
     first, *rest = (plain(line) for line in lines if line)
     return "<br>".join([f"<b>{first}</b>", *rest])
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:

@@ -1,23 +1,18 @@
-"""The parts of a report, and the one HTML file that they become."""
+"""The parts of a report."""
 
-import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from importlib.resources import files
 from typing import Any
 
 import polars as pl
-from jinja2 import Environment, StrictUndefined
-from markupsafe import Markup
 
-from greenlane.schemas.versions import code_version
-from greenlane.tasks.wording import cell, number, percent
+from greenlane.tasks.wording import SHARES, alike, cell, moment, percent
 
 ASSETS = files("greenlane.tasks.report") / "assets"
 Trace = dict[str, Any]
 _MOST_ROWS = 500
-SHARES = ("gap", "share", "error", "probability", "best_gap", "worst_gap")
 
 
 @dataclass(frozen=True)
@@ -95,37 +90,3 @@ class Page:
     figures: Sequence[Figure]
     panels: Sequence[Panel]
     warnings: Sequence[str] = ()
-
-
-def moment(when: datetime) -> str:
-    return f"{when.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
-
-
-def alike(values: Sequence[float | None]) -> list[str]:
-    """Figures that are read together: beside thousands, the others drop their decimals too."""
-    large = any(value is not None and abs(value) >= 1000 for value in values)
-    return [f"{value:,.0f}" if large and value is not None and abs(value) >= 100 else number(value) for value in values]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def render(page: Page) -> str:
-    from plotly.offline import get_plotlyjs
-
-    def asset(name: str) -> str:
-        return (ASSETS / name).read_text(encoding="utf-8")
-
-    templates = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    templates.policies["json.dumps_function"] = lambda value, **_: json.dumps(value, separators=(",", ":"))
-    templates.tests["chart"] = lambda panel: isinstance(panel, Chart)
-    return templates.from_string(asset("report.html")).render(
-        page=page,
-        panels=[panel for panel in page.panels if isinstance(panel, Chart) or panel.frame.height],
-        when=moment(page.when),
-        version=code_version(),
-        style=Markup(asset("report.css")),
-        library=Markup(get_plotlyjs()),
-        script=Markup(asset("report.js")),
-    )

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from greenlane.tasks.report.charts import BLUE, GREY, PALETTE, RED, axis, columns, line, named_axis, tip, with_unit
+from greenlane.tasks.report.charts import BLUE, GREY, PALETTE, RED, axis, columns, line, named_axis, tip
 from greenlane.tasks.report.page import Chart, Trace
 from greenlane.tasks.report.plan import Shown
-from greenlane.tasks.wording import number
+from greenlane.tasks.wording import number, with_unit
 
 _MOST_PRODUCTS, _MOST_TICKS = 30, 12
 _OTHERS = "Other suppliers"

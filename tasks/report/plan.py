@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from greenlane.schemas.run import Run
-from greenlane.tasks.report.stored import sites_of
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.frames import select
+from greenlane.warehouse.snapshots import sites_of
 
 
 @dataclass(frozen=True)

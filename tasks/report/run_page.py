@@ -9,13 +9,13 @@ from greenlane.schemas.problems import listing
 from greenlane.schemas.run import Run
 from greenlane.tasks.report import breakdowns
 from greenlane.tasks.report.maps import plan_map
-from greenlane.tasks.report.page import Figure, Page, Panel, Table, counted
+from greenlane.tasks.report.page import Figure, Page, Panel, Table
 from greenlane.tasks.report.periods import over_time
 from greenlane.tasks.report.plan import Shown
-from greenlane.tasks.report.stored import meanings
-from greenlane.tasks.wording import number, percent
+from greenlane.tasks.wording import counted, number, percent, sentence
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.sweeps import as_text
+from greenlane.warehouse.views import meanings
 
 _MOST_NAMED = 16
 _NO_PLAN = {"infeasible": "No plan is possible", "no_solution": "No plan was found", "failed": "The run failed"}
@@ -48,10 +48,6 @@ def run_page(connection: Connection, run: Run) -> Page:
     plan = Shown.load(connection, run)
     panels = [*_panels(plan), *tables]
     return Page(subject, run.created_at, *decision(plan), headline(run), panels, list(_warnings(plan)))
-
-
-def sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:].rstrip('.')}." if text else ""
 
 
 def headline(run: Run) -> list[Figure]:

@@ -5,22 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from greenlane.tasks.report.charts import (
-    AMBER,
-    BLUE,
-    GREEN,
-    GREY,
-    MOST_BARS,
-    bars,
-    curves,
-    line,
-    named_axis,
-    tip,
-    with_unit,
-)
+from greenlane.tasks.report.charts import AMBER, BLUE, GREEN, GREY, MOST_BARS, bars, curves, line, named_axis, tip
 from greenlane.tasks.report.page import Chart, Trace
-from greenlane.tasks.report.stored import Series
-from greenlane.tasks.wording import cell, number
+from greenlane.tasks.wording import cell, number, with_unit
+from greenlane.warehouse.series import Series
 
 # The column, its name, the kind of its unit, and its colour.
 MEASURES = (("objective", "Total cost", "money", BLUE), ("emissions", "Emissions", "emissions", GREEN))

@@ -6,11 +6,12 @@ import polars as pl
 
 from greenlane.schemas.problems import listing
 from greenlane.tasks.report.answers import ANSWERS, NOTHING_FOUND, QUESTIONS, Answer
-from greenlane.tasks.report.page import Figure, Page, Panel, Table, counted
-from greenlane.tasks.report.stored import Series, meanings
+from greenlane.tasks.report.page import Figure, Page, Panel, Table
 from greenlane.tasks.report.sweep_charts import MEASURES, against_settings, changing, how_often, unit_of
-from greenlane.tasks.wording import number, percent
+from greenlane.tasks.wording import counted, percent, span
 from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.series import Series
+from greenlane.warehouse.views import meanings
 
 
 def sweep_page(connection: Connection, series: Series) -> Page:
@@ -74,8 +75,7 @@ def _figures(series: Series) -> list[Figure]:
         return []
     figures = []
     for measure, name, kind, _ in MEASURES:
-        ends = dict.fromkeys(number(end(planned[measure])) for end in (min, max))
-        figures.append(Figure(name, " to ".join(ends), unit_of(series, kind)))
+        figures.append(Figure(name, span(planned[measure]), unit_of(series, kind)))
     unbounded = planned["gap"].null_count()
     gap = "–" if unbounded else percent(max(planned["gap"]))
     note = f"no bound is known for {counted(unbounded, 'plan')}" * bool(unbounded)

@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from greenlane.schemas.problems import refuse, writable
+from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.report.change_pages import comparison_page, schedule_page
-from greenlane.tasks.report.page import render
+from greenlane.tasks.report.rendering import render
 from greenlane.tasks.report.run_page import run_page
-from greenlane.tasks.report.stored import file_stem, find
 from greenlane.tasks.report.sweep_page import sweep_page
+from greenlane.tasks.writing.files import new_file, safe_name
 from greenlane.warehouse import spool
+from greenlane.warehouse.series import find, title_of
 
 _OURS = b'<meta name="generator" content="Greenlane report">'
 
@@ -18,7 +19,7 @@ def write_report(name: str | None, other: str | None, output: Path | None, wareh
     """With `other`, a comparison. Replaces an earlier report, but no other file."""
     with spool.up_to_date(warehouse) as connection:
         found = find(connection, name)
-        stem = file_stem(found)
+        stem = safe_name(title_of(found))
         if other is not None:
             second = find(connection, other)
             if not (isinstance(found, Run) and isinstance(second, Run)):
@@ -28,18 +29,13 @@ def write_report(name: str | None, other: str | None, output: Path | None, wareh
             page = run_page(connection, found)
         else:
             page = (schedule_page if found.kind == "schedule" else sweep_page)(connection, found)
-    path, text = (output or Path(f"{stem}.html")).expanduser(), render(page)
-    with writable(path, "Give another --output."):
-        if path.exists() and not _is_replaceable(path):
-            raise refuse("this exists and is not a Greenlane report", "Give --output a new file name.", str(path))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+    path = (output or Path(f"{stem}.html")).expanduser()
+    with new_file(path, _is_replaceable) as draft:
+        draft.write_text(render(page), encoding="utf-8")
     return path
 
 
 def _is_replaceable(path: Path) -> bool:
-    if not path.is_file():
-        return False
     with path.open("rb") as file:
         start = file.read(200)
     return not start or _OURS in start

@@ -4,9 +4,12 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import polars as pl
 import pytest
 
 from greenlane.flows import plan
+from greenlane.instances.generators import families
+from greenlane.instances.readers import formats
 
 from support import COMMAND, greenlane, greenlane_json, tiny, write
 
@@ -78,6 +81,29 @@ def test_init_copies_and_never_overwrites(tmp_path):
     (tmp_path / "mine" / "demand.csv").write_text("edited")
     greenlane("init", "demo", "mine", expect=2)
     assert (tmp_path / "mine" / "demand.csv").read_text() == "edited"
+
+
+def test_the_help_names_every_generator_and_format():
+    for command, names in (("generate", families()), ("import", formats())):
+        text = " ".join(greenlane(command, "--help").stdout.replace("│", " ").split())
+        assert f"{', '.join(names[:-1])} or {names[-1]}." in text
+
+
+def test_a_name_cannot_repaint_the_terminal():
+    name = "\x1b[2JA\x9b"
+    plan({table: cells.with_columns(pl.all().replace("A", name)) for table, cells in tiny().items()}, direct=True)
+    printed = (
+        greenlane("show").stdout + greenlane("sql", "FROM facilities").stdout + greenlane("show", name, expect=2).stderr
+    )
+    assert printed.count("[2JA") == 3 and not {"\x1b", "\x9b"} & set(printed)
+
+
+def test_a_table_that_is_cut_short_says_so():
+    depots = "".join(f"\nD{number},depot" for number in range(41))
+    lanes = "origin,destination\nD0,X\nD0,Y"
+    tables = tiny(sites=f"site,role\nX,customer\nY,customer{depots}", lanes=lanes)
+    plan(tables, {"carbon": {"policy": "tax", "price": 1, "scope": "site"}}, direct=True)
+    assert "the SQL view carbon_accounts has them all" in " ".join(greenlane("show").stdout.split())
 
 
 def test_import_then_plan(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from greenlane.flows import InputError, check, sweep
 from greenlane.tasks.ingest import read_folder
-from greenlane.tasks.studies import read_cases
+from greenlane.tasks.reading.cases import read_cases
 
 from support import problems, tiny, write
 

@@ -8,7 +8,7 @@ import pytest
 
 from greenlane.schemas.problems import Findings
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.reading import read_table
+from greenlane.tasks.reading.files import read_table
 
 NAMES = ["007", "Köln, Süd", "1.10"]
 SYNONYMS = {"latitude": "Lat", "longitude": "lng", "origin": "From", "destination": "TO", "quantity": "Qty"}

@@ -13,7 +13,7 @@ from greenlane.schemas.overrides import build_settings
 from greenlane.schemas.problems import Findings
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.ingest import read_frames, read_path
-from greenlane.tasks.writing import write_instance
+from greenlane.tasks.writing.instance import write_instance
 
 from support import tiny
 

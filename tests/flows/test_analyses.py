@@ -61,6 +61,19 @@ def test_ladder_prices_are_exact(settings, prices):
         assert table.select("abatement_cost", "change").rows() == [(1, "opens B; closes A"), (4, "opens C; closes B")]
 
 
+@pytest.mark.parametrize(("planned", "asked", "used"), [(None, None, 1e-7), (0.01, None, 0.01), (None, 1e-4, 1e-4)])
+def test_the_ladder_of_a_stored_run_is_exact_unless_a_gap_was_asked_for(planned, asked, used):
+    run = plan(FIVE, {"solver.gap": planned}, direct=True)
+    table = analyse("price-ladder", run.run_id, {"solver.gap": asked} if asked else {}, max_price=2, direct=True)
+    assert load_run(table["run_id"][0]).settings["solver"]["gap"] == used
+
+
+def test_another_option_at_one_site_is_a_switch():
+    options = "site,option,fixed_cost,fixed_emissions\nA,diesel,10,90\nA,solar,30,0"
+    table = analyse("policies", tiny(options=options), {"carbon.price": 1, "carbon.cap": 500}, direct=True)
+    assert table.filter(policy="tax")["change"].item() == "switches A (diesel → solar)"
+
+
 def test_with_a_term_for_risk_the_ladder_bisects_to_its_tolerance():
     tables = FIVE | tiny(sites=None, lanes=None, demand=None, scenarios="scenario,probability\na,0.5\nb,0.5")
     table = analyse(

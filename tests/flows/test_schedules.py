@@ -9,7 +9,7 @@ import pytest
 from greenlane.flows import InputError, load_run, plan, sql
 from greenlane.flows.engine import Engine
 from greenlane.flows.replanning import replan
-from greenlane.flows.schedules import Timing
+from greenlane.flows.timing import Timing
 
 from support import COMMAND, free_port, greenlane, greenlane_json, have_ended, opened, tiny, wait_until, write
 

@@ -3,6 +3,7 @@ import pytest
 from greenlane.flows import InputError, check
 from greenlane.instances.bundle import bundled_instances
 from greenlane.instances.readers import read_benchmark
+from greenlane.tasks.writing.instance import write_draft
 
 from support import opened, solved
 
@@ -26,7 +27,7 @@ def imported(tmp_path, form, text, **options):
     ],
 )
 def test_hand_worked_file(form, text, cost, tmp_path):
-    imported(tmp_path, form, text)[0].write(tmp_path / "made")
+    write_draft(imported(tmp_path, form, text)[0], tmp_path / "made")
     assert solved(tmp_path / "made").objective == pytest.approx(cost)
 
 

@@ -9,6 +9,7 @@ import duckdb
 import httpx
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from routing.cases import corner
 
 from greenlane.flows import InputError, plan, sql
 from greenlane.flows.engine import Engine
@@ -19,6 +20,7 @@ from greenlane.tasks.ledger.upstream import upstream
 from greenlane.warehouse.connection import reading
 from greenlane.warehouse.ledger.chain import first_fault, read_chain
 
+from sourcing_support import two_periods
 from support import COMMAND, free_port, greenlane, greenlane_json, opened, tiny, wait_until, write
 
 # The plan opens A alone, for 160, and emits its whole cap.
@@ -61,6 +63,23 @@ def template(tmp_path_factory):
 def signer(template, tmp_path, warehouse):
     shutil.copytree(template, tmp_path, dirs_exist_ok=True)
     return Signer(warehouse, tmp_path / "keys")
+
+
+@pytest.mark.parametrize(
+    ("model", "tables", "planned", "entry"),
+    [
+        ("routing", corner(), 32, "shipment,2026-06-01,,A,X,20,110,,"),
+        ("sourcing", two_periods(), 84, "emission,2026-06-01,works,,,,110,,"),
+    ],
+)
+def test_a_plan_of_any_model_is_adopted_and_watched(model, tables, planned, entry, tmp_path, warehouse):
+    signer = Signer(warehouse, tmp_path / "keys")
+    plan(tables, {"model": model, "solver.method": "milp", "carbon.policy": "cap", "carbon.cap": 100}, direct=True)
+    join("acme", signer)
+    adopt("latest", signer)
+    assert record(file(entry), signer).alerts.select("standing", "excess").rows() == [("breach", 10)]
+    assert sql("SELECT planned, emitted FROM ledger_accounts").row(0) == pytest.approx((planned, 110))
+    assert fault(warehouse) is None
 
 
 def test_the_documented_recipe_reproduces_a_hash_and_its_signature(signer):

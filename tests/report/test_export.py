@@ -1,5 +1,6 @@
 """Exports, read back with other tools, and what the two commands refuse."""
 
+import codecs
 import csv
 import json
 from pathlib import Path
@@ -101,6 +102,25 @@ def test_nothing_is_overwritten_but_a_report(tmp_path):
         (mine := tmp_path / "mine").write_text("my notes")
         assert "exists" in command(*arguments, "--output", mine, expect=2)
         assert mine.read_text() == "my notes"
+
+
+def test_a_report_that_fails_leaves_the_last_one_whole(tmp_path, monkeypatch):
+    plan(tiny(), direct=True)
+    (link := tmp_path / "link.html").symlink_to(command("report"))
+    assert command("report", "--output", link).is_symlink()
+    before = {path: path.read_bytes() for path in tmp_path.glob("*.html")}
+    # Half a surrogate pair cannot be written, so this fails once the file is open.
+    monkeypatch.setattr("greenlane.tasks.report.writing.render", lambda page: "\ud800")
+    command("report", expect=1)
+    assert {path: path.read_bytes() for path in tmp_path.glob("*.html")} == before
+    assert not list(tmp_path.glob(".greenlane-*"))
+
+
+def test_a_csv_tells_a_spreadsheet_that_it_is_unicode(mapped):
+    plan(mapped(A="Łódź"), direct=True)
+    folder = command("export", "--format", "csv")
+    assert (folder / "flows.csv").read_bytes().startswith(codecs.BOM_UTF8)
+    assert (folder / "costs.csv").read_bytes().startswith(b"component")
 
 
 def test_refusals_say_why_and_write_nothing(tmp_path, purchases):

@@ -5,8 +5,8 @@ import pytest
 from greenlane.flows import analyse, plan, sweep
 from greenlane.flows.engine import Engine
 from greenlane.flows.replanning import replan
-from greenlane.tasks.report.stored import find
 from greenlane.tasks.report.sweep_page import sweep_page
+from greenlane.warehouse.series import find
 from greenlane.warehouse.spool import up_to_date
 
 from support import tiny, write
@@ -51,6 +51,20 @@ def test_policies_side_by_side(show):
     analyse("policies", tiny(), {"carbon.price": 1, "carbon.cap": 30}, **HERE)
     bills = show().bars("Cost under each policy", 1)
     assert bills == pytest.approx({"none": 0, "tax": 20, "cap": 0, "tax-and-cap": 20, "offset": 0, "trade": -10})
+
+
+def test_today_beside_the_plan(show):
+    analyse("baseline", tiny(today_sites="site\nB"), **HERE)
+    report = show("baseline", width=375)
+    assert report.bars("Cost", 0) == pytest.approx({"Fixed": 120, "Transport": 60, "Total cost": 180})
+    assert report.bars("Cost", 1) == pytest.approx({"Fixed": 100, "Transport": 60, "Total cost": 160})
+
+
+def test_the_loss_from_a_wrong_price(show):
+    # At a price of 0.25, B costs 185 and A 175.
+    analyse("wrong-price", tiny(), TAX, error=0.75, steps=1, **HERE)
+    (loss,) = show("wrong-price").charts["What the plan loses"]["traces"]
+    assert (loss["x"], loss["y"]) == (pytest.approx([0.25, 1.75]), pytest.approx([10, 0]))
 
 
 def test_the_other_analyses_lead_with_their_answer_and_show_their_table(warehouse):

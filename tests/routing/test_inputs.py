@@ -6,6 +6,7 @@ from greenlane.instances.bundle import bundled_studies
 from greenlane.instances.generators import generate
 from greenlane.instances.readers import read_benchmark
 from greenlane.tasks.studies import find_study
+from greenlane.tasks.writing.instance import write_draft
 
 from support import ROOT, greenlane, greenlane_json, prepared, problems, solved, write
 
@@ -74,7 +75,7 @@ PRODHON = "2\r\n1\r\n\r\n0\t0\r\n\r\n1\t1\r\n1\t0\r\n\r\n70\r\n140\r\n5\r\n6\r\n
 @pytest.mark.parametrize(("flag", "tour"), [(0, 142 + 100 + 100), (1, 2**0.5 + 2)])
 def test_a_prodhon_file(flag, tour, tmp_path):
     (tmp_path / "file").write_text(PRODHON.format(flag=flag))
-    read_benchmark("prodhon", tmp_path / "file")[0].write(tmp_path / "made")
+    write_draft(read_benchmark("prodhon", tmp_path / "file")[0], tmp_path / "made")
     assert solved(tmp_path / "made").objective == pytest.approx(900 + 50 + tour)
 
 
@@ -86,13 +87,13 @@ def test_a_damaged_prodhon_file(flag, message, tmp_path):
 
 
 def test_the_generator_made_the_bundled_seasons(tmp_path):
-    generate("routing", "10", 1, {}).write(tmp_path / "made")
+    write_draft(generate("routing", "10", 1, {}), tmp_path / "made")
     for file in (ROOT / "instances" / "bundled" / "routing-seasons-10").iterdir():
         assert (tmp_path / "made" / file.name).read_text() == file.read_text()
 
 
 def test_a_large_generated_instance_gets_an_audited_plan(tmp_path):
-    generate("routing", None, 0, {"customers": "400", "depots": "8", "plants": "0"}).write(tmp_path / "made")
+    write_draft(generate("routing", None, 0, {"customers": "400", "depots": "8", "plants": "0"}), tmp_path / "made")
     run = solved(tmp_path / "made", {"solver.time_limit": 1})
     assert (run.status, run.method, run.tables["routes"].height) == ("feasible", "search", 3 * 400)
     assert "arc MILP would have" in str(problems(tmp_path / "made", {"solver.method": "milp"})[0])

@@ -10,11 +10,12 @@ from support import greenlane, prepared, write
 
 def test_a_plan_is_shown_and_stored(tmp_path):
     folder = write(tmp_path / "salt", two_periods(), 'model = "sourcing"')
-    greenlane("plan", folder, "--direct", "--set", "goals.enabled=true", "--set", "goals.cost_aspiration=1e6")
+    goals = ["--set", "goals.enabled=true", "--set", "goals.cost_aspiration=1e6"]
+    noted = greenlane("plan", folder, "--direct", "--json", *goals).stderr
+    assert "goals.cost_aspiration, 1,000,000, is out of range" in noted
     shown = " ".join(greenlane("show", "latest").stdout.split())
     assert "1 salt Near van 30 195" in shown
     assert "vehicle-emissions 5 0 12.50 25 0.600 0.000" in shown
-    assert "goals.cost_aspiration, 1,000,000, is out of range" in shown
     query = "SELECT (SELECT sum(cost) FROM orders) + (SELECT sum(cost) FROM stock) AS cost, count(*) AS n FROM goals"
     assert json.loads(greenlane("sql", query, "--format", "json").stdout) == [{"cost": pytest.approx(215), "n": 2}]
 

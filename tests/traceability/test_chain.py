@@ -75,6 +75,23 @@ def test_with_scenarios(method):
     assert round(run.objective, 6) in ((234, 257, 324) if method == "greedy" else (234,))
 
 
+@pytest.mark.parametrize("method", ["milp", "benders", "primal-decomposition"])
+@pytest.mark.parametrize(
+    ("settings", "cost"),
+    [
+        # A's baseline costs 120. The low year ships half of it and is charged for 10; the high one ships it all.
+        ({"uncertainty.recourse": "committed", "demand.shortage_cost": 100}, 100 + 120 + (60 + 1000 + 120) / 2),
+        # Half the weight goes to the high year, which costs 180 against a mean of 120.
+        ({"uncertainty.cvar_weight": 0.5, "uncertainty.cvar_level": 0.5}, 100 + (120 + 180) / 2),
+    ],
+)
+def test_with_a_baseline_or_a_term_for_risk(settings, cost, method):
+    demand = "customer,scenario,quantity\nX,low,5\nY,low,5\nX,high,15\nY,high,15"
+    tables = network(demand=demand, scenarios="scenario,probability\nlow,0.5\nhigh,0.5")
+    run = solved(tables, chain("product-member") | settings | {"solver.method": method})
+    assert run.objective == pytest.approx(cost + 14), run.reason
+
+
 def test_with_chance_constraints():
     tables = network(demand="customer,quantity,sd\nX,10,1\nY,10,0")
     run = solved(tables, chain("product-member") | {"uncertainty.method": "chance"})

@@ -1,24 +1,22 @@
 """Writes the results of a run, a sweep or a schedule as a workbook, CSV, Parquet or GeoJSON."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from greenlane.instances.draft import new_folder
 from greenlane.schemas.overrides import flatten
-from greenlane.schemas.problems import refuse, writable
 from greenlane.schemas.run import Run
-from greenlane.tasks.export_geojson import geojson
-from greenlane.tasks.export_workbook import write_formatted
-from greenlane.tasks.report.stored import Series, file_stem, find, meanings, result_views
-from greenlane.tasks.writing import write_csv
+from greenlane.tasks.export.geojson import geojson
+from greenlane.tasks.wording import SHARES
+from greenlane.tasks.writing.files import new_file, new_folder, safe_name
+from greenlane.tasks.writing.tables import write_tables
+from greenlane.tasks.writing.workbook import Look, write_workbook
 from greenlane.warehouse import spool
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.frames import select
+from greenlane.warehouse.series import Series, find, title_of
 from greenlane.warehouse.sweeps import as_text
+from greenlane.warehouse.views import meanings, result_views
 
 # The flows of many runs soon pass the million rows of a sheet, so their workbook keeps to these.
 _BRIEF = ("costs", "facilities", "changes")
@@ -29,7 +27,7 @@ def export_results(name: str | None, form: str, output: Path | None, warehouse: 
     """CSV and Parquet are folders with a file for each table. Nothing is overwritten."""
     with spool.up_to_date(warehouse) as connection:
         found = find(connection, name)
-        path = output or Path(file_stem(found) + ("" if form in ("csv", "parquet") else f".{form}"))
+        path = output or Path(safe_name(title_of(found)) + ("" if form in ("csv", "parquet") else f".{form}"))
         if form == "geojson":
             with new_file(path) as draft:
                 draft.write_text(geojson(connection, found), encoding="utf-8")
@@ -37,28 +35,18 @@ def export_results(name: str | None, form: str, output: Path | None, warehouse: 
         frames = _of_run(connection, found) if isinstance(found, Run) else _of_series(connection, found, form)
         notes = {view: meanings(connection, "runs" if view in ("run", "cases") else view) for view in frames}
     if form == "xlsx":
-        with new_file(path) as draft:
-            write_formatted(frames, notes, draft)
-        return path
-    with new_folder(path) as folder:
-        for view, frame in frames.items():
-            if form == "csv":
-                write_csv(frame, folder / f"{view}.csv")
-            else:
-                frame.write_parquet(folder / f"{view}.parquet")
+        write_workbook(frames, path, lambda view, column: Look(notes[view].get(column.name, ""), _format(column)))
+    else:
+        with new_folder(path) as folder:
+            write_tables(frames, folder, form)
     return path
 
 
-@contextmanager
-def new_file(path: Path) -> Iterator[Path]:
-    """A scratch file that becomes `path` if the block succeeds."""
-    with writable(path, "Give another --output."):
-        if path.exists():
-            raise refuse("this already exists", "Give --output a new name.", str(path))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=path.parent, prefix=".greenlane-") as scratch:
-            yield (draft := Path(scratch, path.name))
-            draft.rename(path)
+def _format(column: pl.Series) -> str:
+    if not column.dtype.is_float():
+        return ""
+    has_small = column.abs().is_between(0, 0.01, closed="none").any()
+    return "0.00%" if column.name in SHARES else "#,##0.00####" if has_small else "#,##0.00"
 
 
 def _of_run(connection: Connection, run: Run) -> dict[str, pl.DataFrame]:

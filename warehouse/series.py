@@ -1,7 +1,6 @@
-"""What a name means to `report` and `export`: a run, a sweep or a schedule, read from the warehouse."""
+"""Finds the run, sweep or schedule that a name means."""
 
 import json
-import re
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -69,29 +68,8 @@ def find(connection: Connection, name: str | None) -> Run | Series:
     return load_run(connection, runs[0]) if runs else _sweep(connection, sweeps[0])
 
 
-def file_stem(found: Run | Series) -> str:
-    return safe_name(f"{found.instance}-{found.run_id if isinstance(found, Run) else found.name}")
-
-
-def safe_name(text: str) -> str:
-    """Text from the data as part of a file name."""
-    return re.sub(r"\W+", "-", text).strip("-")[-100:]
-
-
-def sites_of(connection: Connection, run_id: str) -> pl.DataFrame:
-    query = "SELECT site, role, x, y, latitude, longitude FROM input_sites JOIN runs USING (instance_hash)"
-    return select(connection, f"{query} WHERE run_id = ? ORDER BY source_row", [run_id])
-
-
-def result_views(connection: Connection) -> list[str]:
-    query = "SELECT table_name[8:] FROM duckdb_tables() WHERE schema_name = ? AND starts_with(table_name, 'result_')"
-    return [name for (name,) in connection.execute(f"{query} ORDER BY table_oid", [STORE]).fetchall()]
-
-
-def meanings(connection: Connection, view: str) -> dict[str, str]:
-    """What each column of a view holds."""
-    query = "SELECT column_name, comment FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ?"
-    return {name: comment for name, comment in connection.execute(query, [view]).fetchall() if comment}
+def title_of(found: Run | Series) -> str:
+    return f"{found.instance}-{found.run_id if isinstance(found, Run) else found.name}"
 
 
 def _sweep(connection: Connection, sweep_id: str) -> Series:

@@ -9,8 +9,9 @@ import polars as pl
 from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.report.plan import Shown
-from greenlane.tasks.report.stored import Series, sites_of
 from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.series import Series
+from greenlane.warehouse.snapshots import sites_of
 
 Feature = dict[str, Any]
 Points = dict[str, list[float]]

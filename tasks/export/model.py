@@ -9,9 +9,8 @@ from typing import Any
 from greenlane.models import catalogue
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse
-from greenlane.tasks.export import new_file
 from greenlane.tasks.locate import find_subject
-from greenlane.tasks.report.stored import safe_name
+from greenlane.tasks.writing.files import new_file, safe_name
 
 log = logging.getLogger("greenlane")
 # Both formats stop at 255 characters, and Pyomo adds a few to the name of a row.

@@ -1,0 +1,23 @@
+"""A table of cases for a sweep."""
+
+from pathlib import Path
+from typing import Any
+
+from greenlane.schemas.cases import typed
+from greenlane.schemas.overrides import DEFAULTS
+from greenlane.schemas.problems import refuse
+from greenlane.tasks.reading.cells import ROW
+from greenlane.tasks.reading.files import read_cells
+from greenlane.tasks.reading.study import setting_value
+
+
+def read_cases(path: Path) -> list[dict[str, Any]]:
+    """One case for each row of a table whose columns are settings. A blank cell leaves the setting as it is."""
+    cells = read_cells(path, DEFAULTS.__contains__)
+    rows = [
+        {key: typed(setting_value(key, cell, cells.form, path.name)) for key, cell in row.items() if cell is not None}
+        for row in cells.frame.drop(ROW).iter_rows(named=True)
+    ]
+    if not any(rows):
+        raise refuse("has no cases", "Give it a header of settings and a row for each case.", path.name)
+    return [row for row in rows if row]

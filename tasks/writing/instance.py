@@ -1,0 +1,96 @@
+"""Writes an instance's tables and settings so that they read back unchanged."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from greenlane.instances.draft import Draft
+from greenlane.schemas.columns import Table
+from greenlane.schemas.instance import Frames
+from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
+from greenlane.schemas.tables import TABLES
+from greenlane.tasks.reading.names import STUDY
+from greenlane.tasks.reading.parts import STUDY_FILE
+from greenlane.tasks.reading.study import STUDY_TABLE
+from greenlane.tasks.reading.totals import TOTAL
+from greenlane.tasks.writing.files import new_folder
+from greenlane.tasks.writing.tables import write_tables
+from greenlane.tasks.writing.toml import settings_toml
+
+Form = Literal["csv", "parquet", "xlsx"]
+
+
+def write_instance(tables: Frames, settings: Overrides, path: Path, form: Form, *, template: bool = False) -> None:
+    """Write a snapshot's tables as a new folder, or for `xlsx` as a new workbook. A `template` keeps blank columns."""
+    frames = {name: _as_given(TABLES[name], tables[name], template) for name in TABLES if name in tables}
+    values = _settings(frames, settings)
+    if form == "xlsx":
+        _write_book(frames, values, path)
+    else:
+        write_draft(Draft(frames, values), path, form)
+
+
+def write_draft(draft: Draft, folder: Path, form: Form = "csv") -> None:
+    with new_folder(folder) as scratch:
+        write_tables(draft.tables, scratch, form)
+        (scratch / STUDY_FILE).write_text(settings_toml(draft.settings), encoding="utf-8")
+        if draft.about:
+            (scratch / "README.md").write_text(draft.about.strip() + "\n", encoding="utf-8")
+
+
+def _as_given(table: Table, frame: pl.DataFrame, template: bool) -> pl.DataFrame:
+    columns = [
+        frame[column.name] for column in table.columns if template or column.required or frame[column.name].count()
+    ]
+    if frame["extra"].count():
+        fields = dict.fromkeys(json.loads(frame["extra"].drop_nulls()[0]), pl.String)
+        columns += frame["extra"].str.json_decode(pl.Struct(fields)).struct.unnest().get_columns()
+    names = [column.name for column in columns]
+    # An unused column that has the name of one of ours needs another, to stay unused.
+    return pl.DataFrame(
+        [
+            column.alias(f"unused {column.name}") if column.name in names[:at] else column
+            for at, column in enumerate(columns)
+        ]
+    )
+
+
+def _settings(frames: Frames, settings: Overrides) -> dict[str, Any]:
+    """How the old files were read does not apply to the new ones, which may need settings of their own."""
+    values = {
+        key: value
+        for key, value in flatten(settings).items()
+        if not key.startswith("input.") and value is not None and (key == "model" or value != DEFAULTS.get(key))
+    }
+    extras = [
+        f"{name}.{column}"
+        for name, frame in frames.items()
+        for column in frame.columns
+        if column not in TABLES[name].by_name
+    ]
+    if extras:
+        values["input.ignore"] = extras
+    for name, frame in frames.items():
+        labels = [column for column in frame if column.dtype == pl.String and column.name in TABLES[name].by_name]
+        unlabelled = frame.height and labels and all(column[-1] is None for column in labels)
+        if unlabelled or any(column.str.contains(TOTAL).any() for column in labels):
+            values["input.totals"] = "keep"
+    return values
+
+
+def _write_book(frames: Frames, settings: Overrides, path: Path) -> None:
+    from greenlane.tasks.writing.workbook import Look, write_workbook
+
+    def look_of(table: str, cells: pl.Series) -> Look:
+        column = TABLES.get(table, STUDY_TABLE).by_name.get(cells.name)
+        if column is None:
+            return Look()
+        choices = f" One of {', '.join(column.choices)}." if column.choices else ""
+        note = ("Required. " if column.required else "Optional. ") + column.doc.replace("`", "") + choices
+        return Look(note + (f" Unit: {column.unit}." if column.unit else ""), choices=column.choices)
+
+    text = [json.dumps(value) if isinstance(value, list | bool) else value for value in settings.values()]
+    study = pl.DataFrame([pl.Series("setting", list(settings), pl.String), pl.Series("value", text, pl.Object)])
+    write_workbook({**frames, STUDY: study}, path, look_of)
