@@ -1,5 +1,7 @@
 """The `greenlane` command."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -122,6 +124,8 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
+    # On its way out Python would search all that was imported for garbage, which takes up to half a second.
+    atexit.register(gc.freeze)
     log = logging.getLogger("greenlane")
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)

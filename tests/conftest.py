@@ -1,12 +1,15 @@
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import httpx
 import psutil
 import pytest
+from filelock import FileLock
 
 # Before Prefect is imported: tests must neither read nor write the developer's own Prefect settings.
 _HOME = tempfile.TemporaryDirectory(prefix="prefect-home-")
@@ -30,10 +33,30 @@ def warehouse(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def prefect_server():
+def _used_home(tmp_path_factory, worker_id):
+    """A Prefect home whose database is built. That is slow, so it is done once for all the workers."""
+    base = tmp_path_factory.getbasetemp()
+    home = (base if worker_id == "master" else base.parent) / "used-home"
+    code = "from greenlane.flows.local_server import LocalServer; LocalServer.start().stop()"
+    with FileLock(home.with_suffix(".lock")):
+        if not home.exists():
+            subprocess.run([sys.executable, "-P", "-c", code], env=os.environ | {"PREFECT_HOME": str(home)}, check=True)
+    return home
+
+
+@pytest.fixture
+def own_home(_used_home, tmp_path):
+    """Options that give a command a Prefect home with no runs, which no other test sees."""
+    return {"env": os.environ | {"PREFECT_HOME": str(shutil.copytree(_used_home, tmp_path / "home"))}}
+
+
+@pytest.fixture(scope="session")
+def prefect_server(_used_home):
     """A client for a real Prefect server on loopback."""
     from greenlane.flows.local_server import LocalServer
 
+    if not Path(_HOME.name, "prefect.db").exists():
+        shutil.copytree(_used_home, _HOME.name, dirs_exist_ok=True)
     server = LocalServer.start()
     with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client:
         yield client

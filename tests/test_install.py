@@ -84,7 +84,10 @@ def test_the_installed_command_plans_the_demo(route, source, tmp_path):
     (packages / "watcher.pth").write_text("import watcher")
 
     (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "hosts").touch()
     env |= {"PREFECT_HOME": str(tmp_path / "prefect"), "HOSTS_LOG": str(tmp_path / "hosts")}
-    done = run(home / "bin" / "greenlane", "plan", "demo", cwd=tmp_path / "elsewhere", env=env)
+    # A first Prefect server is slow to start, and both routes install the same files.
+    flags = ["--direct"] * (route == "git")
+    done = run(home / "bin" / "greenlane", "plan", "demo", *flags, cwd=tmp_path / "elsewhere", env=env)
     assert "optimal" in done.stdout and done.stderr == ""
-    assert set((tmp_path / "hosts").read_text().split()) == {"127.0.0.1"}
+    assert set((tmp_path / "hosts").read_text().split()) == (set() if flags else {"127.0.0.1"})

@@ -1,4 +1,3 @@
-import os
 import signal
 from collections import Counter
 from itertools import pairwise
@@ -82,13 +81,12 @@ def test_leaving_the_current_network_is_charged(open_cost, close_cost, cost, sit
     assert plan(after.run_id, direct=True).objective == cost
 
 
-def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, tmp_path):
+def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, own_home, tmp_path):
     folder, port = write(tmp_path / "source", tiny()), free_port()
-    own = {"env": os.environ | {"PREFECT_HOME": str(tmp_path / "home")}}
     api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
 
     def serve():
-        process = background(*COMMAND, "serve", "--port", port, **own)
+        process = background(*COMMAND, "serve", "--port", port, **own_home)
         wait_until(lambda: "Serving" in process.log.read_text() or process.poll() is not None)
         assert process.poll() is None, process.log.read_text()
         return process
@@ -104,9 +102,9 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
 
     first = serve()
     assert "<html" in httpx.get(f"http://127.0.0.1:{port}/", trust_env=False, follow_redirects=True).text
-    assert "already running" in greenlane("serve", expect=1, **own).stderr
-    greenlane("schedule", "add", "often", "source", "--every", "2s", **own)
-    greenlane("schedule", "add", "yearly", "demo", "--cron", "0 2 1 7 *", "--timezone", "Europe/Berlin", **own)
+    assert "already running" in greenlane("serve", expect=1, **own_home).stderr
+    greenlane("schedule", "add", "often", "source", "--every", "2s", **own_home)
+    greenlane("schedule", "add", "yearly", "demo", "--cron", "0 2 1 7 *", "--timezone", "Europe/Berlin", **own_home)
     wait_until(lambda: current() == [160] and states()["Unchanged"])
     (folder / "demand.csv").write_text("customer,quantity\nX,ten\n")
     wait_until(lambda: states()["Failed"])
@@ -124,8 +122,8 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
     )
     assert states()["Skipped"] and all(earlier[1] <= later[0] for earlier, later in pairwise(ran))
 
-    greenlane("schedule", "remove", "often", **own)
-    (listed,) = greenlane_json("schedule", "list", **own)
+    greenlane("schedule", "remove", "often", **own_home)
+    (listed,) = greenlane_json("schedule", "list", **own_home)
     assert (listed["name"], listed["when"]) == ("yearly", "0 2 1 7 * (Europe/Berlin)")
 
     trigger = f"/deployments/{api.get('/deployments/name/sweep/greenlane').json()['id']}/create_flow_run"
@@ -135,7 +133,7 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
     wait_until(lambda: api.get(f"/flow_runs/{triggered}").json()["end_time"])
     assert sql("SELECT objective FROM sweep_results ORDER BY case_number")["objective"].to_list() == [200, 230]
 
-    greenlane("plan", folder, **own)
+    greenlane("plan", folder, **own_home)
     assert api.post("/flow_runs/count", json={"flows": {"name": {"any_": ["plan"]}}}).json() == 1
     children = second.children(recursive=True)
     second.send_signal(signal.SIGINT)

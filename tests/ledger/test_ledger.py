@@ -1,6 +1,5 @@
 import hashlib
 import json
-import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -232,13 +231,13 @@ def test_trace_shares_out_what_came_before(tmp_path, warehouse):
     assert found == [(1, 3, 1, 3), (2, 2, 0.25, 2.5), (3, 1, 0.125, 1)]
 
 
-def test_a_recorded_breach_leads_to_a_new_plan_through_prefect(signer, background, tmp_path):
-    port, own = free_port(), {"env": os.environ | {"PREFECT_HOME": str(tmp_path / "home")}}
-    serving = background(*COMMAND, "serve", "--port", port, **own)
+def test_a_recorded_breach_leads_to_a_new_plan_through_prefect(own_home, signer, background, tmp_path):
+    port = free_port()
+    serving = background(*COMMAND, "serve", "--port", port, **own_home)
     wait_until(lambda: "Serving" in serving.log.read_text() or serving.poll() is not None)
     settings = [word for key, value in OFFSET.items() for word in ("--set", f"{key}={value}")]
-    greenlane("schedule", "add", "rescue", "source", "--on-alert", *settings, **own)
-    receipt = greenlane_json("ledger", "record", file("emission,2026-06-04,A,,,,35,,"), **own)
+    greenlane("schedule", "add", "rescue", "source", "--on-alert", *settings, **own_home)
+    receipt = greenlane_json("ledger", "record", file("emission,2026-06-04,A,,,,35,,"), **own_home)
     assert receipt["event_sent"] and receipt["alerts"][0]["standing"] == "breach"
     wait_until(lambda: "rescue at" in serving.log.read_text())
     # Nothing remains, and the overdraft of 5 leaves 20 credits: just enough for B, at 180 + 2 × 20.
@@ -246,5 +245,5 @@ def test_a_recorded_breach_leads_to_a_new_plan_through_prefect(signer, backgroun
         0
     )
     assert (cost, json.loads(carbon)["cap"], json.loads(carbon)["buy_limit"]) == (220, 0, 20)
-    greenlane("schedule", "remove", "rescue", **own)
+    greenlane("schedule", "remove", "rescue", **own_home)
     assert httpx.post(f"http://127.0.0.1:{port}/api/automations/count", trust_env=False, timeout=60).json() == 0
