@@ -1,5 +1,6 @@
 """The process in which `serve` carries out a flow run."""
 
+import gc
 import os
 import sys
 import threading
@@ -26,3 +27,4 @@ def execute(flow_run_id: str) -> None:
 
 if __name__ == "__main__":
     execute(sys.argv[1])
+    gc.freeze()  # spares the search for garbage on the way out

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import httpx
 import psutil
@@ -16,6 +15,7 @@ _HOME = tempfile.TemporaryDirectory(prefix="prefect-home-")
 for _name in [name for name in os.environ if name.startswith("PREFECT_") or name == "GREENLANE_WAREHOUSE"]:
     del os.environ[_name]
 os.environ |= {"PREFECT_HOME": _HOME.name, "DO_NOT_TRACK": "1"}
+_START = "from greenlane.flows.local_server import LocalServer; server = LocalServer.start"
 
 pytest.register_assert_rewrite("support")
 
@@ -37,7 +37,7 @@ def _used_home(tmp_path_factory, worker_id):
     """A Prefect home whose database is built. That is slow, so it is done once for all the workers."""
     base = tmp_path_factory.getbasetemp()
     home = (base if worker_id == "master" else base.parent) / "used-home"
-    code = "from greenlane.flows.local_server import LocalServer; LocalServer.start().stop()"
+    code = f"{_START}(); server.stop()"
     with FileLock(home.with_suffix(".lock")):
         if not home.exists():
             subprocess.run([sys.executable, "-P", "-c", code], env=os.environ | {"PREFECT_HOME": str(home)}, check=True)
@@ -51,23 +51,31 @@ def own_home(_used_home, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def prefect_server(_used_home):
-    """A client for a real Prefect server on loopback."""
-    from greenlane.flows.local_server import LocalServer
+def _prefect_server(_used_home, tmp_path_factory):
+    """The address and process of a real Prefect server on loopback."""
+    from support import free_port
 
-    if not Path(_HOME.name, "prefect.db").exists():
-        shutil.copytree(_used_home, _HOME.name, dirs_exist_ok=True)
-    server = LocalServer.start()
-    with httpx.Client(base_url=server.url, trust_env=False, timeout=60) as client:
-        yield client
-    server.stop()
+    home, port = shutil.copytree(_used_home, tmp_path_factory.mktemp("server") / "home"), free_port()
+    code = f"{_START}(port={port}); print(); input(); server.stop()"
+    env = os.environ | {"PREFECT_HOME": str(home)}
+    with psutil.Popen([sys.executable, "-uPc", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=env) as keeper:
+        assert keeper.stdout.readline()
+        (server,) = keeper.children()
+        yield f"http://127.0.0.1:{port}/api", server
+        server.resume()
+        keeper.communicate(b"\n")
 
 
 @pytest.fixture
-def prefect_api(prefect_server, monkeypatch):
-    """The same, and commands started by the test use it."""
-    monkeypatch.setenv("PREFECT_API_URL", str(prefect_server.base_url).rstrip("/"))
-    return prefect_server
+def prefect_api(_prefect_server, monkeypatch):
+    """A client for that server, which commands started by the test use too."""
+    url, server = _prefect_server
+    monkeypatch.setenv("PREFECT_API_URL", url)
+    server.resume()
+    with httpx.Client(base_url=url, trust_env=False, timeout=60) as client:
+        yield client
+    # Even an idle server keeps polling its database.
+    server.suspend()
 
 
 @pytest.fixture

@@ -13,7 +13,9 @@ from pathlib import Path
 import polars as pl
 import psutil
 import pytest
+from typer.testing import CliRunner
 
+from greenlane.cli.app import app
 from greenlane.flows import InputError, check
 from greenlane.models import catalogue
 from greenlane.tasks.locate import find_subject
@@ -108,9 +110,14 @@ def assert_meets(row, settings=None):
     return run
 
 
-def greenlane(*arguments, expect=0, **options):
-    """Run the real command in its own process."""
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+def greenlane(*arguments, expect=0, apart=False, **options):
+    """Run the real command: in this process, whose solver is warm, or in its own if `apart` or given `options`."""
+    words = list(map(str, arguments))
+    if apart or options:
+        done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, timeout=600, **options)
+    else:
+        here = CliRunner().invoke(app, words, catch_exceptions=False)
+        done = subprocess.CompletedProcess(words, here.exit_code, here.stdout, here.stderr)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr
     return done

@@ -25,7 +25,7 @@ RUNNABLE = [page for page in PAGES if any(language in ("console", "python") for 
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_examples_run(page, prefect_api):
+def test_examples_run(page, request):
     for language, file, text in blocks(page):
         if file:
             Path(file).parent.mkdir(exist_ok=True)
@@ -35,7 +35,11 @@ def test_examples_run(page, prefect_api):
         elif language == "console":
             for line in re.findall(r"^\$ (.*)", text, re.M):
                 program, *arguments = shlex.split(line)
-                assert program == "greenlane" and greenlane(*arguments).stdout
+                # Prefect reads its settings once in a process, so a command that uses it gets its own.
+                uses_prefect = arguments[0] in ("plan", "sweep", "analyse") and "--direct" not in arguments
+                if uses_prefect:
+                    request.getfixturevalue("prefect_api")
+                assert program == "greenlane" and greenlane(*arguments, apart=uses_prefect).stdout
 
 
 def test_sql_recipes_give_the_right_answers(tmp_path, warehouse):

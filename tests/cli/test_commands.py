@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 
 import polars as pl
 import pytest
@@ -11,7 +12,10 @@ from greenlane.flows import plan
 from greenlane.instances.generators import families
 from greenlane.instances.readers import formats
 
-from support import COMMAND, greenlane, greenlane_json, tiny, write
+import support
+from support import COMMAND, tiny, write
+
+greenlane, greenlane_json = (partial(run, apart=True) for run in (support.greenlane, support.greenlane_json))
 
 
 @pytest.fixture

@@ -39,8 +39,8 @@ def test_a_killed_sweep_resumes_with_the_missing_cases(background):
 
 
 @pytest.mark.parametrize("direct", [["--direct"], []])
-def test_ctrl_c_keeps_finished_cases_and_leaves_no_child(direct, background):
-    process = background(*COMMAND, *SWEEP, *direct)
+def test_ctrl_c_keeps_finished_cases_and_leaves_no_child(direct, background, own_home):
+    process = background(*COMMAND, *SWEEP, *direct, **own_home)
     seen = wait_until(stored)
     children = process.children(recursive=True)
     process.send_signal(signal.SIGINT)
@@ -91,7 +91,9 @@ def test_a_viewer_delays_results_but_loses_none(read_only, viewer, warehouse, mo
         run = plan(changed, direct=True)
         again = sweep(changed, {"solver.time_limit": [99]}, direct=True)
     assert "next command will commit" in caplog.text and again["run_id"].item() == run.run_id
-    rows = json.loads(greenlane("sql", "SELECT objective FROM runs ORDER BY created_at", "--format", "json").stdout)
+    rows = json.loads(
+        greenlane("sql", "SELECT objective FROM runs ORDER BY created_at", "--format", "json", apart=True).stdout
+    )
     assert rows == [{"objective": 160}, {"objective": 220}] and not spool.waiting(warehouse)
     assert plan(run.run_id, direct=True).objective == 220
 

@@ -13,7 +13,7 @@ STEPS = ["ingest", "prepare", "solve", "audit", "persist"]
 
 
 def test_the_run_appears_in_the_users_server(prefect_api, tmp_path):
-    run = greenlane_json("plan", write(tmp_path / "two {depots}", tiny()))
+    run = greenlane_json("plan", write(tmp_path / "two {depots}", tiny()), apart=True)
     assert run["objective"] == 160
     (flow_run,) = prefect_api.post("/flow_runs/filter", json={"flow_runs": {"name": {"like_": "two {depots}"}}}).json()
     assert (flow_run["name"], flow_run["state_type"]) == ("two {depots}: network, carbon policy none", "COMPLETED")
@@ -88,4 +88,4 @@ def test_a_server_that_is_set_but_down_is_a_clear_error(warehouse):
 @pytest.mark.usefixtures("prefect_api")
 def test_a_refusal_inside_the_flow_is_still_one_line(warehouse):
     warehouse.write_text("not a database")
-    assert len(greenlane("plan", "demo", expect=2).stderr.splitlines()) == 1
+    assert len(greenlane("plan", "demo", expect=2, apart=True).stderr.splitlines()) == 1

@@ -103,8 +103,8 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
     first = serve()
     assert "<html" in httpx.get(f"http://127.0.0.1:{port}/", trust_env=False, follow_redirects=True).text
     assert "already running" in greenlane("serve", expect=1, **own_home).stderr
-    greenlane("schedule", "add", "often", "source", "--every", "2s", **own_home)
     greenlane("schedule", "add", "yearly", "demo", "--cron", "0 2 1 7 *", "--timezone", "Europe/Berlin", **own_home)
+    greenlane("schedule", "add", "often", "source", "--every", "2s", **own_home)
     wait_until(lambda: current() == [160] and states()["Unchanged"])
     (folder / "demand.csv").write_text("customer,quantity\nX,ten\n")
     wait_until(lambda: states()["Failed"])

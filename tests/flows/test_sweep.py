@@ -153,7 +153,9 @@ def test_a_sweep_is_saved_and_run_by_name(tmp_path):
 
 def test_the_flow_ingests_once_and_has_a_task_for_each_case(prefect_api, tmp_path):
     folder = write(tmp_path / "fanned", tiny())
-    runs = greenlane_json("sweep", folder, "--over", "carbon.price=0,1,2", "--set", "carbon.policy=tax", "--workers", 2)
+    runs = greenlane_json(
+        "sweep", folder, "--over", "carbon.price=0,1,2", "--set", "carbon.policy=tax", "--workers", 2, apart=True
+    )
     assert [run["objective"] for run in runs] == [160, 200, 220]
     of_run = {"flow_runs": {"name": {"any_": ["fanned: 3 cases of carbon.price"]}}}
     names = {"ingest", "persist", *(f"case {price + 1}: carbon.price={price}" for price in range(3))}

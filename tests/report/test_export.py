@@ -9,9 +9,7 @@ import highspy
 import openpyxl
 import polars as pl
 import pytest
-from typer.testing import CliRunner
 
-from greenlane.cli.app import app
 from greenlane.flows import plan, sweep
 
 from support import greenlane, tiny, write
@@ -20,16 +18,15 @@ FORMULA, TAG = "=1+1", "</script>"
 
 
 def command(*arguments, expect=0):
-    """In this process. Returns the path that it wrote, or else its message."""
-    done = CliRunner().invoke(app, list(map(str, arguments)))
-    assert done.exit_code == expect, done.output
+    """The path that it wrote, or else its message."""
+    done = greenlane(*arguments, expect=expect)
     return done.stderr if expect else Path(done.stdout.strip())
 
 
 def test_a_run_in_every_form(mapped):
     run = plan(mapped(A=FORMULA, X=TAG), direct=True)
 
-    book = openpyxl.load_workbook(greenlane("export").stdout.strip())
+    book = openpyxl.load_workbook(greenlane("export", apart=True).stdout.strip())
     assert dict(zip(*book["run"].values, strict=True))["objective"] == pytest.approx(160)
     sheet = book["facilities"]
     assert (sheet["A2"].value, sheet["A2"].data_type) == (FORMULA, "s")
