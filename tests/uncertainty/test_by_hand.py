@@ -1,7 +1,12 @@
 """Small cases whose answers are worked out in the comments. See `support.tiny` for the network."""
 
+from itertools import count
+
 import polars as pl
 import pytest
+
+from greenlane.models.network.decomposition.columns import ColumnGeneration
+from greenlane.models.solver.warm import Unsettled
 
 from support import audit_of, opened, prepared, problems, solved, tiny
 
@@ -99,6 +104,22 @@ def test_a_huge_shortage_cost_does_no_harm(method, recourse, objective):
     run = solved(seasons(), {"solver.method": method, "uncertainty.recourse": recourse, "demand.shortage_cost": 1e12})
     assert run.objective == pytest.approx(objective, rel=1e-9)
     assert run.bound <= objective * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("unsettled", range(4))
+def test_an_lp_that_highs_cannot_settle_does_not_fail_the_heuristic(unsettled, monkeypatch):
+    """The masters converge four times: roughly and exactly for the design, then once for each scenario."""
+    calls, converge = count(), ColumnGeneration.converge
+
+    def once_unsettled(*arguments):
+        if next(calls) == unsettled:
+            raise Unsettled
+        return converge(*arguments)
+
+    monkeypatch.setattr(ColumnGeneration, "converge", once_unsettled)
+    run = solved(seasons(), {"solver.method": "primal-decomposition"})
+    assert next(calls) > unsettled
+    assert (run.status, "benders finds one" in run.reason) == ("no_solution", True)
 
 
 @pytest.mark.parametrize(

@@ -97,13 +97,9 @@ class _Search:
     def _relax(self, master: ColumnGeneration, lower: Floats, upper: Floats, cutoff: float) -> float:
         """A node's bound: rough, unless its design is whole."""
         self.control.report(Progress("pricing", self.objective if self.solution else None, self.bound))
-        try:
-            bound = master.converge(lower, upper, _ROUGH, cutoff)
-            if bound < cutoff and self._fractional(master.solution()) is None:
-                return master.converge(lower, upper, _EXACT, cutoff)
-        except Unsettled:
-            # The reported bound does not rest on this search, so it may skip a node at the edge of feasibility.
-            return np.inf
+        bound = _converge(master, lower, upper, _ROUGH, cutoff)
+        if bound < cutoff and self._fractional(master.solution()) is None:
+            return _converge(master, lower, upper, _EXACT, cutoff)
         return bound
 
     def _try(self, first: Floats) -> Floats | int:
@@ -138,8 +134,16 @@ class _Search:
         )
         owner = self.depots.owners(matrix, 1)
         master = ColumnGeneration(matrix, owner, self.depots.choices, self.control)
-        feasible = np.isfinite(master.converge(matrix.lower, matrix.upper, _EXACT))
+        feasible = np.isfinite(_converge(master, matrix.lower, matrix.upper, _EXACT))
         return master.solution()[self._width :] if feasible else None
+
+
+def _converge(master: ColumnGeneration, lower: Floats, upper: Floats, gap: float, cutoff: float = np.inf) -> float:
+    try:
+        return master.converge(lower, upper, gap, cutoff)
+    except Unsettled:
+        # The reported bound does not rest on this search, so an LP at the edge of feasibility may count as beyond it.
+        return np.inf
 
 
 def _split(lower: Floats, upper: Floats, column: int, value: float) -> list[tuple[Floats, Floats]]:
