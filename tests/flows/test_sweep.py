@@ -7,6 +7,7 @@ import pytest
 from greenlane.flows import InputError, plan, sql, sweep
 from greenlane.flows.dispatch import Dispatcher
 from greenlane.schemas.cases import values_of
+from greenlane.schemas.run import for_models
 from greenlane.tasks.solve import solve_here
 
 from support import greenlane, greenlane_json, prepared, solved, tiny, wait_until, write
@@ -124,8 +125,6 @@ def test_each_case_starts_from_its_neighbour():
 
 
 def test_a_start_is_used_but_only_as_a_hint():
-    from greenlane.schemas.run import for_models
-
     best = solved("demo", {"solver.gap": 1e-3})
     hasty = solve_here(prepared("demo", {"solver.gap": 0.5}), for_models(best.tables), 1, lambda progress: None)
     assert hasty.plan.objective <= best.objective * (1 + 1e-9)

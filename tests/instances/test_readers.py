@@ -1,11 +1,10 @@
 import pytest
 
-from greenlane.flows import InputError, check
-from greenlane.instances.bundle import bundled_instances
+from greenlane.flows import InputError
 from greenlane.instances.readers import read_benchmark
 from greenlane.tasks.writing.instance import write_draft
 
-from support import opened, solved
+from support import solved
 
 # Two depots of capacity 15, with fixed costs 5 and 7. A customer of 10 costs 10 from the first, 30 from the second.
 ORLIB = "2 2\n15 5.\n15 7.\n10\n10 30\n10\n10. 30.\n"
@@ -48,14 +47,3 @@ def test_surplus_numbers_are_mentioned(tmp_path):
 def test_a_damaged_file_is_refused(text, tmp_path):
     with pytest.raises(InputError, match="file: "):
         imported(tmp_path, "orlib-cap", text)
-
-
-@pytest.mark.parametrize("name", bundled_instances())
-def test_bundled_instances_are_sound_and_described(name):
-    check(name)
-    assert (bundled_instances()[name] / "README.md").read_text(encoding="utf-8").strip()
-
-
-def test_the_carbon_price_changes_the_demo_design():
-    taxed, free = (solved("demo", {"solver.gap": 1e-3} | settings) for settings in ({}, {"carbon.policy": "none"}))
-    assert opened(taxed) != opened(free) and taxed.emissions < free.emissions

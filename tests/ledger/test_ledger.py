@@ -9,6 +9,7 @@ import httpx
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from routing.cases import corner
+from sourcing.cases import two_periods
 
 from greenlane.flows import InputError, plan, sql
 from greenlane.flows.engine import Engine
@@ -19,7 +20,6 @@ from greenlane.tasks.ledger.upstream import upstream
 from greenlane.warehouse.connection import reading
 from greenlane.warehouse.ledger.chain import first_fault, read_chain
 
-from sourcing_support import two_periods
 from support import COMMAND, free_port, greenlane, greenlane_json, opened, tiny, wait_until, write
 
 # The plan opens A alone, for 160, and emits its whole cap.

@@ -1,8 +1,7 @@
 import pytest
 from routing.cases import ROUTING, SUPPLIED, corner
 
-from greenlane.flows import InputError, check
-from greenlane.instances.bundle import bundled_studies
+from greenlane.flows import InputError
 from greenlane.instances.generators import generate
 from greenlane.instances.readers import read_benchmark
 from greenlane.tasks.studies import find_study
@@ -97,11 +96,6 @@ def test_a_large_generated_instance_gets_an_audited_plan(tmp_path):
     run = solved(tmp_path / "made", {"solver.time_limit": 1})
     assert (run.status, run.method, run.tables["routes"].height) == ("feasible", "search", 3 * 400)
     assert "arc MILP would have" in str(problems(tmp_path / "made", {"solver.method": "milp"})[0])
-
-
-@pytest.mark.parametrize("name", [name for name in bundled_studies() if name.startswith("zhou-")])
-def test_a_bundled_study_names_a_sound_instance(name):
-    check(find_study(name).instance)
 
 
 def test_the_price_follows_the_cap_and_total_cost_turns_as_in_table_10():

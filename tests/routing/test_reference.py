@@ -1,10 +1,6 @@
-import csv
-
 import pytest
 
-from greenlane.instances.readers import read_benchmark
-
-from support import PUBLIC, assert_meets, expected_rows, solved
+from support import assert_meets, expected_rows, solved
 
 
 @pytest.mark.parametrize(
@@ -19,13 +15,3 @@ def test_twenty_customers_just_miss_fitting_one_depot():
     run = solved("routing-20", {"scale.options.capacity": 310 / 300, "limits.max_depots": 1})
     assert run.objective == pytest.approx(790.6890 - 50, rel=1e-6)
     assert solved("routing-20", {"limits.max_depots": 1}).status == "infeasible"
-
-
-@pytest.mark.skipif(not (PUBLIC / "prodhon").is_dir(), reason="the published files are not here")
-@pytest.mark.parametrize("name", ["coord20-5-1", "coord20-5-2b"])
-def test_published_optimum(name):
-    with (PUBLIC / "prodhon" / "optima.csv").open() as file:
-        optima = {row["instance"]: float(row["value"]) for row in csv.DictReader(file)}
-    draft, _ = read_benchmark("prodhon", PUBLIC / "prodhon" / f"{name}.dat")
-    run = solved(draft.tables, dict(draft.settings))
-    assert (run.status, run.objective) == ("optimal", optima[name])

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
+from sourcing.cases import SOURCING, two_periods
 
-from sourcing_support import SOURCING, two_periods
 from support import audit_of
 
 CARRIERS = "vehicle,capacity,count,lead_time,cost_rate,emission_factor\nvan,10,3,2,0.1,0.5\nbarge,99,1,9,0,0"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from sourcing.cases import SOURCING, metric, plan, two_periods
 
 from greenlane.models import catalogue
 from greenlane.schemas.plan import Control
@@ -13,7 +14,6 @@ from greenlane.tasks.locate import find_subject
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 
-from sourcing_support import SOURCING, metric, plan, two_periods
 from support import EXACT, prepared
 
 TWO_FUTURES = {

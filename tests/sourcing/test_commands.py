@@ -1,10 +1,10 @@
 import json
 
 import pytest
+from sourcing.cases import two_periods
 
 from greenlane.instances.generators import generate
 
-from sourcing_support import two_periods
 from support import greenlane, prepared, write
 
 

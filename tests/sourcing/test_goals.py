@@ -1,6 +1,6 @@
 import pytest
-
-from sourcing_support import Oracle, metric, plan, random_tables, two_periods
+from sourcing.cases import metric, plan, two_periods
+from sourcing.oracle import Oracle, random_tables
 
 ON = {"goals.enabled": True}
 

@@ -1,6 +1,6 @@
 import pytest
+from sourcing.cases import SOURCING, plan, two_periods
 
-from sourcing_support import SOURCING, plan, two_periods
 from support import prepared, problems
 
 

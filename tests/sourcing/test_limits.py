@@ -1,12 +1,12 @@
 import time
 
 import pytest
+from sourcing.cases import SOURCING, plan, two_periods
 
 from greenlane.models import catalogue
 from greenlane.schemas.plan import Control
 from greenlane.schemas.run import for_models
 
-from sourcing_support import SOURCING, plan, two_periods
 from support import prepared
 
 

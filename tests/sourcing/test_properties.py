@@ -1,8 +1,8 @@
 from itertools import pairwise
 
 import pytest
-
-from sourcing_support import Oracle, metric, plan, random_tables
+from sourcing.cases import metric, plan
+from sourcing.oracle import Oracle, random_tables
 
 SLACK = 1e-6
 

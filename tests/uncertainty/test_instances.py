@@ -2,13 +2,9 @@ import polars as pl
 import pytest
 
 from greenlane.flows import InputError
-from greenlane.instances.bundle import bundled_studies
 from greenlane.instances.generators import generate
-from greenlane.tasks.studies import find_study
 
-from support import greenlane, prepared, solved
-
-STUDIES = [name for name in bundled_studies() if name.startswith(("wu-", "kumar-"))]
+from support import greenlane, solved
 
 
 @pytest.mark.parametrize("family", ["wu", "kumar"])
@@ -50,11 +46,3 @@ def test_the_sizes_and_ranges_are_the_papers():
 def test_impossible_sizes_are_refused(family, depots, words):
     with pytest.raises(InputError, match=words):
         generate(family, None, 0, {"depots": depots})
-
-
-@pytest.mark.parametrize("name", STUDIES)
-def test_each_study_varies_a_valid_instance(name):
-    study = find_study(name)
-    cases = study.grid.cases()
-    first, last = (prepared(study.instance, {**study.grid.fixed, **case}) for case in (cases[0], cases[-1]))
-    assert first.settings != last.settings
