@@ -16,6 +16,8 @@ _YEAR = r"(?P<year>(?:19|20)\d\d)"
 
 def places(names: Sequence[str]) -> Places | None:
     """A whole number for each name, such that neighbours in time are evenly spaced; None if there is no pattern."""
+    # A table that has been through a float column writes period 1 as 1.0.
+    names = [re.sub(r"^(-?\d+)\.0+$", r"\1", name) for name in names]
     readers: tuple[Callable[[Sequence[str]], Places | None], ...] = (_dates, _parts_of_years, _months, _numbered)
     return next((found for read in readers if (found := read(names)) is not None), None)
 

@@ -25,6 +25,8 @@ def demand_in(*periods):
         ["31/12/2025", "31/01/2026"],
         ["2020", "2025", "2030"],
         ["0.5", "1.25", "1.5"],
+        ["9.0", "10.0"],
+        ["202512.0", "202601.0"],
     ],
     ids=" ".join,
 )
@@ -37,6 +39,7 @@ def test_periods_run_in_order_of_time(periods):
     [
         ["1", "3"],
         ["1", "2", "4"],
+        ["1.0", "2.0", "4.0"],
         ["W1", "W2", "W4"],
         ["2025-11", "2025-12", "2026-02"],
         ["2025-Q3", "2026-Q1"],
@@ -79,6 +82,11 @@ def test_a_gap_in_the_periods_is_named(periods):
             "no row is for period 2",
         ),
         ({"demand": "product,period,quantity\nsalt,1,1\nsalt,01,1"}, {}, "are the same period"),
+        (
+            {"demand": "product,period,quantity\nsalt,1,1\nsalt,2,1", "products": "product,period\nsalt,2.0"},
+            {},
+            "periods '2' and '2.0' are the same period",
+        ),
         ({"demand": "product,period,quantity\nsalt,01/02/2026,1\nsalt,02/01/2026,1"}, {}, "day or with the month"),
         ({"carriers": "vehicle,supplier,period,capacity\nvan,Far,,9\nvan,,2,8"}, {}, "this row and row 1 both apply"),
         ({"demand": "product,period,quantity\nsalt,,1\n,1,2"}, {}, "neither is more specific"),
