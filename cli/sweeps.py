@@ -7,7 +7,7 @@ import typer
 
 from greenlane.cli import options
 from greenlane.cli.terminal import ERROR, display, print_json, say, say_notes
-from greenlane.schemas.problems import refuse
+from greenlane.schemas.problems import Findings, refuse
 
 _SHOWN = ("objective", "emissions", "gap", "seconds")
 
@@ -34,6 +34,7 @@ def sweep(
     from greenlane.cli.progress import sweep_progress
     from greenlane.flows.sweeping import Means, run_sweep
     from greenlane.schemas.cases import Grid
+    from greenlane.schemas.overrides import build_settings
     from greenlane.schemas.run import headline
     from greenlane.tasks.reading.cases import read_cases
     from greenlane.warehouse.connection import locate
@@ -41,7 +42,12 @@ def sweep(
     lists = options.pairs(over, "--over")
     if len(lists) < len(over or []):
         raise refuse("--over names a setting twice", "List all of its values in one --over.")
-    grid = Grid(lists, read_cases(cases) if cases else [], options.pairs(settings))
+    fixed = options.pairs(settings)
+    notes: list[str] = []
+    # Faults in the settings are reported when the cases are checked.
+    rows = read_cases(cases, build_settings({}, fixed, Findings()).input.encoding, notes) if cases else []
+    say_notes(notes)
+    grid = Grid(lists, rows, fixed)
     with sweep_progress() as watch:
         swept = run_sweep(instance, grid, Means(locate(warehouse), workers, dask, fresh, direct, watch), save)
     say_notes(dict.fromkeys(note for run in swept.runs for note in run.notes))

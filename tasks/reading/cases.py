@@ -11,9 +11,10 @@ from greenlane.tasks.reading.files import read_cells
 from greenlane.tasks.reading.study import setting_value
 
 
-def read_cases(path: Path) -> list[dict[str, Any]]:
+def read_cases(path: Path, encoding: str | None, notes: list[str]) -> list[dict[str, Any]]:
     """One case for each row of a table whose columns are settings. A blank cell leaves the setting as it is."""
-    cells = read_cells(path, DEFAULTS.__contains__)
+    cells = read_cells(path, DEFAULTS.__contains__, encoding)
+    notes += cells.notes
     rows = [
         {key: typed(setting_value(key, cell, cells.form, path.name)) for key, cell in row.items() if cell is not None}
         for row in cells.frame.drop(ROW).iter_rows(named=True)

@@ -6,7 +6,7 @@ from greenlane.flows import InputError, check, sweep
 from greenlane.tasks.ingest import read_folder
 from greenlane.tasks.reading.cases import read_cases
 
-from support import problems, tiny, write
+from support import greenlane, problems, tiny, write
 
 
 def folder_with(tmp_path, **files):
@@ -132,4 +132,21 @@ def test_an_input_setting_is_never_ignored(tmp_path):
 def test_cases_are_read_like_any_table(tmp_path):
     path = tmp_path / "cases.csv"
     path.write_text("Spring cases\ncarbon.price;demand.service_level\n12,5;95%\n", encoding="utf-16")
-    assert read_cases(path) == [{"carbon.price": 12.5, "demand.service_level": 0.95}]
+    assert read_cases(path, None, []) == [{"carbon.price": 12.5, "demand.service_level": 0.95}]
+
+
+def test_the_encoding_that_a_file_of_cases_asks_for_settles_it(tmp_path):
+    folder, path = folder_with(tmp_path), tmp_path / "cases.csv"
+    path.write_text("units.money,carbon.price\n人民币,1\n欧元,2\n", encoding="gbk")
+    command = ["sweep", folder, "--cases", path, "--direct", "--workers", 1]
+    assert "input.encoding" in greenlane(*command, expect=2).stderr
+    assert "人民币" in greenlane(*command, "--set", "input.encoding=gbk").stdout
+    path.write_text("units.money\nzłoty\n", encoding="cp1250")
+    assert "cases.csv: read as cp1250" in greenlane(*command).stderr
+
+
+def test_a_toml_file_is_not_told_to_name_its_own_encoding(tmp_path):
+    folder = folder_with(tmp_path)
+    (folder / "study.toml").write_text('[units]\nmoney = "人民币"\n', encoding="gbk")
+    (problem,) = problems(folder)
+    assert problem.remedy == "Save it as UTF-8."
