@@ -89,6 +89,10 @@ def opened(run):
     return set(run.tables["facilities"].filter("is_open")["site"])
 
 
+def metrics(run):
+    return dict(run.tables["metrics"].rows())
+
+
 def case_path(name):
     return CASES / name if (CASES / name).is_dir() else name
 

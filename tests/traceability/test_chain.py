@@ -4,7 +4,7 @@ import pytest
 
 from greenlane.flows import analyse, plan, sql
 
-from support import assert_meets, audit_of, expected_rows, greenlane, opened, problems, solved, tiny
+from support import assert_meets, audit_of, expected_rows, greenlane, metrics, opened, problems, solved, tiny
 
 CASES = [f"{what}-{block}" for block in ("member", "link", "hybrid") for what in ("product", "component")]
 SITES = "site,role,fixed_cost,transparency\nP,plant,,\nA,depot,100,2\nB,depot,120,4\nX,customer,,\nY,customer,,"
@@ -19,10 +19,6 @@ def network(**tables):
 def chain(case, **rules):
     rules = {"case": case, "member_fee": 0.1, "link_fee": 1, "min_blocks": 1} | rules
     return {f"traceability.{name}": value for name, value in rules.items()}
-
-
-def metrics(run):
-    return dict(run.tables["metrics"].rows())
 
 
 @pytest.mark.parametrize("row", expected_rows("traceability")[::3])

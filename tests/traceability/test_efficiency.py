@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 from greenlane.flows import plan, sql
 from greenlane.models.traceability.dea import efficiency_scores
 
-from support import solved, tiny
+from support import metrics, solved, tiny
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -48,7 +48,7 @@ def test_branch_and_efficiency_stops_and_keeps_the_last_plan(rules, costs, stopp
     history, last = run.tables["efficiency_iterations"], max(filter(None, costs))
     assert (history["objective"].to_list(), history["stopped"][-1]) == (costs, stopped)
     assert (run.objective, run.bound, run.status) == (last, 60, "optimal" if last == 60 else "feasible")
-    assert dict(run.tables["metrics"].rows()) == {"price_of_efficiency": last - 60}
+    assert metrics(run) == {"price_of_efficiency": last - 60}
 
 
 def test_scores_are_stored():
