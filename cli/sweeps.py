@@ -7,7 +7,7 @@ import typer
 
 from greenlane.cli import options
 from greenlane.cli.terminal import ERROR, display, print_json, say, say_notes
-from greenlane.schemas.problems import Findings, refuse
+from greenlane.schemas.problems import refuse
 
 _SHOWN = ("objective", "emissions", "gap", "seconds")
 
@@ -34,7 +34,7 @@ def sweep(
     from greenlane.cli.progress import sweep_progress
     from greenlane.flows.sweeping import Means, run_sweep
     from greenlane.schemas.cases import Grid
-    from greenlane.schemas.overrides import build_settings
+    from greenlane.schemas.overrides import input_settings
     from greenlane.schemas.run import headline
     from greenlane.tasks.reading.cases import read_cases
     from greenlane.warehouse.connection import locate
@@ -44,8 +44,7 @@ def sweep(
         raise refuse("--over names a setting twice", "List all of its values in one --over.")
     fixed = options.pairs(settings)
     notes: list[str] = []
-    # Faults in the settings are reported when the cases are checked.
-    rows = read_cases(cases, build_settings({}, fixed, Findings()).input.encoding, notes) if cases else []
+    rows = read_cases(cases, input_settings(fixed).encoding, notes) if cases else []
     say_notes(notes)
     grid = Grid(lists, rows, fixed)
     with sweep_progress() as watch:

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from greenlane.schemas.input import Input
 from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.schemas.problems import Findings, Problem, suggestion
 from greenlane.schemas.settings import CAPPED, PRICED, Settings
@@ -62,6 +63,11 @@ def build_settings(study: Overrides, overrides: Overrides, findings: Findings) -
         if key not in refused:
             report(key, message, remedy)
     return settings
+
+
+def input_settings(overrides: Overrides) -> Input:
+    """How to read a file that itself holds settings. Faults are left for when the settings are built for a run."""
+    return build_settings({}, overrides, Findings()).input
 
 
 def _nearest_setting(key: str) -> str:

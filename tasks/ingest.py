@@ -10,7 +10,7 @@ import polars as pl
 
 from greenlane.schemas.input import Input
 from greenlane.schemas.instance import Snapshot
-from greenlane.schemas.overrides import Overrides, build_settings, flatten
+from greenlane.schemas.overrides import Overrides, build_settings, flatten, input_settings
 from greenlane.schemas.problems import Findings, Problem, refuse, suggestion
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.tables import TABLES
@@ -97,7 +97,7 @@ def _study(parts: Parts, overrides: Overrides) -> dict[str, Any]:
     if sheet and parts.study_file:
         raise refuse(f"{STUDY_FILE} also holds settings", "Keep them in one place.", sheet.label)
     if sheet:
-        options = build_settings({}, overrides, Findings()).input
+        options = input_settings(overrides)
         return read_settings(sheet.read(known_in(STUDY_TABLE), options), options.decimal, findings)
     return read_toml(parts.study_file) if parts.study_file else {}
 
