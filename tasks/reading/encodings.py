@@ -29,10 +29,12 @@ _OTHERS = ("gbk", "cp949", "cp950", "cp1255", "cp1256", "cp874")
 _SIGNS = "€£¥°µ²³×·§©®™«»–—‘’“”„…•№\xa0"
 
 
-def decode(data: bytes, file: str, encoding: str | None = None, notes: list[str] | None = None) -> str:
+def decode(
+    data: bytes, file: str, encoding: str | None = None, notes: list[str] | None = None, *, settable: bool = True
+) -> str:
     """The text, with newlines for line ends. `encoding` is for data that is not Unicode; a guess goes in `notes`.
 
-    A file read without `notes` is one that `input.encoding` does not reach.
+    `settable` says whether `input.encoding` reaches this file, and so whether an error may advise it.
     """
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     try:
@@ -42,7 +44,7 @@ def decode(data: bytes, file: str, encoding: str | None = None, notes: list[str]
         if marked:
             message = f"line {line} is not {marked.removesuffix('-sig').upper()} text, as the file's start is"
             raise refuse(message, "Save the file again as UTF-8.", file) from None
-        text = _code_page(data, file, line, encoding, notes)
+        text = _code_page(data, file, line, encoding, [] if notes is None else notes, settable)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -53,7 +55,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes, file: str, line: int, encoding: str | None, notes: list[str] | None) -> str:
+def _code_page(data: bytes, file: str, line: int, encoding: str | None, notes: list[str], settable: bool) -> str:
     if encoding:
         if (text := _decoded(data, encoding)) is None:
             raise refuse(f"is neither UTF-8 nor {encoding} text", "Correct input.encoding, or save it as UTF-8.", file)
@@ -68,13 +70,12 @@ def _code_page(data: bytes, file: str, line: int, encoding: str | None, notes: l
     examples = {page: text.partition("\n")[0][:30] for page, text in readings.items()}
     if agreed and (text := _decoded(data, likely[0])) is not None:
         example = examples[likely[0]]
-        if notes is not None:
-            notes.append(f"{file}: read as {likely[0]}, which gives '{example}'; if that is wrong, set input.encoding.")
+        notes.append(f"{file}: read as {likely[0]}, which gives '{example}'; if that is wrong, set input.encoding.")
         return text
     wordlike = [page for page, text in examples.items() if re.fullmatch(r"[\w .-]+", text)]
     choices = ", ".join(f"{page} gives {examples[page]!r}" for page in likely or wordlike)
     setting = f", or set input.encoding{f' ({choices})' if choices else ''}"
-    remedy = f"Save it as UTF-8{'' if notes is None else setting}."
+    remedy = f"Save it as UTF-8{setting if settable else ''}."
     raise refuse(f"line {line} is not UTF-8 text, and its code page is unclear", remedy, file)
 
 

@@ -32,7 +32,7 @@ _KEYS = {plain(key): key for key in DEFAULTS}
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode(read_bytes(path), path.name))
+        return tomllib.loads(decode(read_bytes(path), path.name, settable=False))
     except (ValueError, RecursionError) as error:
         raise refuse(f"is not valid TOML: {error}", 'Text needs quotes, as in policy = "tax".', path.name) from None
 
