@@ -82,23 +82,9 @@ _add(
     app, {"show": history.show, "runs": history.runs, "compare": history.compare, "sql": history.sql}, "Look at results"
 )
 _add(app, {"report": reports.report, "export": reports.export}, "Look at results")
-_add(
-    app,
-    {
-        "examples": instances.examples,
-        "init": instances.init,
-        "import": instances.import_file,
-        "generate": instances.generate,
-    },
-    "Make an instance",
-)
+_add(app, instances.COMMANDS, "Make an instance")
 _add(app, {"serve": schedules.serve}, "Operate")
-_group(
-    "schedule",
-    "Re-plan at set times.",
-    {"add": schedules.add, "list": schedules.list_all, "remove": schedules.remove},
-    "Operate",
-)
+_group("schedule", "Re-plan at set times.", schedules.COMMANDS, "Operate")
 _group(
     "ledger",
     "Keep a signed record of what really happened, and watch the quotas.",

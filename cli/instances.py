@@ -1,6 +1,7 @@
 """The commands that make an instance: `examples`, `init`, `import` and `generate`."""
 
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -100,3 +101,11 @@ def examples() -> None:
 
 def _announce(what: str, folder: Path) -> None:
     print(f"{what} into {folder}. Next: greenlane plan {folder}")
+
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "examples": examples,
+    "init": init,
+    "import": import_file,
+    "generate": generate,
+}

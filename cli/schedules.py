@@ -1,5 +1,6 @@
 """The commands `schedule` and `serve`."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
 
@@ -72,3 +73,6 @@ def serve(
     with suppress(KeyboardInterrupt):
         serving.serve(locate(warehouse), port, ready)
     say("Stopped serving.")
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"add": add, "list": list_all, "remove": remove}

@@ -50,7 +50,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
         findings.note("There is no current plan to compare with, so replan.open_cost and close_cost charge nothing.")
     check_size(instance)
-    scaled = replace(instance, tables=scale_tables(instance, findings))
+    scaled = replace(instance, tables=scale_tables(instance, findings), inputs=instance.tables)
     resolved: Instance = step(settings.model, "prepare").prepare(scaled, findings)
     check_flows(resolved)
     return replace(resolved, notes=tuple(findings.notes))

@@ -58,10 +58,16 @@ class Instance:
     kept: Frames | None = None
     current: Frames | None = None
     notes: tuple[str, ...] = field(default=())
+    # The validated input, before `scale.*` and a model's `prepare`. Audits work their figures out from it.
+    inputs: Frames = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         """A table; an input table that was not given is empty."""
         return self.tables[name] if name in self.tables else empty_table(name)
+
+    def given(self, name: str) -> pl.DataFrame:
+        """A validated input table; one that was not given is empty."""
+        return self.inputs[name] if name in self.inputs else empty_table(name)
 
     def with_setting(self, key: str, value: Any) -> "Instance":
         """`key` is a section and a name, and `value` is not checked."""

@@ -5,11 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from greenlane.schemas.input import Input
+from greenlane.schemas.replan import Replan
 from greenlane.schemas.routing import RobustRouting
 from greenlane.schemas.section import Section, setting
 from greenlane.schemas.sourcing import Fleet, Goals, RobustSourcing
 from greenlane.schemas.traceability import Efficiency, Traceability
 from greenlane.schemas.uncertainty import Uncertainty
+from greenlane.schemas.units import Units
 
 Policy = Literal["none", "tax", "cap", "tax-and-cap", "offset", "trade"]
 PRICED = ("tax", "tax-and-cap", "offset", "trade")
@@ -59,11 +61,6 @@ class Robust(RobustSourcing, RobustRouting):
     pass
 
 
-class Replan(Section):
-    open_cost: float = setting(0.0, "Cost of opening a site, or changing its option, against the current plan.", ge=0)
-    close_cost: float = setting(0.0, "Cost of closing a site that the current plan has open.", ge=0)
-
-
 class Solver(Section):
     method: str = setting("auto", "`auto`, `milp`, or one of the model's own methods.")
     name: str = setting("highs", "The solver for `milp`: `highs`, or another installed Pyomo solver.")
@@ -71,13 +68,6 @@ class Solver(Section):
     time_limit: float = setting(300.0, "Seconds for building the model and every phase of the method.", gt=0)
     threads: int | None = setting(None, "Cores for one solve; by default those that a sweep leaves free.", ge=1, le=256)
     seed: int = setting(0, "Seeds the solver's random choices.", ge=0, le=2**31 - 1)
-
-
-class Units(Section):
-    money: str = setting("", "Labels costs in output.")
-    emissions: str = setting("", "Labels emissions in output.")
-    quantity: str = setting("", "Labels quantities in output.")
-    distance: str = setting("", "Labels distances in output.")
 
 
 class Settings(Section):
