@@ -2,9 +2,32 @@
 
 from greenlane.schemas.section import Section, setting
 
+_KILOMETRES = {"km": 1.0, "miles": 1.609344, "metres": 0.001, "nautical miles": 1.852}
+_SPELLINGS = {
+    "km": ("km", "kms", "kilometre", "kilometres", "kilometer", "kilometers"),
+    "miles": ("mi", "mile", "miles"),
+    "metres": ("m", "metre", "metres", "meter", "meters"),
+    "nautical miles": ("nm", "nmi", "nautical mile", "nautical miles"),
+}
+
 
 class Units(Section):
     money: str = setting("", "Labels costs in output.")
     emissions: str = setting("", "Labels emissions in output.")
     quantity: str = setting("", "Labels quantities in output.")
-    distance: str = setting("", "Labels distances in output.")
+    distance: str = setting(
+        "",
+        "The unit of every distance, and of those made from latitude and longitude: `km`, `miles`, `metres` or "
+        "`nautical miles`. By default it is the unit that headers state, else km.",
+    )
+
+
+def distance_unit(spelling: str) -> str | None:
+    """The usual name of a unit of distance, such as `miles` for `Mi.`; None if it is not one that is known."""
+    word = spelling.strip(" .").casefold()
+    return next((unit for unit, spellings in _SPELLINGS.items() if word in spellings), None)
+
+
+def kilometres_in(unit: str) -> float:
+    """The kilometres in one `units.distance`. A blank is km; an unknown unit is refused wherever this matters."""
+    return _KILOMETRES[distance_unit(unit) or "km"]

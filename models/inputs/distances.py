@@ -4,12 +4,14 @@ import polars as pl
 
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import Findings
+from greenlane.schemas.units import distance_unit, kilometres_in
 
 EARTH_RADIUS_KM = 6371.0
 _PAIRS = (("x", "y"), ("latitude", "longitude"))
 
 
 def check_coordinates(instance: Instance, findings: Findings) -> None:
+    """Report half a position, two kinds of position, and a unit in which the globe cannot be measured."""
     sites = instance["sites"]
     for pair in _PAIRS:
         for given, missing in (pair, pair[::-1]):
@@ -17,10 +19,38 @@ def check_coordinates(instance: Instance, findings: Findings) -> None:
             findings.rows("sites", half, missing, f"'{{site}}' has {given} but no {missing}", "Give both or neither.")
     if all(sites[first].is_not_null().any() for first, _ in _PAIRS):
         findings.add("sites", "both x, y and latitude, longitude are used", "Keep one kind of coordinates.")
+    unit = instance.settings.units.distance
+    if unit and distance_unit(unit) is None and sites["latitude"].is_not_null().any():
+        message = f"distances from latitude and longitude cannot be given in '{unit}'"
+        findings.setting("units.distance", message, "Use km, miles, metres or nautical miles.")
+
+
+def note_made_distances(listed: int, made: int, instance: Instance, findings: Findings) -> None:
+    """Say so when some distances are listed and others are made from coordinates, as the two may not be alike."""
+    if not (listed and made):
+        return
+    how = "as straight lines between x and y"
+    if instance["sites"]["latitude"].is_not_null().any():
+        how = f"from latitude and longitude, in {distance_unit(instance.settings.units.distance) or 'km'}"
+    findings.note(f"Of {listed + made:,} distances, {listed:,} are listed and {made:,} are made {how}.")
+
+
+def note_distance_sources(pairs: pl.DataFrame, instance: Instance, findings: Findings) -> None:
+    """`note_made_distances` for the result of `with_distances`. A filled `distance` column counts as listed."""
+    stated = pl.coalesce(name for name in ("distance", "listed") if name in pairs.columns).is_not_null()
+    ends = pl.struct("origin", "destination")
+    listed, made = pairs.select(
+        listed=ends.filter(stated).n_unique(),
+        made=ends.filter(~stated & pl.col("straight").is_not_null()).n_unique(),
+    ).row(0)
+    note_made_distances(listed, made, instance, findings)
 
 
 def with_distances(pairs: pl.DataFrame, instance: Instance) -> pl.DataFrame:
-    """Add to each origin and destination its `listed` and its `straight` distance, either of which may be null."""
+    """Add to each origin and destination its `listed` and its `straight` distance, either of which may be null.
+
+    Both are in `units.distance`, in which x and y are taken to be already.
+    """
     listed = instance["distances"].select("origin", "destination", listed="distance")
     if listed.height:
         reverse = listed.select(origin="destination", destination="origin", listed="listed")
@@ -37,7 +67,11 @@ def with_distances(pairs: pl.DataFrame, instance: Instance) -> pl.DataFrame:
         places = sites.select(pl.col("site").alias(end), pl.col(first, second).name.prefix(f"{end}_"))
         pairs = pairs.join(places, on=end, how="left", maintain_order="left")
     names = [f"{end}_{axis}" for end in ("origin", "destination") for axis in (first, second)]
-    return pairs.with_columns(straight=(_great_circle if on_globe else _euclidean)(*map(pl.col, names))).drop(names)
+    if on_globe:
+        straight = _great_circle(*map(pl.col, names)) / kilometres_in(instance.settings.units.distance)
+    else:
+        straight = _euclidean(*map(pl.col, names))
+    return pairs.with_columns(straight=straight).drop(names)
 
 
 def _euclidean(x1: pl.Expr, y1: pl.Expr, x2: pl.Expr, y2: pl.Expr) -> pl.Expr:
