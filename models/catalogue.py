@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from greenlane.models.inputs.honoured import without_unhonoured
 from greenlane.models.inputs.scaling import scale_tables
 from greenlane.models.inputs.size import check_flows, check_size
 from greenlane.schemas.instance import Frames, Instance
@@ -19,7 +20,8 @@ from greenlane.schemas.settings import Settings
 
 # The search for a mend gets twice what the proof of infeasibility took, within these ends.
 _EXPLAINING_SECONDS = (15.0, 60.0)
-_HONOURED_BY_ALL = ("model", "carbon.", "solver.", "units.", "input.", "scale.", "uncertainty.method")
+_CARBON = tuple(f"carbon.{name}" for name in ("policy", "price", "sell_price", "cap", "buy_limit", "scope"))
+_HONOURED_BY_ALL = ("model", *_CARBON, "solver.", "units.", "input.", "scale.", "uncertainty.method")
 
 
 def step(model: str, name: str) -> ModuleType:
@@ -31,7 +33,8 @@ def check_settings(settings: Settings, findings: Findings) -> None:
     model, solver = settings.model, settings.solver
     module = step(model, "prepare")
     for key in changed(settings):
-        if not key.startswith((*_HONOURED_BY_ALL, *module.HONOURS)):
+        section = f"{key.partition('.')[0]}."
+        if not {key, section} & {*_HONOURED_BY_ALL, *module.HONOURS}:
             findings.setting(key, f"the {model} model cannot honour this setting", "Remove it.")
     methods = ("auto", *module.METHODS)
     if solver.method not in methods:
@@ -49,6 +52,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         instance = instance.with_setting("uncertainty.method", method)
     if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
         findings.note("There is no current plan to compare with, so replan.open_cost and close_cost charge nothing.")
+    instance = without_unhonoured(instance, findings)
     check_size(instance)
     scaled = replace(instance, tables=scale_tables(instance, findings), inputs=instance.tables)
     resolved: Instance = step(settings.model, "prepare").prepare(scaled, findings)

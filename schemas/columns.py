@@ -1,6 +1,6 @@
 """How a table is described. Reading, validation, storage and the reference page all follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Unit = Literal["money", "emissions", "quantity", "distance", ""]
@@ -10,7 +10,7 @@ Unit = Literal["money", "emissions", "quantity", "distance", ""]
 class Column:
     name: str
     doc: str
-    kind: Literal["text", "number", "integer"] = "number"
+    kind: Literal["text", "number", "integer", "boolean"] = "number"
     unit: Unit = ""
     required: bool = False
     low: float | None = 0
@@ -20,17 +20,38 @@ class Column:
     # The table that lists this column's values, in the first column of its key.
     listed_in: str | None = None
     scalable: bool = True
+    # Whether a cell may name a group or a role instead.
+    takes_groups: bool = False
+    # The models that honour it, if they are fewer than those that use its table.
+    used_by: tuple[str, ...] = ()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "integer")
 
 
 def text(name: str, doc: str, *, required: bool = False, listed_in: str | None = None) -> Column:
     return Column(name, doc, "text", required=required, listed_in=listed_in)
 
 
+def site_or_group(name: str, doc: str, *, required: bool = False) -> Column:
+    return Column(name, doc, "text", required=required, listed_in="sites", takes_groups=True)
+
+
+def period_or_group() -> Column:
+    return text("period", "The period this row is for, or a group of them; blank means all.")
+
+
+def only_for(model: str, *columns: Column) -> tuple[Column, ...]:
+    """The columns, marked as honoured by one model alone. Another model refuses a value in them."""
+    return tuple(replace(column, used_by=(model,)) for column in columns)
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
     doc: str
-    key: tuple[str, ...]
+    key: tuple[str, ...]  # empty if rows may repeat
     columns: tuple[Column, ...]
     used_by: tuple[str, ...]
     required_by: tuple[str, ...] = ()

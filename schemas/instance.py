@@ -13,7 +13,12 @@ from greenlane.schemas.tables import TABLES
 
 Frames = Mapping[str, pl.DataFrame]
 
-DTYPES: dict[str, type[pl.DataType]] = {"text": pl.String, "number": pl.Float64, "integer": pl.Int64}
+DTYPES: dict[str, type[pl.DataType]] = {
+    "text": pl.String,
+    "number": pl.Float64,
+    "integer": pl.Int64,
+    "boolean": pl.Boolean,
+}
 
 # Inside the models, the only scenario, product, mode or option has this name, so that joins need no null
 # handling. Users see NULL.

@@ -59,7 +59,7 @@ def build_settings(study: Overrides, overrides: Overrides, findings: Findings) -
             report(key, f"{fault['input']!r} is not allowed", fault["msg"].replace("Input", "It", 1) + ".")
             refused.add(key)
         settings = Settings.model_validate(_nest({key: values[key] for key in values.keys() - refused}))
-    for key, message, remedy in _conflicts(settings):
+    for key, message, remedy in _conflicts(settings, has_periods="periods" in findings.files):
         if key not in refused:
             report(key, message, remedy)
     return settings
@@ -88,11 +88,14 @@ def _nest(flat: Overrides) -> dict[str, Any]:
     return nested
 
 
-def _conflicts(settings: Settings) -> list[tuple[str, str, str]]:
-    carbon, found = settings.carbon, []
-    if carbon.policy in PRICED and carbon.price is None:
+def _conflicts(settings: Settings, *, has_periods: bool) -> list[tuple[str, str, str]]:
+    carbon = settings.carbon
+    found = []
+    # A periods table can give the prices and caps instead. The network model then checks each period.
+    by_period = has_periods and settings.model == "network"
+    if carbon.policy in PRICED and carbon.price is None and not by_period:
         found.append(("carbon.price", f"policy '{carbon.policy}' needs a price", "Set carbon.price."))
-    if carbon.policy in CAPPED and carbon.scope == "network" and carbon.cap is None:
+    if carbon.policy in CAPPED and carbon.scope == "network" and carbon.cap is None and not by_period:
         remedy = "Set carbon.cap, or give sites a quota and set carbon.scope to site."
         found.append(("carbon.cap", f"policy '{carbon.policy}' needs a cap", remedy))
     if carbon.policy == "trade" and carbon.price is not None and (carbon.sell_price or 0) > carbon.price:

@@ -11,7 +11,7 @@ import polars as pl
 from greenlane.schemas.instance import UNNAMED, Frames
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "failed"]
-_MAY_BE_UNNAMED = ("scenario", "product", "period", "mode", "option")
+_MAY_BE_UNNAMED = ("scenario", "product", "period", "mode", "option", "recipe")
 _HEADLINE = ("run_id", "status", "objective", "bound", "gap", "emissions", "method", "seconds", "settings")
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from greenlane.schemas.horizon import Horizon
 from greenlane.schemas.input import Input
 from greenlane.schemas.replan import Replan
 from greenlane.schemas.routing import RobustRouting
@@ -25,6 +26,19 @@ class Carbon(Section):
     cap: float | None = setting(None, "The network's allowance.", ge=0)
     buy_limit: float | None = setting(None, "Most credits the network may buy.", ge=0)
     scope: Literal["network", "site"] = setting("network", "One account, or one for each facility with its `quota`.")
+    reduction: float = setting(0.0, "The share of the first period's allowance that is cut in each period.", ge=0, le=1)
+    banking: bool = setting(False, "Whether unused allowance may be kept for a later period.")
+    budget: float | None = setting(None, "Most that the network may emit over all periods.", ge=0)
+    scopes: str = setting(
+        "1+2+3",
+        "The GHG Protocol scopes that the policy, the cap and the budget count, joined by `+`.",
+        pattern=r"^\s*[123](\s*\+\s*[123])*\s*$",
+        coerce_numbers_to_str=True,
+    )
+
+    @property
+    def counted_scopes(self) -> frozenset[int]:
+        return frozenset(int(scope) for scope in self.scopes.split("+"))
 
 
 class Demand(Section):
@@ -75,6 +89,7 @@ class Settings(Section):
     carbon: Carbon = Carbon()
     demand: Demand = Demand()
     limits: Limits = Limits()
+    horizon: Horizon = Horizon()
     uncertainty: Uncertainty = Uncertainty()
     traceability: Traceability = Traceability()
     efficiency: Efficiency = Efficiency()

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from greenlane.schemas.columns import PERIOD, SCENARIO, Column, Table, text
+from greenlane.schemas.columns import PERIOD, SCENARIO, Column, Table, only_for, text
 from greenlane.schemas.section import Section, setting
 
 _MODELS = ("sourcing",)
@@ -60,20 +60,29 @@ CARRIERS = Table(
 
 PRODUCTS = Table(
     "products",
-    "What it costs to hold or lack each product.",
+    "Each product's weight, space and value in a network, and what it costs to hold or lack in sourcing.",
     key=("product", "period", "scenario"),
     columns=(
         text("product", "The product's name.", required=True),
-        PERIOD,
-        SCENARIO,
-        Column("holding_cost", "Cost for each unit in stock at the end of a period.", unit="money"),
-        Column("shortage_cost", "Cost for each unit of backlog at the end of a period.", unit="money"),
-        Column("holding_emissions", "Emissions for each unit in stock.", unit="emissions"),
-        Column("min_lead_time", "Shortest acceptable lead time."),
-        Column("max_lead_time", "Longest acceptable lead time; blank is unlimited."),
-        Column("initial_stock", "Stock before the first period.", unit="quantity"),
+        *only_for(
+            "sourcing",
+            PERIOD,
+            SCENARIO,
+            Column("holding_cost", "Cost for each unit in stock at the end of a period.", unit="money"),
+            Column("shortage_cost", "Cost for each unit of backlog at the end of a period.", unit="money"),
+            Column("holding_emissions", "Emissions for each unit in stock.", unit="emissions"),
+            Column("min_lead_time", "Shortest acceptable lead time."),
+            Column("max_lead_time", "Longest acceptable lead time; blank is unlimited."),
+            Column("initial_stock", "Stock before the first period.", unit="quantity"),
+        ),
+        *only_for(
+            "network",
+            Column("weight", "What one unit counts for in transport; default 1.", positive=True),
+            Column("space", "What one unit counts for at a site; default 1.", positive=True),
+            Column("value", "What one unit is worth, for duties.", unit="money"),
+        ),
     ),
-    used_by=_MODELS,
+    used_by=("network", "sourcing"),
 )
 
 TABLES = (SUPPLIERS, OFFERS, CARRIERS, PRODUCTS)

@@ -1,7 +1,7 @@
 """Every input table, by name."""
 
-from greenlane.schemas import network, routing, sourcing
-from greenlane.schemas.columns import PERIOD, PRODUCT, SCENARIO, Column, Table, text
+from greenlane.schemas import constraints, horizon, network, production, rates, routing, sourcing
+from greenlane.schemas.columns import PERIOD, PRODUCT, SCENARIO, Column, Table, only_for, text
 
 MODELS = ("network", "routing", "sourcing")
 
@@ -16,6 +16,12 @@ DEMAND = Table(
         SCENARIO,
         Column("quantity", "How much.", unit="quantity", required=True),
         Column("sd", "Standard deviation of the quantity.", unit="quantity"),
+        *only_for(
+            "network",
+            Column("price", "Revenue for each unit delivered.", unit="money"),
+            Column("shortage_cost", "Overrides `demand.shortage_cost` for this row.", unit="money"),
+            Column("service_level", "Overrides `demand.service_level` for this row.", high=1),
+        ),
     ),
     used_by=MODELS,
     required_by=MODELS,
@@ -28,6 +34,7 @@ SCENARIOS = Table(
     columns=(
         text("scenario", "The scenario's name.", required=True),
         Column("probability", "How likely it is.", required=True, high=1, scalable=False),
+        *only_for("network", Column("carbon_factor", "Multiplies the carbon prices in this scenario; default 1.")),
     ),
     used_by=MODELS,
 )
@@ -44,6 +51,11 @@ TABLES: dict[str, Table] = {
         SCENARIOS,
         network.TODAY_SITES,
         network.TODAY_FLOWS,
+        network.GROUPS,
+        *production.TABLES,
+        *rates.TABLES,
+        *horizon.TABLES,
+        constraints.CONSTRAINTS,
         *routing.TABLES,
         *sourcing.TABLES,
     )

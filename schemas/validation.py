@@ -9,6 +9,7 @@ from pandera.errors import SchemaErrors
 
 from greenlane.schemas.columns import Column, Table
 from greenlane.schemas.instance import DTYPES, Frames
+from greenlane.schemas.network import ROLES
 from greenlane.schemas.problems import ROWS_LISTED, Findings, suggestion
 from greenlane.schemas.tables import TABLES
 
@@ -20,7 +21,7 @@ Rule = tuple[Callable[[pl.Expr], pl.Expr], str]
 
 def _rules(column: Column) -> dict[str, Rule]:
     """What a cell must satisfy: the fault's wording, its test and its remedy."""
-    if column.kind == "text":
+    if not column.is_numeric:
         if not column.choices:
             return {}
         return {"is not allowed": (lambda cell: cell.is_in(column.choices), f"Use {', '.join(column.choices)}.")}
@@ -88,9 +89,11 @@ def check_cells(table: Table, frame: pl.DataFrame, findings: Findings) -> pl.Dat
 
 def _unique(table: Table, frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     key = [name for name in table.key if frame[name].null_count() < frame.height] or list(table.key)
-    if frame.select(key).n_unique() == frame.height:
+    # One name may be listed as both a facility and a customer.
+    identity = pl.struct(*key, pl.col("role") == "customer") if table.name == "sites" else pl.struct(key)
+    if not key or frame.select(identity.n_unique()).item() == frame.height:
         return frame
-    marked = frame.with_columns(first=pl.col("row").first().over(key))
+    marked = frame.with_columns(first=pl.col("row").first().over(identity))
     label = pl.concat_str(key, separator=", ", ignore_nulls=True)
     repeats = marked.filter(pl.col("row") != pl.col("first")).select("row", "first", label=label)
     message = "'{label}' is a duplicate of row {first}"
@@ -105,6 +108,8 @@ def _known(table: Table, frame: pl.DataFrame, tables: Frames, findings: Findings
             continue
         if column.listed_in in tables or not TABLES[column.listed_in].required_by:
             names = _names(column.listed_in, tables)
+            if column.takes_groups:
+                names = pl.concat([names, _names("groups", tables).unique(), pl.Series(ROLES)])
             known = pl.col(column.name).is_in(names.implode()).fill_null(True)
             report_unknown(table.name, frame.filter(~known), column.name, column.listed_in, names, findings)
             keep &= known

@@ -63,7 +63,7 @@ def _column(target: str, name: str, factor: float, findings: Findings) -> Column
         known = [*TABLES, *FACILITY_ROLES]
         findings.setting(key, f"'{target}' is no table or role", suggestion(target, known, f"Use {', '.join(known)}."))
         return None
-    columns = {column.name: column for column in table.columns if column.kind != "text" and column.scalable}
+    columns = {column.name: column for column in table.columns if column.is_numeric and column.scalable}
     if name not in columns:
         remedy = suggestion(name, columns, f"Use {', '.join(columns) or 'another table'}.")
         findings.setting(key, f"'{name}' is not a column of {table.name} that can be scaled", remedy)

@@ -52,6 +52,12 @@ class _Converter:
             self._report(column, cells.is_null(), "this cell is blank", "Fill it in, or remove the row.")
         if column.kind == "text":
             return _choices(as_text(cells), column) if column.choices else identifiers(cells)
+        if column.kind == "boolean":
+            truths = as_text(cells).str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
+            self._report(
+                column, truths.is_null() & cells.is_not_null(), "'{cell}' is no switch", "Write true or false."
+            )
+            return truths.cast(pl.Boolean)
         numbers = self._numbers(column)
         if column.kind == "number":
             return numbers

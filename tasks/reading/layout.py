@@ -26,7 +26,7 @@ class Layout:
     @cached_property
     def numbers(self) -> dict[str, Numbers]:
         kinds = self.table.by_name
-        return {name: Numbers(cells) for name, cells in self.columns.items() if kinds[name].kind != "text"}
+        return {name: Numbers(cells) for name, cells in self.columns.items() if kinds[name].is_numeric}
 
     @cached_property
     def proved(self) -> set[str]:
