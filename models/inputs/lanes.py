@@ -63,7 +63,7 @@ def _made(instance: Instance, roles: Sequence[str], findings: Findings) -> pl.Da
 
 
 def _listed(instance: Instance, roles: Sequence[str], findings: Findings) -> pl.DataFrame:
-    lanes = instance["lanes"]
+    lanes = instance["lanes"].drop("destination_role")
     for end in ("origin", "destination"):
         role = instance["sites"].select(
             pl.col("site").alias(end), pl.col("role").cast(pl.Enum(ROLES)).alias(f"{end}_role")
