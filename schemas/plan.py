@@ -12,6 +12,8 @@ class Progress:
     phase: str
     incumbent: float | None = None
     bound: float | None = None
+    # The best plan so far, with a bound that is valid for the whole problem. It is kept if the solve is cut short.
+    plan: "Plan | None" = None
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,14 @@ class Audit:
         return float(self.tables["costs"]["amount"].sum())
 
 
-def relative_gap(objective: float, bound: float | None) -> float | None:
-    """(objective − bound) / |objective|, taking a difference at the level of rounding as none."""
+def relative_gap(objective: float, bound: float | None, size: float = 0.0) -> float | None:
+    """(objective − bound) / |objective|, taking a difference at the level of rounding as none.
+
+    Where costs and earnings cancel, rounding is a share of their `size`, not of the objective.
+    """
     if bound is None:
         return None
-    if objective - bound <= 1e-9 * max(1.0, abs(objective)):
+    if objective - bound <= 1e-9 * max(size, abs(objective)):
         return 0.0
     return (objective - bound) / abs(objective) if objective else None
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from greenlane.models import catalogue
 from greenlane.models.checks.violations import TOLERANCE
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import Audit, Plan, relative_gap, within_gap
+from greenlane.schemas.plan import Audit, Plan, relative_gap
 from greenlane.schemas.run import Run, for_users
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.changes import differences
@@ -25,10 +25,10 @@ def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | 
     if faults := [*audit.violations, *_disagreements(plan, audit)]:
         return replace(run, status="failed", reason=f"the plan failed its audit: {'; '.join(faults[:_SHOWN])}")
     objective = audit.objective
-    gap = relative_gap(objective, plan.bound)
+    gap = relative_gap(objective, plan.bound, _turnover(audit))
     run = replace(
         run,
-        status="optimal" if within_gap(objective, plan.bound, instance.settings.solver.gap) else "feasible",
+        status="optimal" if gap is not None and gap <= instance.settings.solver.gap else "feasible",
         objective=objective,
         bound=objective if gap == 0 else plan.bound,
         gap=gap,
@@ -50,9 +50,13 @@ def without_plan(draft: Run, settings: Settings, attempt: Attempt) -> Run:
     return replace(run, status="no_solution", bound=plan.bound, reason=plan.reason or late)
 
 
+def _turnover(audit: Audit) -> float:
+    """Costs and credit sales can cancel, so rounding is measured against their sizes, not their sum."""
+    return float(audit.tables["costs"]["amount"].abs().sum())
+
+
 def _disagreements(plan: Plan, audit: Audit) -> list[str]:
-    # Costs and credit sales can cancel, so rounding is measured against their sizes, not their sum.
-    rounding = TOLERANCE * max(1.0, float(audit.tables["costs"]["amount"].abs().sum()))
+    rounding = TOLERANCE * _turnover(audit)
     if plan.objective is None or not abs(plan.objective - audit.objective) <= rounding:
         return [f"it costs {audit.objective:.10g}, not the {plan.objective} claimed"]
     if plan.bound is not None and not plan.bound <= audit.objective + rounding:

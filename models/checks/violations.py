@@ -6,18 +6,21 @@ import polars as pl
 
 from greenlane.schemas.instance import Instance
 
-# Relative, and absolute below 1: ten times the solver's own feasibility tolerance.
+# A share of each rule's own size, so that no choice of units hides a fault. It is ten times the solver's tolerance.
 TOLERANCE = 1e-6
 _SHOWN = 3
 
 
-def above(value: pl.Expr, limit: pl.Expr) -> pl.Expr:
-    """Whether `value` passes `limit` by more than rounding. A null limit is no limit."""
-    return value > limit + TOLERANCE * limit.abs().clip(lower_bound=1)
+def above(value: pl.Expr, limit: pl.Expr, scale: pl.Expr | float = 0.0) -> pl.Expr:
+    """Whether `value` passes `limit` by more than rounding. A null limit is no limit.
+
+    Rounding is a share of the limit. Where the two sides are differences of larger amounts, give their size as `scale`.
+    """
+    return value > limit + TOLERANCE * pl.max_horizontal(limit.abs(), scale)
 
 
-def differs(first: pl.Expr, second: pl.Expr) -> pl.Expr:
-    return above(first, second) | above(second, first)
+def differs(first: pl.Expr, second: pl.Expr, scale: pl.Expr | float = 0.0) -> pl.Expr:
+    return above(first, second, scale) | above(second, first, scale)
 
 
 def expected(frame: pl.DataFrame, instance: Instance, amount: pl.Expr | str) -> float:

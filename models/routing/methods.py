@@ -33,7 +33,8 @@ def run_method(
     phase = "searching"
 
     def report(objective: float, bound: float) -> None:
-        control.report(Progress(phase, *(value if math.isfinite(value) else None for value in (objective, bound))))
+        incumbent = objective if math.isfinite(objective) else None
+        control.report(Progress(phase, incumbent, bound if math.isfinite(bound) else None))
 
     # A little time is left for writing the plan down.
     deadline = control.deadline - min(0.5, 0.02 * control.remaining())

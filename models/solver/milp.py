@@ -1,6 +1,7 @@
 """Solves a Pyomo model as one mixed-integer program."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.models.solver.matrix import Matrix, compile_model
 from greenlane.models.solver.others import solve_elsewhere
 from greenlane.models.solver.outcome import Outcome
+from greenlane.models.solver.scaling import Scaling, scale
 from greenlane.schemas.plan import Control, Progress, within_gap
 from greenlane.schemas.settings import Solver
 
@@ -30,7 +32,7 @@ _START_SHARE, _START_GRACE, _START_NODES = 0.25, 1.0, 500
 
 
 def solve_milp(model: Any, solver: Solver, control: Control, optional: Iterable[Any] = ()) -> Outcome:
-    """Minimise, and load the solution into the model.
+    """Minimise a model in any units, and load the solution into it.
 
     Integer variables that hold a value are the starting point. `optional` lists constraint components that only
     tighten the relaxation.
@@ -41,20 +43,38 @@ def solve_milp(model: Any, solver: Solver, control: Control, optional: Iterable[
         return Outcome(infeasible=True)
     if not matrix.variables:
         return Outcome(matrix.offset, matrix.offset)
-    if solver.name == "highs":
-        start = matrix.held()
-        outcome = solve_matrix(matrix, solver, control, start)
-    else:
-        outcome = polish(matrix, solve_elsewhere(model, matrix, solver, control), control)
+    outcome = solve_matrix(matrix, solver, control, matrix.held())
     if outcome.values is not None:
         matrix.load(outcome.values)
     return outcome
 
 
 def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Floats | None = None) -> Outcome:
-    """Minimise with HiGHS. `start` suggests values for the integer columns, NaN where it has none."""
+    """Minimise a program in any units. `start` suggests values for the integer columns, NaN where it has none.
+
+    It is called infeasible only if two different solves agree.
+    """
     if not control.remaining():
         return Outcome()
+
+    def solve_in(scaling: Scaling, scaled: Matrix, start: Floats | None) -> Outcome:
+        method = _solve_with_highs if solver.name == "highs" else _solve_with_another
+        return scaling.outcome(method(scaled, solver, scaling.reporting(control), start), matrix)
+
+    scaled, scaling = scale(matrix)
+    outcome = solve_in(scaling, scaled, start)
+    if outcome.values is None or (finer := scaling.suited_to(matrix, outcome.values)) is None:
+        return outcome
+    # The solver could not tell this plan's costs apart, so its bound proves nothing.
+    return better(solve_in(finer, finer.apply(matrix), outcome.values), replace(outcome, bound=None))
+
+
+def _solve_with_another(matrix: Matrix, solver: Solver, control: Control, start: Floats | None) -> Outcome:
+    found = solve_elsewhere(matrix, solver, control)
+    return _solve_with_highs(matrix, solver, control, start) if found.infeasible else polish(matrix, found, control)
+
+
+def _solve_with_highs(matrix: Matrix, solver: Solver, control: Control, start: Floats | None) -> Outcome:
     if not matrix.integer.any():
         return highs.run_lp(highs.load(matrix, ~matrix.optional), control.remaining())
     rows, root = tighten(matrix, control)
@@ -70,16 +90,28 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Floats
     # A binary that is 0 within tolerance can still let goods through. If the plan leant on that, search again strictly.
     for tolerance in (1e-6, 1e-9):
         options = {"mip_rel_gap": solver.gap, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": tolerance}
-        search = highs.load(matrix, rows, relaxed=False, random_seed=solver.seed, **options, **tuning)
-        if best.values is not None:
-            search.setSolution(len(best.values), np.arange(len(best.values), dtype=np.int32), best.values)
-        found = highs.run_mip(search, control)
+        found = _search(matrix, rows, best.values, control, {"random_seed": solver.seed, **options, **tuning})
         if found.infeasible and best.objective is None:
             return found
         best = better(best, polish(matrix, found, control))
         if within_gap(best.objective, best.bound, solver.gap) or not control.remaining():
             break
     return best
+
+
+def _search(matrix: Matrix, rows: Flags, plan: Floats | None, control: Control, options: dict[str, float]) -> Outcome:
+    """Branch and bound from `plan`. If HiGHS fails or finds the program infeasible, it tries again without presolve."""
+
+    def run(presolve: str) -> Outcome:
+        search = highs.load(matrix, rows, relaxed=False, presolve=presolve, **options)
+        if plan is not None:
+            search.setSolution(len(plan), np.arange(len(plan), dtype=np.int32), plan)
+        return highs.run_mip(search, control)
+
+    with suppress(highs.Unsettled):
+        if not (found := run("choose")).infeasible:
+            return found
+    return run("off")
 
 
 def whole_part(values: Floats) -> Floats:
@@ -98,7 +130,10 @@ def complete(matrix: Matrix, rows: Flags, start: Floats, solver: Solver, control
     values: Floats | None = whole
     if (matrix.integer & ~known).any():
         search = highs.load(rest, rows, relaxed=False, mip_rel_gap=solver.gap, mip_max_nodes=_START_NODES)
-        values = highs.run_mip(search, brief).values
+        try:
+            values = highs.run_mip(search, brief).values
+        except highs.Unsettled:
+            return Outcome()
     exact = Outcome() if values is None else _with_integers(matrix, values, brief.remaining() + _START_GRACE)
     return Outcome(exact.objective, values=exact.values)
 

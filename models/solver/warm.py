@@ -10,10 +10,12 @@ from scipy import sparse
 
 from greenlane.models.solver import highs
 from greenlane.models.solver.arrays import Floats
+from greenlane.models.solver.highs import Unsettled as Unsettled
 from greenlane.models.solver.matrix import Matrix
 from greenlane.schemas.plan import Control
 
 _STATUS = highspy.HighsModelStatus
+_SOLVED = (_STATUS.kOptimal, _STATUS.kModelEmpty)
 _DEVEX = 1
 
 
@@ -21,26 +23,21 @@ class OutOfTime(Exception):
     """The deadline passed, or a step grew beyond its memory limit."""
 
 
-class Unsettled(RuntimeError):
-    """HiGHS could neither solve an LP nor show it infeasible."""
-
-
 def solve_again(lp: highspy.Highs, deadline: float) -> bool:
-    """Solve from the last basis, and failing that from none. Whether it is feasible; raises `OutOfTime`."""
-    for presolve in ("off", "off", "on"):
-        if (seconds := deadline - time.monotonic()) <= 0:
-            raise OutOfTime
-        lp.setOptionValue("presolve", presolve)
-        status = highs.run_for(lp, seconds)
-        if status in (_STATUS.kOptimal, _STATUS.kModelEmpty):
-            return True
-        if status in highs.INFEASIBLE:
-            return False
-        if status == _STATUS.kTimeLimit:
-            raise OutOfTime
+    """Solve from the last basis, and failing that in other ways. Whether it is feasible.
+
+    Raises `OutOfTime` or `Unsettled`.
+    """
+    if (seconds := deadline - time.monotonic()) <= 0:
+        raise OutOfTime
+    lp.setOptionValue("presolve", "off")
+    status = highs.run_for(lp, seconds)
+    if status not in (*_SOLVED, *highs.INFEASIBLE, _STATUS.kTimeLimit):
         # An old basis can be too ill-conditioned to go on from.
-        lp.clearSolver()
-    raise Unsettled(f"HiGHS stopped with '{lp.modelStatusToString(status)}'")
+        status = highs.run_other_ways(lp, deadline, proofs_needed=2)
+    if status not in (*_SOLVED, *highs.INFEASIBLE):
+        raise OutOfTime
+    return status in _SOLVED
 
 
 class WarmLp:
