@@ -132,7 +132,8 @@ def scale(matrix: Matrix) -> tuple[Matrix, Scaling]:
         _FEASIBILITY_TOLERANCE * np.fmin(columns.least / column, 1.0), _PRECISION * columns.most / column
     )
     rounding = np.minimum(rounding, _FEASIBILITY_TOLERANCE)
-    scaling = Scaling(column, 2.0**row_exponents, money_unit(matrix.cost * column), rounding)
+    money = money_unit(matrix.cost * np.fmin(column, columns.least))
+    scaling = Scaling(column, 2.0**row_exponents, money, rounding)
     return scaling.apply(matrix), scaling
 
 
@@ -195,7 +196,8 @@ def _row_exponents(matrix: Matrix, span: Span, column_exponents: Floats) -> Floa
 def _nearest(wanted: Floats, lowest: Floats, highest: Floats) -> Floats:
     """The whole exponent nearest to `wanted` between these ends. Where they cross, both give way equally."""
     within = np.fmin(np.fmax(wanted, lowest), highest)
-    return np.nan_to_num(np.round(np.where(lowest > highest, (lowest + highest) / 2, within)))
+    exponents: Floats = np.nan_to_num(np.round(np.where(lowest > highest, (lowest + highest) / 2, within)))
+    return exponents
 
 
 def _means(group: Ints, amounts: Floats, count: int) -> Floats:
