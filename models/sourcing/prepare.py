@@ -6,8 +6,8 @@ import polars as pl
 
 from greenlane.models.carbon.accounts import resolve_accounts
 from greenlane.models.inputs.demand import ONE_SCENARIO, check_listed_scenarios, resolve_scenarios
+from greenlane.models.inputs.periods import resolve_periods
 from greenlane.models.sourcing.orderable import check_supply, note_idle_rows, order_terms
-from greenlane.models.sourcing.periods import resolve_periods
 from greenlane.models.sourcing.tables import (
     CARRIER,
     NEED,

@@ -4,17 +4,17 @@ from itertools import pairwise
 
 import polars as pl
 
-from greenlane.models.sourcing.period_names import ambiguous_dates, natural_key, places
+from greenlane.models.inputs.period_names import ambiguous_dates, natural_key, places
 from greenlane.schemas.instance import UNNAMED, Instance
 from greenlane.schemas.problems import Findings, listing
 
-_TABLES = ("demand", "offers", "carriers", "products")
+_NAMED_IN = {"sourcing": ("demand", "offers", "carriers", "products"), "network": ("demand",)}
 
 
 def resolve_periods(instance: Instance, findings: Findings) -> list[str]:
     """The periods in order of time, or one unnamed period."""
     first_named: dict[str, tuple[str, int]] = {}
-    for table in _TABLES:
+    for table in _NAMED_IN[instance.settings.model]:
         rows = instance[table].drop_nulls("period").unique("period", keep="first", maintain_order=True)
         for period, row in rows.select("period", "row").iter_rows():
             first_named.setdefault(period, (table, row))
