@@ -5,15 +5,25 @@ import gc
 import logging
 import os
 import signal
-import sys
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
-from greenlane.cli import analyses, history, instances, ledger, ledger_reading, planning, reports, schedules, sweeps
-from greenlane.cli.terminal import BAD_INPUT, ERROR, say
+from greenlane.cli import (
+    analyses,
+    history,
+    instances,
+    ledger,
+    ledger_reading,
+    planning,
+    reports,
+    schedules,
+    sweeps,
+    upkeep,
+)
+from greenlane.cli.terminal import BAD_INPUT, ERROR, keep_every_letter, say
 from greenlane.schemas.problems import GreenlaneError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -84,6 +94,7 @@ _add(
 _add(app, {"report": reports.report, "export": reports.export}, "Look at results")
 _add(app, instances.COMMANDS, "Make an instance")
 _add(app, {"serve": schedules.serve}, "Operate")
+_add(app, upkeep.COMMANDS, "Look after the warehouse")
 _group("schedule", "Re-plan at set times.", schedules.COMMANDS, "Operate")
 _group(
     "ledger",
@@ -116,9 +127,7 @@ def main() -> None:
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)
     log.propagate = False
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    keep_every_letter()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     app(prog_name="greenlane")

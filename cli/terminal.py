@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -16,6 +18,13 @@ ERROR, BAD_INPUT, NO_PLAN = 1, 2, 3
 # Output that is piped has no width to fit, so nothing in it is cut or wrapped.
 _UNBOUNDED = 10_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def keep_every_letter() -> None:
+    """Write UTF-8 to files and pipes, where Windows would use a code page that lacks most alphabets."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
 
 
 @cache

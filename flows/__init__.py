@@ -6,10 +6,23 @@ from typing import TYPE_CHECKING, Any
 from greenlane.schemas.problems import GreenlaneError, InputError
 
 if TYPE_CHECKING:
-    from greenlane.flows.api import analyse, check, load_run, plan, sql, sweep
+    from greenlane.flows.api import analyse, check, compare, export, load_run, plan, report, sql, sweep
     from greenlane.schemas.run import Run
 
-__all__ = ["GreenlaneError", "InputError", "Run", "analyse", "check", "load_run", "plan", "sql", "sweep"]
+__all__ = [
+    "GreenlaneError",
+    "InputError",
+    "Run",
+    "analyse",
+    "check",
+    "compare",
+    "export",
+    "load_run",
+    "plan",
+    "report",
+    "sql",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import polars as pl
 
@@ -11,37 +12,41 @@ from greenlane.flows.sweeping import Means, run_analysis, run_sweep
 from greenlane.schemas.cases import Grid
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.run import Run
-from greenlane.tasks.locate import InstanceLike, find_subject, stored_run, with_previous
+from greenlane.tasks.changes import differences
+from greenlane.tasks.export.choosing import write_export
+from greenlane.tasks.foreign_tables import TableLike, as_frame, is_table
+from greenlane.tasks.locate import InstanceLike, find_subject, stored_plan, stored_run, with_previous
 from greenlane.warehouse.connection import locate
 from greenlane.warehouse.queries import answer
 
 WarehouseLike = str | os.PathLike[str] | None
+Name = TypeVar("Name")
 
 
 def plan(
-    instance: InstanceLike,
+    instance: InstanceLike | Run,
     settings: Overrides | None = None,
     *,
-    previous: str | None = None,
+    previous: Run | str | None = None,
     warehouse: WarehouseLike = None,
     direct: bool = False,
 ) -> Run:
     """Solve an instance and store the run.
 
-    `instance` is a path, a bundled name, a stored run's id, or a mapping of table names to Polars frames.
+    `instance` is a path, a bundled name, a stored run, or a mapping of table names to Polars, pandas or Arrow tables.
     `settings` override its own, as in `{"carbon.price": 80}`. `previous` names the run whose plan is in place.
     `direct` skips Prefect. Raises `InputError` for bad input; an infeasible instance is a run with that status.
     """
     path = locate(warehouse)
-    subject = with_previous(find_subject(instance, path, settings), previous, path)
+    subject = with_previous(find_subject(_named(instance), path, settings), _named(previous), path)
     return run_plan(subject, settings or {}, path, direct=direct)
 
 
 def sweep(
-    instance: InstanceLike,
+    instance: InstanceLike | Run,
     over: Mapping[str, Iterable[Any] | str] | None = None,
     *,
-    cases: Sequence[Overrides] | pl.DataFrame = (),
+    cases: Sequence[Overrides] | TableLike = (),
     settings: Overrides | None = None,
     workers: int | None = None,
     dask: str | None = None,
@@ -53,15 +58,13 @@ def sweep(
 
     `instance` may also name a study. A case that is already solved is reused, unless `fresh`.
     """
-    if isinstance(cases, pl.DataFrame):
-        cases = [{key: value for key, value in row.items() if value is not None} for row in cases.to_dicts()]
     means = Means(locate(warehouse), workers, dask, fresh, direct)
-    return run_sweep(instance, Grid(over or {}, cases, settings or {}), means).table
+    return run_sweep(_named(instance), Grid(over or {}, _case_rows(cases), settings or {}), means).table
 
 
 def analyse(
     kind: str,
-    instance: InstanceLike,
+    instance: InstanceLike | Run,
     settings: Overrides | None = None,
     *,
     workers: int | None = None,
@@ -75,14 +78,13 @@ def analyse(
 
     Returns its rows of the view of the same name.
     """
-    return run_analysis(
-        kind, instance, settings or {}, options, Means(locate(warehouse), workers, dask, fresh, direct)
-    ).table
+    means = Means(locate(warehouse), workers, dask, fresh, direct)
+    return run_analysis(kind, _named(instance), settings or {}, options, means).table
 
 
-def check(instance: InstanceLike, settings: Overrides | None = None) -> tuple[str, ...]:
+def check(instance: InstanceLike | Run, settings: Overrides | None = None) -> tuple[str, ...]:
     """Raise `InputError` with every problem in an instance, or return the notes on it. Writes nothing."""
-    return find_subject(instance, locate(), settings).instance(settings or {}).notes
+    return find_subject(_named(instance), locate(), settings).instance(settings or {}).notes
 
 
 def sql(query: str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:
@@ -94,3 +96,55 @@ def sql(query: str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:
 def load_run(run_id: str, *, warehouse: WarehouseLike = None) -> Run:
     """A stored run with its result tables. `run_id` may be its first characters, or `latest`."""
     return stored_run(run_id, locate(warehouse))
+
+
+def compare(first: Run | str, second: Run | str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:
+    """What differs between two stored plans, with the columns of the `changes` view."""
+    path = locate(warehouse)
+    return differences(stored_plan(_named(first), path), stored_plan(_named(second), path))
+
+
+def report(
+    name: Run | str | None = None,
+    other: Run | str | None = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    warehouse: WarehouseLike = None,
+) -> Path:
+    """Write the HTML report of a run, sweep or schedule, by default of what was done last. Returns its path.
+
+    With `other`, the report compares two runs.
+    """
+    # Imported here, since the charting library takes long to load.
+    from greenlane.tasks.report.writing import write_report
+
+    return write_report(_named(name), _named(other), None if output is None else Path(output), locate(warehouse))
+
+
+def export(
+    name: Run | str | None = None,
+    *,
+    format: str | None = None,
+    output: str | os.PathLike[str] | None = None,
+    settings: Overrides | None = None,
+    warehouse: WarehouseLike = None,
+) -> Path:
+    """Write results as xlsx, csv, parquet or geojson, or a model as mps or lp. Returns the path.
+
+    `format` is by default the ending of `output`, or else xlsx. `settings` apply to a model only.
+    """
+    path = None if output is None else Path(output)
+    return write_export(_named(name), format, path, settings or {}, locate(warehouse))
+
+
+def _named(run: Run | Name) -> str | Name:
+    """A `Run` stands for its id."""
+    return run.run_id if isinstance(run, Run) else run
+
+
+def _case_rows(cases: Sequence[Overrides] | TableLike) -> Sequence[Overrides]:
+    """In a table of cases, a blank cell leaves its setting alone."""
+    if not is_table(cases):
+        return cast(Sequence[Overrides], cases)
+    rows = as_frame(cases, "cases").to_dicts()
+    return [{key: value for key, value in row.items() if value is not None} for row in rows]

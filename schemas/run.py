@@ -9,6 +9,7 @@ from typing import Any, Literal
 import polars as pl
 
 from greenlane.schemas.instance import UNNAMED, Frames
+from greenlane.schemas.run_html import figure, summary_html
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "failed"]
 _MAY_BE_UNNAMED = ("scenario", "product", "period", "mode", "option", "recipe")
@@ -47,6 +48,19 @@ class Run:
     @property
     def has_plan(self) -> bool:
         return self.status in ("optimal", "feasible")
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        units = self.settings["units"]
+        facts: dict[str, str] = {"Status": self.status}
+        if self.has_plan:
+            facts["Total cost"] = figure(self.objective, units["money"])
+            facts["Emissions"] = figure(self.emissions, units["emissions"])
+            facts["Gap"] = "no bound is known" if self.gap is None else f"{figure(100 * self.gap)}%"
+        else:
+            facts["Reason"] = self.reason or ""
+        facts["Method"] = f"{self.method}, {self.seconds:.1f} s"
+        return summary_html(f"Run {self.run_id} of {self.instance}", facts, self.notes, self.tables)
 
 
 def headline(run: Run) -> dict[str, Any]:

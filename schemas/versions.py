@@ -20,12 +20,28 @@ def library_versions() -> dict[str, str]:
 
 
 @cache
+def solver_version(name: str) -> str:
+    """The version of the solver that `solver.name` names."""
+    if name == "highs":
+        return version("highspy")
+    import pyomo.environ  # noqa: F401  (registers the solvers)
+    from pyomo.contrib.solver.common.factory import SolverFactory
+
+    interface = SolverFactory(name) if name in SolverFactory else None
+    if interface is None or not interface.available():
+        return "not installed"
+    return ".".join(map(str, interface.version()))
+
+
+@cache
 def code_version() -> str:
     """The release and a digest of the code that shapes results, since installs from git share a release number."""
-    root, digest = Path(__file__).resolve().parents[1], hashlib.sha256()
+    root = Path(__file__).resolve().parents[1]
+    digest = hashlib.sha256()
     for folder in ("schemas", "models", "tasks"):
         for path in sorted((root / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
+            # Git on Windows checks the same code out with other line endings.
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     try:
         release = version("greenlane")
     except PackageNotFoundError:
@@ -34,7 +50,8 @@ def code_version() -> str:
 
 
 def fingerprint(instance_hash: str, settings: Mapping[str, Any], previous: str | None, kept: str | None) -> str:
-    """Equal for runs of the same code on the same inputs and settings."""
+    """Equal for runs of the same code and solver on the same inputs and settings."""
     solver = {key: value for key, value in settings["solver"].items() if key not in _EFFORT}
-    question = [code_version(), instance_hash, {**settings, "solver": solver}, previous, kept]
+    software = [code_version(), solver_version(solver["name"])]
+    question = [software, instance_hash, {**settings, "solver": solver}, previous, kept]
     return hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()

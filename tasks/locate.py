@@ -2,22 +2,24 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from greenlane.instances.bundle import bundled_instances
-from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse, suggestion
 from greenlane.schemas.run import Run, for_models
+from greenlane.tasks.foreign_tables import TableLike, as_frame
 from greenlane.tasks.ingest import Source, read_frames, read_path
 from greenlane.tasks.prepare import Preparer
 from greenlane.warehouse import spool
 from greenlane.warehouse.connection import exists
-from greenlane.warehouse.runs import find_run, load_run
+from greenlane.warehouse.runs import find_run, load_run, load_starting_plan
 from greenlane.warehouse.snapshots import load_snapshot
 
-InstanceLike = str | os.PathLike[str] | Frames
+InstanceLike = str | os.PathLike[str] | Mapping[str, TableLike]
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,15 @@ def find_path(name: str | os.PathLike[str]) -> Path | None:
 
 
 def find_subject(instance: InstanceLike, warehouse: Path, overrides: Overrides | None = None) -> Subject:
+    """The inputs that `instance` holds or names, with the plans that a stored run started from."""
+    if isinstance(instance, Mapping):
+        frames = {name: as_frame(table, name) for name, table in instance.items()}
+        return Subject(Preparer(read_frames(frames, overrides=overrides)))
     if not isinstance(instance, str | os.PathLike):
-        return Subject(Preparer(read_frames(instance, overrides=overrides)))
-    name, path = os.fspath(instance), find_path(instance)
+        remedy = 'Give a path, a name, or tables by their names, as in {"sites": sites, "demand": demand}.'
+        raise refuse(f"a {type(instance).__name__} is not an instance", remedy)
+    name = os.fspath(instance)
+    path = find_path(instance)
     if path is not None:
         return Subject(Preparer(read_path(path, overrides)))
     if re.fullmatch(r"latest|[0-9a-f]{4,12}", name) and (exists(warehouse) or spool.waiting(warehouse)):
@@ -82,9 +90,8 @@ def stored_subject(name: str, warehouse: Path) -> Subject:
     with spool.up_to_date(warehouse) as connection:
         run = load_run(connection, name)
         source = Source(run.instance, load_snapshot(connection, run.instance_hash), run.settings)
-        previous, kept = (
-            load_run(connection, other) if other else None for other in (run.previous_run_id, run.kept_run_id)
-        )
+        previous = load_starting_plan(connection, run.previous_run_id) if run.previous_run_id else None
+        kept = load_starting_plan(connection, run.kept_run_id) if run.kept_run_id else None
     return Subject(Preparer(source), previous, kept, run.run_id)
 
 

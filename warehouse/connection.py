@@ -2,16 +2,18 @@
 
 import os
 import random
+import re
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 
 from greenlane.schemas.problems import GreenlaneError, refuse
-from greenlane.warehouse.migrate import format_version, migrate, migrations
+from greenlane.warehouse.migrate import STORE, format_version, migrate, migrations
+from greenlane.warehouse.sharing import literal
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -19,14 +21,24 @@ Connection = duckdb.DuckDBPyConnection
 PATIENCE = 20.0
 BRIEFLY = 1.0
 # Lets SQL tools that bundle an older DuckDB open the file.
-_FILE_FORMAT = "v1.2.0"
-_HELD = ("could not set lock", "used by another process", "different configuration", "already open", "already attached")
+FILE_FORMAT = "v1.2.0"
+# What DuckDB says when the file is held by another process, and by this one.
+_HELD = ("could not set lock", "used by another process", "already open")
+_HELD_HERE = ("different configuration", "already attached")
+# What the system says, through DuckDB, when a disk takes no more.
+_NO_ROOM = re.compile("no space left on device|disk quota exceeded|file too large|not enough space on the disk", re.I)
+# DuckDB names a database after its file, and then cannot tell it from a schema of the same name.
+_SCHEMA_NAMES = (STORE, "information_schema", "pg_catalog")
 # One process cannot hold a file for reading and for writing at once.
 _turn = threading.RLock()
 
 
 class WarehouseBusyError(GreenlaneError):
     """Another program holds the warehouse open."""
+
+
+class WarehouseWriteError(GreenlaneError):
+    """The disk refused a write, most often because it is full."""
 
 
 def locate(path: str | os.PathLike[str] | None = None) -> Path:
@@ -42,10 +54,21 @@ def exists(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
 
 
+def require(path: Path) -> None:
+    """Refuse a path at which there is no warehouse."""
+    if not exists(path):
+        raise refuse("there is no warehouse here yet", "Run `greenlane plan` first, or give --warehouse.", str(path))
+
+
+def log_file(path: Path) -> Path:
+    """DuckDB's write-ahead log. After a crash it holds commits that the file itself does not."""
+    return path.with_name(f"{path.name}.wal")
+
+
 @contextmanager
 def writing(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
     """A connection that may write, to a warehouse that is created or upgraded if need be."""
-    with _turn:
+    with _turn, explaining_write_faults(path):
         if not exists(path):
             _create(path)
         with _open(path, patience, read_only=False) as connection:
@@ -55,8 +78,8 @@ def writing(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
 
 @contextmanager
 def reading(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
-    if not exists(path):
-        raise refuse("there is no warehouse here yet", "Run `greenlane plan` first, or give --warehouse.", str(path))
+    """A connection that cannot write, to a warehouse that is upgraded if need be."""
+    require(path)
     with _turn:
         with _open(path, patience, read_only=True) as connection:
             if format_version(connection, path) == max(migrations()):
@@ -68,34 +91,99 @@ def reading(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
             yield connection
 
 
+@contextmanager
+def held_still(path: Path, patience: float = PATIENCE) -> Iterator[None]:
+    """Keep writers out of a warehouse, without upgrading it."""
+    require(path)
+    with _turn, _open(path, patience, read_only=True) as connection:
+        format_version(connection, path)
+        yield
+
+
+@contextmanager
+def explaining_write_faults(path: Path) -> Iterator[None]:
+    """Turn DuckDB's many ways of reporting a failed write to `path` into one clear error."""
+    try:
+        yield
+    except (duckdb.Error, OSError) as error:
+        if no_room := _NO_ROOM.search(str(error)):
+            raise WarehouseWriteError(f"There is no room to write {path} ({no_room[0]}). Free some space.") from None
+        if isinstance(error, duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
+            raise WarehouseWriteError(f"{path} could not be written ({str(error).splitlines()[0]}).") from None
+        raise
+
+
 def _create(path: Path) -> None:
     """Build it aside and link it into place, so that no crash or rival leaves half a warehouse."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
+    draft = path.with_name(f".new-{os.getpid()}-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with duckdb.connect(draft, config={"storage_compatibility_version": _FILE_FORMAT}) as connection:
+        with duckdb.connect(draft, config={"storage_compatibility_version": FILE_FORMAT}) as connection:
             migrate(connection, path)
+            # Closing would do this too, but would not say if it failed.
+            connection.execute("CHECKPOINT")
         try:
             os.link(draft, path)
         except OSError:
             if not exists(path):
                 draft.replace(path)
-        draft.unlink(missing_ok=True)
     except (OSError, duckdb.IOException) as error:
+        if _NO_ROOM.search(str(error)):
+            raise
         raise refuse(f"the warehouse cannot be created ({error})", "Choose another place.", str(path)) from None
+    finally:
+        for leftover in (draft, log_file(draft)):
+            with suppress(OSError):
+                leftover.unlink()
 
 
 def _open(path: Path, patience: float, *, read_only: bool) -> Connection:
     deadline = time.monotonic() + patience
     while True:
+        identity = path.stat().st_ino
         try:
-            connection = duckdb.connect(path, read_only=read_only)
+            connection = _connect(path, read_only=read_only)
         except duckdb.Error as error:
-            if not any(sign in str(error).lower() for sign in _HELD):
-                cause = str(error).splitlines()[0]
-                raise refuse(f"cannot be opened as a warehouse ({cause})", "Check --warehouse.", str(path)) from None
+            _raise_unless_held(error, path)
             if time.monotonic() > deadline:
                 raise WarehouseBusyError(f"Another program, such as a SQL viewer, holds {path} open.") from None
             time.sleep(random.uniform(0.02, 0.1))
-        else:
-            return connection.execute("SET autoinstall_known_extensions = false; SET enable_progress_bar = false")
+            continue
+        # Pruning replaces the file. What was written to the old one would be lost.
+        if path.stat().st_ino == identity:
+            return connection
+        connection.close()
+
+
+def _connect(path: Path, *, read_only: bool) -> Connection:
+    if path.name.lstrip(".").partition(".")[0].lower() in _SCHEMA_NAMES:
+        options = "(READ_ONLY)" if read_only else ""
+        return quiet(duckdb.connect()).execute(f"ATTACH {literal(path)} AS warehouse {options}; USE warehouse")
+    try:
+        return quiet(duckdb.connect(path, read_only=read_only))
+    except duckdb.ConnectionException:
+        if not read_only:
+            raise
+    # The caller has a connection of their own, as in a notebook. One that may write can be shared.
+    return quiet(duckdb.connect(path)).execute("BEGIN TRANSACTION READ ONLY")
+
+
+def quiet(connection: Connection) -> Connection:
+    """The connection, without DuckDB's progress bar."""
+    # In a notebook without ipywidgets there is no bar, and DuckDB refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def _raise_unless_held(error: duckdb.Error, path: Path) -> None:
+    """Return only if waiting might help."""
+    message = str(error).lower()
+    if any(sign in message for sign in _HELD_HERE):
+        remedy = "Close it, or open it with plain duckdb.connect(path), which Greenlane can share."
+        raise WarehouseBusyError(f"This Python process has its own connection to {path}. {remedy}") from None
+    if _NO_ROOM.search(message):
+        raise error
+    if not any(sign in message for sign in _HELD):
+        cause = str(error).splitlines()[0]
+        raise refuse(f"cannot be opened as a warehouse ({cause})", "Check --warehouse.", str(path)) from None

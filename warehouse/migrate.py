@@ -6,6 +6,7 @@ from pathlib import Path
 import duckdb
 
 from greenlane.schemas.problems import refuse
+from greenlane.warehouse.sharing import restore_views
 
 STORE = "greenlane_store"
 
@@ -45,4 +46,6 @@ def migrate(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
     for number, script in missing.items():
         connection.execute(script.read_text(encoding="utf-8"))
         connection.execute(f"INSERT INTO {STORE}.format VALUES ({number}, now())")
+    if stored:
+        restore_views(connection)
     connection.commit()

@@ -1,5 +1,6 @@
 """Runs as stored rows, and back."""
 
+import io
 import json
 from dataclasses import fields
 from typing import Any
@@ -8,8 +9,10 @@ import polars as pl
 
 from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
-from greenlane.schemas.versions import code_version, fingerprint, library_versions
+from greenlane.schemas.versions import code_version, fingerprint, library_versions, solver_version
+from greenlane.warehouse import deposits
 from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.differences import stored_rows
 from greenlane.warehouse.frames import select
 from greenlane.warehouse.migrate import STORE
 from greenlane.warehouse.views import result_views
@@ -28,7 +31,7 @@ def run_rows(run: Run) -> dict[str, pl.DataFrame]:
         "settings": json.dumps(run.settings),
         "notes": list(run.notes),
         "greenlane_version": code_version(),
-        "versions": json.dumps(library_versions()),
+        "versions": json.dumps(library_versions() | {"solver": solver_version(run.settings["solver"]["name"])}),
         "fingerprint": fingerprint(run.instance_hash, run.settings, run.previous_run_id, run.kept_run_id),
     }
     schema = (
@@ -65,7 +68,37 @@ def load_run(connection: Connection, name: str) -> Run:
     run_id = find_run(connection, name)
     if run_id is None:
         raise refuse(f"there is no run '{name}'", "`greenlane runs` lists them.")
-    query = 'SELECT * EXCLUDE (run_id) FROM {}."result_{}" WHERE run_id = ? ORDER BY rowid'
-    tables = {view: select(connection, query.format(STORE, view), [run_id]) for view in result_views(connection)}
-    row = select(connection, "FROM runs WHERE run_id = ?", [run_id]).row(0, named=True)
-    return from_row(row, {name: frame for name, frame in tables.items() if frame.height or name in _ALWAYS})
+    return _assemble(_stored_run(connection, run_id))
+
+
+def load_starting_plan(connection: Connection, run_id: str) -> Run:
+    """The run that another re-planned from or held fixed, even if it has since been pruned."""
+    found = connection.execute(f"SELECT archive FROM {STORE}.retired_runs WHERE run_id = ?", [run_id]).fetchall()
+    if not found:
+        return load_run(connection, run_id)
+    archived = deposits.read(io.BytesIO(found[0][0]))
+    # The stored tables have no rows of it, but they do have any column that was added since.
+    rows = _stored_run(connection, run_id)
+    for table in rows.keys() & archived.keys():
+        rows[table] = pl.concat([rows[table], archived[table]], how="diagonal_relaxed")
+    return _assemble(rows)
+
+
+def retire(connection: Connection, run_id: str) -> None:
+    """Keep a copy of a run outside the views, for `load_starting_plan`."""
+    archive = io.BytesIO()
+    deposits.pack({table: rows for table, rows in _stored_run(connection, run_id).items() if rows.height}, archive)
+    connection.execute(f"INSERT INTO {STORE}.retired_runs VALUES (?, ?)", [run_id, archive.getvalue()])
+
+
+def _stored_run(connection: Connection, run_id: str) -> dict[str, pl.DataFrame]:
+    """A run's rows in `runs` and in every result table."""
+    results = [f"result_{view}" for view in result_views(connection)]
+    rows = {table: stored_rows(connection, table, [run_id]) for table in results}
+    return rows | {"runs": select(connection, "FROM runs WHERE run_id = ?", [run_id])}
+
+
+def _assemble(rows: dict[str, pl.DataFrame]) -> Run:
+    results = {table.removeprefix("result_"): frame.drop("run_id") for table, frame in rows.items() if table != "runs"}
+    tables = {view: frame for view, frame in results.items() if frame.height or view in _ALWAYS}
+    return from_row(rows["runs"].row(0, named=True), tables)

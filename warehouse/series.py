@@ -10,6 +10,7 @@ import polars as pl
 from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
 from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.differences import stored_rows
 from greenlane.warehouse.frames import select
 from greenlane.warehouse.migrate import STORE
 from greenlane.warehouse.runs import load_run
@@ -36,8 +37,9 @@ class Series:
 
     def results(self, connection: Connection, view: str) -> pl.DataFrame:
         """The rows of a result view for all of its runs."""
-        query = f'FROM {STORE}."result_{view}" WHERE run_id IN (SELECT unnest(?::VARCHAR[])) ORDER BY rowid'
-        return select(connection, query, [self.runs["run_id"].to_list()])
+        run_ids = self.runs["run_id"].unique(maintain_order=True)
+        rows = stored_rows(connection, f"result_{view}", run_ids.to_list())
+        return rows.sort(pl.col("run_id").cast(pl.Enum(run_ids)), maintain_order=True)
 
 
 def find(connection: Connection, name: str | None) -> Run | Series:
@@ -94,9 +96,9 @@ def _sweep(connection: Connection, sweep_id: str) -> Series:
         if runs.is_empty() and "run_id" in answer:  # it examined a stored run, and solved none
             query = f"SELECT 1 AS case_number, {_OUTCOME} FROM runs WHERE list_contains(?::VARCHAR[], run_id)"
             runs = select(connection, query, [answer["run_id"].unique().to_list()])
-    if runs.is_empty():
+    if runs.is_empty() and (answer is None or answer.is_empty()):
         raise refuse(f"{kind} {sweep_id} has no finished case", "Run it again; it resumes where it stopped.")
-    settings = _settings(connection, runs["run_id"][-1])
+    settings = _settings(connection, runs["run_id"][-1]) if runs.height else {}
     return Series(kind, sweep_id, sweep["instance"], sweep["created_at"], settings, runs, varied, answer)
 
 

@@ -1,12 +1,14 @@
 """Input tables, stored once for each content."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
 
 from greenlane.schemas.instance import Frames, Snapshot, empty_table
-from greenlane.warehouse import spool
-from greenlane.warehouse.connection import BRIEFLY, Connection, WarehouseBusyError, writing
+from greenlane.warehouse import deposits
+from greenlane.warehouse.connection import BRIEFLY, Connection, WarehouseBusyError, explaining_write_faults, writing
+from greenlane.warehouse.differences import append, stored_rows
 from greenlane.warehouse.frames import insert, select
 from greenlane.warehouse.migrate import STORE
 
@@ -24,14 +26,19 @@ def store_snapshot(path: Path, snapshot: Snapshot, *, read_back: bool = False) -
     rows = {"snapshots": listing.with_columns(instance_hash=pl.lit(snapshot.hash))}
     for name, frame in snapshot.tables.items():
         rows[f"input_{name}"] = frame.rename({"row": "source_row"}).with_columns(table_hash=pl.lit(hashes[name]))
+    # Keeps pruning from removing these inputs before their run arrives. It is committed with that run.
+    ingest = {"ingests": pl.DataFrame({"instance_hash": [snapshot.hash], "ingested_at": [datetime.now(UTC)]})}
     try:
         with writing(path, BRIEFLY) as connection:
+            deposits.write(path, ingest)
             connection.begin()
             insert_snapshot(connection, rows)
             connection.commit()
             return load_snapshot(connection, snapshot.hash) if read_back else None
     except WarehouseBusyError:
-        spool.deposit(path, rows)
+        with explaining_write_faults(deposits.folder(path)):
+            deposits.write(path, ingest)
+            deposits.write(path, rows)
         return None
 
 
@@ -42,7 +49,7 @@ def insert_snapshot(connection: Connection, rows: Frames) -> None:
     known = select(connection, query, [listing["table_hash"].to_list()])
     if listing["instance_hash"][0] not in known["instance_hash"]:
         for name in listing.join(known, on="table_hash", how="anti")["table_name"]:
-            insert(connection, f"input_{name}", rows[f"input_{name}"])
+            append(connection, f"input_{name}", [rows[f"input_{name}"]])
         insert(connection, "snapshots", listing)
 
 
@@ -52,8 +59,7 @@ def load_snapshot(connection: Connection, instance_hash: str) -> Snapshot:
     for name, table_hash, file in connection.execute(query, [instance_hash]).fetchall():
         shape = empty_table(name)
         # The cells of a matrix share a source row.
-        rows = f"FROM {STORE}.input_{name} WHERE table_hash = ? ORDER BY source_row, rowid"
-        stored = select(connection, rows, [table_hash])
+        stored = stored_rows(connection, f"input_{name}", [table_hash]).sort("source_row", maintain_order=True)
         tables[name] = stored.rename({"source_row": "row"}).select(shape.columns).cast(shape.schema).rechunk()
         files[name] = file
     return Snapshot(tables, files)

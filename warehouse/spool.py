@@ -2,93 +2,102 @@
 
 from __future__ import annotations
 
-import io
 import logging
-import os
-import secrets
 import time
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from greenlane.warehouse.connection import BRIEFLY, PATIENCE, Connection, WarehouseBusyError, reading
+from greenlane.warehouse import deposits, publishing
+from greenlane.warehouse.connection import (
+    BRIEFLY,
+    PATIENCE,
+    Connection,
+    WarehouseBusyError,
+    WarehouseWriteError,
+    reading,
+    writing,
+)
+from greenlane.warehouse.deposits import folder, read, waiting
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from greenlane.schemas.instance import Frames
 
+__all__ = ["deposit", "folder", "log", "read", "settle", "settle_or_warn", "up_to_date", "waiting"]
+
 log = logging.getLogger("greenlane")
-
-
-def folder(path: Path) -> Path:
-    return path.with_name(f"{path.name}.pending")
-
-
-def waiting(path: Path) -> list[Path]:
-    """The deposits that are not yet known to be committed, oldest first."""
-    return sorted(folder(path).glob("*.zip"))
+# How long a result that no disk will take is kept in memory, for someone to make room.
+ROOM_PATIENCE = 300.0
 
 
 def deposit(path: Path, rows: Frames) -> None:
     """Durably write rows for the stored tables that `rows` names. They will be committed together or not at all."""
-    final = folder(path) / f"{time.time_ns():020d}-{secrets.token_hex(4)}.zip"
-    draft = final.with_suffix(".part")
-    final.parent.mkdir(parents=True, exist_ok=True)
-    with draft.open("wb") as file:
-        with zipfile.ZipFile(file, "w") as archive:
-            for table, frame in rows.items():
-                frame.write_ipc(buffer := io.BytesIO())
-                archive.writestr(table, buffer.getvalue())
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(final)
-    # The new name is durable only once its folder is; Windows cannot open a folder, and does not need to.
-    with suppress(PermissionError):
-        descriptor = os.open(final.parent, os.O_RDONLY)
+    fault = _try_deposit(path, rows)
+    if fault is None:
+        return
+    complaint = f"Results cannot be written to {folder(path)} ({fault}), nor to the temporary folder."
+    log.warning("%s Free some space: they are kept in memory for %.0f seconds.", complaint, ROOM_PATIENCE)
+    deadline = time.monotonic() + ROOM_PATIENCE
+    while time.monotonic() < deadline:
+        time.sleep(BRIEFLY)
+        if _try_deposit(path, rows) is None:
+            return
+    raise WarehouseWriteError(f"{complaint} Free some space, and run the command again.")
+
+
+def _try_deposit(path: Path, rows: Frames) -> str | None:
+    """None if the rows are safe, and otherwise why the warehouse's own disk refused them."""
+    try:
+        deposits.write(path, rows)
+    except OSError as error:
         try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+            deposits.write_spare(path, rows)
+        except OSError:
+            return error.strerror or str(error)
+    return None
 
 
-def read(file: Path) -> dict[str, pl.DataFrame]:
-    import polars as pl
+def _commit(path: Path, patience: float) -> None:
+    if waiting(path):
+        # Imported here because it needs Polars, which a plain query does not.
+        from greenlane.warehouse.commit import commit_waiting
 
-    with zipfile.ZipFile(file) as archive:
-        return {table: pl.read_ipc(archive.read(table)) for table in archive.namelist()}
+        with writing(path, patience) as connection:
+            commit_waiting(connection, path)
+    # A caller that will not wait for the lock is in the middle of other work, and will be back.
+    publishing.refresh(path, sparingly=patience == 0)
 
 
 def settle(path: Path, patience: float = PATIENCE) -> bool:
-    """Commit whatever is waiting. False if the warehouse stayed held by another program."""
-    if not waiting(path):
+    """Commit whatever is waiting. False if the warehouse stayed held by another program, or its disk is full."""
+    with suppress(WarehouseBusyError, WarehouseWriteError):
+        _commit(path, patience)
         return True
-    # Imported here because it needs Polars, which a plain query does not.
-    from greenlane.warehouse.commit import commit_waiting
-
-    try:
-        commit_waiting(path, patience)
-    except WarehouseBusyError:
-        return False
-    return True
+    return False
 
 
 def settle_or_warn(path: Path) -> None:
-    if not settle(path, PATIENCE):
-        log.warning(
-            "Another program, such as a SQL viewer, holds %s open. The results are safe in %s, "
-            "and the next command will commit them once it is closed.",
-            path,
-            folder(path),
-        )
+    """The last commit of a command. A held warehouse is only a delay, but one that cannot be written is an error."""
+    try:
+        _commit(path, PATIENCE)
+    except WarehouseBusyError as error:
+        log.warning("%s %s", error, _reassurance(path, "once it is closed"))
+    except WarehouseWriteError as error:
+        raise WarehouseWriteError(f"{error} {_reassurance(path, 'once there is room')}") from None
+
+
+def _reassurance(path: Path, when: str) -> str:
+    places = " and ".join(dict.fromkeys(str(file.parent) for file in waiting(path))) or folder(path)
+    return f"The results are safe in {places}, and the next command will commit them {when}."
 
 
 @contextmanager
 def up_to_date(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
     """A read-only connection, after committing what is waiting."""
-    if not settle(path, BRIEFLY):
-        log.warning("Some results are not in %s yet, because another program holds it open.", path)
+    try:
+        _commit(path, BRIEFLY)
+    except (WarehouseBusyError, WarehouseWriteError) as error:
+        log.warning("Some results are not in the warehouse yet. %s", error)
     with reading(path, patience) as connection:
         yield connection

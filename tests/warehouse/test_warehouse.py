@@ -58,7 +58,8 @@ def test_a_run_is_all_in_sql():
     loaded = load_run(run.run_id[:5])
     assert loaded == run
     for name, table in run.tables.items():
-        assert_frame_equal(loaded.tables[name], table)
+        assert_frame_equal(loaded.tables[name].select(table.columns), table)
+        assert all(column.is_null().all() for column in loaded.tables[name].drop(table.columns))
 
 
 def test_inputs_are_stored_once_for_each_content():

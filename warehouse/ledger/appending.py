@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from greenlane.schemas.problems import GreenlaneError, listing, refuse, suggestion
-from greenlane.warehouse import spool
+from greenlane.warehouse import publishing, spool
 from greenlane.warehouse.connection import Connection, writing
 from greenlane.warehouse.frames import insert
 from greenlane.warehouse.ledger.chain import Chain, read_chain
@@ -34,6 +34,7 @@ def appending(path: Path) -> Iterator[tuple[Connection, Chain]]:
         connection.begin()
         yield connection, sound_chain(connection)
         connection.commit()
+    publishing.refresh(path)
 
 
 class Pen:

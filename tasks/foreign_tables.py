@@ -1,0 +1,77 @@
+"""Takes pandas and Arrow tables as Polars frames, without needing either library."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from typing import TYPE_CHECKING, Protocol, cast, runtime_checkable
+
+import polars as pl
+
+from greenlane.schemas.problems import listing, refuse
+
+if TYPE_CHECKING:
+    import pandas  # type: ignore[import-untyped, import-not-found, unused-ignore]
+
+
+@runtime_checkable
+class ArrowTable(Protocol):
+    """A table that offers the Arrow stream interface, as those of Polars, pandas, PyArrow and DuckDB do."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+TableLike = ArrowTable | pl.LazyFrame
+
+
+def is_table(value: object) -> bool:
+    """Whether `as_frame` would take it."""
+    return _is_pandas(value) or isinstance(value, ArrowTable | pl.LazyFrame)
+
+
+def as_frame(table: object, name: str) -> pl.DataFrame:
+    """The table as a Polars frame. `name` says in a message which table is meant."""
+    if isinstance(table, pl.DataFrame):
+        return table
+    if not is_table(table):
+        raise refuse(f"a {type(table).__name__} is not a table", "Pass a Polars, pandas or Arrow table.", name)
+    try:
+        if isinstance(table, pl.LazyFrame):
+            return table.collect()
+        return _from_pandas(table, name) if _is_pandas(table) else pl.DataFrame(cast(ArrowTable, table))
+    except (pl.exceptions.PolarsError, ImportError, TypeError, ValueError) as error:
+        cause = str(error).partition("\n")[0]
+        raise refuse(f"cannot be read as a table ({cause})", "Give each column one name and one type.", name) from None
+
+
+def _is_pandas(value: object) -> bool:
+    # Whoever holds a pandas frame has imported pandas already.
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+
+
+def _from_pandas(table: pandas.DataFrame, name: str) -> pl.DataFrame:
+    """Column by column, since pandas' own conversion needs PyArrow and refuses a column of mixed types."""
+    if table.columns.nlevels > 1:
+        raise refuse("this table has several rows of column names", "Flatten them into one.", name)
+    columns = [(str(label), values) for label, values in table.items()]
+    index_columns = []
+    for level, label in enumerate(table.index.names):
+        values = table.index.get_level_values(level)
+        # An index is data if it has a name, or holds the row labels of a matrix; mere row numbers are not.
+        is_row_labels = label is None and values.dtype.kind == "O"
+        if is_row_labels or (label is not None and label not in table.columns):
+            index_columns.append(("" if label is None else str(label), values))
+    columns = index_columns + columns
+    if repeated := [label for label, count in Counter(label for label, _ in columns).items() if count > 1]:
+        raise refuse(f"more than one column is called {listing(map(repr, repeated))}", "Rename them.", name)
+    return pl.DataFrame({label: _column(values) for label, values in columns})
+
+
+def _column(values: pandas.Series | pandas.Index) -> pl.Series:
+    """pandas has several marks for a blank cell, among them NaN."""
+    cells = [None if is_blank else cell for cell, is_blank in zip(values.tolist(), values.isna(), strict=True)]
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if len(kinds) > 1 and kinds != {int, float}:
+        # Polars would blank the cells that do not fit the others. As text, they are read or refused as in a file.
+        cells = [None if cell is None else str(cell) for cell in cells]
+    return pl.Series(cells, dtype=pl.Float64 if kinds == {int, float} else None)
