@@ -19,7 +19,13 @@ _PATIENCE = 2.0
 _STATUS = highspy.HighsModelStatus
 # Every Greenlane model is bounded below, so "unbounded or infeasible" means infeasible.
 INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
-_STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STATUS.kObjectiveTarget)
+_STOPPED = (
+    _STATUS.kTimeLimit,
+    _STATUS.kInterrupt,
+    _STATUS.kSolutionLimit,
+    _STATUS.kObjectiveTarget,
+    _STATUS.kObjectiveBound,
+)
 # HiGHS drops coefficients up to the first size, and can be told to keep those above the second.
 _DROPPED = 1e-9
 _ALWAYS_DROPPED = 1e-12

@@ -13,6 +13,7 @@ from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.models.solver.matrix import Matrix, compile_model
 from greenlane.models.solver.others import solve_elsewhere
 from greenlane.models.solver.outcome import Outcome
+from greenlane.models.solver.penalties import solve_with_eased_penalties
 from greenlane.models.solver.scaling import Scaling, scale
 from greenlane.schemas.plan import Control, Progress, within_gap
 from greenlane.schemas.settings import Solver
@@ -54,6 +55,20 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Floats
 
     It is called infeasible only if two different solves agree.
     """
+    return solve_with_eased_penalties(
+        matrix,
+        lambda eased: _solve_scaled(eased, solver, control, start),
+        lambda values: price(matrix, values),
+    )
+
+
+def price(matrix: Matrix, values: Floats) -> Outcome:
+    """The best solution that has these values in its integer columns, for a program in any units."""
+    scaled, scaling = scale(matrix)
+    return scaling.outcome(replace(_with_integers(scaled, values, _POLISH_SECONDS), bound=None), matrix)
+
+
+def _solve_scaled(matrix: Matrix, solver: Solver, control: Control, start: Floats | None) -> Outcome:
     if not control.remaining():
         return Outcome()
 

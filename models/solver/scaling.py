@@ -36,10 +36,11 @@ _SMALLEST_COEFFICIENT = -22
 # The same for the cheaper costs, which must stand clear of the dual tolerance, and the limit for the dearest.
 _GOOD_COSTS = (-7, 12)
 _LARGEST_GOOD_COST = 26
-_LARGEST_COST = 46
+_LARGEST_COST = 40
 _CHEAP_QUANTILE = 0.1
 
 _FEASIBILITY_TOLERANCE = 1e-7
+_AGREEMENT = 1e-6
 _PRECISION = 2.0**-50
 
 
@@ -56,9 +57,11 @@ class Scaling:
     def apply(self, matrix: Matrix) -> Matrix:
         rows = sparse.csr_array(matrix.rows, dtype=float, copy=True)
         rows.data *= self.column[rows.indices] / self.row[row_of_entry(rows.indptr)]
+        cost = matrix.cost * self.column / self.money
         return replace(
             matrix,
-            cost=matrix.cost * self.column / self.money,
+            # Only `suited_to` leaves a cost above the limit, for a penalty. Lowering it keeps every bound valid.
+            cost=np.where(matrix.lower >= 0, np.minimum(cost, 2.0**_LARGEST_COST), cost),
             offset=matrix.offset / self.money,
             lower=matrix.lower / self.column,
             upper=matrix.upper / self.column,
@@ -89,7 +92,7 @@ class Scaling:
         objective = float(matrix.cost @ values + matrix.offset)
         bound = self.objective(scaled.bound)
         size = max(self.money, float(np.abs(matrix.cost * values).sum()))
-        if scaled.bound == scaled.objective:
+        if scaled.bound == scaled.objective and bound is not None and objective - bound <= _AGREEMENT * size:
             bound = objective
         elif bound is not None and relative_gap(objective, bound, size) == 0:
             bound = max(bound, objective)
@@ -116,9 +119,7 @@ class Scaling:
         unit_cost = paid / np.abs(values / self.column)[used].sum()
         if unit_cost >= self.money * 2.0 ** _GOOD_COSTS[0] / 8 and paid >= self.money:
             return None
-        dearest = np.abs(matrix.cost * self.column).max()
-        exponent = max(np.log2(min(unit_cost, paid / 2**_BEST_AMOUNT)), np.log2(dearest) - _LARGEST_COST)
-        money = float(2 ** np.round(exponent))
+        money = float(2 ** np.round(np.log2(min(unit_cost, paid / 2**_BEST_AMOUNT))))
         return replace(self, money=money) if money < self.money else None
 
 

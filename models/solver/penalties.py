@@ -1,0 +1,71 @@
+"""Eases penalties that dwarf the rest of their row, such as a shortage cost of 1e9 in the row of a scenario's cost.
+
+No scaling narrows the range within one row, and HiGHS proves wrong bounds on such rows. But a smaller penalty gives a
+relaxation, so a solution of the eased program that pays none is optimal for the true one too.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.solver.magnitudes import column_spans, largest_by_row, row_of_entry, smallest_by_row
+from greenlane.models.solver.matrix import Matrix
+from greenlane.models.solver.outcome import Outcome
+
+# With a row's terms in order of size, those above a leap of this factor are penalties.
+_LEAP = 2.0**14
+# Penalties are first cut to the lower multiple of the largest ordinary term, and if that is paid, to the higher.
+_MULTIPLES = (2.0**8, 2.0**14)
+
+
+def solve_with_eased_penalties(
+    matrix: Matrix, solve: Callable[[Matrix], Outcome], price: Callable[[Floats], Outcome]
+) -> Outcome:
+    """The outcome for `matrix`. `price` gives the best solution of it that has the same integer values as another."""
+    eased_outcome = Outcome()
+    for eased, penalised in _easings(matrix):
+        outcome = solve(eased)
+        if outcome.infeasible or (outcome.values is not None and not outcome.values[penalised].any()):
+            return outcome
+        if outcome.values is None:
+            break
+        eased_outcome = outcome
+    outcome = solve(matrix)
+    if outcome.values is None and not outcome.infeasible and eased_outcome.values is not None:
+        # Time ran out, and the eased program's design is the only one in hand.
+        return replace(price(eased_outcome.values), bound=eased_outcome.bound)
+    return outcome
+
+
+def _easings(matrix: Matrix) -> Iterator[tuple[Matrix, Ints]]:
+    """Each eased program, with the columns whose coefficients it lowers."""
+    rows = matrix.rows
+    sizes = np.abs(rows.data)
+    if not sizes.size or sizes.max() < _LEAP * sizes[sizes > 0].min(initial=np.inf):
+        return
+    row = row_of_entry(rows.indptr)
+    is_capped = np.isinf(matrix.row_lower)[row] & (rows.data > 0)
+    is_floored = np.isinf(matrix.row_upper)[row] & (rows.data < 0)
+    burdens = (is_capped | is_floored) & (matrix.lower >= 0)[rows.indices]
+    terms = np.where(burdens, sizes * column_spans(matrix).most[rows.indices], np.nan)
+    ordinary = _largest_ordinary(rows.indptr, terms)[row]
+    for multiple in _MULTIPLES:
+        entries = np.flatnonzero(terms > multiple * ordinary)
+        if entries.size:
+            eased = rows.astype(float, copy=True)
+            eased.data[entries] *= multiple * ordinary[entries] / terms[entries]
+            yield replace(matrix, rows=eased), rows.indices[entries]
+
+
+def _largest_ordinary(starts: Ints, terms: Floats) -> Floats:
+    """For each row with penalties, the term below its widest leap. NaN for the others."""
+    ordinary = np.full(len(starts) - 1, np.nan)
+    for row in np.flatnonzero(largest_by_row(starts, terms) > _LEAP * smallest_by_row(starts, terms)):
+        own = terms[starts[row] : starts[row + 1]]
+        ascending = np.sort(own[~np.isnan(own)])
+        leaps = ascending[1:] / ascending[:-1]
+        if leaps.max() > _LEAP:
+            ordinary[row] = ascending[leaps.argmax()]
+    return ordinary
