@@ -41,6 +41,9 @@ class Limit:
     relaxed: str = ""  # for a level that is text, the other choice
     # A binary without which the limit does not apply, such as that of its option.
     switch: Any = None
+    # What a unit is worth even where the limit does not bind, such as a carbon tax. Such a limit is always listed,
+    # and its level may be infinite.
+    base_worth: float | None = None
 
 
 @dataclass(frozen=True)

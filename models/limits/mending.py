@@ -1,25 +1,30 @@
 """Finds the least change that gives an infeasible instance a plan, by an elastic MILP for each family of limits."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import reduce
 
+import numpy as np
 import polars as pl
 import pyomo.core as pyo
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 
 from greenlane.models.limits.family import Built, Change, Family, Limit, figure
-from greenlane.models.solver.matrix import weighted
-from greenlane.models.solver.milp import solve_milp
+from greenlane.models.solver.arrays import Floats
+from greenlane.models.solver.magnitudes import column_spans
+from greenlane.models.solver.matrix import compile_model, total
+from greenlane.models.solver.milp import solve_matrix
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 from greenlane.schemas.settings import Solver
 
 _GAP = 1e-6
+# A new level has six digits, or all those before the point, as far as `figure` shows them.
 _DIGITS = 6
+_MOST_DIGITS = 10
 _MOST_MENDS = 4
 _MOST_WORDED = 4
 _SCHEMA = {"mend": pl.Int32, "family": pl.String, "item": pl.String, "name": pl.String}
@@ -28,9 +33,13 @@ _SCHEMA |= {"old_value": pl.String, "new_value": pl.String, "is_least": pl.Boole
 Builder = Callable[[Instance], Built | None]
 
 
+class _HasPlan(Exception):
+    """An elastic model needed no slack, so the instance is not infeasible after all."""
+
+
 @dataclass(frozen=True)
 class Mend:
-    changes: Sequence[tuple[Family, Change]]
+    changes: Sequence[tuple[Family, Change]]  # the largest first
     least: bool
 
     @property
@@ -39,7 +48,18 @@ class Mend:
 
 
 def explain(plan: Plan, instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> Plan:
-    """The infeasible `plan` with a reason that says what is wrong and what would mend it."""
+    """The infeasible `plan` with a reason that says what is wrong and what would mend it.
+
+    If the search for a mend shows that nothing needs mending, the claim of infeasibility is withdrawn.
+    """
+    try:
+        return with_mends(plan, _find_mends(instance, families, build, control))
+    except _HasPlan:
+        reason = f"{plan.method} found no plan, though a second model shows that one exists; try another solver.method"
+        return Plan(plan.method, reason=reason)
+
+
+def _find_mends(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> list[Mend]:
     mends: list[Mend] = []
     specific = [family for family in families if not family.last_resort]
     control.report(Progress("explaining"))
@@ -57,17 +77,22 @@ def explain(plan: Plan, instance: Instance, families: Sequence[Family], build: B
         attempt([family] if family.last_resort else [], 2 / 3)
     if not mends and 0 < len(specific) < len(families):
         attempt(families, 1)
-    return with_mends(plan, mends)
+    return mends
 
 
 def least_change(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> Mend | None:
-    """Minimise the total slack on these families' limits. None if no slack is enough, or time runs out."""
+    """Minimise the total slack on these families' limits.
+
+    None if no slack is enough, if it takes giving up on all demand, or if time runs out.
+    """
     lifted = reduce(lambda lifted, family: family.lift(lifted), families, instance)
     with PauseGC():
         built = build(lifted.with_setting("solver.time_limit", control.remaining()))
     if built is None:
         return None
     limits = [(family, limit) for family in families for limit in family.limits(built)]
+    if not limits:
+        return None
     model = built.model
     for objective in model.component_objects(pyo.Objective):
         objective.deactivate()
@@ -77,21 +102,44 @@ def least_change(instance: Instance, families: Sequence[Family], build: Builder,
         slack.domain = pyo.NonNegativeIntegers if limit.whole else pyo.NonNegativeReals
         for excess in limit.excesses:
             model.elastic.add(excess <= slack)
-    # One family has one unit. Across families, changes are compared as shares of their levels.
-    weights = [1.0 if len(families) == 1 or isinstance(l.level, str) else 1 / (abs(l.level) or 1) for _, l in limits]  # noqa: E741
-    model.total_slack = pyo.Objective(expr=weighted(zip(weights, model.slack.values(), strict=True)))
-    outcome = solve_milp(model, Solver(gap=_GAP), control, built.optional)
-    if outcome.objective is None:
+    model.total_slack = pyo.Objective(expr=total(model.slack.values()))
+    try:
+        matrix = compile_model(model, built.optional)
+    except InfeasibleConstraintException:
         return None
-    changes = [
-        (family, Change(limit, _relaxed(limit, slack.value or 0.0)))
-        for (family, limit), slack in zip(limits, model.slack.values(), strict=True)
-        if (slack.value or 0.0) > 1e-9 or (limit.relaxed and not limit.excesses)
-    ]
+    position = {id(variable): column for column, variable in enumerate(matrix.variables)}
+    slacks = np.array([position[id(slack)] for slack in model.slack.values()], dtype=np.int64)
+    # One family has one unit. Across families, changes are compared as shares of their levels.
+    if len(families) > 1:
+        matrix.cost[slacks] = 1 / _sizes([limit for _, limit in limits], column_spans(matrix).most[slacks])
+    outcome = solve_matrix(matrix, Solver(gap=_GAP), control, matrix.held())
+    if outcome.values is None:
+        return None
+    needed = outcome.values[slacks]
+    changes = []
+    for number in np.argsort(-needed * matrix.cost[slacks], kind="stable"):
+        family, limit = limits[number]
+        if needed[number] > 0 or (limit.relaxed and not limit.excesses):
+            changes.append((family, Change(limit, _relaxed(limit, float(needed[number])))))
+    if not changes:
+        raise _HasPlan
+    if _serves_nobody(changes, limits):
+        return None
     # A model that holds only some plans proves nothing by itself; it may know a `floor` on one family's slack.
     floor = getattr(built, "floor", None)
     bound = outcome.bound if floor is None else floor * (len(families) == 1)
-    return Mend(changes, within_gap(outcome.objective, bound, _GAP)) if changes else None
+    return Mend(changes, within_gap(outcome.objective, bound, _GAP))
+
+
+def _sizes(limits: Sequence[Limit], largest_slacks: Floats) -> Floats:
+    """What each change is a share of: its level or, where that is 0, the most that it could need."""
+    levels = np.array([1.0 if isinstance(limit.level, str) else abs(limit.level) for limit in limits])
+    return np.where(levels > 0, levels, np.nan_to_num(largest_slacks, nan=1.0))
+
+
+def _serves_nobody(changes: Sequence[tuple[Family, Change]], limits: Sequence[tuple[Family, Limit]]) -> bool:
+    abandoned = sum(family.last_resort and change.to == 0 for family, change in changes)
+    return 0 < abandoned == sum(family.last_resort for family, _ in limits)
 
 
 def _relaxed(limit: Limit, slack: float) -> float | str:
@@ -99,10 +147,12 @@ def _relaxed(limit: Limit, slack: float) -> float | str:
     if isinstance(limit.level, str):
         return limit.relaxed
     level = limit.level + (slack if limit.rises else -slack)
-    if limit.whole or abs(level) < 1e-9 * abs(limit.level):
+    if limit.whole:
         return float(round(level))
+    if abs(level) < 1e-9 * abs(limit.level):
+        return 0.0
     exact = Context(prec=12).create_decimal_from_float(max(level, 0.0))
-    digits = max(_DIGITS, math.ceil(math.log10(level + 1))) if level > 0 else _DIGITS
+    digits = min(max(_DIGITS, exact.adjusted() + 1), _MOST_DIGITS)
     return float(Context(prec=digits, rounding=ROUND_CEILING if limit.rises else ROUND_FLOOR).plus(exact))
 
 
@@ -134,7 +184,7 @@ def _text(value: float | str) -> str:
 def _diagnosis(mend: Mend) -> str:
     first, *others = mend.families
     if others:
-        return f"no single kind of limit is to blame: {', '.join(family.name for family in mend.families)} conflict"
+        return f"these limits cannot all be met: {', '.join(family.name for family in mend.families)}"
     if isinstance(first.diagnosis, str):
         return first.diagnosis
     return first.diagnosis([change for _, change in mend.changes], mend.least)

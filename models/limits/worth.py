@@ -1,5 +1,6 @@
 """Which limits a plan is pressed against, and what a little more of each would save with its design held fixed."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
@@ -16,6 +17,7 @@ from greenlane.models.limits.mending import Builder
 from greenlane.models.solver import highs
 from greenlane.models.solver.matrix import Matrix, compile_model
 from greenlane.models.solver.milp import solve_matrix
+from greenlane.models.solver.scaling import scale
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.schemas.plan import Control
@@ -44,14 +46,18 @@ def binding_limits(
     ]
     built.suggest(results)
     program = _HeldProgram(compile_model(model, built.optional), control)
-    rows: list[Row] = [
-        (family.name, limit.item or None, limit.name, float(limit.level), program.worth(held, float(limit.level)))
-        for family, limit, held in limits
-        if (limit.switch is None or limit.switch.value > 0.5) and program.binds(held, float(limit.level))
-    ]
-    rows.sort(key=lambda row: -(row[-1] or 0.0))
-    every = [*_carbon(instance, model, program), *rows, *_counts(instance, results)]
-    return pl.DataFrame(every, schema=_SCHEMA, orient="row")
+    priced: list[Row] = _carbon(instance, model, program) if carbon_blocks(model) else []
+    binding: list[Row] = []
+    for family, limit, held in limits:
+        level = float(limit.level)
+        names = (family.name, limit.item or None, limit.name)
+        if limit.base_worth is not None:
+            finite = level if math.isfinite(level) else None
+            priced.append((*names, finite, limit.base_worth + program.worth(held, finite or 0.0)))
+        elif (limit.switch is None or limit.switch.value > 0.5) and program.binds(held, level):
+            binding.append((*names, level, program.worth(held, level)))
+    binding.sort(key=lambda row: -(row[-1] or 0.0))
+    return pl.DataFrame([*priced, *binding, *_counts(instance, results)], schema=_SCHEMA, orient="row")
 
 
 def _carbon(instance: Instance, model: Any, program: "_HeldProgram") -> list[Row]:
@@ -69,13 +75,25 @@ def _carbon(instance: Instance, model: Any, program: "_HeldProgram") -> list[Row
 
 def _counts(instance: Instance, results: Frames) -> list[Row]:
     """A count can bind too, but relaxing it changes the design, so it has no worth here."""
-    opened = results["facilities"].filter("is_open")["role"].to_list() if "facilities" in results else []
+    designs = _open_roles(results)
     return [
         ("facility_count", None, f"limits.{end}_{role}s", level, None)
         for role in FACILITY_ROLES
         for end, level in zip(("min", "max"), instance.settings.limits.count(role), strict=True)
-        if level is not None and level == opened.count(role)
+        if level is not None and any(level == opened.count(role) for opened in designs)
     ]
+
+
+def _open_roles(results: Frames) -> list[list[str]]:
+    """For each period, the role of each open facility."""
+    if "facilities" not in results:
+        return [[]]
+    facilities = results["facilities"]
+    periods = [facilities]
+    if "facility_periods" in results and results["facility_periods"].height:
+        by_period = results["facility_periods"].select("site", "period", "is_open").unique()
+        periods = by_period.join(facilities.select("site", "role"), on="site").partition_by("period")
+    return [period.filter("is_open")["role"].to_list() for period in periods]
 
 
 class _HeldProgram:
@@ -88,11 +106,19 @@ class _HeldProgram:
         if (matrix.integer & ~known).any() and (rest := solve_matrix(held, Solver(), control).values) is not None:
             held = held.fixing(held.integer, rest)
         kept = ~matrix.optional
-        self.control, self.program = control, highs.load(held, kept, relaxed=True)
-        self.objective, solution = self._solve(), self.program.getSolution()
-        matrix.load(np.array(solution.col_value))
-        self.lower, self.upper = matrix.row_lower[kept], matrix.row_upper[kept]
-        self.spare, self.duals = self.upper - np.array(solution.row_value), np.array(solution.row_dual)
+        scaled, scaling = scale(held)
+        self.control = control
+        self.program = highs.load(scaled, kept, relaxed=True)
+        self.objective = self._solve()
+        solution = self.program.getSolution()
+        matrix.load(scaling.values(np.array(solution.col_value)))
+        # The program is scaled: these turn its figures into the units of the input.
+        self.money = scaling.money
+        self.units = scaling.row[kept]
+        self.lower = scaled.row_lower[kept]
+        self.upper = scaled.row_upper[kept]
+        self.spare = (self.upper - np.array(solution.row_value)) * self.units
+        self.duals = np.array(solution.row_dual)
         self.number = {id(matrix.constraints[row]): number for number, row in enumerate(np.flatnonzero(kept))}
 
     def _solve(self) -> float:
@@ -108,16 +134,18 @@ class _HeldProgram:
         return [self.number[id(row)] for row in rows if id(row) in self.number]
 
     def binds(self, rows: Sequence[Any], level: float) -> bool:
-        return bool((self.spare[self._numbers(rows)] <= _STEP * max(level, 1e-3)).any())
+        numbers = self._numbers(rows)
+        return bool((self.spare[numbers] <= _STEP * np.maximum(level, 1e-3 * self.units[numbers])).any())
 
     def worth(self, rows: Sequence[Any], level: float) -> float:
         """Measured by relaxing a little, since a dual overstates the gain where another limit binds as well."""
-        numbers, step = self._numbers(rows), 10 * _STEP * max(level, 1.0)
+        numbers = self._numbers(rows)
         if not self.duals[numbers].any():
             return 0.0
+        step = 10 * _STEP * max(level, self.units[numbers].max())
         for number in numbers:
-            self.program.changeRowBounds(number, self.lower[number], self.upper[number] + step)
-        gain = (self.objective - self._solve()) / step
+            self.program.changeRowBounds(number, self.lower[number], self.upper[number] + step / self.units[number])
+        gain = (self.objective - self._solve()) * self.money / step
         for number in numbers:
             self.program.changeRowBounds(number, self.lower[number], self.upper[number])
         return max(0.0, float(f"{gain:.6g}"))

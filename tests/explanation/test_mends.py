@@ -145,14 +145,14 @@ def test_a_lane_that_is_too_long_keeps_its_capacity_in_a_joint_mend():
     tables = tiny(lanes="origin,destination,distance,capacity\nA,X,1,50\nA,Y,60,4")
     run = solved(tables, {"demand.max_distance": 50})
     together = run.tables["mends"].filter(mend=1)
-    assert together.select("name", "new_value").rows() == [("demand.max_distance", "60"), ("capacity", "10")]
+    assert together.select("name", "new_value").rows() == [("capacity", "10"), ("demand.max_distance", "60")]
 
 
 @pytest.mark.parametrize("share", [0.7, 0.8, 1])
 @pytest.mark.parametrize("quantity", [3, 49, 7.35])
-def test_a_level_that_must_go_altogether_is_exactly_zero(share, quantity):
+def test_serving_nobody_is_never_advised(share, quantity):
     tables = tiny(sites=SITES.format("status", "closed", "closed"), demand=f"customer,quantity\nX,{quantity}")
-    assert solved(tables, {"demand.service_level": share}).tables["mends"]["new_value"][-1] == "0"
+    assert solved(tables, {"demand.service_level": share}).tables["mends"]["name"].to_list() == ["status"]
 
 
 def test_a_mend_is_enough_and_no_more():
