@@ -6,7 +6,7 @@ from greenlane.models.carbon.audit import audit_carbon
 from greenlane.models.checks.facilities import audit_design, audit_throughput, facility_table
 from greenlane.models.checks.to_serve import share_out
 from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
-from greenlane.models.inputs.distances import with_distances
+from greenlane.models.routing.input_audit import Distances, check_lanes, check_options, check_vehicles
 from greenlane.schemas.instance import UNNAMED, Frames, Instance
 from greenlane.schemas.network import ARC, LANE
 from greenlane.schemas.plan import Audit
@@ -18,6 +18,9 @@ _QUANTITY = pl.col("quantity")
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
     violations, robust = Violations(), instance.settings.robust
+    check_options(instance, violations)
+    check_vehicles(instance, violations)
+    check_lanes(instance, decisions["flows"], violations)
     design = audit_design(instance, decisions["facilities"], violations)
     legs = _priced(instance, _chained(instance, decisions["legs"], design, violations), violations)
     _visits(instance, legs, violations)
@@ -92,10 +95,9 @@ def _priced(instance: Instance, legs: pl.DataFrame, violations: Violations) -> p
     vehicles = instance["vehicles"].select("vehicle", "capacity", "count", *DRIVING_COST, *DRIVING_EMISSIONS)
     drops = instance["drops"].select("scenario", "quantity", destination="customer")
     legs = (
-        with_distances(legs, instance)
+        legs.with_columns(distance=Distances(instance).of(legs))
         .join(vehicles, on="vehicle", how="left", maintain_order="left")
         .join(drops, on=["scenario", "destination"], how="left", maintain_order="left")
-        .with_columns(distance=pl.coalesce("listed", "straight"))
     )
     violations.check(
         legs,

@@ -12,6 +12,7 @@ from greenlane.models.routing.pricing import Pricer, Rules
 from greenlane.models.routing.problem import Budget, Carbon, Fleet, Lanes, Options, Problem
 from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.search import search
+from greenlane.models.routing.units import Units
 from greenlane.models.solver.arrays import Ints
 from greenlane.schemas.plan import Control, Progress
 from greenlane.schemas.settings import Solver
@@ -29,12 +30,21 @@ _GLANCE = 0.04
 def run_method(
     problem: Problem, solver: Solver, control: Control, start: tuple[Ints, Routes] | None
 ) -> tuple[str, Incumbent]:
-    """The name of the method that had the last word, and what was found."""
+    """The name of the method that had the last word, and what was found. The problem may be in any units."""
+    units = Units.suiting(problem)
+    method, found = _run(units.restated(problem), solver, control, start, units.money)
+    return method, units.restored(found)
+
+
+def _run(
+    problem: Problem, solver: Solver, control: Control, start: tuple[Ints, Routes] | None, money: float
+) -> tuple[str, Incumbent]:
+    """`money` is what a unit of the problem's costs is worth in reports."""
     phase = "searching"
 
     def report(objective: float, bound: float) -> None:
-        incumbent = objective if math.isfinite(objective) else None
-        control.report(Progress(phase, incumbent, bound if math.isfinite(bound) else None))
+        incumbent = objective * money if math.isfinite(objective) else None
+        control.report(Progress(phase, incumbent, bound * money if math.isfinite(bound) else None))
 
     # A little time is left for writing the plan down.
     deadline = control.deadline - min(0.5, 0.02 * control.remaining())

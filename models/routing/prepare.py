@@ -13,7 +13,7 @@ from greenlane.models.inputs.demand import (
     resolve_demand,
     resolve_scenarios,
 )
-from greenlane.models.inputs.distances import with_distances
+from greenlane.models.inputs.distances import note_made_distances, with_distances
 from greenlane.models.inputs.lanes import resolve_lanes
 from greenlane.models.inputs.sites import resolve_facilities, roles_present
 from greenlane.schemas.instance import UNNAMED, Instance
@@ -136,10 +136,11 @@ def _check_legs(instance: Instance, customers: pl.Series, depots: pl.Series, fin
         pl.col("site").is_in(stops.implode()), pl.all_horizontal(pl.col("x", "y", "latitude", "longitude").is_null())
     )
     origin, destination = pl.col("origin"), pl.col("destination")
+    is_driven = (origin != destination) & (origin.is_in(customers.implode()) | destination.is_in(customers.implode()))
     legs = (
         unplaced.select("row", origin="site")
         .join(pl.DataFrame({"destination": stops}), how="cross", maintain_order="left_right")
-        .filter(origin != destination, origin.is_in(customers.implode()) | destination.is_in(customers.implode()))
+        .filter(is_driven)
     )
     missing = with_distances(legs, instance).filter(pl.col("listed").is_null())
     findings.rows(
@@ -149,6 +150,14 @@ def _check_legs(instance: Instance, customers: pl.Series, depots: pl.Series, fin
         "'{origin}' has no coordinates, and its distance to '{destination}' is not listed",
         "Give it x and y or latitude and longitude, or list its distance to every stop.",
     )
+    if missing.is_empty():
+        listed = instance["distances"].filter(
+            is_driven, origin.is_in(stops.implode()), destination.is_in(stops.implode())
+        )
+        ends = (pl.min_horizontal(origin, destination).alias("first"), pl.max_horizontal(origin, destination))
+        listed_legs = listed.select(ends).unique().height
+        every_leg = math.comb(customers.len(), 2) + customers.len() * depots.len()
+        note_made_distances(listed_legs, every_leg - listed_legs, instance, findings)
 
 
 def _supply_lanes(instance: Instance, depots: pl.Series, findings: Findings) -> pl.DataFrame:

@@ -9,7 +9,7 @@ import polars as pl
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.inputs.distances import with_distances
 from greenlane.models.inputs.sites import without_idle
-from greenlane.models.routing.problem import CLOSED, Budget, Carbon, Fleet, Lanes, Options, Problem
+from greenlane.models.routing.problem import CLOSED, SLACK, Budget, Carbon, Fleet, Lanes, Options, Problem
 from greenlane.models.routing.routes import END, Routes, Solution
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.schemas.instance import Frames, Instance
@@ -44,7 +44,7 @@ class Translation:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.scheme = instance, Scheme(instance)
         everyone = instance["facilities"]
-        options = instance["options"].filter(pl.col("room") >= pl.col("min_throughput"))
+        options = instance["options"].filter(pl.col("room") * (1 + SLACK) >= pl.col("min_throughput"))
         self.facilities = everyone.filter(
             pl.col("status") != "closed", pl.col("site").is_in(options["site"].implode())
         ).sort(pl.col("role") != "depot", maintain_order=True)

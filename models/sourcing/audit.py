@@ -5,16 +5,20 @@ import polars as pl
 from greenlane.models.carbon.audit import audit_carbon
 from greenlane.models.checks.violations import Violations, above, cost_table, differs, expected
 from greenlane.models.sourcing.goal_audit import audit_goals, moved_aspirations
+from greenlane.models.sourcing.input_audit import check_inputs
 from greenlane.models.sourcing.tables import CARRIER, NEED, OFFER, ORDER
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.plan import Audit
 
 _AN_ORDER = "{product} from {supplier} by {vehicle} in period {period}"
 _QUANTITY = pl.col("quantity")
+# A period with next to nothing to balance still carries the rounding of the product's largest one.
+_ROUNDING = 1e-3
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
     violations, robust = Violations(), instance.settings.robust
+    check_inputs(instance, violations)
     orders = _audit_orders(instance, decisions["orders"], violations)
     stock = _audit_stock(instance, decisions["stock"], orders, violations)
     emissions = pl.concat([frame.select("scenario", "emissions") for frame in (orders, stock)])
@@ -141,7 +145,7 @@ def _audit_stock(
         rows,
         {
             "balance: {product} in period {period} has {supply:g} to account for, and accounts for {use:g}": (
-                differs(pl.col("supply"), pl.col("use"))
+                differs(pl.col("supply"), pl.col("use"), scale=_ROUNDING * pl.col("use").max().over(series))
             ),
             "balance: {product} in period {period} has a negative stock, backlog or unmet demand": (
                 pl.min_horizontal(stock, backlog, unmet) < 0

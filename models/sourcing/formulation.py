@@ -17,8 +17,8 @@ from greenlane.schemas.instance import Frames
 # Pyomo variables or constraints, shaped as the layout's arrays.
 Grid = NDArray[np.object_]
 
-# The least load that counts as carrying something, where an empty trip could otherwise narrow the spread.
-_TOKEN_LOAD = 1e-3
+# The least share of a full load that counts as carrying something, where an empty trip could narrow the spread.
+_TOKEN_SHARE = 1e-5
 
 
 class Formulation:
@@ -43,7 +43,8 @@ class Formulation:
         self._balance()
         self.emitted = self._scenario_emissions()
         model.cost = pyo.Var()
-        self._robust_cost(self._scenario_costs())
+        self.scenario_costs = self._scenario_costs()
+        self._robust_cost(self.scenario_costs)
         self.trip: Grid = np.empty((0, len(layout.scenarios)), dtype=object)
 
         model.objective = pyo.Objective(expr=model.cost)
@@ -102,8 +103,11 @@ class Formulation:
                     terms += [(1, self.stock[before]), (-1, self.backlog[before])]
                 family.add(weighted(terms) == net[need][scenario])
 
-    def _by_scenario(self, name: str, *parts: tuple[Floats, Grid]) -> list[Any]:
-        """A variable for each scenario that equals Σ rate × variable, so that the long sum is written only once."""
+    def _by_scenario(self, name: str, *parts: tuple[Floats, Grid], exact: bool = True) -> list[Any]:
+        """A variable for each scenario that equals Σ rate × variable, so that the long sum is written only once.
+
+        If it need not be `exact`, it is only held at or above the sum, which lets the solver ease a huge rate.
+        """
         sums = self._variables(name, np.full(len(self._scenarios), np.inf))
         family = self._family(f"{name}_definition")
         for scenario in self._scenarios:
@@ -111,7 +115,7 @@ class Formulation:
             for rates, variables in parts:
                 column = variables if variables.ndim == 1 else variables[:, scenario]
                 terms += zip(rates[:, scenario].tolist(), column.tolist(), strict=True)
-            family.add(weighted(terms) == 0)
+            family.add((0 if exact else None, weighted(terms), 0))
         return list(sums)
 
     def _scenario_emissions(self) -> list[Any]:
@@ -133,6 +137,7 @@ class Formulation:
             (layout.order_cost, self.order),
             (layout.holding_cost, self.stock),
             (layout.shortage_cost, self.backlog),
+            exact=layout.rewards_waste,
         )
         self.model.carbon = pyo.Block(self._scenarios)
         costs = []
@@ -169,10 +174,10 @@ class Formulation:
         return mean + 2 * weight * self._mean(list(below))
 
     def _robust_cost(self, costs: list[Any]) -> None:
-        """cost = mean scenario cost + spread_weight × its mean absolute deviation + unmet_weight × mean unmet."""
+        """cost ≥ mean scenario cost + spread_weight × its mean absolute deviation + unmet_weight × mean unmet."""
         unmet = self._mean([total(self.unmet[:, scenario]) for scenario in self._scenarios])
         penalty = (self.layout.settings.robust.unmet_weight or 0.0) * unmet
-        self.model.robust_cost = pyo.Constraint(expr=self.model.cost == self._mean_and_spread("cost", costs) + penalty)
+        self.model.robust_cost = pyo.Constraint(expr=self.model.cost >= self._mean_and_spread("cost", costs) + penalty)
 
     def add_second_objective(self) -> None:
         """second = mean emissions, or the mean and spread of Σ distance × emission_factor × trip."""
@@ -197,7 +202,7 @@ class Formulation:
             trip, bound = self.trip[carrier, scenario], float(most[carrier, scenario])
             family.add((None, weighted([*load, (-bound, trip)]), 0))
             if layout.rewards_waste:
-                family.add((0, weighted([*load, (-min(_TOKEN_LOAD, bound), trip)]), None))
+                family.add((0, weighted([*load, (-_TOKEN_SHARE * bound, trip)]), None))
 
 
 def assign(variables: Grid, values: Flags) -> None:

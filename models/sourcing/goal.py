@@ -56,4 +56,4 @@ class Goal:
 
 
 def _is_same(first: float, second: float) -> bool:
-    return abs(first - second) <= _SAME * max(1.0, abs(first), abs(second))
+    return abs(first - second) <= _SAME * max(abs(first), abs(second))

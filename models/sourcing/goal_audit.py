@@ -8,6 +8,9 @@ from greenlane.models.checks.violations import Violations, above, differs
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.sourcing import Goals
 
+# α and β are shares of the range from best to worst, so a value near 0 carries the rounding of that range.
+_ROUNDING = 1e-3
+
 
 def audit_goals(
     settings: Goals, decisions: Frames, values: Mapping[str, float], violations: Violations
@@ -31,7 +34,8 @@ def audit_goals(
             "goals: {goal} is {value:g}, above its worst, {worst:g}": above(value, worst),
             # A payoff table cut short by the time limit can be beaten; α then stays at 1.
             "attainment: alpha {alpha:g} and beta {beta:g} do not give {goal} its value, {value:g}": (
-                differs(pl.max_horizontal(value, best), implied) | ((alpha > 0) & (beta > 0))
+                differs(pl.max_horizontal(value, best), implied, scale=_ROUNDING * (worst - best))
+                | ((alpha > 0) & (beta > 0))
             ),
         },
     )

@@ -11,6 +11,7 @@ from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.goal import Goal
 from greenlane.models.sourcing.methods import minimise
 from greenlane.models.sourcing.solution import Solution
+from greenlane.models.sourcing.weightless import with_least_costs
 from greenlane.schemas.plan import Control, Plan, relative_gap
 
 # A limit taken from a plan is eased by this much, so that rounding cannot shut that plan out.
@@ -53,7 +54,7 @@ class GoalProgram:
         self.phase = "pursuing the goals"
         plan, most = self._pursue(goals, corners)
         gaps = (relative_gap(cheap_corner.plan.cost, first.bound), 0.0), (clean_corner.gap, cheap_corner.gap)
-        decisions = plan.decisions() | {
+        decisions = with_least_costs(plan, self.control).decisions() | {
             "goals": self._goal_table(goals, plan, *gaps),
             "metrics": pl.DataFrame({"name": ["goal_score_bound"], "value": [most]}),
         }

@@ -5,6 +5,7 @@ import polars as pl
 
 from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.solver.magnitudes import RESIDUE
 from greenlane.models.sourcing.orderable import order_terms
 from greenlane.models.sourcing.tables import CARRIER, LOAD_LIMIT, NEED, OFFER, ORDER
 from greenlane.schemas.instance import Instance
@@ -35,7 +36,8 @@ class Layout:
 
     def _terms(self, instance: Instance) -> pl.DataFrame:
         """The orders worth a variable, with the most that each can bring."""
-        to_buy = (pl.col("demand") - pl.col("initial_stock")).sum().clip(0)
+        lacking = (pl.col("demand") - pl.col("initial_stock")).sum()
+        to_buy = pl.when(lacking > RESIDUE * pl.col("demand").sum()).then(lacking).otherwise(0.0)
         horizon = instance["needs"].group_by("product", "scenario").agg(to_buy=to_buy)
         terms = (
             order_terms(instance.tables)

@@ -1,12 +1,14 @@
 """Minimises the formulation's current objective by the chosen method."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from greenlane.models.solver.matrix import compile_model
-from greenlane.models.solver.milp import solve_milp
+from greenlane.models.solver.matrix import Matrix, compile_model
+from greenlane.models.solver.milp import price, solve_milp
 from greenlane.models.solver.outcome import Outcome
+from greenlane.models.solver.penalties import solve_with_eased_penalties
 from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.program import Program
 from greenlane.models.sourcing.search import Search
@@ -23,12 +25,20 @@ def minimise(formulation: Formulation, solver: Solver, control: Control) -> tupl
     if not control.remaining():
         return Outcome(), "relax-and-fix"
     matrix = compile_model(formulation.model)
-    search = Search(Program(formulation, matrix), solver, control)
     start = matrix.held()
-    search.relax_and_fix(None if np.isnan(start[matrix.integer]).all() else np.nan_to_num(start))
-    exact = solver.method == "auto" and search.is_open
-    if exact:
-        search.prove()
-    if search.best.values is not None:
-        matrix.load(search.best.values[: len(matrix.variables)])
-    return replace(search.best, values=None), "milp" if exact else "relax-and-fix"
+    methods = []
+
+    def search_in(eased: Matrix) -> Outcome:
+        search = Search(Program(formulation, eased), solver, control)
+        search.relax_and_fix(None if np.isnan(start[matrix.integer]).all() else np.nan_to_num(start))
+        is_exact = solver.method == "auto" and search.is_open
+        if is_exact:
+            search.prove()
+        methods.append("milp" if is_exact else "relax-and-fix")
+        values = search.best.values
+        return replace(search.best, values=None if values is None else values[: len(matrix.variables)])
+
+    best = solve_with_eased_penalties(matrix, search_in, partial(price, matrix))
+    if best.values is not None:
+        matrix.load(best.values)
+    return replace(best, values=None), methods[-1]

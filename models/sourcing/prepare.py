@@ -58,7 +58,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         _note_free_backlog(tables, findings)
     if (impossible := scenarios.filter(probability=0)).height:
         unlikely = listing(impossible["scenario"])
-        findings.note(f"Scenario {unlikely} has probability 0: its plan keeps every limit, but is not made cheap.")
+        findings.note(f"Scenario {unlikely} has probability 0: it keeps every limit, but has no say in the orders.")
     if instance.kept is not None:
         tables["kept_orders"] = _kept_orders(instance.kept, terms, findings)
     return replace(instance, tables=tables)

@@ -7,8 +7,10 @@ import numpy as np
 import scipy.sparse
 
 from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.magnitudes import largest_by_row
 from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.outcome import Outcome
+from greenlane.models.solver.scaling import scale
 from greenlane.models.sourcing.formulation import Formulation, Grid
 
 
@@ -17,6 +19,8 @@ class Program:
 
     own_demand: quantity ≤ the period's demand × order + excess, where
                 Σ excess over a need's orders ≤ stock carried out + backlog carried in.
+
+    `matrix` is in the units of the input. `scaled` and `shared` are in the units that HiGHS works in.
     """
 
     def __init__(self, formulation: Formulation, matrix: Matrix) -> None:
@@ -31,11 +35,12 @@ class Program:
         cells = np.arange(self.quantity.size).reshape(self.quantity.shape)
         self.excess = width + cells
         self.matrix = self._tightened(matrix)
+        self.scaled, self.scaling = scale(self.matrix)
         self.own_columns: Ints = np.column_stack([self.order, self.quantity, self.excess])
         self.own_rows: Ints = np.column_stack([_find(formulation.links, row), height + cells])
         self.shared_columns = _others(self.own_columns, self.matrix.rows.shape[1])
         self.shared_rows = _others(self.own_rows, self.matrix.rows.shape[0])
-        self.shared = self.matrix.rows[self.shared_rows].tocsc()
+        self.shared = self.scaled.rows[self.shared_rows].tocsc()
 
     def _tightened(self, matrix: Matrix) -> Matrix:
         layout, count, width = self.layout, self.quantity.size, len(matrix.cost)
@@ -80,11 +85,15 @@ class Program:
             row_upper=np.pad(matrix.row_upper, (0, count), constant_values=np.inf),
             optional=np.pad(matrix.optional, (0, count), constant_values=True),
         )
-        self.shared = self.matrix.rows[self.shared_rows].tocsc()
+        # A cut adds up quantities, so it takes the unit of the largest.
+        units = largest_by_row(rows.indptr, np.where(matrix.integer, np.nan, self.scaling.column)[rows.indices])
+        self.scaling = replace(self.scaling, row=np.append(self.scaling.row, units))
+        self.scaled = self.scaling.apply(self.matrix)
+        self.shared = self.scaled.rows[self.shared_rows].tocsc()
 
     def in_use(self, values: Floats) -> Flags:
         """The orders that are placed, however slightly, or bring something."""
-        used: Flags = (values[self.order] > 1e-9) | (values[self.quantity] > 1e-7).any(axis=1)
+        used: Flags = (values[self.order] > 1e-9) | (values[self.quantity] > 0).any(axis=1)
         return used
 
     def order_costs(self, reduced: Floats) -> Floats:
@@ -98,20 +107,20 @@ class Program:
         return np.concatenate([self.shared_columns, self.own_columns[orders].ravel()])
 
     def part(self, columns: Ints) -> Matrix:
-        """The problem in these columns. The shared rows come first, then those of each order with all its columns."""
-        matrix, chosen = self.matrix, np.zeros(len(self.matrix.cost), dtype=bool)
+        """The scaled problem in these columns. Shared rows come first, then those of each order that is whole."""
+        chosen = np.zeros(len(self.matrix.cost), dtype=bool)
         chosen[columns] = True
         orders = chosen[self.own_columns].all(axis=1)
         rows = np.concatenate([self.shared_rows, self.own_rows[orders].ravel()])
-        return matrix.part(rows, columns)
+        return self.scaled.part(rows, columns)
 
     def whole(self, outcome: Outcome, columns: Ints) -> Outcome:
-        """A solution in some columns, as one in all of them."""
-        if outcome.values is None:
-            return outcome
-        values = np.zeros(len(self.matrix.cost))
-        values[columns] = outcome.values
-        return replace(outcome, values=values)
+        """The outcome of a `part`, in all columns and in the units of the input."""
+        if outcome.values is not None:
+            values = np.zeros(len(self.matrix.cost))
+            values[columns] = outcome.values
+            outcome = replace(outcome, values=values)
+        return self.scaling.outcome(outcome, self.matrix)
 
 
 def _find(components: Grid, positions: dict[int, int]) -> Ints:

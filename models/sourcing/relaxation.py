@@ -28,7 +28,7 @@ class Relaxation:
 
     def solve(self, control: Control, cutoff: float = np.inf) -> Outcome:
         """Solve with the orders in hand, giving up once the objective is sure to pass `cutoff`."""
-        self._highs.setOptionValue("objective_bound", cutoff)
+        self._highs.setOptionValue("objective_bound", cutoff / self.program.scaling.money)
         solved = highs.run_lp(self._highs, control.remaining())
         return self.program.whole(Outcome(solved.objective, None, solved.infeasible, solved.values), self._columns)
 
@@ -57,10 +57,13 @@ class Relaxation:
     def reduced_costs(self) -> Floats:
         """The cost of every column of the program, net of the prices of the shared rows."""
         duals = np.array(self._highs.getSolution().row_dual)[self._shared_rows]
-        reduced: Floats = self.program.matrix.cost - self.program.shared.T @ duals
+        program = self.program
+        scaled = program.scaled.cost - program.shared.T @ duals
+        reduced: Floats = scaled * program.scaling.money / program.scaling.column
         return reduced
 
     def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        """For integer columns, which have no unit."""
         ends = (np.full(len(columns), end, dtype=float) for end in (lower, upper))
         self._highs.changeColsBounds(len(columns), self._position[columns], *ends)
 
@@ -72,7 +75,8 @@ class Relaxation:
 
     def add_columns(self, columns: Ints) -> None:
         """Add columns with their entries in the shared rows."""
-        matrix, entries = self.program.matrix, self.program.shared[:, columns]
+        matrix = self.program.scaled
+        entries = self.program.shared[:, columns]
         # The LP numbers the shared rows in its own way.
         renumbered = entries.data, self._shared_rows[entries.indices], entries.indptr
         entries = sparse.csc_array(renumbered, (self._highs.getNumRow(), len(columns)))
@@ -86,7 +90,7 @@ class Relaxation:
         self._add_rows(self.program.own_rows[orders].ravel())
 
     def _add_rows(self, rows: Ints) -> None:
-        matrix = self.program.matrix
+        matrix = self.program.scaled
         highs.add_rows(self._highs, matrix.rows[rows][:, self._columns], matrix.row_lower[rows], matrix.row_upper[rows])
 
 

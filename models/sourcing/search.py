@@ -66,7 +66,9 @@ class Search:
         orders = np.ones(len(self.program.order), dtype=bool)
         if self.best.objective is not None and self._priced is not None:
             bound, order_costs = self._priced
-            orders = bound + order_costs <= self.best.objective + 1e-7 * max(1.0, abs(self.best.objective))
+            orders = bound + order_costs <= self.best.objective + 1e-7 * max(
+                self.program.scaling.money, abs(self.best.objective)
+            )
         found = self._milp(self.program.columns_of(self._with_best(orders)), self.control)
         self._keep(found, "solving")
         if found.infeasible and self.best.objective is None:
@@ -160,7 +162,7 @@ class Search:
 
     def _rounded_up(self, values: Floats) -> Floats:
         rounded = np.where(self.program.matrix.integer, np.ceil(values - _WHOLE), values)
-        brings = (values[self.program.quantity] > 1e-7).any(axis=1)
+        brings = (values[self.program.quantity] > 0).any(axis=1)
         rounded[self.program.order] = self.program.in_use(values) if self.program.layout.rewards_waste else brings
         return rounded
 

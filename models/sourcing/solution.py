@@ -5,11 +5,9 @@ import polars as pl
 
 from greenlane.models.carbon.accounts import NETWORK
 from greenlane.models.solver.arrays import Flags, Floats
+from greenlane.models.solver.magnitudes import RESIDUE
 from greenlane.models.sourcing.formulation import Formulation, Grid, assign
 from greenlane.models.sourcing.layout import Layout, summed
-
-# The solver's feasibility tolerance: anything smaller is noise.
-_NOISE = 1e-7
 
 
 class Solution:
@@ -37,6 +35,7 @@ class Solution:
     def idle(cls, layout: Layout) -> "Solution":
         """Buy nothing, and let demand wait. No plan emits less in any scenario, or uses fewer vehicles."""
         left = layout.running_total(layout.initial_stock - layout.demand)
+        left[np.abs(left) <= RESIDUE * layout.running_total(layout.demand)] = 0.0
         nothing = np.zeros_like(layout.most)
         placed = np.zeros(len(nothing), dtype=bool)
         return cls(layout, placed, nothing, left.clip(0), (-left).clip(0), np.zeros_like(left))
@@ -64,6 +63,14 @@ class Solution:
         for block, emitted in zip(formulation.model.carbon.values(), self.emitted, strict=True):
             if hasattr(block, "buys"):
                 block.buys.value = int(emitted > self.layout.scheme.accounts[NETWORK].cap)
+
+    def taking(self, other: "Solution", scenarios: Flags) -> "Solution":
+        """This plan, with the orders of both, and with what `other` does in these scenarios."""
+        own = (self.quantity, self.stock, self.backlog, self.unmet)
+        others = (other.quantity, other.stock, other.backlog, other.unmet)
+        levels = [np.where(scenarios, taken, kept) for taken, kept in zip(others, own, strict=True)]
+        needed = other.quantity[:, scenarios].any(axis=1)
+        return Solution(self.layout, self.placed | needed, *levels)
 
     def decisions(self) -> dict[str, pl.DataFrame]:
         layout = self.layout
@@ -93,4 +100,4 @@ class Solution:
 
 def _read(variables: Grid) -> Floats:
     values = np.fromiter((variable.value or 0.0 for variable in variables.ravel()), dtype=float, count=variables.size)
-    return np.where(values > _NOISE, values, 0.0).reshape(variables.shape)
+    return values.reshape(variables.shape)

@@ -10,6 +10,7 @@ from greenlane.models.sourcing.goal_programming import GoalProgram
 from greenlane.models.sourcing.layout import Layout
 from greenlane.models.sourcing.methods import minimise
 from greenlane.models.sourcing.solution import Solution
+from greenlane.models.sourcing.weightless import with_least_costs
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress
 
@@ -29,7 +30,7 @@ def solve(instance: Instance, control: Control) -> Plan:
         outcome, method = minimise(formulation, solver, control)
         if outcome.objective is None:
             return outcome.plan(method, dict)
-        solution = Solution.read(formulation)
+        solution = with_least_costs(Solution.read(formulation), control)
         return Plan(method, solution.decisions(), solution.cost, outcome.bound)
 
 
@@ -41,7 +42,7 @@ def _unavoidable_excess(layout: Layout) -> str | None:
     """Demand can always wait, so only emissions that buying nothing still causes can make the model infeasible."""
     least = Solution.idle(layout).emitted
     ceiling, worst = layout.scheme.accounts[NETWORK].ceiling, int(least.argmax())
-    if least[worst] <= ceiling + 1e-7 * max(1.0, ceiling):
+    if least[worst] <= ceiling * (1 + 1e-9):
         return None
     cause = "the kept orders and the initial stock emit" if layout.is_kept else "holding the initial stock emits"
     where = f" in scenario {name}" if (name := layout.scenarios[worst]) else ""

@@ -76,7 +76,8 @@ def averaged(frame: pl.DataFrame, key: list[str], scenarios: pl.DataFrame) -> pl
 
 
 def _figures(table: str) -> list[str]:
-    return [column.name for column in TABLES[table].columns if column.kind != "text"]
+    columns = TABLES[table].columns
+    return [column.name for column in columns if column.is_numeric and "sourcing" in (column.used_by or ("sourcing",))]
 
 
 def _spread(rows: pl.DataFrame, table: str, key: list[str], names: Names, findings: Findings) -> pl.DataFrame:

@@ -1,0 +1,112 @@
+"""Works out the figures that a routing plan rests on from the input as stated, sharing no code with preparation."""
+
+import math
+
+import polars as pl
+
+from greenlane.models.checks.stated import check_figures, factor, stated
+from greenlane.models.checks.violations import Violations
+from greenlane.schemas.instance import UNNAMED, Instance
+from greenlane.schemas.network import FACILITY_ROLES, LANE
+from greenlane.schemas.routing import DRIVING_COST, DRIVING_EMISSIONS
+from greenlane.schemas.units import kilometres_in
+
+_EARTH_RADIUS_KM = 6371.0
+_CHARGES = ("min_throughput", "fixed_cost", "unit_cost", "fixed_emissions", "unit_emissions")
+_BLANK_OPTION = dict.fromkeys((*_CHARGES, "initial_stock"), 0.0) | {"capacity": math.inf, "space_per_unit": 1.0}
+
+
+class Distances:
+    """A listed distance, in its own direction or else the other, or the distance between coordinates."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.listed = stated(instance, "distances").select("origin", "destination", "distance")
+        self.sites = instance.given("sites").rows_by_key("site", named=True, unique=True)
+        self.radius = _EARTH_RADIUS_KM / kilometres_in(instance.settings.units.distance)
+
+    def of(self, pairs: pl.DataFrame, detour: pl.Expr | float = 1.0) -> pl.Series:
+        """The distance from each origin to its destination; null if there is none."""
+        ends = ["origin", "destination"]
+        reverse = self.listed.select(origin="destination", destination="origin", back="distance")
+        straight = [self._straight(*pair) for pair in pairs.select(ends).iter_rows()]
+        return (
+            pairs.select(*ends, measured=pl.Series(straight, dtype=pl.Float64) * detour)
+            .join(self.listed, on=ends, how="left", maintain_order="left")
+            .join(reverse, on=ends, how="left", maintain_order="left")
+            .select(pl.coalesce("distance", "back", "measured"))
+            .to_series()
+        )
+
+    def _straight(self, origin: str, destination: str) -> float | None:
+        if origin not in self.sites or destination not in self.sites:
+            return None
+        ends = (self.sites[origin], self.sites[destination])
+        if all(end["x"] is not None for end in ends):
+            return math.dist(*((end["x"], end["y"]) for end in ends))
+        if any(end["latitude"] is None for end in ends):
+            return None
+        chord = math.dist(*(_on_unit_sphere(end["latitude"], end["longitude"]) for end in ends))
+        return 2 * self.radius * math.asin(min(chord / 2, 1.0))
+
+
+def _on_unit_sphere(latitude: float, longitude: float) -> tuple[float, float, float]:
+    north = math.radians(latitude)
+    east = math.radians(longitude)
+    return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
+
+
+def check_vehicles(instance: Instance, violations: Violations) -> None:
+    """Every vehicle type's capacity, count and rates."""
+    rates = (*DRIVING_COST, *DRIVING_EMISSIONS)
+    names = ("capacity", "count", *rates)
+    own = stated(instance, "vehicles").with_columns(pl.col(rates).fill_null(0.0))
+    own = own.select("vehicle", pl.col(names).name.prefix("stated_"))
+    check_figures(instance["vehicles"].join(own, on="vehicle", how="left"), names, "{vehicle}", violations)
+
+
+def check_options(instance: Instance, violations: Violations) -> None:
+    """The room, min_throughput, costs and emissions of every option of every facility."""
+    listed = instance.given("options").select("site", "option", pl.col(_BLANK_OPTION).name.prefix("own_"))
+    options = instance.given("sites").join(listed, on="site", how="left")
+    for name, blank in _BLANK_OPTION.items():
+        figure = pl.coalesce(f"own_{name}", pl.col(name) * factor(instance, "sites", name))
+        by_role = {role: factor(instance, role, name) for role in FACILITY_ROLES}
+        figure *= pl.col("role").replace_strict(by_role, default=1.0) * factor(instance, "options", name)
+        options = options.with_columns(figure.fill_null(blank).alias(name))
+    own = options.select(
+        "site",
+        pl.col("option").fill_null(UNNAMED),
+        pl.col(_CHARGES).name.prefix("stated_"),
+        stated_room=pl.col("capacity") / pl.col("space_per_unit") - pl.col("initial_stock"),
+    )
+    both = instance["options"].join(own, on=["site", "option"], how="left", maintain_order="left")
+    check_figures(both, ("room", *_CHARGES), "{site}", violations)
+
+
+def check_lanes(instance: Instance, used: pl.DataFrame, violations: Violations) -> None:
+    """The distance, rates and capacity of each supply lane that is `used`."""
+    names = ("distance", "unit_cost", "unit_emissions", "capacity")
+    listed = instance.given("lanes").select(
+        "origin", "destination", pl.col("mode").fill_null(UNNAMED), pl.col(names).name.prefix("own_")
+    )
+    modes = stated(instance, "modes").select("mode", "cost_rate", "emission_rate", "detour")
+    lanes = (
+        instance["lanes"]
+        .select(*LANE, *names)
+        .join(used, on=LANE, how="semi", maintain_order="left")
+        .join(listed, on=LANE, how="left", maintain_order="left")
+        .join(modes, on="mode", how="left", maintain_order="left")
+    )
+    between_sites = Distances(instance).of(lanes, detour=pl.col("detour").fill_null(1.0))
+    distance = pl.coalesce("own_distance", between_sites) * factor(instance, "lanes", "distance")
+
+    def rate(name: str, per_distance: str) -> pl.Expr:
+        return pl.coalesce(f"own_{name}", pl.col(per_distance) * distance, 0.0) * factor(instance, "lanes", name)
+
+    lanes = lanes.with_columns(
+        stated_distance=distance,
+        stated_unit_cost=rate("unit_cost", "cost_rate"),
+        stated_unit_emissions=rate("unit_emissions", "emission_rate"),
+        stated_capacity=pl.col("own_capacity") * factor(instance, "lanes", "capacity"),
+    )
+    check_figures(lanes, names, "the lane from {origin} to {destination}", violations)
