@@ -18,8 +18,8 @@ FEWEST_ROWS = 50
 _SAMPLE_SIZE = 8
 # How many of the latest tables are looked at for a likeness.
 _CANDIDATES = 500
-# Each difference inherits the breaks of the last. Once they have cost as much as a whole copy, one is stored.
-_SPANS_PER_ROW = 2
+# About this many spans take the room of one row.
+_SPANS_PER_ROW = 6
 _NOT_CONTENT = ("run_id", "table_hash", "source_row", "row_id", "row_shift")
 
 
@@ -98,7 +98,9 @@ class _Writer:
             added = located.filter(pl.col("row_id") > self._last_row_id)
             spans = _spans(frame, located)
             spent = base.spans_spent + spans.height
-            if added.height + spans.height < frame.height and spent <= _SPANS_PER_ROW * frame.height:
+            is_smaller = added.height + spans.height / _SPANS_PER_ROW < frame.height
+            # Each difference inherits the breaks of the last. Once they have cost as much as a whole copy, one is made.
+            if is_smaller and spent / _SPANS_PER_ROW <= frame.height:
                 self._spans.append(spans.with_columns(table_name=pl.lit(self._table), owner=pl.lit(owner)))
                 self._note(_Sketch(owner, sample, spent), located, added.height)
                 return added.with_columns(pl.lit(UNOWNED).alias(self._key))
