@@ -74,4 +74,7 @@ def _column(values: pandas.Series | pandas.Index) -> pl.Series:
     if len(kinds) > 1 and kinds != {int, float}:
         # Polars would blank the cells that do not fit the others. As text, they are read or refused as in a file.
         cells = [None if cell is None else str(cell) for cell in cells]
+    if str(values.dtype).lower() == "float32":
+        # Widened, 0.1 would be read as 0.10000000149.
+        return pl.Series(cells, dtype=pl.Float32)
     return pl.Series(cells, dtype=pl.Float64 if kinds == {int, float} else None)

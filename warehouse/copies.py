@@ -4,17 +4,19 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
 
 from greenlane.warehouse.connection import FILE_FORMAT, Connection, log_file
-from greenlane.warehouse.deposits import sync_folder
+from greenlane.warehouse.deposits import ABANDONED_SECONDS, sync_folder
 from greenlane.warehouse.sharing import literal
 
+_SCRATCH = ".greenlane-copy-"
 _COPY = """
 import shutil, sys
 try:
@@ -27,7 +29,11 @@ except OSError as error:
 @contextmanager
 def draft_beside(target: Path) -> Iterator[Path]:
     """A scratch file on the disk of `target`. Whatever is left of it is removed at the end."""
-    with TemporaryDirectory(dir=target.parent, prefix=".greenlane-", ignore_cleanup_errors=True) as scratch:
+    for earlier in target.parent.glob(f"{_SCRATCH}*"):
+        with suppress(OSError):
+            if all(time.time() - file.stat().st_ctime > ABANDONED_SECONDS for file in (earlier, *earlier.iterdir())):
+                shutil.rmtree(earlier)
+    with TemporaryDirectory(dir=target.parent, prefix=_SCRATCH, ignore_cleanup_errors=True) as scratch:
         yield Path(scratch, "draft.duckdb")
 
 

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
     from greenlane.schemas.instance import Frames
 
-# No deposit takes this long to write, so its process was killed.
-_ABANDONED_SECONDS = 3600
+# No deposit or copy takes this long to write, so its process was killed.
+ABANDONED_SECONDS = 3600
 
 
 def folder(path: Path) -> Path:
@@ -52,13 +52,18 @@ def waiting(path: Path) -> list[Path]:
 
 
 def write(path: Path, rows: Frames) -> None:
-    """Durably write rows beside the warehouse. Raises `OSError`, and leaves nothing, if that cannot be done."""
-    folder(path).mkdir(parents=True, exist_ok=True)
-    _write_into(folder(path), rows)
+    """Durably write rows beside the warehouse, or else in the spare folder. If both fail, nothing is left."""
+    try:
+        folder(path).mkdir(parents=True, exist_ok=True)
+        _write_into(folder(path), rows)
+    except OSError as fault:
+        try:
+            _write_spare(path, rows)
+        except OSError:
+            raise fault from None
 
 
-def write_spare(path: Path, rows: Frames) -> None:
-    """As `write`, but into the spare folder."""
+def _write_spare(path: Path, rows: Frames) -> None:
     spare = spare_folder(path)
     spare.mkdir(mode=0o700, exist_ok=True)
     if spare not in _folders(path):
@@ -118,5 +123,5 @@ def discard_abandoned(path: Path) -> None:
     for place in _folders(path):
         for draft in place.glob("*.part"):
             with suppress(OSError):
-                if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+                if time.time() - draft.stat().st_mtime > ABANDONED_SECONDS:
                     draft.unlink()

@@ -51,10 +51,7 @@ def _try_deposit(path: Path, rows: Frames) -> str | None:
     try:
         deposits.write(path, rows)
     except OSError as error:
-        try:
-            deposits.write_spare(path, rows)
-        except OSError:
-            return error.strerror or str(error)
+        return error.strerror or str(error)
     return None
 
 

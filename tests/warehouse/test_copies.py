@@ -9,7 +9,7 @@ import duckdb
 import pytest
 
 from greenlane.flows import plan, sql, sweep
-from greenlane.warehouse import publishing, spool
+from greenlane.warehouse import copies, publishing, spool
 from greenlane.warehouse.connection import log_file
 from greenlane.warehouse.sweeps import sweep_rows
 
@@ -101,6 +101,18 @@ def test_a_copy_that_cannot_be_replaced_fails_no_run_and_catches_up(warehouse, m
     assert "out of date" in caplog.text and read(copy) == 1
     sql("FROM runs")
     assert read(copy) == 2
+
+
+def test_the_half_copy_of_a_killed_process_is_cleared_away(warehouse, monkeypatch):
+    plan(tiny(), direct=True)
+    half = publishing.start(warehouse).with_name(".greenlane-copy-1") / "draft.duckdb"
+    half.parent.mkdir()
+    half.write_bytes(b"half")
+    publishing.start(warehouse)
+    assert half.exists()
+    monkeypatch.setattr(copies, "ABANDONED_SECONDS", 0)
+    publishing.start(warehouse)
+    assert not half.parent.exists()
 
 
 def test_making_a_copy_does_not_unlock_the_callers_own_connection(warehouse):

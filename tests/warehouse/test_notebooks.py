@@ -116,6 +116,11 @@ def test_a_faulty_table_is_refused_by_name(demand, words):
         check(tiny() | {"demand": demand})
 
 
+def test_a_narrow_float_keeps_its_digits():
+    plan(tiny() | {"demand": pd.DataFrame({"customer": ["X"], "quantity": np.float32([0.1])})}, direct=True)
+    assert sql("SELECT quantity FROM input_demand").item() == 0.1
+
+
 def test_one_table_is_not_an_instance():
     with pytest.raises(InputError, match="DataFrame is not an instance"):
         check(tiny()["sites"])
