@@ -54,10 +54,8 @@ def share_out(
         .join(accounts.group_by("scenario").agg(bill=pl.col("cost").sum()), on="scenario")
     )
     by_demand = _share("demand", 1 / pl.len().over("scenario"))
-    cost, emissions = (
-        pl.col(name) + by_demand * (pl.col(f"all_{name}") - pl.col(name).sum().over("scenario"))
-        for name in ("cost", "emissions")
-    )
+    cost = pl.col("cost") + by_demand * _untouched("cost")
+    emissions = pl.col("emissions") + by_demand * _untouched("emissions")
     return (
         service.with_columns(cost=carried[:, 0], emissions=carried[:, 1])
         .join(totals, on="scenario", maintain_order="left")
@@ -72,6 +70,13 @@ def share_out(
             emissions_to_serve="emissions",
         )
     )
+
+
+def _untouched(name: str) -> pl.Expr:
+    """What no shipment carries. Mere rounding is left out, or it would alter every row of an unchanged plan."""
+    total = pl.col(f"all_{name}")
+    rest = total - pl.col(name).sum().over("scenario")
+    return pl.when(rest.abs() > 1e-12 * total.abs()).then(rest).otherwise(0.0)
 
 
 def _share(name: str, otherwise: pl.Expr) -> pl.Expr:
