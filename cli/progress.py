@@ -7,21 +7,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, SpinnerColumn, TextColu
 from rich.progress import Progress as Bar
 
 from greenlane.cli.terminal import console
-from greenlane.flows.campaign import Tally
-from greenlane.schemas.plan import Progress, relative_gap
+from greenlane.flows.sweep_runner import Tally
+from greenlane.tasks.run_log import describe
 from greenlane.tasks.solve import Reporter
-from greenlane.tasks.wording import number, percent
-
-
-def describe(progress: Progress) -> str:
-    parts = [progress.phase]
-    if progress.incumbent is not None:
-        parts.append(f"best {number(progress.incumbent)}")
-        if progress.bound is not None:
-            parts.append(f"gap {percent(relative_gap(progress.incumbent, progress.bound))}")
-    elif progress.bound is not None:
-        parts.append(f"bound {number(progress.bound)}")
-    return " · ".join(parts)
 
 
 @contextmanager

@@ -21,6 +21,12 @@ def add(
     on_alert: Annotated[
         bool, typer.Option("--on-alert", help="Re-plan on the ledger's alerts, and always with the quota that remains.")
     ] = False,
+    advance_horizon: Annotated[
+        bool, typer.Option("--advance-horizon", help="Start each re-plan at the period that today falls in.")
+    ] = False,
+    pool: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Run it in this Prefect work pool, under your own worker.")
+    ] = None,
     settings: options.Set = None,
     warehouse: options.Warehouse = None,
 ) -> None:
@@ -29,12 +35,16 @@ def add(
     from greenlane.flows.timing import Timing
     from greenlane.warehouse.connection import locate
 
-    add_schedule(name, instance, options.pairs(settings), Timing(cron, every, timezone, on_alert), locate(warehouse))
-    print(f"Added {name}. It runs while `greenlane serve` does.")
+    timing = Timing(cron, every, timezone, on_alert)
+    add_schedule(
+        name, instance, options.pairs(settings), timing, locate(warehouse), pool=pool, advance_horizon=advance_horizon
+    )
+    runner = "`greenlane serve`" if pool is None else f"a worker of the pool {pool}"
+    print(f"Added {name}. It runs while {runner} does.")
 
 
 def list_all(as_json: options.Json = False) -> None:
-    """List the schedules."""
+    """List your schedules."""
     from greenlane.flows.schedules import list_schedules
 
     schedules = list_schedules()
@@ -56,6 +66,14 @@ def remove(name: Name) -> None:
     print(f"Removed {name}.")
 
 
+def accept(name: Name) -> None:
+    """Re-plan with the input that a schedule has held back because it moved too far."""
+    from greenlane.flows.schedules import accept_held_input
+
+    run_id = accept_held_input(name)
+    print(f"Accepted the input of run {run_id}. A re-plan is queued, and is held back again if the source has changed.")
+
+
 def serve(
     port: Annotated[
         int | None,
@@ -63,7 +81,7 @@ def serve(
     ] = None,
     warehouse: options.Warehouse = None,
 ) -> None:
-    """Carry out schedules and triggered sweeps, with a lasting Prefect server if none is set."""
+    """Carry out your schedules and triggered sweeps, with a lasting Prefect server if none is set."""
     from greenlane.flows import serving
     from greenlane.warehouse.connection import locate
 
@@ -75,4 +93,4 @@ def serve(
     say("Stopped serving.")
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"add": add, "list": list_all, "remove": remove}
+COMMANDS: dict[str, Callable[..., None]] = {"add": add, "list": list_all, "accept": accept, "remove": remove}

@@ -22,11 +22,15 @@ def _resource_id(warehouse: Path, instance: str) -> str:
 
 
 def trigger(warehouse: Path, instance: str) -> "DeploymentEventTrigger":
+    """The trigger that fires on the alerts of one instance's ledger."""
+    return trigger_for(_resource_id(warehouse, instance))
+
+
+def trigger_for(resource_id: str) -> "DeploymentEventTrigger":
+    """The trigger that fires on the alerts of the ledger that Prefect knows by this id."""
     from prefect.events import DeploymentEventTrigger
 
-    return DeploymentEventTrigger.model_validate(
-        {"expect": [EVENT], "match": {"prefect.resource.id": _resource_id(warehouse, instance)}}
-    )
+    return DeploymentEventTrigger.model_validate({"expect": [EVENT], "match": {"prefect.resource.id": resource_id}})
 
 
 def announce(alerts: "pl.DataFrame", warehouse: Path) -> None:

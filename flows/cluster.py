@@ -3,17 +3,25 @@
 import logging
 import re
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING
 
-from greenlane.flows.engine import Engine
+import httpx
+
+from greenlane.flows.engine import Engine, Step, Submit
+from greenlane.flows.proxy import end_exemption, exempt
+from greenlane.flows.sweep_runner import SolveJob
 from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
 from greenlane.schemas.versions import code_version
 from greenlane.tasks.case import Job, solve_case
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 5
 # How long a case waits for a worker to come back when none is left.
@@ -31,7 +39,7 @@ def _probe(api: str | None) -> tuple[str, bool]:
     return code_version(), is_healthy(api)
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     match = re.fullmatch(r"(?:(?:tcp|tls|ws|wss)://)?(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", address)
     if not match or int(match[1]) > 65535:
         raise refuse(f"'{address}' is not a Dask address", "Write it like tcp://127.0.0.1:8786.")
@@ -46,7 +54,7 @@ def _connect(address: str) -> Any:
         raise refuse(f"no Dask scheduler answers at {address}", "Start one, or correct the address.") from None
 
 
-def _check_workers(client: Any, api: str | None) -> int:
+def _check_workers(client: "Client", api: str | None) -> int:
     """How many cases the cluster can solve at once."""
     threads: dict[str, int] = client.nthreads()
     if not threads:
@@ -64,38 +72,55 @@ def _check_workers(client: Any, api: str | None) -> int:
 
 
 def check_cluster(address: str) -> None:
+    """Raise `InputError` unless a cluster with this version of Greenlane answers at the address."""
     with _connect(address) as client:
         _check_workers(client, None)
 
 
 @contextmanager
-def on_cluster(address: str, engine: Engine) -> Iterator[tuple[int, Callable[[Job, str], Run]]]:
-    """The cluster's number of threads, and a blocking way to solve a labelled job on it."""
+def on_cluster(address: str, engine: Engine) -> Iterator[tuple[int, SolveJob]]:
+    """The cluster's number of threads, and a blocking way to solve a job on it."""
     with ExitStack() as stack:
         client = stack.enter_context(_connect(address))
-        slots = _check_workers(client, engine.loopback_api())
+        api = engine.loopback_api()
+        threads = _check_workers(client, api)
+        if api:
+            client.run(exempt, api, on_error="ignore")
+            stack.callback(_end_exemptions, client, api)
         submit = stack.enter_context(engine.dask(address, client))
+        submit_unrecorded = stack.enter_context(Engine().dask(address, client))
 
-        def solve(job: Job, label: str) -> Run:
+        def solve_by(send: Submit, job: Job, step: Step[Run]) -> Run:
+            future, read = send(step, partial(solve_case, job))
+            _await(future, client)
+            return read()
+
+        def solve(job: Job, step: Step[Run]) -> Run:
             try:
-                future, read = submit("solve case", solve_case, label, job)
-                _await(future, client)
-                run: Run = read()
+                try:
+                    return solve_by(submit, job, step)
+                except (httpx.HTTPError, RuntimeError):
+                    # A worker starts no task while it cannot reach Prefect, which is no fault of the case.
+                    return solve_by(submit_unrecorded, job, step)
             except Exception as error:
                 return replace(job.draft, reason=f"the Dask cluster lost this case ({type(error).__name__}: {error})")
-            return run
 
-        yield slots, solve
+        yield threads, solve
 
 
-def _await(future: Any, client: Any) -> None:
+def _end_exemptions(client: "Client", api: str) -> None:
+    with suppress(OSError):  # the cluster may have gone
+        client.run(end_exemption, api, on_error="ignore")
+
+
+def _await(future: "Future", client: "Client") -> None:
     """Dask itself would wait for ever on a cluster whose workers have all gone."""
-    staffed = time.monotonic()
+    last_had_workers = time.monotonic()
     while not future.done():
         try:
             future.exception(timeout=5)
         except TimeoutError:
             if client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > _DESERTED_SECONDS:
-                raise RuntimeError("no workers are left") from None
+                last_had_workers = time.monotonic()
+            elif time.monotonic() - last_had_workers > _DESERTED_SECONDS:
+                raise ConnectionError("no workers are left") from None

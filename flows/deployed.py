@@ -1,24 +1,30 @@
 """The flows that deployments run, with typed parameters for Prefect's UI and API."""
 
-import hashlib
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from filelock import FileLock, Timeout
-from prefect import flow
+from prefect import flow, get_client
 from prefect.client.schemas.objects import State
+from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
-from prefect.states import Cancelled, Completed
+from prefect.states import Cancelled
 
 from greenlane.flows import replanning
-from greenlane.flows.prefect_engine import PrefectEngine, host
+from greenlane.flows.deployments import due_runs_of, find_runs
+from greenlane.flows.engine import Engine, Outcome
+from greenlane.flows.launch import warn_if_discarded
+from greenlane.flows.prefect_engine import PrefectEngine, as_state
 from greenlane.flows.sweeping import Means, run_sweep
 from greenlane.schemas.cases import Grid
-from greenlane.warehouse import spool
+from greenlane.schemas.problems import GreenlaneError
 from greenlane.warehouse.connection import locate
 
 Value = str | int | float | bool
+# Nobody waits for these runs, so they can outlast a restart of the server and still report.
+_OUTAGE_SECONDS = 900
 
 
 def _replan_name() -> str:
@@ -27,7 +33,14 @@ def _replan_name() -> str:
 
 @flow(name="replan", flow_run_name=_replan_name, persist_result=False)
 def replan(
-    schedule: str, instance: str, warehouse: str, settings: dict[str, Value] | None = None, ledger: bool = False
+    schedule: str,
+    instance: str,
+    warehouse: str,
+    settings: dict[str, Value] | None = None,
+    ledger: bool = False,
+    accepted: str | None = None,
+    advance_horizon: bool = False,
+    timezone: str = "UTC",
 ) -> State[Any]:
     """Read the source afresh, and re-plan from the current plan if anything changed.
 
@@ -37,18 +50,21 @@ def replan(
         warehouse: The DuckDB file.
         settings: Overrides, such as {"carbon.price": 80}.
         ledger: Plan with the quota that remains on the ledger.
+        accepted: The instance_hash of an input that may be planned with, however far it has moved.
+        advance_horizon: Set horizon.start to the period that today falls in.
+        timezone: The time zone that says what day it is.
     """
-    path, engine = Path(warehouse), PrefectEngine()
-    spool.folder(path).mkdir(parents=True, exist_ok=True)
-    try:
-        # `serve` starts one run of a schedule at a time; this also holds against runs started any other way.
-        with FileLock(spool.folder(path) / f"{hashlib.sha256(schedule.encode()).hexdigest()[:16]}.lock", timeout=0):
-            run = replanning.replan(engine, schedule, instance, settings or {}, path, ledger=ledger)
-    except Timeout:
-        return Cancelled(name="Skipped", message="Another run of this schedule is still going.")
-    if run is None:
-        return engine.final_state() or Completed(name="Unchanged", message="Nothing changed, so nothing was solved.")
-    return engine.final_state() or Completed(message=f"Run {run.run_id} is now the current plan.")
+    _skip_overdue_firings()
+
+    def body(engine: Engine) -> None:
+        path = locate(warehouse)
+        warn_if_discarded(path)
+        today = datetime.now(ZoneInfo(timezone)).date() if advance_horizon else None
+        replanning.replan(
+            engine, schedule, instance, settings or {}, path, ledger=ledger, accepted=accepted, today=today
+        )
+
+    return _carry_out(body)
 
 
 @flow(name="sweep", flow_run_name="{instance}: sweep", persist_result=False)
@@ -74,12 +90,34 @@ def sweep(
         dask: The address of a Dask scheduler.
         fresh: Solve again even what is already stored.
     """
+
+    def body(engine: Engine) -> None:
+        path = locate(warehouse)
+        warn_if_discarded(path)
+        grid = Grid(over or {}, cases or [], settings or {})
+        run_sweep(instance, grid, Means(path, workers, dask, fresh, engine=engine))
+
+    return _carry_out(body)
+
+
+def _carry_out(body: Callable[[Engine], None]) -> State[Any]:
+    """The state in which the flow run ends."""
     engine = PrefectEngine()
-    token = host.set(engine)
     try:
-        swept = run_sweep(
-            instance, Grid(over or {}, cases or [], settings or {}), Means(locate(warehouse), workers, dask, fresh)
-        )
-    finally:
-        host.reset(token)
-    return engine.final_state() or Completed(message=f"Sweep {swept.sweep_id} has {len(swept.runs)} cases.")
+        body(engine)
+    except GreenlaneError as error:
+        engine.outcome = Outcome("Failed", str(error), failed=True)
+    engine.finish(_OUTAGE_SECONDS)
+    return as_state(engine.outcome)
+
+
+def _skip_overdue_firings() -> None:
+    """This firing is about to read the source, and so answers for every like one that is already due."""
+    with get_client(sync_client=True) as client:
+        this = client.read_flow_run(flow_run.id)
+        overdue = find_runs(client, due_runs_of(this.deployment_id)) if this.deployment_id else []
+        for run in overdue:
+            if run.parameters == this.parameters:
+                skipped: State[Any] = Cancelled(name="Skipped", message=f"The run {this.name} did its work.")
+                with suppress(ObjectNotFound):
+                    client.set_flow_run_state(run.id, skipped)

@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.run import Run, for_models
+from greenlane.tasks.solve import was_cut_short
 from greenlane.tasks.worker import pool
 
 T = TypeVar("T")
@@ -21,7 +22,9 @@ class Dispatcher(Generic[T]):
     def __init__(
         self, items: Sequence[T], workers: int, solve: Callable[[T, Frames | None], Run], keep: Callable[[T, Run], None]
     ) -> None:
-        self._solve, self._keep, self._count = solve, keep, len(items)
+        self._solve = solve
+        self._keep = keep
+        self._unfinished = len(items)
         cuts = [len(items) * part // workers for part in range(workers + 1)]
         self._stretches = [deque(items[cuts[part] : cuts[part + 1]]) for part in range(workers)]
         self._taking = threading.Lock()
@@ -37,7 +40,7 @@ class Dispatcher(Generic[T]):
         for thread in threads:
             thread.start()
         try:
-            while self._count:
+            while self._unfinished:
                 try:
                     result = self._finished.get(timeout=_TICK)
                 except queue.Empty:
@@ -45,14 +48,14 @@ class Dispatcher(Generic[T]):
                     continue
                 if isinstance(result, BaseException):
                     raise result
-                self._count -= 1
+                self._unfinished -= 1
                 yield result
         finally:
             self._stopping.set()
             for thread in threads:
                 # A thread that waits on a cluster is not ended by this, and is left behind.
                 for _ in range(10):
-                    if self._count and thread.is_alive():
+                    if self._unfinished and thread.is_alive():
                         pool.stop()
                     thread.join(0.2)
 
@@ -67,8 +70,8 @@ class Dispatcher(Generic[T]):
         try:
             while not self._stopping.is_set() and (item := self._take(own)) is not None:
                 run = self._solve(item, start)
-                # A solver that we killed ourselves has not failed.
-                if self._stopping.is_set() and run.status == "failed":
+                # A solver that we killed ourselves has neither failed nor finished.
+                if self._stopping.is_set() and (run.status == "failed" or was_cut_short(run)):
                     return
                 self._keep(item, run)
                 self._finished.put((item, run))

@@ -1,56 +1,82 @@
-"""Starts a Prefect server on loopback, as a child that ends with this process."""
+"""Starts a Prefect server on loopback, in Greenlane's own home, as a child that ends with this process."""
 
-import json
 import os
 import socket
-import sqlite3
 import subprocess
 import tempfile
 import time
-from contextlib import closing, suppress
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Self
 
+from greenlane.flows.home import own_home
 from greenlane.schemas.problems import GreenlaneError
 from greenlane.tasks.lifeline import spawn
 
 # A first start builds the database, which has taken over 20 s: Prefect's own time-out is too short.
 _START_SECONDS = 180
 _RECORD_SECONDS = 20
-_BATCHING = {
+# The environment may change these.
+_DEFAULTS = {
+    "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
 }
+# A variable with one of these in its name says where the user's own server keeps its state, or where it listens.
+_USERS_SERVER = (
+    "DATABASE",
+    "SQLALCHEMY",
+    "DOCKET",
+    "MESSAGING",
+    "CAUSAL_ORDERING",
+    "LEASE_STORAGE",
+    "MEMO_STORE",
+    "PROFILE",
+    "API_URL",
+    "BASE_PATH",
+    "SERVE_BASE",
+    "STATIC_DIRECTORY",
+)
 
 
-def _request(url: str, body: Any = None) -> Any:
-    import httpx
+def own_password() -> str | None:
+    """The `name:password` that Greenlane's own servers ask for: the one set for any Prefect server of this user."""
     from prefect.settings import get_current_settings
 
-    secret = get_current_settings().api.auth_string
-    name, _, password = secret.get_secret_value().partition(":") if secret else ("", "", "")
+    secret = get_current_settings().server.api.auth_string
+    return secret.get_secret_value() if secret else None
+
+
+def _request(url: str, body: object = None) -> object:
+    """The server's answer, or None if it gives none."""
+    import httpx
+
+    name, colon, password = (own_password() or "").partition(":")
     try:
         # No certificates to load: this is plain HTTP on loopback, polled many times a second.
-        with httpx.Client(
-            trust_env=False, verify=False, timeout=5, auth=(name, password) if secret else None
-        ) as client:
+        with httpx.Client(trust_env=False, verify=False, timeout=5, auth=(name, password) if colon else None) as client:
             return client.request("GET" if body is None else "POST", url, json=body).raise_for_status().json()
     except (httpx.HTTPError, ValueError):
         return None
 
 
 def is_healthy(url: str) -> bool:
+    """Whether a Prefect server answers at a loopback address."""
     return _request(f"{url}/health") is True
 
 
 class LocalServer:
-    def __init__(self, process: "subprocess.Popen[bytes]", port: int, log: IO[bytes]) -> None:
+    """A running server's process and address."""
+
+    def __init__(self, process: "subprocess.Popen[bytes]", port: int, output: IO[bytes]) -> None:
         self.url = f"http://127.0.0.1:{port}/api"
+        # For each flow run, how many task runs the server should have recorded before it stops.
         self.expected: dict[str, int] = {}
-        self._process, self._log = process, log
+        self._process = process
+        self._output = output
 
     @property
     def alive(self) -> bool:
@@ -58,85 +84,91 @@ class LocalServer:
 
     @classmethod
     def start(cls, *, lasting: bool = False, port: int = 0) -> Self:
-        """A lasting server also runs the scheduler and the UI. Both kinds use the database in Prefect's home."""
+        """Start a server and wait until it answers. A lasting one also runs the scheduler and the UI."""
         from filelock import FileLock
-        from prefect.settings import get_current_settings
 
-        settings = get_current_settings()
-        settings.home.mkdir(parents=True, exist_ok=True)
+        home = own_home()
         port = _free_port(port)
-        env = {"PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL", "PREFECT__SERVER_FINAL": "1", **_BATCHING}
-        env |= (
-            {"PREFECT_UI_API_URL": "/api"} if lasting else {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
-        )
-        if "analytics_enabled" not in settings.server.model_fields_set:
-            env["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
-        database = _Database(settings.home, settings.server.database.connection_url)
+        env = _environment(home)
+        migrated_by = home / "migrated-by"
         # Two first starts must not both build the database.
-        with FileLock(settings.home / "greenlane-server.lock"):
-            if database.is_current():
-                env |= {"PREFECT_API_DATABASE_MIGRATE_ON_START": "0", "PREFECT_API_BLOCKS_REGISTER_ON_START": "0"}
-            env = {name: os.environ.get(name, value) for name, value in env.items()}
-            log = tempfile.TemporaryFile()  # noqa: SIM115  (closed by stop)
-            server = cls(spawn("greenlane.flows.run_server", str(port), env=env, stdout=log, stderr=log), port, log)
+        with FileLock(home / "start.lock"):
+            if (
+                (home / "prefect.db").exists()
+                and migrated_by.exists()
+                and migrated_by.read_text() == version("prefect")
+            ):
+                # Checking a database that is current takes seconds.
+                env["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+                env["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
+            else:
+                migrated_by.unlink(missing_ok=True)
+            output = tempfile.TemporaryFile()  # noqa: SIM115  (closed by stop)
+            kind = "lasting" if lasting else "temporary"
+            # Prefect also reads settings from files in the working folder, so the server works in its home.
+            process = spawn(
+                "greenlane.flows.run_server", str(port), kind, env=env, cwd=home, stdout=output, stderr=output
+            )
+            server = cls(process, port, output)
             try:
                 server._await_health()
             except BaseException:
                 server.stop()
                 raise
-            database.mark_current()
+            migrated_by.write_text(version("prefect"))
         return server
 
-    def _await_health(self) -> None:
-        deadline = time.monotonic() + _START_SECONDS
-        while not is_healthy(self.url):
-            if not self.alive or time.monotonic() > deadline:
-                self._log.seek(0)
-                said = self._log.read().decode(errors="replace").strip().splitlines() or ["it timed out"]
-                cause = next((line for line in reversed(said) if "Error" in line), said[-1])
-                raise GreenlaneError(f"A Prefect server could not be started ({cause}). --direct runs without one.")
-            time.sleep(0.1)
-
     def stop(self) -> None:
+        """Let the server record what is expected, and then end it."""
         deadline = time.monotonic() + _RECORD_SECONDS
-        for flow_run_id, tasks in self.expected.items():
-            ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}}
-            query = {"flow_runs": {"id": {"any_": [flow_run_id]}}, "task_runs": ended}
-            while (
-                self.alive
-                and time.monotonic() < deadline
-                and (_request(f"{self.url}/task_runs/count", query) or 0) < tasks
-            ):
+        for flow_run_id, expected in self.expected.items():
+            while self.alive and time.monotonic() < deadline and self._tasks_ended(flow_run_id) < expected:
                 time.sleep(0.05)
         self.expected.clear()
         with suppress(subprocess.TimeoutExpired):
             self._process.communicate(timeout=10)  # closing its input asks it to stop
         self._process.kill()
         self._process.wait()
-        self._log.close()
+        self._output.close()
+
+    def _await_health(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while not is_healthy(self.url):
+            if not self.alive or time.monotonic() > deadline:
+                self._output.seek(0)
+                said = self._output.read().decode(errors="replace").strip().splitlines() or ["it timed out"]
+                cause = next((line for line in reversed(said) if "Error" in line), said[-1])
+                raise GreenlaneError(f"A Prefect server could not be started ({cause}). --direct runs without one.")
+            time.sleep(0.1)
+
+    def _tasks_ended(self, flow_run_id: str) -> int:
+        ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}}
+        query = {"flow_runs": {"id": {"any_": [flow_run_id]}}, "task_runs": ended}
+        count = _request(f"{self.url}/task_runs/count", query)
+        return count if isinstance(count, int) else 0
 
 
-class _Database:
-    """Remembers that this Prefect has migrated its SQLite file, so that later starts can skip the slow check."""
+def _environment(home: Path) -> dict[str, str]:
+    """The server's variables. It shares nothing with the user's own server but the password and analytics choice."""
+    from prefect.settings import get_current_settings
 
-    def __init__(self, home: Path, url: Any) -> None:
-        self.file, self.marker = home / "prefect.db", home / "greenlane-database.json"
-        self.is_default = url is None or url.get_secret_value().endswith(str(self.file))
-
-    def _state(self) -> str | None:
-        with (
-            suppress(sqlite3.Error, ValueError),
-            closing(sqlite3.connect(f"{self.file.as_uri()}?mode=ro", uri=True)) as db,
-        ):
-            return json.dumps([version("prefect"), db.execute("SELECT version_num FROM alembic_version").fetchall()])
-        return None
-
-    def is_current(self) -> bool:
-        return self.is_default and self.marker.exists() and self.marker.read_text() == self._state()
-
-    def mark_current(self) -> None:
-        if self.is_default and (state := self._state()):
-            self.marker.write_text(state)
+    settings = get_current_settings().server
+    analytics = "analytics_enabled" in settings.model_fields_set and settings.analytics_enabled
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not (name.upper().startswith("PREFECT_") and any(part in name.upper() for part in _USERS_SERVER))
+    }
+    own = {
+        "PREFECT_HOME": str(home),
+        "PREFECT_SERVER_ANALYTICS_ENABLED": str(analytics),
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        # By default Prefect unpacks its UI inside its own installation, which may be read-only.
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+    }
+    if password := own_password():
+        own["PREFECT_SERVER_API_AUTH_STRING"] = password
+    return _DEFAULTS | inherited | own
 
 
 def _free_port(wanted: int) -> int:

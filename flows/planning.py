@@ -1,38 +1,46 @@
 """The plan flow: ingest, prepare, solve, audit, persist."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
-from greenlane.flows.engine import Engine, run_flow
+from greenlane.flows import outcomes
+from greenlane.flows.engine import Engine, Step
+from greenlane.flows.launch import run_flow
 from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.plan import Progress
 from greenlane.schemas.run import Run
 from greenlane.tasks.locate import Subject
 from greenlane.tasks.markdown import run_markdown
 from greenlane.tasks.persist import ingest, persist
-from greenlane.tasks.solve import Reporter, solve
+from greenlane.tasks.run_log import ProgressLog, log_notes
+from greenlane.tasks.solve import Reporter, solve, with_ending
 from greenlane.tasks.summarise import summarise
 from greenlane.tasks.worker import pool
 
+log = logging.getLogger("greenlane")
+
 
 def ignore(progress: Progress) -> None:
-    pass
+    """The reporter for a caller that shows no progress."""
 
 
 def run_plan(
     subject: Subject, overrides: Overrides, warehouse: Path, *, direct: bool, report: Reporter = ignore
 ) -> Run:
+    """Solve, audit and store one plan, as a flow of its own."""
     pool.warm()
     # Bad input is refused here, before a server starts or anything is written.
     report(Progress("checking"))
-    instance = subject.instance(overrides)
+    settings = subject.instance(overrides).settings
     report(Progress("starting"))
     name = subject.source.name
     return run_flow(
         "plan",
-        f"{name}: {instance.settings.model}, carbon policy {instance.settings.carbon.policy}",
-        {"instance": name, "settings": flatten(overrides), "warehouse": warehouse},
+        f"{name}: {settings.model}, carbon policy {settings.carbon.policy}",
+        {"instance": name, "settings": flatten(overrides)},
         lambda engine: plan_steps(engine, subject, overrides, warehouse, report=report),
+        warehouse=warehouse,
         direct=direct,
     )
 
@@ -44,17 +52,37 @@ def plan_steps(
     warehouse: Path,
     *,
     schedule: str | None = None,
+    after: str | None = None,
     report: Reporter = ignore,
 ) -> Run:
+    """The steps of a plan, in a flow that has begun. `after` is the step that gave `subject`, if any."""
+    log_progress = ProgressLog(milestones=True)
+
+    def report_and_log(progress: Progress) -> None:
+        report(progress)
+        log_progress(progress)
+
     report(Progress("ingesting"))
-    stored = engine.task("ingest", ingest)(subject, warehouse)
-    instance = engine.task("prepare", Subject.instance)(stored, overrides)
-    attempt = engine.task("solve", solve)(instance, instance.current, report)
+    ingesting = Step("ingest", [after] if after else [], judge=outcomes.of_input)
+    stored = engine.task(ingesting, ingest)(subject, warehouse)
+    instance = engine.task(Step("prepare", ["ingest"]), Subject.instance)(stored, overrides)
+    log_notes(instance.notes)
+
+    solving = Step("solve", ["prepare"], judge=outcomes.of_attempt)
+    attempt = engine.task(solving, solve)(instance, instance.current, report_and_log)
+
     report(Progress("auditing"))
     draft = replace(subject.draft(instance), schedule=schedule)
-    run = engine.task("audit", summarise)(draft, instance, attempt, subject.previous)
+    auditing = Step("audit", ["prepare", "solve"], judge=outcomes.of_run)
+    run = engine.task(auditing, summarise)(draft, instance, attempt, subject.previous)
+    run = with_ending(run, attempt)
+    log_notes(note for note in run.notes if note not in instance.notes)
+
     report(Progress("storing"))
-    engine.task("persist", persist)(run, warehouse)
+    engine.task(Step("persist", ["audit"]), persist)(run, warehouse)
     engine.publish(f"plan-{run.instance}", run_markdown(run))
-    engine.conclude(run.reason if run.status == "failed" else None)
+    engine.outcome = outcomes.of_run(run)
+    if attempt.interrupted:
+        log.warning("The best plan so far was stored. %s", engine.outcome.message)
+        raise KeyboardInterrupt
     return run

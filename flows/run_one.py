@@ -1,30 +1,30 @@
-"""The process in which `serve` carries out a flow run."""
+"""The process in which `serve` carries out a flow run: Prefect's engine, made to end when `serve` does."""
 
-import gc
 import os
-import sys
+import runpy
+import signal
 import threading
-from uuid import UUID
+import time
 
-from prefect import get_client
-from prefect.flow_engine import run_flow
+from filelock import FileLock
 
-from greenlane.flows.deployed import replan, sweep
+# The variable that names a file which `serve` keeps locked for as long as it lives.
+LIFELINE = "GREENLANE_SERVE_LOCK"
+_SECONDS_TO_REPORT = 5
 
 
-def execute(flow_run_id: str) -> None:
-    """Carry out one flow run, in a process that ends when `serve` does."""
-
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    with get_client(sync_client=True) as client:
-        run = client.read_flow_run(UUID(flow_run_id))
-    run_flow(replan if "schedule" in run.parameters else sweep, flow_run=run, return_type="state")
+def _end_with_serve(lifeline: str) -> None:
+    with FileLock(lifeline).acquire(poll_interval=0.5):
+        pass
+    # On this signal Prefect reports the run as crashed, if its server is still there.
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(_SECONDS_TO_REPORT)
+    os._exit(1)
 
 
 if __name__ == "__main__":
-    execute(sys.argv[1])
-    gc.freeze()  # spares the search for garbage on the way out
+    if lifeline := os.environ.pop(LIFELINE, None):
+        # Ctrl-C is for `serve`, which then stops this run in good order.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=_end_with_serve, args=(lifeline,), daemon=True).start()
+    runpy.run_module("prefect.engine", run_name="__main__")

@@ -1,165 +1,169 @@
-"""Carries out the due runs of Greenlane's deployments.
+"""`greenlane serve`: Prefect's process worker on this user's work pool, with a lasting server if none is set."""
 
-Prefect's own runner starts every late run, and its concurrency slots stay taken after a crash. Here a schedule has
-one process at a time, and of the runs that fell due meanwhile only the last is carried out.
-"""
-
-import json
+import asyncio
 import logging
-import subprocess
+import os
+import secrets
+import signal
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
-from uuid import UUID
+from typing import TYPE_CHECKING, Any
 
 import httpx
 from filelock import FileLock, Timeout
 
+from greenlane.flows.home import own_home
 from greenlane.flows.local_server import LocalServer
-from greenlane.flows.schedules import deploy, ours
-from greenlane.flows.server import address_file, load_prefect, running_server
+from greenlane.flows.run_one import LIFELINE
+from greenlane.flows.schedules import deployments_on
+from greenlane.flows.server import Server, address_file, load_prefect, using
 from greenlane.schemas.problems import GreenlaneError
-from greenlane.tasks.lifeline import spawn
+from greenlane.tasks.lifeline import module_command
+
+if TYPE_CHECKING:
+    from greenlane.flows.deployments import Deployments
+    from greenlane.flows.housekeeping import Housekeeper
 
 log = logging.getLogger("greenlane")
 _POLL_SECONDS = 1.0
+# Each deployment runs one at a time, so this is the most schedules that can run at once.
+_MOST_RUNS = 100
 
 
 def serve(warehouse: Path, port: int | None, ready: Callable[[str], None]) -> None:
     """Run until interrupted. `ready` is given the server's address."""
     load_prefect()
-    from prefect import get_client
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from greenlane.flows.housekeeping import Housekeeper
 
     with (
-        _lasting_server(port) as (url, own),
-        temporary_settings({PREFECT_API_URL: url}),
-        get_client(sync_client=True) as client,
+        _only_one_serve(),
+        _lasting_server(port) as (server, process),
+        using(server),
+        deployments_on(server, warehouse) as deployments,
+        _lifeline(),
     ):
-        deploy("sweep", "greenlane", {"warehouse": str(warehouse)})
-        runner = _Runner(client, url)
-        if own:
-            runner.mark_abandoned()
-        ready(url)
+        _prepare_pool(deployments, warehouse)
+        housekeeper = Housekeeper(deployments, warehouse)
+        # Only Ctrl-C lets the event loop stop its tasks in good order.
+        on_terminate = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
         try:
-            while own is None or own.alive:
-                try:
-                    runner.poll()
-                except httpx.HTTPError as error:
-                    log.warning("The Prefect server did not answer (%s); trying again.", error)
-                time.sleep(_POLL_SECONDS)
+            asyncio.run(_work(deployments.pool, housekeeper, process, lambda: ready(server.url)))
         finally:
-            runner.stop()
+            signal.signal(signal.SIGTERM, on_terminate)
+            server.lost = not housekeeper.close()
     raise GreenlaneError("The Prefect server has stopped. Start `greenlane serve` again; schedules are kept.")
 
 
+async def _work(pool: str, housekeeper: "Housekeeper", process: LocalServer | None, ready: Callable[[], None]) -> None:
+    """Poll for as long as the server lives. `ProcessWorker.start` would give up on one that is down for a while."""
+    from prefect.workers.process import ProcessWorker
+
+    worker = ProcessWorker(pool, name=housekeeper.worker_name, limit=_MOST_RUNS, prefetch_seconds=0)
+    async with worker:
+        ready()
+        next_heartbeat = 0.0
+        answering = True
+        while process is None or process.alive:
+            # A run holds a token of the worker's limiter from when it is taken until its process has ended.
+            running = set(worker.limiter.statistics().borrowers)
+            await asyncio.to_thread(housekeeper.commit_waiting_results)
+            try:
+                if time.monotonic() >= next_heartbeat:
+                    await worker.sync_with_backend()
+                    next_heartbeat = time.monotonic() + worker.heartbeat_interval_seconds
+                await asyncio.to_thread(housekeeper.settle_ended_runs, running)
+                housekeeper.watch(await worker.get_and_submit_flow_runs())
+                answering = True
+            except httpx.HTTPError as error:
+                if answering:
+                    log.warning("The Prefect server does not answer (%s). Serving goes on when it does.", error)
+                answering = False
+                next_heartbeat = 0.0
+            await asyncio.sleep(_POLL_SECONDS)
+
+
+def _prepare_pool(deployments: "Deployments", warehouse: Path) -> None:
+    """Take in this user's deployments of an earlier release, deploy the sweep, and say how a run is started."""
+    from prefect.client.schemas.actions import WorkPoolUpdate
+
+    for deployment in deployments.of_anyone("replan"):
+        if deployment.work_pool_name:
+            continue
+        if deployments.is_own(deployment):
+            deployments.adopt("replan", deployment)
+        else:
+            log.warning(
+                "The schedule %s has no owner, and is left alone. If it is yours, run: greenlane serve --warehouse %s",
+                deployment.name,
+                deployment.parameters.get("warehouse"),
+            )
+    sweeps = deployments.own("sweep")
+    for deployment in sweeps:
+        if not deployment.work_pool_name:
+            deployments.adopt("sweep", deployment)
+    # A name that had to make way for a colleague's is kept, even once theirs has gone.
+    spare_name = f"greenlane-{deployments.pool}"
+    wanted = spare_name if any(entry.name == spare_name for entry in sweeps) else "greenlane"
+    name = deployments.create("sweep", wanted, {"warehouse": str(warehouse)})
+    if name != "greenlane":
+        log.info("Someone else has the deployment sweep/greenlane, so yours is sweep/%s.", name)
+    deployments.client.update_work_pool(deployments.pool, WorkPoolUpdate(base_job_template=_job_template()))
+
+
+def _job_template() -> dict[str, Any]:
+    """Runs start in this folder, so that a triggered sweep can name its files and studies from here."""
+    from prefect.utilities.processutils import command_to_string
+    from prefect.workers.process import ProcessWorker
+
+    template = ProcessWorker.get_default_base_job_template()
+    variables = template["variables"]["properties"]
+    variables["command"]["default"] = command_to_string(module_command("greenlane.flows.run_one"))
+    variables["working_dir"]["default"] = str(Path.cwd())
+    variables["stream_output"]["default"] = bool(os.environ.get("GREENLANE_DEBUG"))
+    return template
+
+
 @contextmanager
-def _lasting_server(port: int | None) -> Iterator[tuple[str, LocalServer | None]]:
+def _only_one_serve() -> Iterator[None]:
+    try:
+        held = FileLock(own_home() / "serve.lock").acquire(timeout=0)
+    except Timeout:
+        raise GreenlaneError("`greenlane serve` is already running, and it runs all of your schedules.") from None
+    with held:
+        yield
+
+
+@contextmanager
+def _lifeline() -> Iterator[None]:
+    """Hold a lock by which the runs can tell that this process lives. The next `serve` has another."""
+    for earlier in own_home().glob("lifeline-*"):
+        with suppress(OSError):
+            earlier.unlink()
+    file = own_home() / f"lifeline-{secrets.token_hex(4)}"
+    with FileLock(file):
+        os.environ[LIFELINE] = str(file)
+        try:
+            yield
+        finally:
+            del os.environ[LIFELINE]
+
+
+@contextmanager
+def _lasting_server(port: int | None) -> Iterator[tuple[Server, LocalServer | None]]:
+    """The user's server; or else a new one, with its process."""
     from prefect.settings import get_current_settings
 
-    address = address_file()
-    address.parent.mkdir(parents=True, exist_ok=True)
+    if url := get_current_settings().api.url:
+        if port is not None:
+            raise GreenlaneError(f"--port has no use, since Prefect is set to use the server at {url}.")
+        yield Server(url), None
+        return
+    process = LocalServer.start(lasting=True, port=4200 if port is None else port)
     try:
-        only = FileLock(address.with_name("greenlane-serve.lock")).acquire(timeout=0)
-    except Timeout:
-        raise GreenlaneError("`greenlane serve` is already running, and it runs every schedule.") from None
-    with only:
-        if get_current_settings().api.url and (url := running_server()):
-            if port is not None:
-                raise GreenlaneError(f"--port has no use, since Prefect is set to use the server at {url}.")
-            yield url, None
-            return
-        server = LocalServer.start(lasting=True, port=4200 if port is None else port)
-        try:
-            address.write_text(json.dumps({"url": server.url}))
-            yield server.url, server
-        finally:
-            address.unlink(missing_ok=True)
-            server.stop()
-
-
-class _Runner:
-    def __init__(self, client: Any, url: str) -> None:
-        self.client, self.url = client, url
-        self.running: dict[UUID, tuple[UUID, subprocess.Popen[bytes]]] = {}  # by deployment
-
-    def poll(self) -> None:
-        from prefect.states import Cancelled, Pending
-
-        self._reap()
-        deployments = {deployment.id: deployment for deployment in ours(self.client)}
-        due = defaultdict(list)
-        for run in self.client.get_scheduled_flow_runs_for_deployments(list(deployments), datetime.now(UTC)):
-            due[run.deployment_id].append(run)
-        for deployment_id, runs in due.items():
-            runs.sort(key=lambda run: run.next_scheduled_start_time)
-            # Every request for a sweep is wanted, in turn; a schedule only needs its latest firing.
-            if "schedule" in deployments[deployment_id].parameters:
-                for run in runs[:-1]:
-                    self._set(
-                        run.id, Cancelled(name="Skipped", message="A later run of this schedule was already due.")
-                    )
-                runs = runs[-1:]
-            # The server accepts Pending only once, so two runners cannot take the same run.
-            if deployment_id not in self.running and self._set(runs[0].id, Pending()):
-                env = {"PREFECT_API_URL": self.url}
-                child = spawn(
-                    "greenlane.flows.run_one",
-                    str(runs[0].id),
-                    env=env,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                )
-                self.running[deployment_id] = (runs[0].id, child)
-
-    def _reap(self, *, stopping: bool = False) -> None:
-        from prefect.exceptions import ObjectNotFound
-        from prefect.states import Cancelled, Crashed
-
-        for deployment_id, (run_id, child) in list(self.running.items()):
-            ended = child.poll() is not None
-            try:
-                run = self.client.read_flow_run(run_id)
-            except ObjectNotFound:
-                run = None
-            if run and run.state.is_cancelling():
-                child.kill()
-                self._set(run_id, Cancelled(), force=True)
-            elif ended:
-                del self.running[deployment_id]
-                child.communicate()
-                if run and not run.state.is_final():
-                    ending = f"Its process ended with exit code {child.returncode}."
-                    run.state = Cancelled(message="Serving was stopped.") if stopping else Crashed(message=ending)
-                    self._set(run_id, run.state, force=True)
-                if run:
-                    level = logging.INFO if run.state.is_completed() else logging.WARNING
-                    log.log(level, "%s: %s. %s", run.name, run.state.name, run.state.message or "")
-
-    def _set(self, run_id: UUID, state: Any, *, force: bool = False) -> bool:
-        from prefect.exceptions import ObjectNotFound
-
-        with suppress(ObjectNotFound):
-            return bool(self.client.set_flow_run_state(run_id, state, force=force).status.value == "ACCEPT")
-        return False
-
-    def mark_abandoned(self) -> None:
-        """Runs that an earlier `serve` left unfinished died with it."""
-        from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
-        from prefect.states import Crashed
-
-        deployments = DeploymentFilter.model_validate({"id": {"any_": [entry.id for entry in ours(self.client)]}})
-        unfinished = FlowRunFilter.model_validate({"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}})
-        for run in self.client.read_flow_runs(deployment_filter=deployments, flow_run_filter=unfinished):
-            self._set(run.id, Crashed(message="`greenlane serve` ended while this ran."), force=True)
-
-    def stop(self) -> None:
-        for _, child in self.running.values():
-            child.kill()
-            child.wait()
-        with suppress(httpx.HTTPError):
-            self._reap(stopping=True)
+        address_file().write_text(process.url)
+        yield Server(process.url, is_own=True), process
+    finally:
+        address_file().unlink(missing_ok=True)
+        process.stop()

@@ -51,9 +51,10 @@ def read_study(path: Path) -> Study:
 
 
 def save_study(name: str, instance: str, grid: Grid) -> Path:
+    """Write a study, unless a different one has its name. Returns its path."""
     path = study_path(name)
     if Path(instance).exists():
-        instance = Path(os.path.relpath(instance, path.parent)).as_posix()
+        instance = _seen_from(path.parent, instance)
     sections = [("[set]", grid.fixed), ("[over]", grid.over), *(("[[cases]]", row) for row in grid.rows)]
     text = f"instance = {toml_value(instance)}\n" + "".join(
         f"\n{title}\n{_lines(values)}" for title, values in sections if values or title == "[[cases]]"
@@ -61,6 +62,14 @@ def save_study(name: str, instance: str, grid: Grid) -> Path:
     with new_file(path, lambda saved: saved.read_bytes() == text.encode()) as draft:
         draft.write_bytes(text.encode())
     return path
+
+
+def _seen_from(folder: Path, instance: str) -> str:
+    """A relative path, so that the study and its instance can move together, if there is one."""
+    try:
+        return Path(os.path.relpath(instance, folder)).as_posix()
+    except ValueError:  # Windows has no relative path from one drive to another.
+        return Path(instance).absolute().as_posix()
 
 
 def _lines(values: Overrides) -> str:

@@ -1,17 +1,13 @@
 """A process that solves, so that a crash, a hang or Ctrl-C in the solver cannot take the flow with it."""
 
 import atexit
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from typing import IO, Any, TypeVar
 
 from greenlane.tasks.lifeline import spawn
@@ -29,10 +25,12 @@ class WorkerTimeoutError(WorkerError):
 
 
 class Worker:
+    """One solver process, which runs `run_worker`."""
+
     def __init__(self) -> None:
-        self._process = spawn(__name__, stdout=subprocess.PIPE)
+        self._process = spawn("greenlane.tasks.run_worker", stdout=subprocess.PIPE)
         self._replies: Messages = queue.SimpleQueue()
-        threading.Thread(target=_receive, args=(self._process.stdout, self._replies), daemon=True).start()
+        threading.Thread(target=receive, args=(self._process.stdout, self._replies), daemon=True).start()
 
     @property
     def alive(self) -> bool:
@@ -45,7 +43,7 @@ class Worker:
         deadline = time.monotonic() + timeout
         try:
             with suppress(OSError, ValueError):  # a dead process is noticed below
-                _send(self._process.stdin, "call", (function, arguments))
+                send(self._process.stdin, "call", (function, arguments))
             while True:
                 kind, content = self._replies.get(timeout=min(max(0.0, deadline - time.monotonic()), 1e6))
                 if kind != "progress":
@@ -68,6 +66,7 @@ class Worker:
         return result
 
     def stop(self) -> None:
+        """Kill the process, whatever it is doing."""
         self._process.kill()
         self._process.wait()
         with suppress(OSError):
@@ -90,6 +89,7 @@ class Pool:
 
     @contextmanager
     def borrow(self) -> Iterator[Worker]:
+        """An idle worker, or else a new one."""
         with self._lock:
             self._idle = [worker for worker in self._idle if worker.alive]
             worker = self._idle.pop() if self._idle else Worker()
@@ -102,8 +102,10 @@ class Pool:
                 self._idle.append(worker)
 
     def stop(self) -> None:
+        """Kill every worker, idle or busy."""
         with self._lock:
-            workers, self._idle = [*self._idle, *self._busy], []
+            workers = [*self._idle, *self._busy]
+            self._idle = []
         for worker in workers:
             worker.stop()
 
@@ -112,51 +114,18 @@ pool = Pool()
 atexit.register(pool.stop)
 
 
-def _send(stream: IO[bytes] | None, kind: str, content: Any) -> None:
+def send(stream: IO[bytes] | None, kind: str, content: Any) -> None:
+    """Write one message to the other process."""
     assert stream is not None
     stream.write(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
     stream.flush()
 
 
-def _receive(stream: IO[bytes], messages: Messages) -> None:
+def receive(stream: IO[bytes], messages: Messages) -> None:
+    """Queue the other process's messages until the stream ends, and then a last one of the kind `closed`."""
     try:
         with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 messages.put(pickle.load(stream))
     finally:
         messages.put(("closed", None))
-
-
-def _serve() -> None:
-    # Replies get the real standard output to themselves; whatever a library prints goes to standard error.
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    requests: Messages = queue.SimpleQueue()
-    sending = threading.Lock()
-
-    def listen() -> None:
-        try:
-            _receive(sys.stdin.buffer, requests)
-        except Exception:
-            traceback.print_exc()
-        os._exit(0)
-
-    def reply(kind: str, content: Any) -> None:
-        with sending:
-            _send(replies, kind, content)
-
-    import_module("greenlane.tasks.solve").load_solver()
-    threading.Thread(target=listen, daemon=True).start()
-    while (request := requests.get())[0] == "call":
-        function, arguments = request[1]
-        try:
-            reply("result", function(*arguments, lambda progress: reply("progress", progress)))
-        except Exception as error:
-            if os.environ.get("GREENLANE_DEBUG"):
-                traceback.print_exc()
-            reply("error", f"{type(error).__name__}: {error}")
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve()

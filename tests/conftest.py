@@ -12,7 +12,7 @@ from filelock import FileLock
 
 # Before Prefect is imported: tests must neither read nor write the developer's own Prefect settings.
 _HOME = tempfile.TemporaryDirectory(prefix="prefect-home-")
-for _name in [name for name in os.environ if name.startswith("PREFECT_") or name == "GREENLANE_WAREHOUSE"]:
+for _name in [name for name in os.environ if name.startswith(("PREFECT_", "GREENLANE_WAREHOUSE", "GREENLANE_POOL"))]:
     del os.environ[_name]
 os.environ |= {"PREFECT_HOME": _HOME.name, "DO_NOT_TRACK": "1"}
 _START = "from greenlane.flows.local_server import LocalServer; server = LocalServer.start"
@@ -34,7 +34,7 @@ def warehouse(tmp_path):
 
 @pytest.fixture(scope="session")
 def _used_home(tmp_path_factory, worker_id):
-    """A Prefect home whose database is built. That is slow, so it is done once for all the workers."""
+    """A Prefect home in which Greenlane's database is built. That is slow, so it is done once for all the workers."""
     base = tmp_path_factory.getbasetemp()
     home = (base if worker_id == "master" else base.parent) / "used-home"
     code = f"{_START}(); server.stop()"

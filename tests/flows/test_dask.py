@@ -65,4 +65,6 @@ def test_a_cluster_gives_the_same_objectives_though_a_worker_dies(prefect_api, b
         assert table["objective"].to_list() == pytest.approx(on_cluster, rel=1e-9)
     assert list(elsewhere.iterdir()) == []
     tasks = {"task_runs": {"name": {"like_": "case 12: carbon.price=1100"}}}
-    wait_until(lambda: prefect_api.post("/task_runs/count", json=tasks).json())
+    last = wait_until(lambda: prefect_api.post("/task_runs/filter", json=tasks).json())[0]
+    (edge,) = last["task_inputs"]["inputs"]
+    assert prefect_api.get(f"/task_runs/{edge['id']}").json()["name"] == "ingest"

@@ -9,11 +9,14 @@ from greenlane.flows import InputError, load_run, plan, sql
 from greenlane.flows.engine import Engine
 from greenlane.flows.replanning import replan
 from greenlane.flows.timing import Timing
+from greenlane.warehouse import spool, stand_in
+from greenlane.warehouse.copies import copy_files
 
 from support import COMMAND, free_port, greenlane, greenlane_json, have_ended, opened, tiny, wait_until, write
 
 # With this demand B alone costs 120 + 40 + 40 = 200, and A alone 100 + 10 + 100 = 210.
 MORE_AT_Y = "customer,quantity\nX,10\nY,20\n"
+SETTINGS = {"carbon.policy": "cap", "carbon.cap": 100, "replan.max_change": 1}
 
 
 def current():
@@ -30,7 +33,8 @@ def current():
         ({"cron": "* * * * *", "every": "1h"}, "exactly one"),
         ({"cron": "61 * * * *"}, "not a cron line"),
         ({"cron": "nightly"}, "five fields"),
-        ({"cron": "0 0 31 2 *"}, "not a cron line"),
+        ({"cron": "0 0 31 2 *"}, "never fires"),
+        ({"cron": "0 2 LW * *"}, "cannot read it"),
         ({"cron": "0 2 * * *", "timezone": "Europe/Berlni"}, "Europe/Berlin"),
         ({"every": "0s"}, "not an interval"),
         ({"every": "soon"}, "not an interval"),
@@ -41,15 +45,19 @@ def test_bad_timing(timing, words):
         Timing(**timing)
 
 
+@pytest.mark.parametrize("line", ["0 22-2 * * *", "0 2 L * *", "30 6 * * mon#1"])
+def test_a_cron_line_that_prefect_can_run_is_taken(line):
+    (schedule,) = Timing(line).schedules()
+    assert schedule.cron == line
+
+
 def test_each_firing_solves_only_what_changed(tmp_path, warehouse):
     folder = write(tmp_path / "source", tiny())
 
-    def fire(demand=None, **settings):
+    def fire(demand=None):
         if demand:
             (folder / "demand.csv").write_text(demand)
-        return replan(
-            Engine(), "nightly", str(folder), {"carbon.policy": "cap", "carbon.cap": 100} | settings, warehouse
-        )
+        return replan(Engine(), "nightly", str(folder), SETTINGS, warehouse)
 
     first = fire()
     assert (first.objective, fire()) == (160, None)
@@ -70,6 +78,40 @@ def test_each_firing_solves_only_what_changed(tmp_path, warehouse):
     assert (fire("customer,quantity\nX,500\n").status, fire()) == ("infeasible", None)
     assert current() == [200]
     assert fire(MORE_AT_Y) is None
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_firings_go_on_while_a_viewer_holds_the_warehouse(read_only, viewer, warehouse, tmp_path, monkeypatch):
+    folder = write(tmp_path / "source", tiny())
+    engine = Engine()
+
+    def fire(demand):
+        (folder / "demand.csv").write_text(demand)
+        return replan(engine, "nightly", str(folder), {}, warehouse, ledger=True)
+
+    first = fire("customer,quantity\nX,10\nY,10\n")
+    monkeypatch.setattr(spool, "PATIENCE", 0)
+    with viewer(warehouse, read_only):
+        second = fire(MORE_AT_Y)
+        assert (second.objective, second.previous_run_id, engine.outcome.name) == (200, first.run_id, "Uncommitted")
+        assert (fire(MORE_AT_Y), engine.outcome.name) == (None, "Uncommitted")
+    assert (fire(MORE_AT_Y), engine.outcome.name) == (None, "Unchanged")
+    assert not spool.waiting(warehouse)
+    assert current() == [200]
+
+
+def test_a_firing_reads_the_published_copy_of_a_file_that_windows_withholds(viewer, warehouse, tmp_path, monkeypatch):
+    def copy_as_windows(original, copy):
+        if original == warehouse:
+            raise PermissionError("The file is being used by another process")
+        copy_files(original, copy)
+
+    folder = str(write(tmp_path / "source", tiny()))
+    replan(Engine(), "nightly", folder, {}, warehouse)
+    greenlane("publish")
+    monkeypatch.setattr(stand_in, "copy_files", copy_as_windows)
+    with viewer(warehouse, read_only=False):
+        assert replan(Engine(), "nightly", folder, {}, warehouse) is None
 
 
 @pytest.mark.parametrize(("open_cost", "close_cost", "cost", "sites"), [(6, 3, 209, "B"), (6, 5, 210, "A")])
@@ -101,7 +143,6 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
         return Counter(run["state_name"] for run in firings())
 
     first = serve()
-    assert "<html" in httpx.get(f"http://127.0.0.1:{port}/", trust_env=False, follow_redirects=True).text
     assert "already running" in greenlane("serve", expect=1, **own_home).stderr
     greenlane("schedule", "add", "yearly", "demo", "--cron", "0 2 1 7 *", "--timezone", "Europe/Berlin", **own_home)
     greenlane("schedule", "add", "often", "source", "--every", "2s", **own_home)

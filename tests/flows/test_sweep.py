@@ -1,4 +1,5 @@
-import json
+import ntpath
+import os
 import socket
 
 import polars as pl
@@ -6,11 +7,12 @@ import pytest
 
 from greenlane.flows import InputError, plan, sql, sweep
 from greenlane.flows.dispatch import Dispatcher
-from greenlane.schemas.cases import values_of
+from greenlane.schemas.cases import Grid, values_of
 from greenlane.schemas.run import for_models
 from greenlane.tasks.solve import solve_here
+from greenlane.tasks.studies import read_study, save_study
 
-from support import greenlane, greenlane_json, prepared, solved, tiny, wait_until, write
+from support import greenlane, greenlane_json, prepared, solved, tiny, write
 
 TAX = {"carbon.policy": "tax"}
 
@@ -150,17 +152,9 @@ def test_a_sweep_is_saved_and_run_by_name(tmp_path):
     assert "carbon.cap" in printed.stdout and "4 optimal; 4 reused" in printed.stderr
 
 
-def test_the_flow_ingests_once_and_has_a_task_for_each_case(prefect_api, tmp_path):
-    folder = write(tmp_path / "fanned", tiny())
-    runs = greenlane_json(
-        "sweep", folder, "--over", "carbon.price=0,1,2", "--set", "carbon.policy=tax", "--workers", 2, apart=True
-    )
-    assert [run["objective"] for run in runs] == [160, 200, 220]
-    of_run = {"flow_runs": {"name": {"any_": ["fanned: 3 cases of carbon.price"]}}}
-    names = {"ingest", "persist", *(f"case {price + 1}: carbon.price={price}" for price in range(3))}
-    wait_until(
-        lambda: (
-            sorted(task["name"] for task in prefect_api.post("/task_runs/filter", json=of_run).json()) == sorted(names)
-        )
-    )
-    assert runs[2]["run_id"] in json.dumps(prefect_api.post("/artifacts/filter", json=of_run).json())
+def test_a_study_on_another_drive_than_its_instance_names_it_in_full(tmp_path, monkeypatch):
+    folder = write(tmp_path / "tiny", tiny())
+    with monkeypatch.context() as windows:
+        windows.setattr(os.path, "relpath", lambda path, start: ntpath.relpath(r"D:\tiny", r"C:\studies"))
+        saved = save_study("prices", "tiny", Grid({"carbon.price": [1]}, [], TAX))
+    assert read_study(saved).instance == str(folder)

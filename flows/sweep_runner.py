@@ -6,7 +6,9 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from greenlane.flows import outcomes
 from greenlane.flows.dispatch import Dispatcher
+from greenlane.flows.engine import Engine, Step
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.problems import ROWS_LISTED, InputError, Problem
@@ -14,18 +16,23 @@ from greenlane.schemas.run import Run, new_id
 from greenlane.schemas.versions import fingerprint
 from greenlane.tasks.case import Case, Job
 from greenlane.tasks.locate import Subject
+from greenlane.tasks.run_log import log_notes, run_log
 from greenlane.tasks.solve import cores
 from greenlane.warehouse import spool
 from greenlane.warehouse.earlier import reusable
 from greenlane.warehouse.runs import run_rows
+from greenlane.warehouse.snapshots import store_snapshot
 from greenlane.warehouse.sweeps import as_text, case_rows
 
 # A commit costs the same for one result as for many, and any reader commits what is waiting first.
 _COMMIT_SECONDS = 5.0
 
+# Solves a job as the given step, and blocks until it has the run.
+SolveJob = Callable[[Job, Step[Run]], Run]
+
 
 @dataclass(frozen=True)
-class Checked:
+class CheckedCase:
     """A case that is known to be valid."""
 
     number: int
@@ -50,7 +57,9 @@ class Tally:
 
 
 @dataclass
-class Campaign:
+class SweepRunner:
+    """One sweep's cases so far, and their runs."""
+
     subject: Subject
     fixed: Overrides
     warehouse: Path
@@ -59,61 +68,83 @@ class Campaign:
     keep_tables: bool = False
     watch: Callable[[Tally], None] = lambda tally: None
     sweep_id: str = field(default_factory=new_id)
-    cases: list[Case] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
+    # The titles of the steps that stored each input, by its hash, and of those that solved a case.
+    ingest_steps: dict[str, str] = field(default_factory=dict)
+    case_steps: list[str] = field(default_factory=list)
+    _logged_notes: set[str] = field(default_factory=set)
 
-    def check(self, cases: Sequence[Case]) -> list[Checked]:
+    def check(self, cases: Sequence[Case]) -> list[CheckedCase]:
         """Raises `InputError` with each distinct problem, naming the first case that has it."""
-        checked: list[Checked] = []
-        problems: dict[Problem, int] = {}
+        checked: list[CheckedCase] = []
+        first_case_with: dict[Problem, int] = {}
+        first_number = len(self.runs) + 1
         for position, case in enumerate(cases):
             self.watch(Tally("checking", position, len(cases)))
-            number, subject = len(self.runs) + position + 1, case.subject or self.subject
+            number = first_number + position
+            subject = case.subject or self.subject
             overrides = flatten(self.fixed) | flatten(case.unlisted) | flatten(case.varied)
             try:
                 draft = replace(subject.draft(subject.instance(overrides)), sweep_id=self.sweep_id)
-                checked.append(Checked(number, case, subject, overrides, draft))
+                checked.append(CheckedCase(number, case, subject, overrides, draft))
             except InputError as error:
-                problems = dict.fromkeys(error.problems, number) | problems
-                # Faults that no case can mend, or a screenful of them, need no further cases to show.
-                if len(problems) > ROWS_LISTED or (not checked and position >= ROWS_LISTED):
+                first_case_with = dict.fromkeys(error.problems, number) | first_case_with
+                # Faults that every case shares, or a screenful of them, need no further cases to show.
+                if len(first_case_with) > ROWS_LISTED or (not checked and position >= ROWS_LISTED):
                     break
+        problems = []
+        for problem, number in sorted(first_case_with.items(), key=lambda item: item[1]):
+            is_general = number == first_number and not checked
+            problems.append(problem if is_general else replace(problem, message=f"{problem.message} (case {number})"))
         if problems:
-            listed = sorted(problems.items(), key=lambda item: item[1])
-            first = len(self.runs) + 1
-            raise InputError(
-                *(p if n == first and not checked else replace(p, message=f"{p.message} (case {n})") for p, n in listed)
-            )
+            raise InputError(*problems)
         return checked
 
-    def solve(
-        self, batch: Sequence[Checked], workers: int, solve_job: Callable[[Job, str], Run], *, local: bool
-    ) -> list[Run]:
+    def ingest(self, engine: Engine, batch: Sequence[CheckedCase]) -> None:
+        """Store each input of a batch that is not stored yet. With no cases, that is the sweep's own input."""
+        inputs = [(item.subject, f"ingest for {item.label}") for item in batch] or [(self.subject, "ingest the source")]
+        for subject, label in inputs:
+            snapshot = subject.source.snapshot
+            if snapshot.hash not in self.ingest_steps:
+                step: Step[object] = Step("ingest", label=label if self.ingest_steps else None)
+                engine.task(step, store_snapshot)(self.warehouse, snapshot)
+                self.ingest_steps[snapshot.hash] = step.title
+
+    def solve(self, batch: Sequence[CheckedCase], workers: int, solve_job: SolveJob, *, local: bool) -> list[Run]:
         """The runs of a batch, in case order."""
         runs = self._reuse(batch)
         missing = [item for item in batch if item.number not in runs]
         workers = max(1, min(workers, len(missing)))
-        share = max(1, cores() // workers) if local else 1
+        cores_each = max(1, cores() // workers) if local else 1
+        run_log.info("Cases to solve: %d, %d at a time. Reused: %d.", len(missing), workers, len(runs))
 
-        def solve(item: Checked, start: Frames | None) -> Run:
-            return solve_job(Job(item.subject, item.overrides, item.draft, start, share), item.label)
+        def solve(item: CheckedCase, start: Frames | None) -> Run:
+            ingested = self.ingest_steps[item.subject.source.snapshot.hash]
+            step = Step("solve case", [ingested], item.label, outcomes.of_run)
+            return solve_job(Job(item.subject, item.overrides, item.draft, start, cores_each), step)
 
-        committed, before = time.monotonic(), len(self.runs)
-        self.watch(Tally("solving", before + len(runs), before + len(batch)))
+        before = len(self.runs)
+        total = before + len(batch)
+        committed_at = time.monotonic()
+        self.watch(Tally("solving", before + len(runs), total))
         with closing(Dispatcher(missing, workers, solve, self._keep).results()) as results:
             for result in results:
                 if result is not None:
                     item, run = result
                     runs[item.number] = run if self.keep_tables else replace(run, tables={})
-                    self.watch(Tally("solving", before + len(runs), before + len(batch)))
-                if time.monotonic() - committed > _COMMIT_SECONDS:
+                    self.watch(Tally("solving", before + len(runs), total))
+                    self._log_new_notes(run)
+                if time.monotonic() - committed_at > _COMMIT_SECONDS:
                     spool.settle(self.warehouse, patience=0)
-                    committed = time.monotonic()
-        self.cases += [item.case for item in batch]
+                    committed_at = time.monotonic()
+                    if result is not None:
+                        run_log.info("Cases done: %d of %d.", before + len(runs), total)
+        self.case_steps += [item.label for item in missing]
         self.runs += [runs[item.number] for item in batch]
         return self.runs[before:]
 
-    def _reuse(self, batch: Sequence[Checked]) -> dict[int, Run]:
+    def _reuse(self, batch: Sequence[CheckedCase]) -> dict[int, Run]:
+        """The stored runs that already answer cases of the batch, by case number."""
         if self.fresh or not batch:
             return {}
         questions = [
@@ -130,6 +161,10 @@ class Campaign:
             spool.deposit(self.warehouse, case_rows(self.sweep_id, cases, reused=True))
         return {item.number: run for item, run in found}
 
-    def _keep(self, item: Checked, run: Run) -> None:
+    def _keep(self, item: CheckedCase, run: Run) -> None:
         case = case_rows(self.sweep_id, [(item.number, item.case.varied, run.run_id)], reused=False)
         spool.deposit(self.warehouse, run_rows(run) | case)
+
+    def _log_new_notes(self, run: Run) -> None:
+        log_notes(note for note in run.notes if note not in self._logged_notes)
+        self._logged_notes.update(run.notes)
