@@ -16,17 +16,43 @@ Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty f
 
 
 def init(
-    first: Annotated[str, typer.Argument(metavar="[BUNDLED]", help="The bundled instance to copy; demo if left out.")],
-    second: Annotated[Path | None, typer.Argument(metavar="FOLDER", help="A new or empty folder for the copy.")] = None,
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[BUNDLED] FOLDER", help="The bundled instance to copy, demo if left out, and a new folder for it."
+        ),
+    ] = None,
     form: Annotated[
         Literal["csv", "xlsx"], typer.Option("--format", help="xlsx writes one workbook, with a note on each column.")
     ] = "csv",
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option("--from", metavar="FILES", help="Propose a study.toml for your own workbook, folder or files."),
+    ] = None,
+    settings: options.Set = None,
 ) -> None:
-    """Copy a bundled instance into a folder or a workbook, to edit."""
+    """Copy a bundled instance to edit, or with --from make an instance of your own files."""
+    arguments = arguments or []
+    if sources:
+        if form != "csv":
+            raise refuse("--from writes a study.toml, and no workbook", "Leave out --format.")
+        from greenlane.cli.own_files import init_from
+
+        init_from(sources, [Path(argument) for argument in arguments], options.pairs(settings))
+    elif settings:
+        raise refuse("--set goes with --from", "Edit the copy's study.toml instead.")
+    elif len(arguments) in (1, 2):
+        _copy(arguments, form)
+    else:
+        raise refuse("init needs one folder", "Write greenlane init [BUNDLED] FOLDER, or greenlane init --from FILES.")
+
+
+def _copy(arguments: list[str], form: str) -> None:
     from greenlane.tasks.writing.files import new_folder
 
     bundled = bundled_instances()
-    name, folder = (first, second) if second is not None else (first if first in bundled else "demo", Path(first))
+    folder = Path(arguments[-1])
+    name = arguments[0] if len(arguments) == 2 or arguments[0] in bundled else "demo"
     if name not in bundled:
         raise refuse(f"there is no bundled instance '{name}'", suggestion(name, bundled, f"Use {', '.join(bundled)}."))
     if folder.suffix.lower() == ".xlsx":
@@ -50,7 +76,9 @@ def _template(instance: Path, workbook: Path) -> None:
 
 
 def import_file(
-    form: Annotated[str, typer.Argument(metavar="FORMAT", help="holmberg, orlib-cap, prodhon or tscflp.")],
+    form: Annotated[
+        str, typer.Argument(metavar="FORMAT", help="avella, holmberg, orlib-cap, pmed, prodhon or tscflp.")
+    ],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The published file.")],
     folder: Folder,
     capacity: Annotated[
@@ -68,7 +96,9 @@ def import_file(
 
 
 def generate(
-    family: Annotated[str, typer.Argument(metavar="FAMILY", help="kumar, routing, sourcing or wu.")],
+    family: Annotated[
+        str, typer.Argument(metavar="FAMILY", help="distribution, kumar, parcel, routing, sourcing or wu.")
+    ],
     folder: Folder,
     size: Annotated[str | None, typer.Option(help="One of the sizes in the family's paper.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same instance.")] = 0,
@@ -76,7 +106,7 @@ def generate(
         list[str] | None, typer.Option("--with", metavar="NAME=NUMBER", help="Set a count, such as customers=200.")
     ] = None,
 ) -> None:
-    """Make a random instance in the manner of one of the papers."""
+    """Make a random instance: a large network, or one in the manner of a paper."""
     from greenlane.instances import generators
     from greenlane.tasks.writing.instance import write_draft
 

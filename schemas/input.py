@@ -3,7 +3,7 @@
 import json
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, create_model
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, ValidationError, create_model
 
 from greenlane.schemas.section import Section, setting
 from greenlane.schemas.tables import TABLES
@@ -34,6 +34,47 @@ def _mark(value: Any) -> Any:
     return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
 
 
+class Placement(Section):
+    """One entry of `input.tables`: how a sheet or file is read as a table, or as a part of one."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    source: str = setting("", "A sheet, a file, or `FILE/SHEET`. Without one, `fill` is a row.")
+    table: str = setting(..., "A table, or a role such as `plants`.")
+    cells: str | None = setting(None, "The part of the sheet to read, such as `A4:F12`.")
+    columns: dict[str, str] = setting({}, "The column that each header is.")
+    fill: dict[str, str] = setting({}, "A value for each row, by column.")
+    values: dict[str, str] = setting({}, "Names to replace.")
+    prefix: dict[str, str] = setting({}, "Text to put before each name, by column.")
+    matrix: str | None = setting(None, "The column that the cells of a matrix are.")
+    across: str | None = setting(None, "The column that the headers of a matrix are.")
+    transpose: bool = setting(False, "Whether the headers run down the side.")
+    add: bool = setting(False, "Whether its figures add to those of other rows for the same thing.")
+
+
+def _placements(value: Any) -> Any:
+    """Faults are raised here, so that they are reported against the setting as a whole."""
+    entries = _items(value)
+    if not isinstance(entries, list):
+        return entries
+    return [_placement(entry, number) for number, entry in enumerate(entries, 1)]
+
+
+def _placement(entry: object, number: int) -> Placement:
+    if isinstance(entry, str):
+        source, sign, table = entry.rpartition("=")
+        if not sign:
+            raise ValueError("write each as SHEET=TABLE")
+        entry = {"source": source.strip(), "table": table.strip()}
+    try:
+        return Placement.model_validate(entry)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"]))
+        known = ", ".join(Placement.model_fields)
+        raise ValueError(f"entry {number}, {where}: {fault['msg']} (an entry takes {known})") from None
+
+
 _QUERIES: dict[str, Any] = {name: (str | None, setting(None, f"A SELECT that gives `{name}`.")) for name in TABLES}
 Queries = create_model("Queries", __base__=Section, **_QUERIES)
 
@@ -46,10 +87,16 @@ class Input(Section):
         None, "The code page of files that are not Unicode, such as `cp1250`."
     )
     ignore: Annotated[list[str], BeforeValidator(_items)] = setting(
-        [], "Columns to keep without using them, each `HEADER` or `TABLE.HEADER`."
+        [], "What to leave unused: columns, each `HEADER` or `TABLE.HEADER`, and sheets or files."
     )
     rename: Annotated[list[str], BeforeValidator(_items), AfterValidator(_pairs)] = setting(
         [], "Columns to read as Greenlane's, each `HEADER=COLUMN` or `TABLE.HEADER=COLUMN`."
+    )
+    tables: Annotated[list[Placement], BeforeValidator(_placements)] = setting(
+        [], "Sheets or files to read as tables, each `SHEET=TABLE` or an [entry](input.md#mapping-sheets-to-tables)."
+    )
+    files: Annotated[list[str], BeforeValidator(_items)] = setting(
+        [], "Further files or folders to read, relative to the instance."
     )
     totals: Literal["auto", "skip", "keep"] = setting("auto", "Whether a row named Total is a sum to skip, or a name.")
     lane_matrix: Literal["distance", "unit_cost", "unit_emissions", "fixed_cost", "capacity"] | None = setting(

@@ -15,6 +15,7 @@ class Units(Section):
     money: str = setting("", "Labels costs in output.")
     emissions: str = setting("", "Labels emissions in output.")
     quantity: str = setting("", "Labels quantities in output.")
+    weight: str = setting("", "The unit of weight, `kg`, `t` or `lb`; `modes.factor` needs it.")
     distance: str = setting(
         "",
         "The unit of every distance, and of those made from latitude and longitude: `km`, `miles`, `metres` or "

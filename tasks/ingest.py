@@ -12,20 +12,18 @@ from greenlane.schemas.input import Input
 from greenlane.schemas.instance import Snapshot
 from greenlane.schemas.overrides import Overrides, build_settings, flatten, input_settings
 from greenlane.schemas.problems import Findings, Problem, refuse, suggestion
-from greenlane.schemas.settings import Settings
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.reading.cells import Cells, Known, from_frame, readable
-from greenlane.tasks.reading.conversion import convert, identifiers, note_lookalikes
+from greenlane.tasks.reading.assembly import Assembly
+from greenlane.tasks.reading.cells import Cells, Known, from_frame
+from greenlane.tasks.reading.conversion import note_lookalikes
 from greenlane.tasks.reading.database import Database
 from greenlane.tasks.reading.files import WORKBOOKS
-from greenlane.tasks.reading.headers import directions
-from greenlane.tasks.reading.layout import Layout, arrange
-from greenlane.tasks.reading.names import STUDY, known_in
-from greenlane.tasks.reading.parts import DATABASES, STUDY_FILE, Parts, gathering
+from greenlane.tasks.reading.names import STUDY, known_in, role_named, table_named
+from greenlane.tasks.reading.origins import Origins
+from greenlane.tasks.reading.parts import DATABASES, STUDY_FILE, Part, Parts, gathering
+from greenlane.tasks.reading.placing import ignoring
+from greenlane.tasks.reading.stated_units import StatedUnits
 from greenlane.tasks.reading.study import STUDY_TABLE, read_settings, read_toml
-
-# The tables whose names others refer to. They are read first.
-_LISTS = {column.listed_in for table in TABLES.values() for column in table.columns}
 
 
 @dataclass(frozen=True)
@@ -38,19 +36,21 @@ class Source:
     problems: tuple[Problem, ...] = ()
     notes: tuple[str, ...] = ()
     read_with: Input | None = None  # None for the tables of a stored run
+    found: tuple[str, ...] = ()  # every sheet and file, read or not
+    origins: Origins = field(default_factory=Origins)
+    stated_units: StatedUnits = field(default_factory=dict)
 
 
 def read_path(path: Path, overrides: Overrides | None = None) -> Source:
     if path.is_dir():
         return read_folder(path, overrides)
-    parts, suffix = Parts(Findings()), path.suffix.lower()
+    parts = Parts(Findings())
+    suffix = path.suffix.lower()
     if suffix in WORKBOOKS:
-        parts.add_workbook(path)
+        parts.add_file(path)
         return _read(path.stem, parts, overrides or {}, path.parent)
     if suffix in DATABASES:
-        database = Database(path)
-        parts.add_database(database, lambda table: table == STUDY)
-        return _read(path.stem, parts, overrides or {}, path.parent, database)
+        return _read(path.stem, parts, overrides or {}, path.parent, Database(path))
     message = "this file is not an instance, which is a folder of tables, an .xlsx workbook or a .duckdb file"
     raise refuse(message, "Name the folder that holds it.", str(path))
 
@@ -68,68 +68,89 @@ def read_frames(frames: Mapping[str, pl.DataFrame], name: str = "frames", overri
         return from_frame(frames[table], table)
 
     parts = Parts(Findings())
+    options = input_settings(overrides or {})
     for table in frames:
-        if table in TABLES:
-            parts.add(table, table, partial(cells, table))
+        part = Part(table, table, partial(cells, table))
+        if table in TABLES or role_named(table) or _is_directed(part, options):
+            parts.found.append(part)
         else:
             parts.findings.add(table, "no such table", suggestion(table, TABLES, f"Use {', '.join(TABLES)}."))
     return _read(name, parts, overrides or {}, Path())
 
 
 def _read(name: str, parts: Parts, overrides: Overrides, home: Path, database: Database | None = None) -> Source:
-    findings, study = parts.findings, {}
+    findings = parts.findings
+    if database:
+        parts.add_database(database)
+    study: dict[str, Any] = {}
     with gathering(findings):
         study = _study(parts, overrides)
     # Faults in the settings are reported when they are built for a run.
     settings = build_settings(study, overrides, Findings())
-    _add_database(parts, settings, home, database)
-    parts.report_unknown()
-    layouts = _layouts(parts, settings)
-    tables = {table: convert(layout, settings.input, findings, layouts.values()) for table, layout in layouts.items()}
+    for path in settings.input.files:
+        with gathering(findings):
+            parts.add_path(home / Path(path).expanduser())
+    _add_database(parts, settings.input, home, database)
+    _refuse_other_settings(parts, settings.input)
+    assembly = Assembly(parts, settings.input, settings.model, findings)
+    tables = assembly.tables()
     note_lookalikes(tables, findings)
-    snapshot = Snapshot(tables, findings.files)
-    return Source(name, snapshot, study, tuple(findings.problems), tuple(findings.notes), settings.input)
+    if len(assembly.stated_units) == 1 and not flatten(study).get("units.distance"):
+        # As a setting it is stored with the run, whose tables no longer have their headers.
+        study = {**flatten(study), "units.distance": next(iter(assembly.stated_units))}
+    return Source(
+        name,
+        Snapshot(tables, findings.files),
+        study,
+        tuple(map(assembly.origins.problem, findings.problems)),
+        tuple(findings.notes),
+        settings.input,
+        tuple(part.label for part in parts.found if not part.is_spare),
+        assembly.origins,
+        assembly.stated_units,
+    )
+
+
+def _is_directed(part: Part, options: Input) -> bool:
+    return bool(ignoring(part, options)) or any(part.answers_to(entry.source) for entry in options.tables)
+
+
+def _study_sheets(parts: Parts, options: Input) -> list[Part]:
+    return [part for part in parts.found if table_named(part.name)[0] == STUDY and not _is_directed(part, options)]
 
 
 def _study(parts: Parts, overrides: Overrides) -> dict[str, Any]:
-    sheet, findings = parts.found.get(STUDY), parts.findings
-    findings.files[STUDY] = sheet.label if sheet else STUDY_FILE
-    if sheet and parts.study_file:
-        raise refuse(f"{STUDY_FILE} also holds settings", "Keep them in one place.", sheet.label)
-    if sheet:
-        options = input_settings(overrides)
+    """The settings in the study file, or else on a study sheet, which is then no longer among the parts."""
+    findings = parts.findings
+    findings.files[STUDY] = STUDY_FILE
+    if parts.study_file:
+        return read_toml(parts.study_file)
+    options = input_settings(overrides)
+    for sheet in _study_sheets(parts, options)[:1]:
+        parts.found.remove(sheet)
+        findings.files[STUDY] = sheet.label
         return read_settings(sheet.read(known_in(STUDY_TABLE), options), options.decimal, findings)
-    return read_toml(parts.study_file) if parts.study_file else {}
+    return {}
 
 
-def _add_database(parts: Parts, settings: Settings, home: Path, database: Database | None) -> None:
-    options = settings.input
+def _refuse_other_settings(parts: Parts, options: Input) -> None:
+    for sheet in _study_sheets(parts, options):
+        parts.found.remove(sheet)
+        if not sheet.is_spare:
+            remedy = f'Keep them in one place, or set input.ignore = "{sheet.address}".'
+            parts.findings.problems.append(
+                Problem(f"{parts.findings.file(STUDY)} also holds settings", remedy, sheet.label)
+            )
+
+
+def _add_database(parts: Parts, options: Input, home: Path, database: Database | None) -> None:
     queries = {table: query for table, query in flatten(options.model_dump()["query"]).items() if query}
     if options.database:
+        # It takes the place of the database that is the instance, if that is one.
+        parts.found = [part for part in parts.found if not (database and part.file == database.path.name)]
         database = Database(home / Path(options.database).expanduser())
+        parts.add_database(database)
     if database:
         parts.add_queries(database, queries)
-        parts.add_database(database, lambda table: table in TABLES and settings.model in TABLES[table].used_by)
     elif queries:
         raise refuse("there is a query, but no database to ask", "Set input.database to a DuckDB file.", "settings")
-
-
-def _layouts(parts: Parts, settings: Settings) -> dict[str, Layout]:
-    findings, options = parts.findings, settings.input
-    layouts: dict[str, Layout] = {}
-    listed: dict[str, pl.Series] = {}
-    unused = {*options.ignore, *options.rename}
-    for name in sorted(parts.found.keys() - {STUDY}, key=lambda name: (name not in _LISTS, name)):
-        part, table = parts.found[name], TABLES[name]
-        findings.files[name] = part.label
-        with gathering(findings), readable(part.label):
-            cells = part.read(known_in(table), options)
-            unused -= {entry for entry, _, _ in directions(table, cells.headers, options)}
-            if layout := arrange(table, cells, options, findings, listed, settings.model, part.holds):
-                layouts[name] = layout
-                if name in _LISTS:
-                    listed[name] = identifiers(layout.columns[table.key[0]]).drop_nulls()
-    for entry in sorted(unused) if not findings.problems else ():
-        key = "input.rename" if entry in options.rename else "input.ignore"
-        findings.setting(key, f"'{entry}' fits no column of these tables", "Correct it, or remove it.")
-    return layouts

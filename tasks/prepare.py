@@ -1,15 +1,17 @@
 """Validates a snapshot and applies a case to it."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from greenlane.models import catalogue
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import Overrides, build_settings
-from greenlane.schemas.problems import Findings
+from greenlane.schemas.problems import Findings, InputError
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.tables import TABLES
 from greenlane.schemas.validation import validate
 from greenlane.tasks.ingest import Source
+from greenlane.tasks.reading.stated_units import check_setting
 
 
 class Preparer:
@@ -38,13 +40,16 @@ class Preparer:
             message = "these settings say how files are read, and the tables have been read already"
             findings.setting("input", message, "Give them once, with the files themselves; a sweep cannot vary them.")
         instance = Instance(settings, tables, kept, current)
+        check_setting(self.source.stated_units, settings.units.distance, findings)
         known_model = not any(problem.column == "model" for problem in findings.problems)
         if known_model:
             catalogue.check_settings(settings, findings)
             if self._whole(settings, findings):
                 instance = catalogue.prepare(instance, findings)
-        findings.raise_any()
-        return instance
+        origins = self.source.origins
+        if findings.problems:
+            raise InputError(*dict.fromkeys(map(origins.problem, findings.problems)))
+        return replace(instance, notes=tuple(map(origins.text, instance.notes)))
 
     def _whole(self, settings: Settings, findings: Findings) -> bool:
         """Whether enough was read for the model's own checks to find real problems, not echoes of these."""
@@ -55,10 +60,14 @@ class Preparer:
             elif name in tables and settings.model not in table.used_by:
                 findings.note(f"{findings.file(name)} is not used by the {settings.model} model.")
             elif settings.model in table.required_by and (name not in tables or given.tables[name].is_empty()):
-                fault = "has no rows" if name in tables else "is missing"
-                required = ", ".join(column.name for column in table.columns if column.required)
-                findings.add(
-                    name, f"this table {fault}", f"The {settings.model} model needs {name}.csv, with {required}."
-                )
+                self._report_missing(name, name in tables, settings.model, findings)
                 whole = False
         return whole
+
+    def _report_missing(self, name: str, is_empty: bool, model: str, findings: Findings) -> None:
+        required = ", ".join(column.name for column in TABLES[name].columns if column.required)
+        remedy = f"The {model} model needs {name}.csv, with {required}."
+        if not is_empty:
+            remedy += f" Found: {'; '.join(self.source.found[:30]) or 'no sheets or files'}."
+            remedy += " Map one with input.tables, or let `greenlane init --from` propose a mapping."
+        findings.add(name, "this table has no rows" if is_empty else "this table is missing", remedy)

@@ -1,6 +1,7 @@
 """Converts a table's cells to the types of its schema."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -9,17 +10,45 @@ from greenlane.schemas.input import Input
 from greenlane.schemas.instance import DTYPES, Frames
 from greenlane.schemas.problems import Findings, listing
 from greenlane.tasks.reading.cells import as_text
-from greenlane.tasks.reading.layout import Layout
+from greenlane.tasks.reading.layout import Layout, Term
 from greenlane.tasks.reading.names import CHOICES, plain
-from greenlane.tasks.reading.numbers import MARKS
+from greenlane.tasks.reading.numbers import MARKS, Numbers
+
+_TRUE = ("true", "t", "yes", "y", "1", "1.0", "x", "✓", "✔", "on", "wahr", "ja", "vrai", "oui", "sí", "si", "verdadero")
+_FALSE = ("false", "f", "no", "n", "0", "0.0", "off", "falsch", "nein", "faux", "non", "falso")
+_SWITCHES = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 
 def convert(layout: Layout, options: Input, findings: Findings, others: Iterable[Layout] = ()) -> pl.DataFrame:
     """The table as a snapshot holds it. Unreadable cells are reported. `others` are the instance's other tables."""
-    converter = _Converter(layout, options, findings, list(others))
-    extra = layout.extras.to_struct().struct.json_encode() if layout.extras.width else pl.lit(None, pl.String)
-    columns = [converter.column(column).alias(column.name) for column in layout.table.columns]
-    return layout.row.to_frame().with_columns(*columns, extra=extra)
+    others = list(others)
+    values: dict[str, pl.Series] = {}
+    # A distance comes before the rates that it multiplies.
+    for term, numbers in sorted(
+        zip(layout.terms, layout.numbers, strict=True), key=lambda pair: pair[0].target.by_distance
+    ):
+        converter = _Converter(layout, term, numbers, options, findings, others)
+        column = converter.values()
+        name = term.target.column
+        if term.target.by_distance:
+            unmeasured = column.is_not_null() & values["distance"].is_null()
+            converter.report(unmeasured, "the rate '{cell}' has no distance beside it", "Fill the distance in.")
+            column = column * values["distance"]
+        values[name] = _sum(values[name], column) if name in values else column
+    columns = [
+        values.get(column.name, pl.lit(None, DTYPES[column.kind])).alias(column.name) for column in layout.table.columns
+    ]
+    return layout.row.to_frame().with_columns(*columns, extra=as_json(layout.extras))
+
+
+def as_json(extras: pl.DataFrame) -> pl.Series | pl.Expr:
+    """Unused columns as the `extra` column holds them."""
+    return extras.to_struct().struct.json_encode() if extras.width else pl.lit(None, pl.String)
+
+
+def _sum(first: pl.Series, second: pl.Series) -> pl.Series:
+    """Blank only where both are."""
+    return (first + second).fill_null(first).fill_null(second)
 
 
 def identifiers(cells: pl.Series) -> pl.Series:
@@ -40,44 +69,56 @@ def note_lookalikes(tables: Frames, findings: Findings) -> None:
             findings.note(f"These look alike, but are read as different {kind}s: {listing(map(repr, alike), 8)}.")
 
 
+@dataclass(frozen=True)
 class _Converter:
-    def __init__(self, layout: Layout, options: Input, findings: Findings, others: list[Layout]) -> None:
-        self.layout, self.options, self.findings, self.others = layout, options, findings, others
+    """Converts the cells under one header."""
 
-    def column(self, column: Column) -> pl.Series | pl.Expr:
-        cells = self.layout.columns.get(column.name)
-        if cells is None:
-            return pl.lit(None, DTYPES[column.kind])
+    layout: Layout
+    term: Term
+    numbers: Numbers
+    options: Input
+    findings: Findings
+    others: list[Layout]
+
+    @property
+    def column(self) -> Column:
+        return self.layout.table.by_name[self.term.target.column]
+
+    def values(self) -> pl.Series:
+        column = self.column
+        cells = self.term.cells
         if column.required:
-            self._report(column, cells.is_null(), "this cell is blank", "Fill it in, or remove the row.")
+            self.report(cells.is_null(), "this cell is blank", "Fill it in, or remove the row.")
         if column.kind == "text":
             return _choices(as_text(cells), column) if column.choices else identifiers(cells)
         if column.kind == "boolean":
-            truths = as_text(cells).str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
-            self._report(
-                column, truths.is_null() & cells.is_not_null(), "'{cell}' is no switch", "Write true or false."
+            switches = (
+                as_text(cells).str.to_lowercase().replace_strict(_SWITCHES, default=None, return_dtype=pl.Boolean)
             )
-            return truths.cast(pl.Boolean)
+            unclear = switches.is_null() & cells.is_not_null()
+            self.report(unclear, "'{cell}' is neither true nor false", "Write true or false, yes or no, or 1 or 0.")
+            return switches
         numbers = self._numbers(column)
         if column.kind == "number":
-            return numbers
+            target = self.term.target
+            return numbers * target.times / target.over if target.is_converted else numbers
         whole = numbers.cast(pl.Int64, strict=False)
         broken = numbers.is_not_null() & whole.ne_missing(numbers)
-        self._report(column, broken, "'{cell}' is not a whole number", "Give a whole number.")
+        self.report(broken, "'{cell}' is not a whole number", "Give a whole number.")
         return whole
 
-    def _report(self, column: Column, bad: pl.Series, message: str, remedy: str) -> None:
+    def report(self, bad: pl.Series, message: str, remedy: str) -> None:
         if bad.any():
-            rows = pl.DataFrame({"row": self.layout.row, "cell": as_text(self.layout.columns[column.name])})
-            self.findings.rows(self.layout.table.name, rows.filter(bad), column.name, message, remedy)
+            rows = pl.DataFrame({"row": self.layout.row, "cell": as_text(self.term.cells)})
+            self.findings.rows(self.layout.table.name, rows.filter(bad), self.column.name, message, remedy)
 
     def _numbers(self, column: Column) -> pl.Series:
-        numbers = self.layout.numbers[column.name]
+        numbers = self.numbers
         readings, mark = numbers.readings, "point"
         if len(numbers.proved) > 1:
             rare, usual = sorted(MARKS, key=lambda mark: (numbers.only(mark).sum(), mark))
             message = f"'{{cell}}' needs a decimal {rare}, and other cells of this column a decimal {usual}"
-            self._report(column, numbers.only(rare), message, "Write them all in one way.")
+            self.report(numbers.only(rare), message, "Write them all in one way.")
         elif numbers.ambiguous.any():
             if column.high is not None and column.high < 1000:  # no room for thousands
                 return self._checked(
@@ -87,15 +128,15 @@ class _Converter:
         return self._checked(column, numbers.values(mark))
 
     def _checked(self, column: Column, values: pl.Series) -> pl.Series:
-        numbers, table = self.layout.numbers[column.name], self.layout.table.name
+        numbers, table = self.numbers, self.layout.table.name
         remedy = "Write it like 1234.5, with no unit." + (
             "" if column.required else " Leave it blank if there is none."
         )
-        self._report(column, values.is_null() & numbers.cells.is_not_null(), "'{cell}' is not a number", remedy)
+        self.report(values.is_null() & numbers.cells.is_not_null(), "'{cell}' is not a number", remedy)
         readings = numbers.readings.filter(values.is_not_null())
         if column.unit:
             percent = numbers.readings["percent"] & values.is_not_null()
-            self._report(column, percent, "'{cell}' is a percentage, and this is an amount", "Give the amount itself.")
+            self.report(percent, "'{cell}' is a percentage, and this is an amount", "Give the amount itself.")
         currencies = readings["currency"].drop_nulls().replace({"EUR": "€", "USD": "$", "GBP": "£"}).unique().sort()
         if currencies.len() > 1:
             message = f"it mixes currencies: {listing(currencies)}"
@@ -105,7 +146,7 @@ class _Converter:
     def _mark(self, column: Column) -> str:
         """The decimal mark for cells such as 1,234, from the nearest thing that settles it."""
         layout, stated = self.layout, self.options.decimal
-        numbers, file = layout.numbers[column.name], self.findings.file(layout.table.name)
+        numbers, file = self.numbers, self.findings.file(layout.table.name)
         if numbers.proved:
             (mark,) = numbers.proved
             if stated not in (None, mark):

@@ -9,7 +9,7 @@ import polars as pl
 
 from greenlane.schemas.limits import table_within, within
 from greenlane.schemas.problems import refuse
-from greenlane.tasks.reading.cells import TOP, Cells, Known, from_grid, grid_of
+from greenlane.tasks.reading.cells import TOP, Grid, Known, grid_of
 from greenlane.tasks.reading.encodings import decode
 
 # In order of preference: a comma also turns up inside numbers and names.
@@ -18,7 +18,7 @@ _SEPARATORS = "\t;|,"
 FORMULA = r"'*[=+\-@]"
 
 
-def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -> Cells:
+def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -> Grid:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise refuse("is a workbook or an archive, not text", "Save it as .xlsx or as CSV.", file)
     within("rows", data.count(b"\n") - 1, file)
@@ -35,7 +35,7 @@ def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -
         grid = grid.select(pl.all().str.replace(r'^="([^"]*)"$', "$1"))
     if "'" in text:
         grid = grid.select(pl.all().str.replace(f"^'({FORMULA})", "$1"))
-    return from_grid(grid, separator, file, known, notes)
+    return Grid(grid, separator, tuple(notes))
 
 
 def _separator(text: str, known: Known) -> str:

@@ -9,9 +9,10 @@ from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input
 from greenlane.schemas.limits import table_within, within
 from greenlane.schemas.problems import Findings, InputError, refuse
-from greenlane.tasks.reading.cells import Cells, Known, from_frame, readable
+from greenlane.tasks.reading.cells import Cells, Grid, Known, from_frame, readable
 from greenlane.tasks.reading.conversion import convert
 from greenlane.tasks.reading.delimited import read_delimited
+from greenlane.tasks.reading.header_row import from_grid
 from greenlane.tasks.reading.layout import arrange
 from greenlane.tasks.reading.names import known_in, plain
 from greenlane.tasks.reading.workbook import Workbook
@@ -41,12 +42,20 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_cells(path: Path, known: Known, encoding: str | None = None, name: str = "") -> Cells:
-    data, suffix = read_bytes(path), path.suffix.lower()
+    """The one table in a file. `name` is the sheet to prefer in a workbook."""
+    content = read_content(path, known, encoding, name)
+    return content if isinstance(content, Cells) else from_grid(content, path.name, known)
+
+
+def read_content(path: Path, known: Known, encoding: str | None = None, name: str = "") -> Cells | Grid:
+    """As `read_cells`, but a file whose header has to be looked for is left as a grid."""
+    data = read_bytes(path)
+    suffix = path.suffix.lower()
     with readable(path.name):
         if suffix in WORKBOOKS:
             book = Workbook(data, path.name)
             named = [sheet for sheet in book.sheets if plain(sheet) == plain(name)]
-            return book.read(book.sheet_for(known, named or book.sheets), known)
+            return book.grid(book.sheet_for(known, named or book.sheets))
         if suffix == ".parquet":
             scan = pl.scan_parquet(io.BytesIO(data))
             table_within(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), path.name)

@@ -1,15 +1,23 @@
 """Decides which of a file's columns is which of a table's."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from greenlane.schemas.columns import Table
-from greenlane.schemas.input import Input
+from greenlane.schemas.input import Input, Placement
 from greenlane.schemas.problems import Findings, nearest
+from greenlane.tasks.reading.cells import Cells
+from greenlane.tasks.reading.meanings import distance_units_in, label_of, looks_like, measure_of, scale_of
 from greenlane.tasks.reading.names import plain, vocabulary, without_unit
+from greenlane.tasks.reading.numbers import has_numbers
+from greenlane.tasks.reading.targets import Target, parse_target
+
+# What the settings say of some headers. None leaves one unused.
+Told = Mapping[str, Target | None]
 
 # A header that says its numbers are not to be taken as they stand.
 _SCALED = re.compile(r"%|\bpercent|000|\bthousand|\bmillion|[(\[]\s*([km]\s?(€|\$|£|eur|usd|gbp)|[€$£]\s?[km]\b)", re.I)
+_FOR_EACH_UNIT = ("unit_cost", "unit_emissions")
 
 
 def named_by(entry: str, table: str, headers: Sequence[str]) -> list[str]:
@@ -18,42 +26,87 @@ def named_by(entry: str, table: str, headers: Sequence[str]) -> list[str]:
     return exact or [header for header in headers if plain(entry) in (plain(header), plain(table + header))]
 
 
-def directions(table: Table, headers: Sequence[str], options: Input) -> Iterator[tuple[str, str, str | None]]:
+def directions(table: Table, headers: Sequence[str], options: Input) -> Iterator[tuple[str, str, Target | None]]:
     """Each entry of those settings that applies, with its header and its column, which is None to leave it unused."""
     for entry in options.rename:
         old, _, new = entry.rpartition("=")
-        if column := vocabulary(table)[0].get(plain(new)):
-            yield from ((entry, header, column) for header in named_by(old.strip(), table.name, headers))
+        if target := parse_target(new, table):
+            yield from ((entry, header, target) for header in named_by(old.strip(), table.name, headers))
     for entry in options.ignore:
         yield from ((entry, header, None) for header in named_by(entry, table.name, headers))
 
 
-def directed(table: Table, headers: Sequence[str], options: Input) -> dict[str, str | None]:
-    return {header: column for _, header, column in directions(table, headers, options)}
+def mapped(table: Table, headers: Sequence[str], placement: Placement) -> dict[str, Target]:
+    """The headers that an entry of `input.tables` names."""
+    return {
+        header: target
+        for name, text in placement.columns.items()
+        if (target := parse_target(text, table))
+        for header in named_by(name, table.name, headers)
+    }
 
 
-def match_columns(table: Table, headers: Sequence[str], options: Input, findings: Findings) -> dict[str, str]:
-    """The header of each column that the file has."""
-    told = directed(table, headers, options)
-    sources: dict[str, str] = {}
+def directed(table: Table, headers: Sequence[str], options: Input, placement: Placement) -> Told:
+    """All that the settings say of these headers."""
+    told = {header: target for _, header, target in directions(table, headers, options)}
+    return {**told, **mapped(table, headers, placement)}
+
+
+def match_columns(
+    table: Table, headers: Sequence[str], told: Told, placement: Placement, findings: Findings
+) -> dict[str, Target]:
+    """The column of each header that is read. Several share a column only if `placement` says so; they then add up."""
+    matched = mapped(table, headers, placement)
     for certain, words in zip((True, False), vocabulary(table), strict=True):
-        settled = set(sources)
+        settled = {target.column for target in matched.values()}
+        if not certain:
+            # An entry that lists its columns has said what the others are not.
+            optional = [column.name for column in table.columns if not column.required] if placement.columns else []
+            settled |= {*placement.fill, *optional}
+        sources: dict[str, str] = {}
         for header in headers:
-            name = told[header] if header in told else words.get(without_unit(header))
-            if name is None or name in settled:
+            known = words.get(without_unit(header))
+            target = told[header] if header in told else Target(known) if known else None
+            if target is None or header in matched or target.column in settled:
                 continue
+            name = target.column
             if name in sources:
                 remedy = f'Remove one, or set input.ignore = "{table.name}.{header}" to leave it unused.'
                 message = f"'{sources[name]}' and '{header}' are both the column {name}"
                 findings.add(table.name, message, remedy, column=header)
                 continue
             sources[name] = header
-            if header not in told and _SCALED.search(header):
-                remedy = f'Write them in full, or set input.rename = "{header}={name}" to take them as they stand.'
-                findings.add(table.name, "the header says that its numbers are scaled", remedy, column=header)
-            elif not certain:
+            matched[header] = target
+            if header not in told and check_unit(table, header, name, findings) and not certain:
                 findings.note(f"{findings.file(table.name)}: '{header}' is read as {name}.")
-    return sources
+    return matched
+
+
+def check_unit(table: Table, header: str, column: str, findings: Findings) -> bool:
+    """Whether the figures under a header can be taken as they stand. If not, that is reported."""
+    if _SCALED.search(header) or (table.by_name[column].unit and scale_of(header) != (1, 1)):
+        remedy = (
+            f'Set input.rename = "{header}={column}*1000", with the right factor, '
+            f'or "{header}={column}" to take them as they stand.'
+        )
+        findings.add(table.name, "the header says that its numbers are scaled", remedy, column=header)
+        return False
+    if column in _FOR_EACH_UNIT and "distance" in table.by_name and distance_units_in(header):
+        remedy = f'Give it as a rate in modes, or set input.rename = "{header}={column}*distance".'
+        findings.add(
+            table.name, f"this is a rate by distance, and {column} is for the whole way", remedy, column=header
+        )
+        return False
+    return True
+
+
+def sole_names(cells: Cells, unread: Sequence[str], role: str) -> str | None:
+    """The header of the one column that can hold the names of sites with this role, if only one can."""
+    texts = [header for header in unread if cells.frame[header].count() and not has_numbers(cells.frame[header])]
+    by_role = [header for header in unread if label_of(header) == role and measure_of(header) is None]
+    places = [header for header in texts if label_of(header) in (None, "site", "name", "destination", role)]
+    found = by_role or places
+    return found[0] if len(found) == 1 else None
 
 
 def misspelt(table: Table, header: str, present: Iterable[str]) -> list[str]:
@@ -66,22 +119,45 @@ def misspelt(table: Table, header: str, present: Iterable[str]) -> list[str]:
     swaps = {word[:at] + word[at + 1] + word[at] + word[at + 2 :] for at in range(min(len(word), 8) - 1)}
     if len(word) > 3 and (swapped := sorted(swaps & absent.keys())):
         return [absent[swapped[0]]]
-    kinds = [name for name in table.by_name if word in ("cost", "emissions") and name.endswith(f"_{word}")]
+    kinds = [f"{kind}_{word}" for kind in ("fixed", "unit", "order", "holding") if f"{kind}_{word}" in table.by_name]
     return [] if present.intersection(kinds) else kinds
 
 
 def sort_rest(
-    table: Table, rest: Sequence[str], sources: dict[str, str], options: Input, findings: Findings
-) -> list[str]:
-    """Report the headers that look like misspellings, and return the others: the extra columns."""
-    told, extras = directed(table, rest, options), []
+    table: Table, cells: Cells, rest: Sequence[str], present: Iterable[str], is_listed: bool, findings: Findings
+) -> dict[str, Target]:
+    """Report the unread headers that look misspelt or important. `is_listed` if an entry lists the sheet's columns.
+
+    Returns the columns that they seem to be, so that their cells are checked too and none is also called missing.
+    """
+    present = set(present)
+    meant: dict[str, Target] = {}
     for header in rest:
-        if header in told or not (meant := misspelt(table, header, sources)):
-            extras.append(header)
-            continue
-        choices = " or ".join(f"'{name}'" for name in meant)
-        remedy = f'Did you mean {choices}? If not, set input.ignore = "{table.name}.{header}".'
-        findings.add(table.name, "no such column", remedy, column=header)
-        # Read it as meant, so that its cells are checked too and the column is not also called missing.
-        sources[meant[0]] = header
-    return extras
+        ignore = f'set input.ignore = "{table.name}.{header}"'
+        if not is_listed and (columns := misspelt(table, header, present)):
+            choices = " or ".join(f"'{name}'" for name in columns)
+            findings.add(table.name, "no such column", f"Did you mean {choices}? If not, {ignore}.", column=header)
+            meant[header] = Target(columns[0])
+            present.add(columns[0])
+        elif (subject := _subject(table, header)) and has_numbers(cells.frame[header]):
+            column = _likely_column(table, header, present)
+            how = f'Set input.rename = "{header}={column}"' if column else "Map it with input.rename or input.tables"
+            message = f"this column looks like {subject}, and is not read"
+            findings.add(table.name, message, f"{how}, or {ignore} if it does not matter.", column=header)
+            if column in table.by_name and table.by_name[column].required:
+                meant[header] = Target(column)
+                present.add(column)
+    return meant
+
+
+def _subject(table: Table, header: str) -> str | None:
+    is_distance = measure_of(header) == "distance" and "distance" in table.by_name
+    return "a distance" if is_distance else looks_like(header)
+
+
+def _likely_column(table: Table, header: str, present: set[str]) -> str:
+    """Blank if there is none. A list of sites or products may hold a quantity, for demand."""
+    measure = measure_of(header) or ""
+    column = {"demand": "quantity", "cost": "unit_cost"}.get(measure, measure)
+    fits = column in table.by_name or (column == "quantity" and table.name in ("sites", "products"))
+    return column if fits and column not in present else ""

@@ -22,8 +22,31 @@ def _inverted(synonyms: dict[str, str]) -> dict[str, str]:
 
 _TABLES = _inverted(
     {name: name.removesuffix("s") for name in TABLES}
-    | {"sites": "site locations nodes", "demand": "demands", "distances": "distance distance_matrix", STUDY: "settings"}
+    | {
+        "sites": "site locations nodes",
+        "demand": "demands",
+        "distances": "distance distance_matrix",
+        "bom": "boms bill_of_materials bills_of_materials bill_of_material",
+        "duties": "duty customs_duties import_duties",
+        "inventory": "inventories",
+        "periods": "period time_periods",
+        "site_overrides": "site_override overrides",
+        "tiers": "tier volume_tiers",
+        "zones": "zone distance_zones",
+        STUDY: "settings",
+    }
 )
+# The names of a sheet that lists the sites of one role.
+_ROLE_SHEETS = {
+    plain(word): role
+    for role, words in {
+        "supplier": "supplier suppliers vendors",
+        "plant": "plant plants factories",
+        "depot": "depot depots warehouse warehouses dc dcs distribution_centres distribution_centers hubs",
+        "customer": "customer customers clients markets retailers stores",
+    }.items()
+    for word in words.split()
+}
 # These can mean nothing else, so one of them beside the column itself is a conflict.
 _SAME = _inverted(
     {
@@ -42,6 +65,23 @@ _SAME = _inverted(
         "fixed_cost": "fixed_costs",
         "fixed_emissions": "fixed_emission",
         "mode": "transport_mode",
+        "open_cost": "opening_cost",
+        "close_cost": "closing_cost closure_cost",
+        "holding_cost": "carrying_cost",
+        "min_quantity": "min_qty minimum_quantity moq",
+        "from_quantity": "from_qty",
+        "min_stock": "minimum_stock safety_stock",
+        "max_stock": "maximum_stock",
+        "opening_stock": "opening_inventory initial_inventory",
+        "turns": "inventory_turns stock_turns",
+        "trip_cost": "cost_per_trip",
+        "single_source": "single_sourcing single_sourced",
+        "discount": "discount_factor",
+        "tank_to_wheel": "ttw",
+        "well_to_tank": "wtt",
+        "well_to_wheel": "wtw",
+        "min": "minimum",
+        "max": "maximum",
     }
 )
 # These stand in for a column only where the table lacks it.
@@ -50,14 +90,34 @@ _STAND_INS = {
     "options": {"site": "facility location", "option": "size technology"},
     "lanes": {"origin": "source", "unit_cost": "cost", "unit_emissions": "emissions", "distance": "km miles"},
     "distances": {"origin": "source", "distance": "km miles"},
-    "demand": {"customer": "site client customer_id customer_name", "quantity": "volume units", "product": "sku item"},
-    "modes": {"mode": "name"},
+    "demand": {
+        "customer": "site client customer_id customer_name",
+        "quantity": "volume units tonnes tons",
+        "product": "sku item",
+        "price": "selling_price sales_price",
+    },
+    "modes": {"mode": "name", "vehicle_capacity": "payload truck_capacity"},
     "scenarios": {"scenario": "name"},
     "vehicles": {"vehicle": "name type vehicle_type"},
     "suppliers": {"supplier": "name vendor"},
     "offers": {"supplier": "vendor", "product": "sku item", "unit_cost": "price unit_price"},
     "carriers": {"supplier": "vendor", "vehicle": "vehicle_type"},
-    "products": {"product": "name sku item"},
+    "products": {"product": "name sku item", "weight": "unit_weight", "space": "cube", "value": "unit_value"},
+    "groups": {"group": "name group_name", "member": "members member_name"},
+    "production": {"site": "plant facility supplier", "product": "sku item", "unit_cost": "production_cost"},
+    "bom": {
+        "product": "parent finished_good output",
+        "component": "child input material ingredient part",
+        "quantity": "quantity_per qty_per quantity_per_unit usage",
+    },
+    "expansions": {"site": "facility location", "expansion": "name"},
+    "inventory": {"site": "facility location warehouse", "product": "sku item", "opening_stock": "initial_stock"},
+    "tiers": {"tiers": "name rate_card", "from_quantity": "from breakpoint", "unit_cost": "rate", "kind": "type"},
+    "zones": {"from_distance": "from"},
+    "duties": {"rate": "duty duty_rate tariff tariff_rate", "product": "sku item"},
+    "periods": {"period": "name year quarter month week date"},
+    "site_overrides": {"site": "facility location"},
+    "constraints": {"constraint": "name rule"},
 }
 CHOICES = _inverted(
     {
@@ -78,6 +138,11 @@ def table_named(name: str) -> tuple[str | None, str | None]:
         return _TABLES[name], None
     column = _TABLES_COLUMN.get(name)
     return ("lanes", column) if column else (None, None)
+
+
+def role_named(name: str) -> str | None:
+    """The role of the sites that a file or sheet such as `Warehouses` is named for."""
+    return _ROLE_SHEETS.get(plain(name))
 
 
 _TABLES_COLUMN = {

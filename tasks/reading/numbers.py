@@ -81,3 +81,8 @@ class Numbers:
     def values(self, mark: str) -> pl.Series:
         """Each cell's value, with `mark` deciding for those that have two."""
         return self.readings.select(pl.coalesce(mark, *MARKS)).to_series()
+
+
+def has_numbers(cells: pl.Series) -> bool:
+    """Whether any cell is a number."""
+    return Numbers(cells).values("point").count() > 0

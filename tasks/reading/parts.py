@@ -1,4 +1,4 @@
-"""Finds where each table of an instance is, without reading it yet."""
+"""Finds the sheets and files of an instance, without reading them yet."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,23 +7,44 @@ from functools import partial
 from pathlib import Path
 
 from greenlane.schemas.input import Input
-from greenlane.schemas.problems import Findings, InputError, Problem, nearest, refuse
+from greenlane.schemas.problems import Findings, InputError, nearest, refuse
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.reading.cells import Cells, Known, readable
+from greenlane.tasks.reading.cells import Cells, Grid, Known, readable
 from greenlane.tasks.reading.database import Database
-from greenlane.tasks.reading.files import SUFFIXES, WORKBOOKS, read_bytes, read_cells
-from greenlane.tasks.reading.names import STUDY, known_in, plain, table_named
+from greenlane.tasks.reading.files import SUFFIXES, WORKBOOKS, read_bytes, read_content
+from greenlane.tasks.reading.header_row import from_grid
+from greenlane.tasks.reading.names import STUDY, known_in, role_named, table_named
 from greenlane.tasks.reading.workbook import Workbook
 
 STUDY_FILE = "study.toml"
 DATABASES = (".duckdb", ".ddb", ".db")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
-    label: str
-    read: Callable[[Known, Input], Cells]
-    holds: str | None = None  # the lane column in a name such as `lanes unit cost`
+    """A sheet, a file, a frame or a database's table."""
+
+    label: str  # as messages name it
+    name: str  # what says which table it holds
+    content: Callable[[Known, Input], Cells | Grid]
+    file: str = ""
+    sheet: str = ""
+    # A database's other tables are its own business, and so is a text file that is named for no table.
+    is_spare: bool = False
+
+    @property
+    def address(self) -> str:
+        """The fullest way for a setting to name it."""
+        return "/".join(filter(None, (self.file, self.sheet))) or self.name
+
+    def answers_to(self, name: str) -> bool:
+        """Whether a setting means this part. A workbook's name stands for all its sheets."""
+        names = (self.address, self.name, self.sheet, self.file)
+        return name.strip().casefold() in {each.strip().casefold() for each in names if each}
+
+    def read(self, known: Known, options: Input) -> Cells:
+        content = self.content(known, options)
+        return content if isinstance(content, Cells) else from_grid(content, self.label, known)
 
 
 @contextmanager
@@ -36,23 +57,30 @@ def gathering(findings: Findings) -> Iterator[None]:
 
 
 class Parts:
-    """The tables of an instance. Whatever looks meant as one and is not read must not pass silently."""
+    """Everything that may hold a table of an instance."""
 
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
-        self.found: dict[str, Part] = {}
+        self.found: list[Part] = []
         self.study_file: Path | None = None
-        self._unknown: dict[str, tuple[str, str]] = {}
+        # Files of a kind that is not read, such as .xls.
+        self.foreign: list[Path] = []
+        self._seen: set[Path] = set()
 
-    def add(self, name: str, label: str, read: Callable[[Known, Input], Cells], suffix: str = "") -> None:
-        table, holds = table_named(name)
-        if table is None:
-            self._unknown[label] = name, suffix
-        elif table in self.found:
-            message = f"{self.found[table].label} also holds the table {table}"
-            self.findings.problems.append(Problem(message, "Remove one of them.", label))
+    def add_path(self, path: Path) -> None:
+        """A further file or folder. Only the instance's own folder can hold its study file."""
+        study_file = self.study_file
+        if path.is_dir():
+            self.add_folder(path)
+        elif not path.exists():
+            raise refuse("there is no such file or folder", "Correct the name.", str(path))
+        elif path.suffix.lower() in DATABASES:
+            self.add_database(Database(path))
+        elif path.suffix.lower() in SUFFIXES:
+            self.add_file(path, is_wanted=True)
         else:
-            self.found[table] = Part(label, read, holds)
+            raise refuse(f"{path.suffix or 'such'} files are not read", "Save it as .xlsx, CSV or Parquet.", path.name)
+        self.study_file = study_file
 
     def add_folder(self, folder: Path) -> None:
         with readable(str(folder)):
@@ -61,64 +89,60 @@ class Parts:
             )
         for path in paths:
             with gathering(self.findings):
-                self._add_file(path)
-        for path in paths:
-            table = table_named(path.stem)[0]
-            if table in TABLES and table not in self.found and path.suffix.lower() not in SUFFIXES:
-                message = f"{path.suffix or 'such'} files are not read"
-                self.findings.problems.append(Problem(message, "Save it as .xlsx, CSV or Parquet.", path.name))
+                self.add_file(path)
 
-    def _add_file(self, path: Path) -> None:
-        suffix, stem = path.suffix.lower(), path.stem
+    def add_file(self, path: Path, *, is_wanted: bool = False) -> None:
+        if path.resolve() in self._seen:
+            return
+        self._seen.add(path.resolve())
+        suffix = path.suffix.lower()
+        stem = path.stem
         if path.name.lower() == STUDY_FILE:
             self.study_file = path
         elif (suffix == ".toml" and nearest(stem, [STUDY], cutoff=0.8)) or stem.lower() == STUDY_FILE:
             raise refuse("this file is not read", f"Did you mean '{STUDY_FILE}'?", path.name)
         elif suffix in WORKBOOKS:
-            self.add_workbook(path)
+            self._add_workbook(path)
         elif suffix in SUFFIXES:
             # Windows hides extensions, so people type them a second time.
             stem = Path(stem).stem if Path(stem).suffix.lower() in SUFFIXES else stem
-            if suffix != ".txt" or table_named(stem)[0]:
-                self.add(stem, path.name, lambda known, options: read_cells(path, known, options.encoding), suffix)
+            is_spare = suffix == ".txt" and not (is_wanted or table_named(stem)[0] or role_named(stem))
+            self.found.append(Part(path.name, stem, partial(_file, path), path.name, is_spare=is_spare))
+        else:
+            self.foreign.append(path)
 
-    def add_workbook(self, path: Path) -> None:
+    def _add_workbook(self, path: Path) -> None:
         """Sheets named for tables are those tables. A workbook named for a table holds it on a sheet of any name."""
         book = Workbook(read_bytes(path), path.name)
         names = {sheet: sheet for sheet in book.sheets}
-        table, tables = table_named(path.stem)[0], {sheet: table_named(sheet)[0] for sheet in names}
-        if table in TABLES and not any(name in TABLES for name in tables.values()):
-            unnamed = [sheet for sheet, name in tables.items() if name is None]
-            names[book.sheet_for(known_in(TABLES[table]), unnamed)] = path.stem
-        elif not any(tables.values()):
-            names = {book.sheets[0]: path.stem} if len(names) == 1 else names
+        table = table_named(path.stem)[0] or (role_named(path.stem) and "sites")
+        unnamed = [sheet for sheet in names if not (table_named(sheet)[0] or role_named(sheet))]
+        if table in TABLES and not any(table_named(sheet)[0] in TABLES or role_named(sheet) for sheet in names):
+            sheets = book.sheets_like(known_in(TABLES[table]), unnamed)
+            names |= {sheet: path.stem if len(sheets) == 1 else f"{path.stem} {sheet}" for sheet in sheets}
+        elif len(names) == 1 and unnamed:
+            names = {unnamed[0]: path.stem}
         for sheet, name in names.items():
-            self.add(name, book.label(sheet), partial(_sheet, book, sheet))
+            self.found.append(Part(book.label(sheet), name, partial(_sheet, book, sheet), path.name, sheet))
 
-    def add_database(self, database: Database, wanted: Callable[[str], bool]) -> None:
-        """Take the wanted tables that nothing else gives. A database's other tables are its own business."""
-        taken = set(self.found)
+    def add_database(self, database: Database) -> None:
         for name in database.tables:
-            if (table := table_named(name)[0]) and table not in taken and wanted(table):
-                label = f"{database.path.name}, table {name}"
-                self.add(name, label, partial(_stored, database.table, name, label))
+            label = f"{database.path.name}, table {name}"
+            content = partial(_stored, database.table, name, label)
+            self.found.append(Part(label, name, content, database.path.name, name, is_spare=True))
 
     def add_queries(self, database: Database, queries: dict[str, str]) -> None:
         for name, query in queries.items():
             label = f"input.query.{name}"
-            self.add(name, label, partial(_stored, database.query, query, label))
-
-    def report_unknown(self) -> None:
-        for label, (name, suffix) in self._unknown.items():
-            if meant := nearest(plain(name), sorted({*TABLES, STUDY} - self.found.keys()), cutoff=0.8):
-                remedy = f"Did you mean '{meant}{suffix}'? If not, rename it or move it away."
-                self.findings.problems.append(Problem("no such table", remedy, label))
-            else:
-                self.findings.note(f"{label} is not one of Greenlane's tables, so it was not read.")
+            self.found.append(Part(label, name, partial(_stored, database.query, query, label)))
 
 
-def _sheet(book: Workbook, sheet: str, known: Known, options: Input) -> Cells:
-    return book.read(sheet, known)
+def _file(path: Path, known: Known, options: Input) -> Cells | Grid:
+    return read_content(path, known, options.encoding)
+
+
+def _sheet(book: Workbook, sheet: str, known: Known, options: Input) -> Grid:
+    return book.grid(sheet)
 
 
 def _stored(fetch: Callable[[str, str], Cells], what: str, label: str, known: Known, options: Input) -> Cells:

@@ -15,7 +15,7 @@ _WORD = r"(?:grand |sub[ -]?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totaa?
 TOTAL = rf"(?i)^(?:{_WORD}) ?:?$"
 # As in "Paris total".
 _SUBTOTAL = rf"(?i)^(?:{_WORD})[ :]+| (?:{_WORD}):?$"
-_FOOTNOTE = r"(?i)(sources?|notes?) ?:|(exported|generated|printed)[: ]|[#*] |\(?\d+ (rows?|records?)\b"
+FOOTNOTE = r"(?i)(sources?|notes?) ?:|(exported|generated|printed)[: ]|[#*] |\(?\d+ (rows?|records?)\b"
 
 Listed = Mapping[str, pl.Series]
 
@@ -93,7 +93,7 @@ def _adds_up(frame: pl.DataFrame, chosen: pl.Series, figures: Sequence[str]) -> 
 
 
 def _is_footnote(row: Sequence[str | None]) -> bool:
-    return not any(row[1:]) and bool(re.match(_FOOTNOTE, row[0] or ""))
+    return not any(row[1:]) and bool(re.match(FOOTNOTE, row[0] or ""))
 
 
 def _is_units(row: Mapping[str, str | None], labels: Mapping[str, Column], figures: Sequence[str]) -> bool:

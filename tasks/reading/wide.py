@@ -1,4 +1,4 @@
-"""Wide tables: an origin-by-destination matrix, and demand with a column for each period or scenario."""
+"""Wide tables: a matrix such as origin by destination, and demand with a column for each period or scenario."""
 
 import re
 from collections.abc import Sequence
@@ -7,19 +7,42 @@ from dataclasses import dataclass
 import polars as pl
 
 from greenlane.schemas.columns import Table
-from greenlane.schemas.input import Input
+from greenlane.schemas.input import Input, Placement
 from greenlane.schemas.limits import within
 from greenlane.schemas.problems import listing, refuse
-from greenlane.tasks.reading.cells import EXACT, Cells
-from greenlane.tasks.reading.headers import directed, misspelt
+from greenlane.tasks.reading.cells import Cells
+from greenlane.tasks.reading.headers import Told, misspelt
+from greenlane.tasks.reading.meanings import is_margin
 from greenlane.tasks.reading.names import plain, vocabulary, without_unit
-from greenlane.tasks.reading.numbers import Numbers
+from greenlane.tasks.reading.numbers import has_numbers
+from greenlane.tasks.reading.targets import Target, parse_target
 from greenlane.tasks.reading.totals import Listed, is_total
 
 # The columns that unfolding makes. Like ROW, they cannot be headers.
 ACROSS, VALUE = " across", " value"
-_PERIOD = re.compile(r"^\D{0,8}\d|^(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
-_DASHES = ("-", "–", "—")
+# What people write in a cell to say that there is no such thing.
+NOTHING = ("-", "–", "—", "--", "x", "X", "*", "n/a", "N/A", "NA", "∞")
+_MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_NUMBERED = re.compile(rf"^\D{{0,8}}\d|^({_MONTH})", re.I)
+_CALENDAR = re.compile(
+    rf"(fy|cy)?[ _]?(19|20)\d\d([-/ _.]?[a-z]*\d*){{0,2}}|\d\d?[-/.](\d\d?[-/.])?(19|20)\d\d|fy ?\d\d"
+    rf"|({_MONTH})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?([-/ _]?\d{{2,4}})?"
+    r"|(q|h|wk|week|month|quarter|year|period)[ _]?\d+([-/ _]\d+)?",
+    re.I,
+)
+# The two sides of each table as a matrix, unless an entry says otherwise.
+SIDES = {
+    "lanes": ("origin", "destination"),
+    "distances": ("origin", "destination"),
+    "today_flows": ("origin", "destination"),
+    "options": ("site", "option"),
+    "offers": ("supplier", "product"),
+    "production": ("site", "product"),
+    "inventory": ("site", "product"),
+    "bom": ("product", "component"),
+    "site_overrides": ("site", "period"),
+    "demand": ("customer", "product"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,41 +51,70 @@ class Spread:
 
     headers: dict[str, str | None]
     across: str
-    value: str
+    value: Target
     # In a matrix, the first header and the column that its cells are.
     down: tuple[str, str] | None = None
 
 
+def is_period(name: str) -> bool:
+    """Whether a name is plainly a year, a quarter, a month, a week or a date."""
+    return _CALENDAR.fullmatch(name) is not None
+
+
+def stated_spread(table: Table, cells: Cells, told: Told, placement: Placement, options: Input, file: str) -> Spread:
+    """The spread that an entry's `matrix` states: every header that is nothing else, and has numbers."""
+    sides = SIDES.get(table.name, ())
+    across = placement.across or (options.demand_columns if table.name == "demand" else next(iter(sides[1:]), None))
+    value = parse_target(placement.matrix or "", table)
+    if across is None or value is None:
+        raise refuse("nothing says what the headers of this matrix are", 'Add to its entry across = "COLUMN".', file)
+    named = {target.column for target in told.values() if target} | placement.fill.keys()
+    corner = next((header for header in cells.headers if header not in told), None)
+    first = next((side for side in sides or table.key if side != across), None)
+    has_corner = corner == cells.headers[0] and first not in named and not placement.columns
+    down = (corner, first) if corner and first and has_corner else None
+    headers = [
+        header
+        for header in cells.headers
+        if header not in told and (down is None or header != corner) and has_numbers(cells.frame[header])
+    ]
+    if across in ("origin", "destination"):
+        # A margin such as Capacity is no site, and is left to be refused as unread.
+        headers = [header for header in headers if not is_margin(header)]
+    if not (spread := _named(headers, set())):
+        raise refuse("this matrix has no column of numbers", "Correct its entry in input.tables.", file)
+    return Spread(spread, across, value, down)
+
+
 def find_spread(
-    table: Table, cells: Cells, listed: Listed, options: Input, model: str, holds: str | None, file: str
+    table: Table, cells: Cells, told: Told, listed: Listed, options: Input, model: str, holds: str | None, file: str
 ) -> Spread | None:
     """How the table is spread over its columns, if it is. `holds` is the lane column that the file is named for."""
     if table.name not in ("lanes", "distances", "demand"):
         return None
-    told = directed(table, cells.headers, options)
     words = vocabulary(table)[0] | vocabulary(table)[1]
-    columns = {
-        header: told.get(header) or words.get(without_unit(header))
-        for header in cells.headers
-        if told.get(header, True)
-    }
+    columns = {header: words.get(without_unit(header)) for header in cells.headers if told.get(header, True)}
+    columns |= {header: target.column for header, target in told.items() if target}
     if table.name == "demand":
         return _demand(table, cells, columns, listed, options, model, file)
-    sites = set(listed["sites"]) if "sites" in listed else set(cells.headers)
-    if {"origin", "destination"} <= set(columns.values()) or not sites.intersection(list(columns)[1:]):
+    if {"origin", "destination"} <= set(columns.values()):
+        return None
+    sites = {name for kind in ("sites", "groups", "demand") for name in listed.get(kind, ())}
+    if not (sites or set(cells.headers)).intersection(list(columns)[1:]):
         return None
     ends = ("origin", "destination")
     corner = next((header for header, name in columns.items() if name in ends), next(iter(columns)))
-    rest = [header for header in columns if header != corner]
-    headers = _named([name for name in rest if columns[name] not in ("mode", "product")], sites)
+    labels = ("mode", "product", "period", "scenario")
+    headers = _named([header for header, name in columns.items() if header != corner and name not in labels], sites)
     first_word = columns[corner] or words.get(plain(re.split(r"[\\/|]", corner)[0]))
     down, across = ends[::-1] if first_word == "destination" else ends
-    in_corner = columns[corner] if columns[corner] not in (*ends, "mode", "product") else None
+    in_corner = columns[corner] if columns[corner] not in (*ends, *labels) else None
     value = "distance" if table.name == "distances" else holds or in_corner or options.lane_matrix
     if value is None:
         remedy = 'Set input.lane_matrix, as in "unit_cost", or write the column\'s name in the corner cell.'
         raise refuse("this is a matrix of sites, and nothing says what its numbers are", remedy, file)
-    return Spread(headers, across, value, (corner, down))
+    stated = told.get(corner)
+    return Spread(headers, across, stated if stated and stated.column == value else Target(value), (corner, down))
 
 
 def _named(headers: Sequence[str], names: set[str]) -> dict[str, str | None]:
@@ -77,7 +129,7 @@ def _demand(
     rest = [header for header, name in columns.items() if name is None]
     if "quantity" in present and not scenarios.intersection(rest):
         return None
-    rest = [header for header in rest if header in scenarios or _has_numbers(cells.frame[header])]
+    rest = [header for header in rest if header in scenarios or has_numbers(cells.frame[header])]
     if any("quantity" in misspelt(table, header, present) for header in rest) or not (
         headers := _named(rest, scenarios)
     ):
@@ -86,7 +138,9 @@ def _demand(
         across: str = options.demand_columns
     elif scenarios.intersection(headers):
         across = "scenario"
-    elif model == "sourcing" and "period" not in present and all(map(_PERIOD.match, headers)):
+    elif "product" not in present and set(headers) <= set(listed.get("products", ())):
+        across = "product"
+    elif "period" not in present and _are_periods(list(headers), listed, model):
         across = "period"
     elif len(headers) == 1:
         return None
@@ -99,28 +153,28 @@ def _demand(
         raise refuse(f"has a {across} column, and a column for each {across}", "Correct input.demand_columns.", file)
     # Beside the scenarios' columns, a quantity is the forecast.
     forecast = dict.fromkeys(header for header, name in columns.items() if name == "quantity")
-    return Spread({**forecast, **headers}, across, "quantity")
+    return Spread({**forecast, **headers}, across, Target("quantity"))
 
 
-def _has_numbers(cells: pl.Series) -> bool:
-    return Numbers(cells).values("point").count() > 0
+def _are_periods(headers: Sequence[str], listed: Listed, model: str) -> bool:
+    if model == "sourcing":
+        return all(map(_NUMBERED.match, headers))
+    # In a network, P1 and P2 are as likely to be products.
+    periods = set(listed.get("periods", ()))
+    return model == "network" and all(header in periods or is_period(header) for header in headers)
 
 
 def unfold(frame: pl.DataFrame, spread: Spread, file: str) -> pl.DataFrame:
-    """A row for each filled cell, in reading order. A blank or a dash is no row, and nor is a zero on the diagonal."""
+    """A row for each filled cell, in reading order. A blank or a dash is no row."""
     headers = list(spread.headers)
     within("rows", sum(frame[header].count() for header in headers), file)
     values = pl.concat([frame[header] for header in headers], rechunk=True)
     order = pl.int_range(frame.height * len(headers), eager=True)
     down, across = order // len(headers), order % len(headers)
     values = values.gather(across * frame.height + down)
-    filled = ~values.is_in(_DASHES).fill_null(True)
+    filled = ~values.is_in(NOTHING).fill_null(True)
     names = pl.Series(ACROSS, list(spread.headers.values()), pl.String)
     rest = frame[[name for name in frame.columns if name not in spread.headers]]
-    long = rest[down.filter(filled)].with_columns(
+    return rest[down.filter(filled)].with_columns(
         names.gather(across.filter(filled)), values.filter(filled).alias(VALUE)
     )
-    if spread.down is None:
-        return long
-    diagonal = long[spread.down[0]].str.strip_prefix(EXACT).eq_missing(long[ACROSS])
-    return long.filter(~(diagonal & long[VALUE].str.contains(r"^[^1-9]*$")))

@@ -13,7 +13,7 @@ import polars as pl
 
 from greenlane.schemas.limits import within
 from greenlane.schemas.problems import InputError, refuse
-from greenlane.tasks.reading.cells import EXACT, Cells, Known, from_grid, grid_of
+from greenlane.tasks.reading.cells import EXACT, Grid, Known, grid_of
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
 _FORMULA = re.compile(rb"<c ([^>]*)>\s*<f\b[^>]*?(?:/>|>[^<]*</f>)\s*(?:<v\s*/>|<v>(0?)</v>)?\s*</c>")
@@ -53,7 +53,7 @@ class Workbook:
     def label(self, sheet: str) -> str:
         return f"{self.file}, sheet {sheet}"
 
-    def read(self, name: str, known: Known) -> Cells:
+    def grid(self, name: str) -> Grid:
         sheet, file = self._sheets[name], self.label(name)
         with _intact(file):
             with sheet._get_source() as source:  # read-only sheets show neither formulas nor merges
@@ -61,12 +61,20 @@ class Workbook:
             self._check_formulas(xml, file)
             sheet.reset_dimensions()  # some programs record a range smaller than the data
             grid = _fill_merged(grid_of(map(_row, sheet.iter_rows()), file), xml)
-        return from_grid(grid, "sheet", file, known)
+        return Grid(grid, "sheet")
 
     def sheet_for(self, known: Known, among: list[str]) -> str:
         """The one sheet that holds a table, in a workbook whose sheets' names do not say."""
+        found = self.sheets_like(known, among)
+        if len(found) != 1:
+            message = f"it is unclear which sheet holds the table: {', '.join(found or among) or 'there is none'}"
+            raise refuse(message, "Give that sheet the table's name.", self.file)
+        return found[0]
+
+    def sheets_like(self, known: Known, among: list[str]) -> list[str]:
+        """The sheets with a header of known names or, failing those, with any table at all."""
         if len(among) == 1:
-            return among[0]
+            return among
         scores = {}
         with _intact(self.file):
             for name in among:
@@ -74,11 +82,7 @@ class Workbook:
                 rows = [[cell for cell in _row(row) if cell] for row in self._sheets[name].iter_rows(max_row=50)]
                 if any(len(row) > 1 for row in rows):
                     scores[name] = max(sum(map(known, row)) for row in rows)
-        found = [name for name, score in scores.items() if score > 1] or list(scores)
-        if len(found) != 1:
-            message = f"it is unclear which sheet holds the table: {', '.join(found or among) or 'there is none'}"
-            raise refuse(message, "Give that sheet the table's name.", self.file)
-        return found[0]
+        return [name for name, score in scores.items() if score > 1] or list(scores)
 
     def _check_formulas(self, xml: bytes, file: str) -> None:
         for match in _FORMULA.finditer(xml) if b"<f" in xml else ():

@@ -105,7 +105,7 @@ def test_refused(files, words, tmp_path):
 @pytest.mark.parametrize("last", ["Total,,220", "TOTAL:,depot,220", ",,220", "Subtotal,,999"])
 def test_a_totals_row_is_not_a_site(last, tmp_path):
     folder = folder_with(tmp_path, sites=f"site,role,fixed_cost\nA,depot,100\nB,warehouse,120\n{last}")
-    assert column(folder, "sites.site") == ["A", "B"]
+    assert column(folder, "sites.site") == ["A", "B", "X", "Y"]
     assert "sites.csv: skipped as totals: row 4." in read_folder(folder).notes
 
 

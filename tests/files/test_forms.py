@@ -21,6 +21,8 @@ def sample(table):
     def cells(column):
         if column.kind == "text":
             return column.choices[:3] or NAMES
+        if column.kind == "boolean":
+            return [True, False, True]
         if column.kind == "integer":
             return [1200, 3, 40]
         return [0.07, 0.5, 0.125] if column.high else [1234567.5, 1.234, 2000.0]
@@ -30,7 +32,7 @@ def sample(table):
 
 def text(rows, separator=",", number=str, **dialect):
     out = io.StringIO()
-    rows = [[number(cell) if isinstance(cell, int | float) else cell for cell in row] for row in rows]
+    rows = [[number(cell) if type(cell) in (int, float) else cell for cell in row] for row in rows]
     csv.writer(out, delimiter=separator, **{"lineterminator": "\n"} | dialect).writerows(rows)
     return out.getvalue()
 
@@ -56,7 +58,7 @@ def signed(rows, table, wanted, write):
 
 
 def with_totals(rows):
-    sums = [sum(column) if not isinstance(column[0], str) else "" for column in zip(*rows[1:], strict=True)]
+    sums = [sum(column) if type(column[0]) in (int, float) else "" for column in zip(*rows[1:], strict=True)]
     return [*rows, ["Total", *sums[1:]]]
 
 
@@ -91,7 +93,9 @@ FORMS = {
     "title rows": lambda rows, _: text(TITLE + rows),
     "blank rows": lambda rows, _: text([[], rows[0], [], rows[1], ["  "], *rows[2:], ["", ""], []]),
     "trailing separators": lambda rows, _: text([[*row, "", ""] for row in rows], ";"),
-    "units row": lambda rows, _: text([rows[0], ["" if isinstance(c, str) else "t" for c in rows[1]], *rows[1:]]),
+    "units row": lambda rows, _: text(
+        [rows[0], ["" if isinstance(c, str | bool) else "t" for c in rows[1]], *rows[1:]]
+    ),
     "footnotes": lambda rows, _: text([*rows, [], ["Source: ERP"], ["(3 rows affected)"]]),
     "totals row": lambda rows, _: text(with_totals(rows)),
     "header case": lambda rows, _: text([[f" {name.replace('_', ' ').title()} " for name in rows[0]], *rows[1:]]),
@@ -108,7 +112,7 @@ FORMS = {
 def pairings():
     """Every form of every table, except that a table of names alone has no totals."""
     for name, table in TABLES.items():
-        has_figures = any(column.kind != "text" for column in table.columns)
+        has_figures = any(column.is_numeric for column in table.columns)
         for form in FORMS:
             if has_figures or form not in ("totals row", "dressed workbook.xlsx"):
                 yield pytest.param(table, form, id=f"{name}-{form}")

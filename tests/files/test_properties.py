@@ -38,12 +38,18 @@ NAMES += ["東京", "Total", "#N/A", "1,234", "_x000D_", "a\x01b", "site", "'); 
 SETTINGS = {"carbon.policy": "tax", "carbon.price": 1.234, "demand.single_source": True, "units.money": "=€"}
 
 
+def _is_needed(column):
+    return column.required or column.name == "customer"
+
+
 def random_table(table, chance):
     def cell(column):
         if not column.required and chance.random() < 0.3:
             return None
         if column.kind == "text":
             return chance.choice(column.choices or NAMES)
+        if column.kind == "boolean":
+            return chance.random() < 0.5
         return (
             chance.randrange(5000)
             if column.kind == "integer"
@@ -51,7 +57,9 @@ def random_table(table, chance):
         )
 
     height = chance.randint(1, 5)
-    columns = {c.name: [cell(c) for _ in range(height)] for c in table.columns if c.required or chance.random() < 0.7}
+    columns = {
+        c.name: [cell(c) for _ in range(height)] for c in table.columns if _is_needed(c) or chance.random() < 0.7
+    }
     return pl.DataFrame(columns | {"=remark": chance.choices(NAMES, k=height)})
 
 

@@ -85,10 +85,11 @@ SCENARIOS = "customer,scenario,quantity\nX,low,1\nX,high,2\nY,high,4"
 def test_a_wide_table_reads_as_the_long_one(file, wide, long, tmp_path):
     table = next(name for name in ("distances", "lanes", "demand") if file.lower().startswith(name[:4]))
     tables = tiny(scenarios="scenario,probability\nlow,0.5\nhigh,0.5", **{table: long})
-    clean = read_path(write(tmp_path / "long", tables))
+    model = {"model": "sourcing" if "period" in long else "network"}
+    clean = read_path(write(tmp_path / "long", tables), model)
     folder = write(tmp_path / "wide", {name: frame for name, frame in tables.items() if name != table})
     (folder / f"{file}.csv").write_text(wide)
-    source = read_path(folder, {"model": "sourcing" if "period" in long else "network"})
+    source = read_path(folder, model)
     read, expected = (each.snapshot.tables[table].drop("row", "extra").rows() for each in (source, clean))
     assert source.problems == () and read == expected
 

@@ -1,0 +1,1 @@
+"""Looks at a company's files and proposes how to read them, for `greenlane init --from`."""

@@ -1,0 +1,194 @@
+"""Makes the entries for separate sheets agree with each other."""
+
+from collections.abc import Iterator
+from itertools import combinations, pairwise
+
+from greenlane.schemas.network import FACILITY_ROLES, ROLES
+from greenlane.schemas.tables import TABLES
+from greenlane.tasks.guessing.facts import qualifier
+from greenlane.tasks.guessing.guess import Guess
+from greenlane.tasks.guessing.keys import MODES, Names
+from greenlane.tasks.guessing.shapes import leg_of
+from greenlane.tasks.reading.meanings import says, words
+from greenlane.tasks.reading.targets import Target
+
+SITE_COLUMNS = ("site", "origin", "destination", "customer", "supplier")
+
+
+def reconcile(guesses: list[Guess], names: Names, model: str) -> list[Guess]:
+    guesses = _demand_from_shipments(guesses)
+    if model != "sourcing":
+        _tell_numbers_apart(guesses)
+    _tell_sheets_apart(guesses, names)
+    if model != "sourcing":
+        guesses += _role_lists(guesses, names)
+        _keep_distances_apart(guesses)
+    if model == "network":
+        guesses += _transport(guesses, names)
+    for guess in guesses:
+        _respell(guess, names)
+    return guesses
+
+
+def _of(guesses: list[Guess], *tables: str) -> list[Guess]:
+    return [guess for guess in guesses if guess.table in tables]
+
+
+def _demand_from_shipments(guesses: list[Guess]) -> list[Guess]:
+    """Where nothing else gives demand, it is what each destination is shipped."""
+    if _of(guesses, "demand"):
+        return guesses
+    for guess in _of(guesses, "today_flows"):
+        if guess.matrix is None and guess.roles.get("destination", "customer") == "customer":
+            columns = {
+                header: target for header, target in guess.columns.items() if target.column in ("product", "quantity")
+            }
+            guess.columns = {guess.header("destination") or "": Target("customer"), **columns}
+            guess.table = "demand"
+            guess.roles = {}
+            guess.add = True
+            guess.doubts.append("Demand is taken to be the sum of what each destination is shipped.")
+    return guesses
+
+
+def _overlaps(guesses: list[Guess]) -> Iterator[tuple[Guess, Guess]]:
+    """The pairs of sheets that give the same amount for the same things."""
+    for first, second in combinations(guesses, 2):
+        table = TABLES[first.table]
+        if first.table != second.table or first.sheet is second.sheet:
+            continue
+        key = first.gives.intersection(table.key)
+        amounts = [name for name in first.gives & second.gives if table.by_name[name].unit and name != "distance"]
+        is_same_key = key == second.gives.intersection(table.key) and first.prefix == second.prefix
+        if amounts and is_same_key and all(set(first.names(name)) & set(second.names(name)) for name in key):
+            yield first, second
+
+
+def _tell_sheets_apart(guesses: list[Guess], names: Names) -> None:
+    """Sheets for the same things are each for the mode, product or period in their names, or else add up."""
+    for pair in list(_overlaps(guesses)):
+        subjects = [_subject(guess, names) for guess in pair]
+        if pair[0].table == "demand" and not all(subjects):
+            subjects = [("product", qualifier(guess.sheet.part.name, names) if guess.sheet else "") for guess in pair]
+        (kind, first_name), (other_kind, second_name) = (subject or ("", "") for subject in subjects)
+        table = TABLES[pair[0].table]
+        is_free = all(guess.header(kind) is None and guess.across != kind for guess in pair)
+        if kind == other_kind and kind in table.key and is_free and first_name and second_name not in ("", first_name):
+            for guess, name in zip(pair, (first_name, second_name), strict=True):
+                if kind not in guess.fill:
+                    guess.fill[kind] = name
+                    guess.doubts.append(f"Its name is taken to say that it is all for the {kind} {name}.")
+        elif "unit_cost" in pair[0].gives & pair[1].gives and not (pair[0].add or pair[1].add):
+            base, addition = sorted(pair, key=lambda guess: guess.is_unfinished)
+            addition.add = True
+            addition.doubts.append(f"Its costs are added to those of {base.sheet.label if base.sheet else 'another'}.")
+
+
+def _subject(guess: Guess, names: Names) -> tuple[str, str] | None:
+    """The kind and the name of the one thing that a sheet is for, if its captions name one."""
+    for caption in guess.sheet.captions if guess.sheet else ():
+        name = qualifier(caption, names)
+        kind = names.kind_of([name]) if name else None
+        if kind == "mode" and not names.spelling(kind, name):
+            name = next(word for word in words(name).split() if says(word, MODES))
+        if kind not in (None, "site"):
+            return str(kind), name
+    return None
+
+
+def _tell_numbers_apart(guesses: list[Guess]) -> None:
+    """Where plants and customers are both numbered from 1, each number gets its role before it."""
+    columns = [(guess, column) for guess in guesses for column in SITE_COLUMNS if column in guess.gives]
+    roles = [guess.roles.get(column, "customer" if column == "customer" else None) for guess, column in columns]
+    numbered: dict[str | None, set[str]] = {}
+    for (guess, column), role in zip(columns, roles, strict=True):
+        numbered.setdefault(role, set()).update(name for name in guess.names(column) if name.isdigit())
+    if numbered.pop(None, None) or not any(first & second for first, second in combinations(numbered.values(), 2)):
+        return
+    for (guess, column), role in zip(columns, roles, strict=True):
+        if role and all(name.isdigit() for name in guess.names(column)):
+            guess.prefix[column] = f"{role.title()} "
+
+
+def _role_lists(guesses: list[Guess], names: Names) -> list[Guess]:
+    """Entries that give a role to the facilities which no sheet lists, from a header such as `Plant`."""
+    if any("role" in guess.gives and "role" not in guess.fill for guess in _of(guesses, "sites")):
+        return []
+    listed = {
+        guess.prefix.get("site", "") + (names.spelling("site", name) or name)
+        for guess in _of(guesses, "sites")
+        if guess.fill.get("role") in FACILITY_ROLES
+        for name in guess.names("site")
+    }
+    lists = []
+    for guess in guesses:
+        for column, role in guess.roles.items():
+            header = guess.header(column)
+            prefix = guess.prefix.get(column, "")
+            own = {prefix + (names.spelling("site", name) or name) for name in guess.names(column)}
+            if (
+                role in FACILITY_ROLES
+                and header
+                and not guess.transpose
+                and not own & listed
+                and not guess.is_unfinished
+            ):
+                listed |= own
+                entry = Guess(guess.sheet, "sites", {header: Target("site")}, {"role": role})
+                entry.prefix = {"site": prefix} if prefix else {}
+                lists.append(entry)
+    return lists
+
+
+def _keep_distances_apart(guesses: list[Guess]) -> None:
+    """Lanes that are priced by the one mode there is need its name."""
+    modes = {name for guess in _of(guesses, "modes") for name in guess.names("mode")}
+    for guess in _of(guesses, "lanes"):
+        is_priced = any("unit_cost" in other.gives for other in _of(guesses, "lanes"))
+        if len(modes) == 1 and "mode" not in guess.gives and not is_priced:
+            guess.fill["mode"] = next(iter(modes))
+
+
+def _transport(guesses: list[Guess], names: Names) -> list[Guess]:
+    """The rows that a network needs, where its files give rates by leg or no rates at all."""
+    modes = [name for guess in _of(guesses, "modes") for name in guess.names("mode")]
+    if _of(guesses, "lanes") or not _of(guesses, "demand"):
+        return []
+    if not modes:
+        has_lengths = _of(guesses, "distances") or any(guess.gives & {"x", "latitude"} for guess in guesses)
+        doubt = "No transport rate was found. With this one, each unit costs 1 for each unit of distance."
+        return [Guess(None, "modes", fill={"mode": "truck", "cost_rate": "1"}, doubts=[doubt])] if has_lengths else []
+    if not all(map(leg_of, modes)):
+        return []
+    stated = {
+        role for guess in guesses for role in (*guess.roles.values(), *guess.values.values(), *guess.names("role"))
+    }
+    roles = [role for role in ROLES if role in stated or role == "customer"]
+    return [
+        Guess(None, "lanes", fill={"origin": sender, "destination": receiver, "mode": mode})
+        for sender, receiver in pairwise(roles)
+        for mode in modes
+        if (leg_of(mode) == "outbound") == (receiver == "customer")
+    ]
+
+
+def _respell(guess: Guess, names: Names) -> None:
+    """Names that differ from those of a list only in case, spacing or punctuation are taken to be those."""
+    if guess.table in ("sites", "suppliers", "products") and "role" in guess.gives:
+        return
+    for column in guess.gives & {*SITE_COLUMNS, "product", "option", "mode", "scenario"}:
+        kind = "site" if column in SITE_COLUMNS else column
+        own = guess.names(column)
+        for name in own:
+            spelling = names.spelling(kind, name)
+            # Two spellings in one column are likelier two things.
+            if (
+                spelling
+                and spelling != name
+                and spelling not in own
+                and not any(map(str.isdigit, name[-1:] + name[:1]))
+            ):
+                if column in guess.fill:
+                    guess.fill[column] = spelling
+                else:
+                    guess.values[name] = spelling

@@ -1,0 +1,197 @@
+"""The tables that a company's files hold, before anything is known of what they mean."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from greenlane.schemas.input import Input
+from greenlane.tasks.reading.blocks import find_blocks
+from greenlane.tasks.reading.cells import CORNER, Cells, Grid, as_text, tidy
+from greenlane.tasks.reading.conversion import identifiers
+from greenlane.tasks.reading.header_row import from_grid
+from greenlane.tasks.reading.meanings import COSTS, is_code, is_header, is_margin, label_of, measure_of, says
+from greenlane.tasks.reading.names import plain
+from greenlane.tasks.reading.numbers import Numbers
+from greenlane.tasks.reading.parts import Part
+from greenlane.tasks.reading.pieces import transposed
+from greenlane.tasks.reading.ranges import Range, inside, is_figure, outside
+from greenlane.tasks.reading.totals import FOOTNOTE, is_total
+from greenlane.tasks.reading.wide import NOTHING
+
+# How many rows are enough to tell what a column holds.
+_SAMPLE = 500
+_PARAMETERS = "parameters?|params|assumptions?|settings?|constants?"
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One table: a whole sheet or file, or an area of one."""
+
+    part: Part
+    area: Range | None
+    cells: Cells
+    is_sideways: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.part.label}, cells {self.area}" if self.area else self.part.label
+
+    @property
+    def headers(self) -> list[str]:
+        return self.cells.headers
+
+    @cached_property
+    def captions(self) -> list[str]:
+        """What is said of the table as a whole, the nearest first."""
+        corner = self.headers[0]
+        speaks = corner != CORNER and corner in self.labels and not (is_header(corner) and _names_things(corner))
+        captions = [corner if speaks else "", self.cells.title, self.part.name, self.part.sheet]
+        return [caption for caption in dict.fromkeys(captions) if caption]
+
+    @cached_property
+    def measure(self) -> str | None:
+        """What its numbers measure, where their own headers do not say."""
+        texts = [*self.captions, Path(self.part.file).stem]
+        measures = [measure for text in texts if (measure := measure_of(text)) not in (None, "x", "y")]
+        if measures[:1] == ["cost"]:
+            return next((measure for measure in measures if measure in COSTS and measure != "cost"), "cost")
+        if measures[:1] == ["quantity"]:
+            return next((measure for measure in measures if measure != "quantity"), "quantity")
+        return measures[0] if measures else None
+
+    @cached_property
+    def figures(self) -> list[str]:
+        """The headers of the columns of amounts."""
+        figures: list[str] = []
+        for header in self.headers:
+            cells = [cell for cell in self._body[header].head(_SAMPLE) if cell and cell not in NOTHING]
+            if cells and sum(map(is_figure, cells)) * 2 >= len(cells) and not self._is_numbered(header, cells, figures):
+                figures.append(header)
+        return figures
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The headers of the columns of names."""
+        return [header for header in self.headers if header not in self.figures and self._body[header].count()]
+
+    @cached_property
+    def margins(self) -> list[str]:
+        """The rows that hold a figure for each column, such as the demand under a matrix of costs."""
+        if self.is_sideways or self.headers[0] not in self.labels or len(self.figures) < 2:
+            return []
+        first = as_text(self.cells.frame[self.headers[0]]).drop_nulls()
+        ends = dict.fromkeys([*first.head(2), *first.tail(4)])
+        return [" ".join(name.split()) for name in ends if is_margin(name) and (first == name).sum() == 1]
+
+    def names(self, header: str) -> list[str]:
+        """The distinct names in a column of names."""
+        return self._names[header]
+
+    def is_unique(self, *headers: str) -> bool:
+        """Whether no two rows have the same cells in these columns."""
+        rows = self._body.select(headers).drop_nulls(headers[0])
+        return rows.n_unique() == rows.height
+
+    def wording(self, header: str) -> str:
+        """A header with its unit, if that is in a row of its own."""
+        units = [cell for row in self._unit_rows.select(header).rows() for cell in row if cell]
+        return f"{header} ({units[0]})" if units else header
+
+    def largest(self, header: str) -> float:
+        values = Numbers(self._body[header]).values("point").drop_nulls()
+        return float(max(values, default=0))
+
+    def largest_in_row(self, margin: str) -> float:
+        return Sheet(self.part, self.area, transposed(self.cells, self.label), is_sideways=True).largest(margin)
+
+    def pairs(self, first: str, second: str) -> list[tuple[str, str]]:
+        """The names in two columns, row by row."""
+        rows = self._body.select(first, second).drop_nulls()
+        return list(zip(identifiers(rows[first]), identifiers(rows[second]), strict=True))
+
+    @property
+    def has_totals(self) -> bool:
+        return any(is_total(name) for header in self.labels for name in self.cells.frame[header].tail(3) if name)
+
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        distinct = {
+            header: identifiers(self._body[header]).drop_nulls().unique(maintain_order=True) for header in self.labels
+        }
+        return {
+            header: [name for name in names if not is_total(name) and name not in self.margins]
+            for header, names in distinct.items()
+        }
+
+    @cached_property
+    def _unit_rows(self) -> pl.DataFrame:
+        frame = self.cells.frame.select(self.headers)
+        rows = frame if self.is_sideways else frame.head(1)
+        is_units = [not any(map(is_figure, row)) and (self.is_sideways or row[0] in (None, "-")) for row in rows.rows()]
+        return rows.filter(is_units) if frame.height > 1 and not (self.is_sideways and all(is_units)) else rows.clear()
+
+    @cached_property
+    def _body(self) -> pl.DataFrame:
+        frame = self.cells.frame.select(self.headers)
+        if self._unit_rows.height:
+            frame = frame.join(self._unit_rows, on=self.headers, how="anti", nulls_equal=True, maintain_order="left")
+        while frame.height > 1 and not any(frame.row(-1)[1:]) and re.match(FOOTNOTE, frame.row(-1)[0] or ""):
+            frame = frame.head(-1)
+        return frame
+
+    def _is_numbered(self, header: str, cells: list[str], earlier_figures: list[str]) -> bool:
+        """Whether a column's numbers are names, such as ids or years."""
+        if is_code(header) or (label_of(header) == "period" and is_header(header) and not measure_of(header)):
+            return True
+        is_whole = all(as_text(pl.Series(cells)).str.contains(r"^\d+$"))
+        if header == self.headers[0]:
+            return is_whole and (_names_things(header) or measure_of(header) is None or len(self.headers) > 3)
+        return is_whole and not earlier_figures and is_header(header) and _names_things(header)
+
+
+def _names_things(header: str) -> bool:
+    """`Supply region` does, though `supply` alone is a capacity."""
+    label = label_of(header)
+    return label is not None and (
+        measure_of(header) is None or says(header, "region|city|point|zone|node|location|site")
+    )
+
+
+def areas_of(part: Part, options: Input) -> Iterator[tuple[Range | None, Grid | Cells]]:
+    """Each table of a part. The area is None for a table that has the part to itself."""
+    content = part.content(is_header, options)
+    blocks = find_blocks(content) if isinstance(content, Grid) else []
+    if isinstance(content, Cells) or (len(blocks) == 1 and tidy(outside(content, blocks).frame).is_empty()):
+        yield None, content
+        return
+    for block in blocks:
+        # Left open, the area takes in rows that are added later.
+        below = Range(block.bottom + 1, block.left, None, block.right) if block.bottom is not None else block
+        is_last = tidy(inside(content, below).frame).is_empty()
+        yield replace(block, bottom=None) if is_last else block, inside(content, block)
+
+
+def sheet_in(part: Part, area: Range | None, content: Grid | Cells) -> Sheet:
+    """The table in an area, turned if its headers run down the side."""
+    if isinstance(content, Cells):
+        return Sheet(part, None, content)
+    rows = tidy(content.frame).head(_SAMPLE).rows()
+    table = [(row[-1], cells) for row in rows if len(cells := [cell for cell in row[:-1] if cell]) > 1]
+    figured = [cells for _, cells in table if any(map(is_figure, cells[1:])) and not is_figure(cells[0])]
+    measured = [cells for cells in figured if is_margin(cells[0]) or says(cells[0], "latitude|longitude")]
+    is_parameters = says(f"{part.name} {table[0][1][0] if table else ''}", _PARAMETERS) and area is None
+    across = table[0][1][1:] if table else []
+    is_upright = any(is_margin(cell) and plain(cell) not in ("unit", "units", "amount") for cell in across)
+    # A cost table names few of its rows for a measure, and a table that lies on its side names most.
+    if figured and not is_upright and (len(measured) * 2 > len(figured) or (measured and is_parameters)):
+        whole = area or Range(0, 0, None, content.frame.width - 1)
+        # A header row with a blank corner has one cell fewer, but is no title.
+        turned = replace(whole, top=table[0][0] - 1)
+        cells = from_grid(inside(content, turned), part.label, None, mapped=True)
+        title = " ".join(cell for row in rows if row[-1] < table[0][0] for cell in row[:-1] if cell)
+        return Sheet(part, turned, replace(transposed(cells, part.label), title=title), is_sideways=True)
+    return Sheet(part, area, from_grid(content, part.label, is_header, mapped=True))

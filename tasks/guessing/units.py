@@ -1,0 +1,132 @@
+"""Applies the multiples that headers state, and points out units that do not seem to agree."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from greenlane.schemas.tables import TABLES
+from greenlane.tasks.guessing.guess import Guess
+from greenlane.tasks.reading.meanings import distance_units_in, scale_of, time_basis, words
+from greenlane.tasks.reading.targets import Target
+
+_BY_PERIOD = ("quantity", "capacity", "fixed_cost", "min_throughput")
+_MEASURES = {
+    "tonnes": "tons?|tonnes?|t|mt|kt|tkm",
+    "kg": "kg",
+    "pounds": "lbs?|cwt",
+    "pallets": "pallets?",
+    "cases": "cases?",
+    "units": "units?",
+}
+
+
+def _amounts(guesses: list[Guess]) -> Iterator[tuple[Guess, str | None, Target]]:
+    """Each amount that is read, with its header, which is None for a matrix."""
+    for guess in guesses:
+        for header, target in [*guess.columns.items(), *([(None, guess.matrix)] if guess.matrix else [])]:
+            if TABLES[guess.table].by_name[target.column].unit:
+                yield guess, header, target
+
+
+def _scale(guess: Guess, header: str | None) -> tuple[float, float]:
+    """A lone column of figures takes the multiple in its sheet's captions, as a matrix does."""
+    texts = [guess.wording(header)] if header else []
+    sheet = guess.sheet
+    if sheet and (
+        header is None or (sheet.measure and len({t.column for t in guess.columns.values()}) < 3 and _is_lone(guess))
+    ):
+        texts += sheet.captions
+    return next((scale for text in texts if (scale := scale_of(text)) != (1, 1)), (1.0, 1.0))
+
+
+def _is_lone(guess: Guess) -> bool:
+    return guess.sheet is not None and (len(guess.sheet.figures) == 1 or bool(guess.fill.keys() - {"role"}))
+
+
+def apply_multiples(guesses: list[Guess]) -> None:
+    """Multiplies out a header's thousands or millions."""
+    demands = [(guess, header) for guess, header, target in _amounts(guesses) if guess.table == "demand"]
+    most_wanted = max((_largest(guess, header) * _scale(guess, header)[0] for guess, header in demands), default=0)
+    for guess, header, target in list(_amounts(guesses)):
+        times, over = _scale(guess, header)
+        what = f"'{header}'" if header else "The matrix"
+        if over > most_wanted and over > 1:
+            guess.doubts.append(f"{what} is for {over:,.0f} units, and demand is taken to be counted in those too.")
+            over = 1.0
+        if (times, over) == (1, 1):
+            captions = [text for text in (guess.sheet.captions if guess.sheet else ()) if scale_of(text)[0] != 1]
+            doubt = (
+                f"'{captions[0]}' speaks of a multiple. Add a factor to any column that needs one." if captions else ""
+            )
+            guess.doubts += [doubt] if doubt and doubt not in guess.doubts else []
+            continue
+        scaled = replace(target, times=times, over=over)
+        guess.doubts.append(
+            f"{what} is multiplied by {times / over:,g}, as its wording says.".replace("1e+06", "1,000,000")
+        )
+        if header:
+            guess.columns[header] = scaled
+        else:
+            guess.matrix = scaled
+
+
+def _largest(guess: Guess, header: str | None) -> float:
+    sheet = guess.sheet
+    headers = [header] if sheet and header in sheet.headers else guess.spread
+    if sheet is None or (header and header not in sheet.headers):
+        return sheet.largest_in_row(header) if sheet and header else 0.0
+    return max((sheet.largest(name) for name in headers if name), default=0.0)
+
+
+def distance_unit_of(guesses: list[Guess]) -> str | None:
+    """The one unit of distance that the wording states, if it states one."""
+    units = {
+        unit
+        for guess, header, target in _amounts(guesses)
+        if target.by_distance or "distance" in target.column or target.column.endswith("_rate")
+        for unit in distance_units_in(guess.wording(header))
+    }
+    return units.pop() if len(units) == 1 else None
+
+
+def unit_doubts(guesses: list[Guess]) -> list[str]:
+    """A sentence for each kind of unit on which headers differ. Nothing is converted."""
+    amounts = [
+        (TABLES[guess.table].by_name[target.column], guess.wording(header), guess.table)
+        for guess, header, target in _amounts(guesses)
+    ]
+    by_period = [text for column, text, table in amounts if column.name in _BY_PERIOD and table != "vehicles"]
+    goods = [
+        text for column, text, _ in amounts if column.unit == "quantity" or column.name in ("unit_cost", "cost_rate")
+    ]
+    doubts = (
+        _differing("spans of time", by_period, time_basis),
+        _differing("currencies", [text for column, text, _ in amounts if column.unit == "money"], _currency),
+        _differing("units of quantity", goods, _measure),
+        _differing("units of emissions", [text for column, text, _ in amounts if column.unit == "emissions"], _mass),
+    )
+    return [doubt for doubt in doubts if doubt]
+
+
+def _differing(what: str, texts: list[str], unit_of: Callable[[str], str | None]) -> str | None:
+    first_with = {unit: text for text in reversed(texts) if (unit := unit_of(text))}
+    if len(first_with) < 2:
+        return None
+    examples = " and ".join(f"'{text}'" for text in first_with.values())
+    return f'{examples} are in different {what}. Give the columns factors, as in "capacity * 12", so that they agree.'
+
+
+def _currency(text: str) -> str | None:
+    found = re.search(r"[$€£]|\b(?:USD|EUR|GBP|CHF|INR)\b", text)
+    return {"$": "USD", "€": "EUR", "£": "GBP"}.get(found[0], found[0]) if found else None
+
+
+def _measure(text: str) -> str | None:
+    # In `Unit cost`, the unit is whichever the others have.
+    stated = re.sub(r"\bunit\b", "", words(text))
+    return next((unit for unit, pattern in _MEASURES.items() if re.search(rf"\b(?:{pattern})\b", stated)), None)
+
+
+def _mass(text: str) -> str | None:
+    found = re.search(r"\b(kg|g|t)(?:co2e?|onnes?|ons?)?\b", words(text).partition(" per ")[0])
+    return found[1] if found else None

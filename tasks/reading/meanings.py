@@ -1,0 +1,208 @@
+"""What a company's own wording probably means.
+
+Reading never acts on this: it only refuses to pass over what looks important. `init --from` writes its guesses down.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from greenlane.schemas.units import distance_unit
+
+_MONEY = (
+    "costs?|prices?|rates?|charges?|fees?|tariffs?|expenses?|rent|rental|lease|opex|capex|overheads?|freight|money"
+    "|investment|penalty|revenue|fixcosts?|varcosts?|kosten|fixkosten|couts?|costos?|costes?"
+)
+_CARBON = "emissions?|co2e?|kgco2e?|tco2e?|gco2e?|carbon|ghg|footprint"
+_LENGTH = "kms?|mi|miles?|kilomet(?:er|re)s?"
+_PER_DISTANCE = rf"(?:per|tons?|tonnes?|unit|t) (?:\w+ ){{0,2}}(?:{_LENGTH}|distance)|tkm|mileage"
+GOODS = (
+    r"units?|cases?|pallets?|tons?|tonnes?|t|mt|kg|lbs?|cwt|items?|pieces?|pcs?|boxe?s?|cartons?|litres?|liters?|hl"
+    r"|m3|cbm|barrels?|gallons?|tkm|each|ea"
+)
+_PER_UNIT = rf"per (?:\w+ ){{0,2}}(?:{GOODS})|unit|variable|var|varcosts?"
+_TIME = "annual|annually|yearly|year|yr|pa|monthly|month|weekly|week|daily|day"
+_SHIPMENT = "trips?|trucks?|truckloads?|loads?|shipments?|routes?|containers?|vehicles?|ftl"
+_CODES = "cost cent(?:er|re)|currency|uom|zip|postal|postcode|phone|(?:id|code|name|type|no)$"
+
+# Each measure, with the patterns that its wording must all contain. The first that fits wins.
+_MEASURES: tuple[tuple[str, ...], ...] = (
+    ("", _CODES),
+    ("", "exchange|growth|interest|inflation|fill|utili[sz]ation|defects?|tax rate|discount rate"),
+    ("latitude", "lat|latitude"),
+    ("longitude", "lon|lng|longitude|long$|long deg"),
+    ("x", "^x(?: |$)|coord\\w* x|x coord\\w*|x$|xcoord|easting"),
+    ("y", "^y(?: |$)|coord\\w* y|y coord\\w*|y$|ycoord|northing"),
+    ("probability", "prob|probability|likelihood|chance"),
+    ("sd", "sd|std|stdev|stddev|deviation|sigma"),
+    ("carbon_price", _CARBON, "price|tax"),
+    ("quota", _CARBON, "cap|quota|allowance|limit"),
+    ("emission_rate", _CARBON, _PER_DISTANCE),
+    ("emission_factor", _CARBON, "fuel|diesel|per (?:l|litre|liter|gallon)"),
+    ("holding_emissions", _CARBON, "holding|storage|carrying"),
+    ("order_emissions", _CARBON, "order|ordering"),
+    ("unit_emissions", _CARBON, _PER_UNIT),
+    ("fixed_emissions", _CARBON, f"fixed|{_TIME}"),
+    ("unit_emissions", _CARBON),
+    ("mileage", rf"mpg|fuel (?:economy|efficiency)|(?:{_LENGTH}) per (?:l|litre|liter|gallon)"),
+    ("cost_rate", _MONEY, _PER_DISTANCE),
+    ("holding_cost", _MONEY, "holding|carrying|inventory"),
+    ("shortage_cost", _MONEY, "shortage|backlog|backorder|back order|stockout|stock out|lost|unmet|penalty"),
+    ("order_cost", _MONEY, "ordering|order|po"),
+    ("close_cost", _MONEY, "closing|close|closure|shutdown|exit"),
+    ("price", "revenue|(?:selling|sales?|retail|market) price"),
+    ("fixed_cost", "fixed|fix|fixcosts?|fixkosten", _MONEY),
+    ("open_cost", _MONEY, "opening|open|setup|set up|startup|start up|investment|capex|construction|build|building"),
+    ("unit_cost", _MONEY, _PER_UNIT),
+    ("trip_cost", _MONEY, f"per (?:{_SHIPMENT})|trip"),
+    ("total_cost", _MONEY, "total"),
+    ("fixed_cost", _MONEY, f"rent|rental|lease|overheads?|operating|opex|{_TIME}"),
+    ("unit_cost", _MONEY, "handling|production|manufacturing|processing|purchase|material|throughput|sourcing"),
+    ("cost", _MONEY),
+    ("fixed_cost", "^fixed$"),
+    ("min_lead_time", "lead ?time", "min|minimum|shortest|earliest"),
+    ("max_lead_time", "lead ?time", "max|maximum|longest|latest"),
+    ("lead_time", "lead ?time|transit"),
+    ("min_throughput", "min|minimum", "throughput|volume|capacity|output|production|quantity|qty"),
+    ("initial_stock", "initial|opening|starting|on hand|beginning", "stock|inventory|on hand"),
+    ("max_distance", "max|maximum|range", f"distance|range|{_LENGTH}"),
+    ("count", "count|fleet size|(?:number|no|available) (?:of )?(?:vehicles|trucks|vans)|number available"),
+    ("count", "(?:vehicles|trucks|vans) available"),
+    ("capacity", "capacity|capacities|cap|caps|payload|kapazitat|capacite|capacidad|throughput"),
+    ("capacity", "max|maximum|limit", f"volume|output|production|quantity|qty|load|supply|flow|{GOODS}"),
+    ("demand", "demands?|dmd|forecasts?|requirements?|required|sales|orders|consumption|bedarf|nachfrage|demand[ae]"),
+    ("capacity", "supply|availability|available"),
+    ("distance", f"distances?|dist|mileage|entfernung|{_LENGTH}"),
+    ("weight", "weight"),
+    ("quantity", f"quantity|qty|volumes?|amount|tonnage|menge|^(?:{GOODS})"),
+)
+_COSTS = ("cost_rate", "holding_cost", "shortage_cost", "order_cost", "close_cost", "open_cost", "trip_cost", "price")
+COSTS = (*_COSTS, "fixed_cost", "unit_cost", "total_cost", "cost")
+_EMISSIONS = ("emission_rate", "emission_factor", "unit_emissions", "fixed_emissions")
+# A plan made without one of these would be wrong.
+_LOOKS_LIKE = (
+    dict.fromkeys(COSTS, "a cost")
+    | dict.fromkeys(_EMISSIONS, "emissions")
+    | dict.fromkeys(("capacity", "min_throughput"), "a capacity")
+    | dict.fromkeys(("demand", "quantity"), "demand")
+)
+
+_ROLES = {
+    "supplier": "suppliers?|vendors?",
+    "plant": "plants?|factory|factories|mills?|manufactur(?:ers?|ing)|refiner(?:y|ies)|brewer(?:y|ies)|werke?",
+    "depot": r"depots?|warehouses?|whs?|whse|[rc]?dcs?|distribution|hubs?|cross ?docks?|fulfil+ment|terminals?|lager",
+    "customer": "customers?|cust|clients?|markets?|stores?|retailers?|shops?|outlets?|dealers?|kunden?|ship to|demand",
+}
+# What a column of names may hold, in the same way.
+_LABELS: tuple[tuple[str, str], ...] = (
+    ("origin", "from|origins?|orig|sources?|src|supply (?:region|city|point|node|location)"),
+    ("destination", "to|destinations?|dest|dst"),
+    ("status", "status|inclusion"),
+    ("scenario", "scenarios?"),
+    ("period", "periods?|years?|months?|weeks?|quarters?|date"),
+    ("component", "components?|ingredients?|child|input"),
+    ("product", "products?|skus?|items?|materials?|commodity|parts?|articles?|goods"),
+    ("mode", "modes?|transport type"),
+    ("vehicle", "vehicles?|trucks?|carriers?|fleet|equipment"),
+    ("option", "options?|sizes?|technology|capacity level"),
+    ("role", "roles?|type|kind|echelon|tier|category|function"),
+    *_ROLES.items(),
+    ("site", "sites?|facility|facilities|locations?|nodes?|candidates?|standort"),
+    ("name", "name|id|code|no|number|city|town|region|country|zone|state|area"),
+)
+_SCALES = (
+    (1e6, rf"millions?|mn|mio|mm money|money mm?|(?<!per )m money|m(?:usd|eur|units)|m (?:{GOODS})"),
+    (1e3, r"thousands?|000s?|1000s?|k money|money k|k ?(?:usd|eur|gbp|units|cases|pallets|tons|tonnes)|kt"),
+)
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> str:
+    """Lower-case words with single spaces: `FixedCost ($/yr)` is `fixed cost money per yr`."""
+    text = unicodedata.normalize("NFKD", text[:300])
+    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text).casefold()
+    text = re.sub(r"(?<=\d),(?=000)", "", text).replace("/", " per ")
+    text = re.sub(r"[$€£¥₹]|(?<![a-z])(?:usd|eur|gbp|chf|inr|dollars?|euros?)(?![a-z])", " money ", text)
+    return " ".join(re.findall(r"[^\W_]+", text))
+
+
+def says(text: str, pattern: str) -> bool:
+    """Whether the text has these whole words."""
+    return re.search(rf"\b(?:{pattern})\b", words(text)) is not None
+
+
+@lru_cache(maxsize=4096)
+def measure_of(text: str) -> str | None:
+    """What the numbers under a header or title probably measure."""
+    for measure, *patterns in _MEASURES:
+        if all(says(text, pattern) for pattern in patterns):
+            return measure or None
+    return None
+
+
+def looks_like(text: str) -> str | None:
+    """`a cost`, `a capacity`, `demand` or `emissions`, if the text speaks of one."""
+    return _LOOKS_LIKE.get(measure_of(text) or "")
+
+
+def label_of(header: str) -> str | None:
+    """What the names under a header probably are."""
+    return next((label for label, pattern in _LABELS if says(header, pattern)), None)
+
+
+def roles_in(text: str) -> list[str]:
+    """The roles that a text speaks of, in its own order."""
+    found = {role: re.search(rf"\b(?:{pattern})\b", words(text)) for role, pattern in _ROLES.items()}
+    places = {role: match.start() for role, match in found.items() if match}
+    return sorted(places, key=places.__getitem__)
+
+
+def is_header(cell: str) -> bool:
+    """Whether a cell reads like a header of any table. `Plant name` does, and `Plant 7` does not."""
+    if len(cell) > 80 or not words(cell):
+        return False
+    known = "|".join(pattern for _, pattern in _LABELS)
+    return measure_of(cell) is not None or re.fullmatch(rf"(?:(?:{known})(?: |$))+", words(cell)) is not None
+
+
+def is_margin(name: str) -> bool:
+    """Whether a row or column of a matrix holds a figure such as `Demand`, and is no site such as `Demand 3`."""
+    return looks_like(name) is not None and not re.search(r"[a-z][ _]?(\d{1,3}|[A-Z])$", name)
+
+
+def is_code(header: str) -> bool:
+    """Whether the numbers under a header are codes, not amounts."""
+    return says(header, _CODES)
+
+
+def scale_of(text: str) -> tuple[float, float]:
+    """The multiples in a unit, above and below its `per`: `$000 per million units` is 1,000 and 1,000,000."""
+    above, _, below = words(text).partition(" per ")
+    below = re.sub(r"\b1000000\b", "million", below)
+
+    def multiple(part: str) -> float:
+        return next((size for size, pattern in _SCALES if re.search(rf"\b(?:{pattern})\b", part)), 1.0)
+
+    # A multiple may follow the whole unit, as in `cost per year (000s)`.
+    if trailing := re.search(rf"^(?:{_TIME}|{GOODS}) (.+)", below):
+        return max(multiple(above), multiple(trailing[1])), 1.0
+    return multiple(above), multiple(below)
+
+
+def time_basis(text: str) -> str | None:
+    """The span of time that a figure is for, if its header says."""
+    spans = {"year": "annual|annually|yearly|year|yr|pa", "month": "monthly|month", "week": "weekly|week"}
+    spans["day"] = "daily|per day"
+    return next((span for span, pattern in spans.items() if says(text, pattern)), None)
+
+
+def distance_units_in(text: str) -> set[str]:
+    """The units of distance that a header or title states."""
+    # A lone m or nm is a unit only in brackets or after a slash: elsewhere it is likelier to mean millions.
+    short = re.findall(r"(?:[(\[]|/|\bper )\s*(m|nm)\s*(?:[)\]]|$)", text)
+    spelt = re.findall(
+        rf"\b(?:t(?=km))?(nautical miles?|nmi|met(?:er|re)s?|{_LENGTH})\b",
+        re.sub(r"(cubic|square) \w+", "", words(text)),
+    )
+    return {unit for spelling in (*short, *spelt) if (unit := distance_unit(spelling))}

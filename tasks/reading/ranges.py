@@ -1,0 +1,72 @@
+"""Rectangles of a sheet, written as a spreadsheet writes them: `A4:F12`."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from greenlane.tasks.reading.cells import EXACT, Grid
+
+_RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,7}):\$?([A-Z]{1,3})\$?([1-9]\d{0,7})?")
+_FIGURE = re.compile(
+    r"[-+(]?\s*(?:[$€£¥₹]|[A-Z]{3} )?\s*\d[\d.,' \u202f\xa0]*(?:e[-+]?\d+)?\s*(?:[$€£%]| [A-Z]{3})?\)?"
+)
+
+
+def is_figure(cell: str | None) -> bool:
+    """Whether a cell looks like a number, in any of the ways that people write one."""
+    return cell is not None and (cell.startswith(EXACT) or _FIGURE.fullmatch(cell.strip()) is not None)
+
+
+def column_letters(position: int) -> str:
+    """A for 0, and AA for 26."""
+    before, last = divmod(position, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def _position(letters: str) -> int:
+    before = _position(letters[:-1]) + 1 if len(letters) > 1 else 0
+    return 26 * before + ord(letters[-1]) - ord("A")
+
+
+@dataclass(frozen=True)
+class Range:
+    """Rows and columns count from 0, and both ends are included. Without a `bottom` it runs to the last row."""
+
+    top: int
+    left: int
+    bottom: int | None
+    right: int
+
+    def __str__(self) -> str:
+        last_row = "" if self.bottom is None else self.bottom + 1
+        return f"{column_letters(self.left)}{self.top + 1}:{column_letters(self.right)}{last_row}"
+
+    def holds(self, column: int) -> pl.Expr:
+        """Which cells of a column lie inside."""
+        row = pl.int_range(pl.len())
+        above_bottom = True if self.bottom is None else row <= self.bottom
+        return (row >= self.top) & above_bottom & (self.left <= column <= self.right)
+
+
+def parse_range(text: str) -> Range | None:
+    """None if the text is not a range."""
+    match = _RANGE.fullmatch(text.strip().upper())
+    if match is None:
+        return None
+    return Range(int(match[2]) - 1, _position(match[1]), int(match[4]) - 1 if match[4] else None, _position(match[3]))
+
+
+def inside(grid: Grid, area: Range) -> Grid:
+    """The grid with every other cell blanked, so that rows keep their numbers."""
+    kept = [pl.when(area.holds(at)).then(name).alias(name) for at, name in enumerate(grid.frame.columns)]
+    return replace(grid, frame=grid.frame.select(kept))
+
+
+def outside(grid: Grid, areas: Iterable[Range]) -> Grid:
+    """The grid with these areas blanked."""
+    frame = grid.frame
+    for area in areas:
+        frame = frame.select(pl.when(~area.holds(at)).then(name).alias(name) for at, name in enumerate(frame.columns))
+    return replace(grid, frame=frame)
