@@ -191,7 +191,7 @@ def sheet_in(part: Part, area: Range | None, content: Grid | Cells) -> Sheet:
         whole = area or Range(0, 0, None, content.frame.width - 1)
         # A header row with a blank corner has one cell fewer, but is no title.
         turned = replace(whole, top=table[0][0] - 1)
-        cells = from_grid(inside(content, turned), part.label, None, mapped=True)
+        upright = from_grid(inside(content, turned), part.label, None, mapped=True)
         title = " ".join(cell for row in rows if row[-1] < table[0][0] for cell in row[:-1] if cell)
-        return Sheet(part, turned, replace(transposed(cells, part.label), title=title), is_sideways=True)
+        return Sheet(part, turned, replace(transposed(upright, part.label), title=title), is_sideways=True)
     return Sheet(part, area, from_grid(content, part.label, is_header, mapped=True))

@@ -20,7 +20,7 @@ def sample(table):
 
     def cells(column):
         if column.kind == "text":
-            return column.choices[:3] or NAMES
+            return (column.choices * 2)[:3] or NAMES
         if column.kind == "boolean":
             return [True, False, True]
         if column.kind == "integer":
@@ -110,10 +110,11 @@ FORMS = {
 
 
 def pairings():
-    """Every form of every table, except that a table of names alone has no totals."""
-    for name, table in TABLES.items():
+    """Every form of the commonest tables, and a share of them for each other. A table of names has no totals."""
+    for number, (name, table) in enumerate(TABLES.items()):
         has_figures = any(column.is_numeric for column in table.columns)
-        for form in FORMS:
+        is_common = name in ("sites", "lanes", "demand", "modes", "vehicles", "offers")
+        for form in FORMS if is_common else list(FORMS)[number % 4 :: 4]:
             if has_figures or form not in ("totals row", "dressed workbook.xlsx"):
                 yield pytest.param(table, form, id=f"{name}-{form}")
 

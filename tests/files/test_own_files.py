@@ -176,7 +176,7 @@ SHAPES = {
         "book.xlsx",
         {
             "Facilities": """
-                FacilityName|FacilityType|FacilityStatus|ThroughputCapacity|FixedOperatingCost|Labour ($/unit)|Energy ($/unit)
+                FacilityName|FacilityType|FacilityStatus|ThroughputCapacity|FixedCost|Labour ($/unit)|Fuel ($/unit)
                 Gary|Manufacturing|Consider|70||1.5|0.5\nMacon|Manufacturing|Consider|100||4|1
                 Reno|Regional DC|Consider|60|3000|1|\nTulsa|Regional DC|Consider|90|2000|0.5|
                 Erie|Regional DC|Consider|200|9000|0.25|""",

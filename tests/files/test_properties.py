@@ -38,8 +38,8 @@ NAMES += ["東京", "Total", "#N/A", "1,234", "_x000D_", "a\x01b", "site", "'); 
 SETTINGS = {"carbon.policy": "tax", "carbon.price": 1.234, "demand.single_source": True, "units.money": "=€"}
 
 
-def _is_needed(column):
-    return column.required or column.name == "customer"
+# For this model no site is implied, so every table has just the rows that it was given.
+AS_LISTED = {"model": "sourcing"}
 
 
 def random_table(table, chance):
@@ -57,19 +57,17 @@ def random_table(table, chance):
         )
 
     height = chance.randint(1, 5)
-    columns = {
-        c.name: [cell(c) for _ in range(height)] for c in table.columns if _is_needed(c) or chance.random() < 0.7
-    }
+    columns = {c.name: [cell(c) for _ in range(height)] for c in table.columns if c.required or chance.random() < 0.7}
     return pl.DataFrame(columns | {"=remark": chance.choices(NAMES, k=height)})
 
 
 def written(seed, form, tmp_path):
     chance = random.Random(seed)
     frames = {name: random_table(table, chance) for name, table in TABLES.items()}
-    source = read_frames(frames, overrides={"input.totals": "keep"})
+    source = read_frames(frames, overrides={"input.totals": "keep"} | AS_LISTED)
     assert source.problems == ()
     assert all(source.snapshot.tables[name].height == frame.height for name, frame in frames.items())
-    write_instance(source.snapshot.tables, SETTINGS, tmp_path / f"out.{form}", form)
+    write_instance(source.snapshot.tables, SETTINGS | AS_LISTED, tmp_path / f"out.{form}", form)
     return source, tmp_path / f"out.{form}"
 
 
@@ -81,13 +79,13 @@ def test_what_is_written_reads_back_unchanged(seed, form, tmp_path):
     assert back.problems == ()
     for name, frame in source.snapshot.tables.items():
         assert back.snapshot.tables[name].drop("row").rows() == frame.drop("row").rows()
-    settings, expected = (build_settings(study, {}, Findings()) for study in (back.study, SETTINGS))
+    settings, expected = (build_settings(study, {}, Findings()) for study in (back.study, SETTINGS | AS_LISTED))
     assert settings.model_dump(exclude={"input"}) == expected.model_dump(exclude={"input"})
 
 
 def test_nothing_written_is_a_formula(tmp_path):
     book = openpyxl.load_workbook(written(0, "xlsx", tmp_path)[1])
-    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n", "b"}
     for path in written(0, "csv", tmp_path)[1].glob("*.csv"):
         with path.open(encoding="utf-8-sig", newline="") as file:
             assert not any(cell.startswith(tuple("=+-@")) for row in csv.reader(file) for cell in row)
