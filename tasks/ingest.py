@@ -63,8 +63,6 @@ def read_folder(folder: Path, overrides: Overrides | None = None) -> Source:
 
 def read_frames(frames: Mapping[str, pl.DataFrame], name: str = "frames", overrides: Overrides | None = None) -> Source:
     def cells(table: str, known: Known, options: Input) -> Cells:
-        if not isinstance(frames[table], pl.DataFrame):
-            raise refuse(f"a {type(frames[table]).__name__} is not a table", "Pass a Polars DataFrame.", table)
         return from_frame(frames[table], table)
 
     parts = Parts(Findings())

@@ -121,7 +121,8 @@ def _sheets(part: Part, options: Input, proposal: Proposal) -> list[Sheet]:
             sheets.append(sheet)
         else:
             proposal.unplaced.append(_whole(part, area, None, "it has no rows"))
-    if not areas:
+    # A blank sheet of the template is left to be read once it is filled.
+    if not areas and table_named(part.name)[0] not in TABLES:
         proposal.unplaced.append(_whole(part, None, None, "it holds no table"))
     return sheets
 

@@ -49,6 +49,8 @@ class Assembly:
         every = [layout for pairs in layouts.values() for _, layout in pairs]
         tables = {name: self._table(TABLES[name], pairs, every) for name, pairs in layouts.items() if pairs}
         tables = {name: frame for name, frame in tables.items() if name not in self._broken}
+        for name in [name for name, frame in tables.items() if frame.is_empty() and _may_be_blank(TABLES[name])]:
+            del tables[name], self.findings.files[name]
         if self.model != "sourcing" and not self._broken:
             self._complete_sites(tables)
         for name in tables.keys() & {"lanes", "distances", "today_flows"}:
@@ -150,6 +152,11 @@ class Assembly:
         for entry in sorted({*options.ignore, *options.rename} - self._used_entries) if not findings.problems else ():
             key = "input.rename" if entry in options.rename else "input.ignore"
             findings.setting(key, f"'{entry}' fits no column of these tables", "Correct it, or remove it.")
+
+
+def _may_be_blank(table: Table) -> bool:
+    """Whether a header with no rows, as in the template, counts as no table. An empty list of lanes means none."""
+    return not table.required_by and table.name != "lanes"
 
 
 def _without_diagonal(pairs: pl.DataFrame, sites: pl.DataFrame | None) -> pl.DataFrame:

@@ -104,7 +104,9 @@ def sole_names(cells: Cells, unread: Sequence[str], role: str) -> str | None:
     """The header of the one column that can hold the names of sites with this role, if only one can."""
     texts = [header for header in unread if cells.frame[header].count() and not has_numbers(cells.frame[header])]
     by_role = [header for header in unread if label_of(header) == role and measure_of(header) is None]
-    places = [header for header in texts if label_of(header) in (None, "site", "name", "destination", role)]
+    # A corner often holds only the unit of the figures beside it.
+    kinds = (None, "site", "name", "destination", role)
+    places = [header for header in texts if label_of(header) in kinds or measure_of(header)]
     found = by_role or places
     return found[0] if len(found) == 1 else None
 

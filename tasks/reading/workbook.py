@@ -34,7 +34,7 @@ def _intact(file: str) -> Iterator[None]:
 
 class Workbook:
     def __init__(self, data: bytes, file: str) -> None:
-        import openpyxl
+        from openpyxl.reader.excel import ExcelReader
 
         self.file = file
         with _intact(file):
@@ -43,8 +43,11 @@ class Workbook:
                 # Libraries that write formulas store 0 for each, and ask the spreadsheet to work them out.
                 index = "xl/workbook.xml"
                 self._stale = index in archive.namelist() and b'fullCalcOnLoad="1"' in archive.read(index)
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            self._sheets = {sheet.title: sheet for sheet in book.worksheets}
+            reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            reader.read()
+            self._sheets = {sheet.title: sheet for sheet in reader.wb.worksheets}
+            self._archive = reader.archive
+            self._parts = {sheet.name: relation.target for sheet, relation in reader.parser.find_sheets()}
 
     @property
     def sheets(self) -> list[str]:
@@ -56,8 +59,7 @@ class Workbook:
     def grid(self, name: str) -> Grid:
         sheet, file = self._sheets[name], self.label(name)
         with _intact(file):
-            with sheet._get_source() as source:  # read-only sheets show neither formulas nor merges
-                xml = source.read()
+            xml = self._archive.read(self._parts[name])  # read-only sheets show neither formulas nor merges
             self._check_formulas(xml, file)
             sheet.reset_dimensions()  # some programs record a range smaller than the data
             grid = _fill_merged(grid_of(map(_row, sheet.iter_rows()), file), xml)

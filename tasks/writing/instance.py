@@ -8,7 +8,7 @@ import polars as pl
 
 from greenlane.instances.draft import Draft
 from greenlane.schemas.columns import Table
-from greenlane.schemas.instance import Frames
+from greenlane.schemas.instance import Frames, empty_table
 from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.reading.names import STUDY
@@ -23,8 +23,15 @@ Form = Literal["csv", "parquet", "xlsx"]
 
 
 def write_instance(tables: Frames, settings: Overrides, path: Path, form: Form, *, template: bool = False) -> None:
-    """Write a snapshot's tables as a new folder, or for `xlsx` as a new workbook. A `template` keeps blank columns."""
-    frames = {name: _as_given(TABLES[name], tables[name], template) for name in TABLES if name in tables}
+    """Write a snapshot's tables as a new folder, or for `xlsx` as a new workbook.
+
+    A `template` also offers the model's other columns and tables, blank.
+    """
+    model = flatten(settings).get("model", "network") if template else None
+    frames = {name: _as_given(TABLES[name], tables[name], model) for name in TABLES if name in tables}
+    # A blank sheet of lanes would say that there are none.
+    offered = [name for name, table in TABLES.items() if model in table.used_by and name not in (*tables, "lanes")]
+    frames |= {name: _as_given(TABLES[name], empty_table(name), model) for name in offered}
     values = _settings(frames, settings)
     if form == "xlsx":
         _write_book(frames, values, path)
@@ -40,9 +47,12 @@ def write_draft(draft: Draft, folder: Path, form: Form = "csv") -> None:
             (scratch / "README.md").write_text(draft.about.strip() + "\n", encoding="utf-8")
 
 
-def _as_given(table: Table, frame: pl.DataFrame, template: bool) -> pl.DataFrame:
+def _as_given(table: Table, frame: pl.DataFrame, model: str | None) -> pl.DataFrame:
+    """The filled columns, and with a `model` all that it honours."""
     columns = [
-        frame[column.name] for column in table.columns if template or column.required or frame[column.name].count()
+        frame[column.name]
+        for column in table.columns
+        if column.required or frame[column.name].count() or model in (column.used_by or table.used_by)
     ]
     if frame["extra"].count():
         fields = dict.fromkeys(json.loads(frame["extra"].drop_nulls()[0]), pl.String)
@@ -87,9 +97,10 @@ def _write_book(frames: Frames, settings: Overrides, path: Path) -> None:
         column = TABLES.get(table, STUDY_TABLE).by_name.get(cells.name)
         if column is None:
             return Look()
-        choices = f" One of {', '.join(column.choices)}." if column.choices else ""
+        options = ("true", "false") if column.kind == "boolean" else column.choices
+        choices = f" One of {', '.join(options)}." if options else ""
         note = ("Required. " if column.required else "Optional. ") + column.doc.replace("`", "") + choices
-        return Look(note + (f" Unit: {column.unit}." if column.unit else ""), choices=column.choices)
+        return Look(note + (f" Unit: {column.unit}." if column.unit else ""), choices=options)
 
     text = [json.dumps(value) if isinstance(value, list | bool) else value for value in settings.values()]
     study = pl.DataFrame([pl.Series("setting", list(settings), pl.String), pl.Series("value", text, pl.Object)])
