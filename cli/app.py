@@ -127,6 +127,8 @@ def main() -> None:
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)
     log.propagate = False
+    # Otherwise Prefect prints a traceback for every log line that it cannot send during an outage.
+    logging.raiseExceptions = bool(os.environ.get("GREENLANE_DEBUG"))
     keep_every_letter()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)

@@ -25,17 +25,20 @@ SELECT stored.* EXCLUDE (row_id) REPLACE (spanned.owner AS run_id)
 FROM (SELECT owner, {span_rows} FROM greenlane_store.spans WHERE table_name = '{table}') AS spanned
 JOIN greenlane_store."{table}" AS stored ON stored.row_id = spanned.row_id
 """
+# The spans of inputs are long, and are joined several times faster by pages of 256 rows than row by row.
 _INPUT_VIEW = """
 SELECT instance_hash, stored.* EXCLUDE (table_hash, row_id)
 FROM greenlane_store.snapshots JOIN greenlane_store."{table}" AS stored USING (table_hash)
 UNION ALL
 SELECT instance_hash, stored.* EXCLUDE (table_hash, row_id) REPLACE (source_row + spanned.row_shift AS source_row)
 FROM (
-    SELECT instance_hash, row_shift, {span_rows}
+    SELECT instance_hash, row_shift, first_row_id, first_row_id + row_count - 1 AS last_row_id,
+        unnest(range(first_row_id // 256, (first_row_id + row_count - 1) // 256 + 1)) AS page
     FROM greenlane_store.snapshots JOIN greenlane_store.spans ON owner = table_hash
     WHERE spans.table_name = '{table}'
 ) AS spanned
-JOIN greenlane_store."{table}" AS stored ON stored.row_id = spanned.row_id
+JOIN greenlane_store."{table}" AS stored
+    ON stored.row_id // 256 = spanned.page AND stored.row_id BETWEEN spanned.first_row_id AND spanned.last_row_id
 """
 
 

@@ -54,7 +54,7 @@ def edited(rows, chance):
 
 def test_any_series_of_edits_reads_back_exactly(warehouse):
     chance = random.Random(0)
-    rows = [(f"C{number}", float(number)) for number in range(200)]
+    rows = [(f"C{number}", float(number)) for number in range(600)]
     snapshots = []
     for _ in range(25):
         rows = edited(rows, chance)
