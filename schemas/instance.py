@@ -65,6 +65,8 @@ class Instance:
     notes: tuple[str, ...] = field(default=())
     # The validated input, before `scale.*` and a model's `prepare`. Audits work their figures out from it.
     inputs: Frames = field(default_factory=dict)
+    # A pickled function of the user's that adds constraints to the Pyomo model.
+    extra_constraints: bytes | None = None
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         """A table; an input table that was not given is empty."""

@@ -16,6 +16,7 @@ from greenlane.schemas.units import Units
 
 Policy = Literal["none", "tax", "cap", "tax-and-cap", "offset", "trade"]
 PRICED = ("tax", "tax-and-cap", "offset", "trade")
+WITH_CREDITS = ("offset", "trade")
 CAPPED = ("cap", "tax-and-cap", "offset", "trade")
 
 

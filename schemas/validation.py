@@ -13,8 +13,8 @@ from greenlane.schemas.network import ROLES
 from greenlane.schemas.problems import ROWS_LISTED, Findings, suggestion
 from greenlane.schemas.tables import TABLES
 
-# HiGHS refuses coefficients from here up.
-LARGEST = 1e15
+# No real figure comes near this, whatever its unit.
+LARGEST = 1e30
 
 Rule = tuple[Callable[[pl.Expr], pl.Expr], str]
 
@@ -31,7 +31,7 @@ def _rules(column: Column) -> dict[str, Rule]:
     def usable(cell: pl.Expr) -> pl.Expr:
         return cell.cast(pl.Float64).abs() < LARGEST
 
-    rules: dict[str, Rule] = {"is not a finite number below 1e15": (usable, f"Give an ordinary number.{unlimited}")}
+    rules: dict[str, Rule] = {"is not a finite number below 1e30": (usable, f"Give an ordinary number.{unlimited}")}
     if column.positive:
         rules["is not above 0"] = (lambda cell: (cell > 0) | ~usable(cell), "Give a positive number.")
     elif low is not None:

@@ -16,12 +16,12 @@ def resolve_accounts(carbon: Carbon, facilities: pl.DataFrame | None, findings: 
     if carbon.scope == "network" or facilities is None:
         accounts = pl.DataFrame([(NETWORK, carbon.cap, carbon.buy_limit)], schema=_SCHEMA, orient="row")
     else:
-        _check_quotas(carbon, facilities, findings)
+        check_quotas(carbon, facilities, findings)
         accounts = facilities.select(account="site", cap="quota", buy_limit="buy_limit")
     return accounts if carbon.policy in CAPPED else accounts.with_columns(cap=pl.lit(None, pl.Float64))
 
 
-def _check_quotas(carbon: Carbon, facilities: pl.DataFrame, findings: Findings) -> None:
+def check_quotas(carbon: Carbon, facilities: pl.DataFrame, findings: Findings) -> None:
     unlimited = facilities.filter(pl.col("quota").is_null())
     if carbon.policy in CAPPED and unlimited.height == facilities.height:
         message = f"policy '{carbon.policy}' by site needs quotas, and no facility has one"

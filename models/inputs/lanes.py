@@ -1,159 +1,147 @@
-"""Lanes, listed or made from the sites, each with its distance, cost and emissions."""
+"""Lanes, listed or made from the sites, each with its distance, cost and emissions.
 
-import math
+A lane that is the same for every product, period or variant has one row, with a null in that column. The rows of one
+lane never overlap. One unit costs `unit_cost` + `weight_cost` × its weight, and emits likewise.
+"""
+
 from collections.abc import Sequence
-from itertools import pairwise
 
 import polars as pl
 
-from greenlane.models.inputs.distances import check_coordinates, with_distances
-from greenlane.models.inputs.scaling import scaled
-from greenlane.models.inputs.wildcards import expand
-from greenlane.schemas.instance import UNNAMED, Instance, empty_table
-from greenlane.schemas.limits import MOST
-from greenlane.schemas.network import LANE, ROLES
+from greenlane.models.inputs.dimensions import Dimension, Dimensions, most_specific
+from greenlane.models.inputs.distances import check_coordinates
+from greenlane.models.inputs.lane_ends import listed_lanes, made_lanes
+from greenlane.models.inputs.lane_rates import price_lanes, resolve_modes
+from greenlane.schemas.instance import UNNAMED, Instance
+from greenlane.schemas.network import LANE, LANE_KEY
 from greenlane.schemas.problems import Findings, listing
 from greenlane.schemas.validation import report_unknown
 
-MOST_MADE_LANES = MOST["made lanes"]
-_RATES = {"unit_cost": "cost_rate", "unit_emissions": "emission_rate"}
+# What all the products of a lane share.
+_SHARED = ("fixed_cost", "capacity", "tiers")
+
+
+def lane_table(instance: Instance, dimensions: Dimensions, roles: Sequence[str], findings: Findings) -> pl.DataFrame:
+    """The lanes, in the compact form. Without a lanes table, they join each of `roles` to the next."""
+    check_coordinates(instance, findings)
+    if "lanes" in instance.tables:
+        rows = _checked_rows(instance, dimensions, findings)
+        lanes = listed_lanes(instance, rows, dimensions.sites, roles[:1], findings)
+    else:
+        lanes = made_lanes(instance, roles, findings)
+    lanes = _winners(lanes.rename({"scenario": "variant"}), instance, dimensions, findings)
+    return price_lanes(lanes, resolve_modes(instance, dimensions, findings), instance, dimensions, findings)
 
 
 def resolve_lanes(
     instance: Instance, roles: Sequence[str], products: Sequence[str], findings: Findings
 ) -> pl.DataFrame:
-    """One row for each lane and product. Without a lanes table, lanes join each of `roles` to the next.
+    """The lanes of a model that has one period and no groups or weights, and whose rows name no product.
 
     Columns: origin, destination, mode, product, distance (null if unknown and not needed), unit_cost, unit_emissions,
     fixed_cost, capacity (infinite if unlimited), to_customer and row.
     """
-    check_coordinates(instance, findings)
-    lanes = _listed(instance, roles, findings) if "lanes" in instance.tables else _made(instance, roles, findings)
-    customers = instance["sites"].filter(role="customer")["site"]
-    lanes = lanes.with_columns(to_customer=pl.col("destination").is_in(customers.implode()))
-    lanes = _priced(lanes, instance, findings)
-    unwanted = lanes.filter(~pl.col("product").is_in(products))
-    if unwanted.height:
-        findings.note(f"Lanes for {listing(unwanted['product'].unique().sort())} are unused: there is no such demand.")
-    lanes = lanes.filter(pl.col("product").is_in(products).fill_null(True))
-    return expand("lanes", lanes, LANE, {"product": products}, findings)
-
-
-def _made(instance: Instance, roles: Sequence[str], findings: Findings) -> pl.DataFrame:
-    sites, modes = instance["sites"], instance["modes"].select("mode")
-    steps = [
-        (sites.filter(role=sender).select(origin="site"), sites.filter(role=receiver).select(destination="site"))
-        for sender, receiver in pairwise(roles)
-    ]
-    count = modes.height * sum(origins.height * destinations.height for origins, destinations in steps)
-    if steps and modes.is_empty():
-        remedy = "Add a lanes table, or a modes table with rates so that lanes are made from coordinates."
-        findings.add("lanes", "there are no lanes and no modes", remedy)
-    if count > MOST_MADE_LANES:
-        message = f"joining every site would make {count:,} lanes, above the limit of {MOST_MADE_LANES:,}"
-        findings.add("lanes", message, "List the lanes worth considering in a lanes table.")
-        steps = []
-    made = [
-        origins.join(destinations, how="cross", maintain_order="left_right").join(
-            modes, how="cross", maintain_order="left_right"
-        )
-        for origins, destinations in steps
-    ]
-    return pl.concat([empty_table("lanes"), *made], how="diagonal")
-
-
-def _listed(instance: Instance, roles: Sequence[str], findings: Findings) -> pl.DataFrame:
-    lanes = instance["lanes"].drop("destination_role")
-    for end in ("origin", "destination"):
-        role = instance["sites"].select(
-            pl.col("site").alias(end), pl.col("role").cast(pl.Enum(ROLES)).alias(f"{end}_role")
-        )
-        lanes = lanes.join(role, on=end, maintain_order="left")
-    sender, receiver = pl.col("origin_role"), pl.col("destination_role")
-    faults = {
-        "the lane leads from '{origin}' to itself": pl.col("origin") == pl.col("destination"),
-        "the lane leads from {origin_role} '{origin}' back to {destination_role} '{destination}'": sender > receiver,
-        "the lane leaves customer '{origin}'": sender == "customer",
-        "the lane leads into '{destination}', a source, which receives nothing": receiver.is_in(roles[:1]),
-    }
-    for message, fault in faults.items():
-        bad = lanes.filter(fault)
-        if bad.height:
-            findings.rows("lanes", bad, "destination", message, "Goods flow towards customers; mend or remove the row.")
-            lanes = lanes.filter(~fault)
-    _check_modes(lanes, instance["modes"], findings)
-    lanes = lanes.drop("origin_role", "destination_role").with_columns(pl.col("mode").fill_null(UNNAMED))
-    return _share(lanes, findings) if lanes["product"].is_not_null().any() else lanes
-
-
-def _check_modes(lanes: pl.DataFrame, modes: pl.DataFrame, findings: Findings) -> None:
-    if modes.height:
-        unknown = lanes.filter(~pl.col("mode").is_in(modes["mode"].implode()))
-        report_unknown("lanes", unknown, "mode", "modes", modes["mode"], findings)
-    free = lanes.filter(pl.col("unit_cost").is_null() & (pl.col("mode").is_null() == bool(modes.height)))
-    if free.height:
-        findings.note(f"Lanes with no unit_cost and no mode rate cost nothing per unit: rows {listing(free['row'])}.")
-
-
-def _share(lanes: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """The product rows of one lane have one fixed cost and one capacity between them."""
-    for name in ("fixed_cost", "capacity"):
-        shared = pl.col(name).drop_nulls().first().over(LANE)
-        findings.rows(
-            "lanes",
-            lanes.with_columns(shared=shared).filter(pl.col(name) != pl.col("shared")),
-            name,
-            f"another row gives the lane from '{{origin}}' to '{{destination}}' a {name} of {{shared:g}}",
-            "Products share it, so state one value; for a separate lane, use another mode.",
-        )
-        lanes = lanes.with_columns(shared)
-    return lanes.with_columns(pl.col("distance").fill_null(pl.col("distance").max().over(LANE)))
-
-
-def _priced(lanes: pl.DataFrame, instance: Instance, findings: Findings) -> pl.DataFrame:
-    settings = instance.settings
-    modes = instance["modes"].select("mode", "cost_rate", "emission_rate", "detour", "max_distance")
-    lanes = with_distances(lanes.join(modes, on="mode", how="left", maintain_order="left"), instance)
-    measured = pl.col("straight") * pl.col("detour").fill_null(1)
-    lanes = scaled(
-        lanes.with_columns(distance=pl.coalesce("distance", "listed", measured)), "lanes", settings, "distance"
+    sites = Dimension("site", instance["sites"]["site"].to_list())
+    dimensions = Dimensions(
+        sites=sites,
+        facilities=sites,
+        products=Dimension("product", products),
+        modes=Dimension("mode", instance["modes"]["mode"].to_list()),
+        periods=Dimension("period", [UNNAMED]),
+        variants=Dimension("scenario", [UNNAMED]),
     )
-    needed = pl.any_horizontal(
-        pl.col("max_distance").is_not_null(),
-        pl.col("to_customer") & (settings.demand.max_distance is not None),
-        *(pl.col(name).is_null() & (pl.col(rate) > 0) for name, rate in _RATES.items()),
-    )
-    _report_unmeasured(lanes.filter(pl.col("distance").is_null() & needed), instance, findings)
-    too_long = (pl.col("distance") > pl.col("max_distance")).fill_null(False)
-    dropped = lanes.filter(too_long)["row"].drop_nulls()
-    if dropped.len():
-        findings.note(f"Lanes longer than their mode's max_distance are unused: rows {listing(dropped)}.")
-    lanes = lanes.filter(~too_long).select(
+    lanes = lane_table(instance, dimensions, roles, findings)
+    return dimensions.products.spread(lanes, "product", findings.file("lanes")).select(
         *LANE,
         "product",
         "distance",
-        *(pl.coalesce(name, pl.col(rate) * pl.col("distance"), 0.0) for name, rate in _RATES.items()),
-        pl.col("fixed_cost").fill_null(0),
+        pl.col("unit_cost") + pl.col("weight_cost"),
+        pl.col("unit_emissions") + pl.col("weight_emissions"),
+        "fixed_cost",
         "capacity",
         "to_customer",
         "row",
     )
-    lanes = scaled(lanes, "lanes", settings, *_RATES, "fixed_cost", "capacity")
-    return lanes.with_columns(pl.col("capacity").fill_null(math.inf))
 
 
-def _report_unmeasured(lanes: pl.DataFrame, instance: Instance, findings: Findings) -> None:
-    if lanes.is_empty():
-        return
-    if "lanes" in instance.tables:
-        message = "the lane from '{origin}' to '{destination}' needs a distance"
+def _checked_rows(instance: Instance, dimensions: Dimensions, findings: Findings) -> pl.DataFrame:
+    rows = instance["lanes"]
+    modes = instance["modes"]["mode"]
+    if modes.len():
+        unknown = rows.filter(~pl.col("mode").is_in(modes.implode()))
+        report_unknown("lanes", unknown, "mode", "modes", modes, findings)
+    free = rows.filter(pl.all_horizontal(pl.col("unit_cost", "tiers").is_null()), pl.col("mode").is_null() == bool(modes.len()))
+    if free.height:
+        findings.note(f"Lanes with no unit_cost and no mode rate cost nothing per unit: rows {listing(free['row'])}.")
+    dimensions.periods.check("lanes", rows, "period", findings)
+    rows = rows.with_columns(pl.col("mode").fill_null(UNNAMED))
+    if rows["product"].null_count() == rows.height:
+        return rows
+
+    products = dimensions.products
+    unwanted = [name for name in rows["product"].drop_nulls().unique().sort() if not products.named_by(name)]
+    if unwanted:
+        findings.note(f"Lanes for {listing(unwanted)} are unused: there is no such demand.")
+    # Rows that name both ends share their figures even with a row that every product overrides.
+    is_named = ~pl.any_horizontal(pl.col("origin", "destination").is_in(list(dimensions.sites.groups)))
+    named = _share(rows.filter(is_named), [*LANE, "destination_role", "period", "scenario"], findings)
+    return pl.concat([named, rows.filter(~is_named)])
+
+
+def _winners(lanes: pl.DataFrame, instance: Instance, dimensions: Dimensions, findings: Findings) -> pl.DataFrame:
+    """The most specific row for each lane. A lane is split by product, period or variant only if it varies by it."""
+    modes = instance["modes"].rename({"scenario": "variant"})
+    splits = {"product": dimensions.products, "period": dimensions.periods, "variant": dimensions.variants}
+    is_split = False
+    for column, dimension in splits.items():
+        varying_modes = modes.drop_nulls(column)["mode"] if column in modes.columns else modes["mode"].clear()
+        if lanes[column].null_count() == lanes.height and varying_modes.is_empty():
+            continue
+        is_named = pl.col(column).is_not_null()
+        varies = lanes.select(is_named.any().over(LANE_KEY) | pl.col("mode").is_in(varying_modes.implode())).to_series()
+        spread = dimension.spread(lanes.filter(varies), column, findings.file("lanes"))
+        lanes = pl.concat([spread, lanes.filter(~varies)])
+        is_split = True
+    may_overlap = is_split or lanes["score"].max() != 0 or instance["lanes"]["destination_role"].is_not_null().any()
+    if not may_overlap:
+        return lanes.drop("score")
+
+    key = [*LANE_KEY, *(column for column in splits if lanes[column].null_count() < lanes.height)]
+    lanes = most_specific("lanes", lanes.sort("row", maintain_order=True), key, "origin/destination", findings)
+    if "product" in key:
+        lanes = _share(lanes, [column for column in key if column != "product"], findings)
+    if "variant" in key:
+        _check_fixed_costs(lanes, findings)
+    return lanes
+
+
+def _share(lanes: pl.DataFrame, lane: Sequence[str], findings: Findings) -> pl.DataFrame:
+    """The product rows of one lane have one fixed cost, capacity and rate card between them."""
+    for name in _SHARED:
+        if lanes[name].null_count() == lanes.height:
+            continue
+        lanes = lanes.with_columns(shared=pl.col(name).drop_nulls().first().over(lane))
+        shown = "{shared}" if name == "tiers" else "{shared:g}"
         findings.rows(
-            "lanes", lanes, "distance", message, "Give one here or in distances, or give both sites coordinates."
+            "lanes",
+            lanes.filter(pl.col(name) != pl.col("shared")).unique("row", keep="first", maintain_order=True),
+            name,
+            f"another row gives the lane from '{{origin}}' to '{{destination}}' a {name} of {shown}",
+            "Products share it, so state one value; for a separate lane, use another mode.",
         )
-        return
-    ends = pl.concat([lanes["origin"], lanes["destination"]]).unique()
-    unplaced = instance["sites"].filter(
-        pl.col("site").is_in(ends.implode()) & pl.all_horizontal(pl.col("x", "y", "latitude", "longitude").is_null())
+        lanes = lanes.with_columns(pl.col("shared").alias(name)).drop("shared")
+    if not 0 < lanes["distance"].null_count() < lanes.height:
+        return lanes
+    return lanes.with_columns(pl.col("distance").fill_null(pl.col("distance").max().over(lane)))
+
+
+def _check_fixed_costs(lanes: pl.DataFrame, findings: Findings) -> None:
+    varies = pl.col("fixed_cost").fill_null(0.0).n_unique().over(*LANE_KEY, "period") > 1
+    last_rows = lanes.filter(varies).unique(LANE_KEY, keep="last", maintain_order=True)
+    findings.rows(
+        "lanes",
+        last_rows.unique("row", keep="first", maintain_order=True),
+        "fixed_cost",
+        "the fixed_cost of the lane from '{origin}' to '{destination}' varies by scenario",
+        "A lane is opened before the scenario is known, so give all its rows the same fixed_cost.",
     )
-    remedy = "Give it x and y or latitude and longitude, or list its distances."
-    findings.rows("sites", unplaced, "site", "'{site}' has no coordinates, so its lanes have no length", remedy)

@@ -53,7 +53,8 @@ def _places(instance: Instance, target: str, name: str) -> dict[str, pl.Expr]:
     if target not in ROLES:
         return {target: pl.lit(True)} if target in instance.tables else {}
     of_role = pl.col("site").is_in(instance["sites"].filter(role=target)["site"].implode())
-    return {table: of_role for table in ("sites", "options") if table in instance.tables and name in instance[table]}
+    places = {"sites": pl.col("role") == target, "options": of_role}
+    return {table: rows for table, rows in places.items() if table in instance.tables and name in instance[table]}
 
 
 def _column(target: str, name: str, factor: float, findings: Findings) -> Column | None:

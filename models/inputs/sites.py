@@ -10,7 +10,8 @@ from greenlane.schemas.network import FACILITY_ROLES, OPTION_COLUMNS
 from greenlane.schemas.problems import Findings, listing
 
 _OPTION_VALUES = [column.name for column in OPTION_COLUMNS]
-_DEFAULTS = dict.fromkeys(_OPTION_VALUES, 0.0) | {"capacity": math.inf, "space_per_unit": 1.0}
+_UNLIMITED = dict.fromkeys(("capacity", "hours", "storage"), math.inf)
+_DEFAULTS = dict.fromkeys(_OPTION_VALUES, 0.0) | _UNLIMITED | {"space_per_unit": 1.0}
 
 
 def room_in(capacity: pl.Expr) -> pl.Expr:
@@ -24,12 +25,8 @@ def roles_present(instance: Instance) -> list[str]:
     return [role for role in FACILITY_ROLES if role in present]
 
 
-def resolve_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The facilities and their options.
-
-    Facilities gain `is_source` and `close_cost`; options gain `room` and `change_cost`. An unlimited capacity is
-    infinite. A kept design shows as forced statuses and a single option.
-    """
+def stated_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The facilities with `is_source`, and their options with every blank filled. An unlimited figure is infinite."""
     _check_customers(instance, findings)
     roles = roles_present(instance)
     if not roles:
@@ -39,11 +36,35 @@ def resolve_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataF
         .filter(pl.col("role") != "customer")
         .with_columns(pl.col("status").fill_null("candidate"), is_source=pl.col("role").is_in(roles[:1]))
     )
-    options = _options(instance, facilities, findings)
+    return facilities.drop(*_OPTION_VALUES, "extra"), _options(instance, facilities)
+
+
+def with_room(options: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Add each option's `room`, and note those that it keeps from opening."""
+    options = options.with_columns(room=room_in(pl.col("capacity")))
+    cramped = options.filter(pl.col("room") < pl.col("min_throughput"))
+    if cramped.height:
+        names = (f"{site} {option}".strip() for site, option in cramped.select("site", "option").iter_rows())
+        findings.note(f"{listing(names)} cannot open: capacity is too small for the initial stock and min_throughput.")
+    return options
+
+
+def is_free() -> pl.Expr:
+    """Whether an option can stand open and idle at no cost."""
+    return pl.all_horizontal(pl.col("fixed_cost", "open_cost", "fixed_emissions", "min_throughput") == 0)
+
+
+def resolve_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The facilities and their options, for a model with one period.
+
+    Facilities gain `close_cost`; options gain `room` and `change_cost`. A kept design shows as forced statuses and a
+    single option.
+    """
+    facilities, options = stated_facilities(instance, findings)
+    options = with_room(options, findings)
     if instance.kept is not None:
         facilities, options = _keep(_chosen(instance.kept["facilities"]), facilities, options, findings)
-    facilities, options = _charge_changes(instance, facilities, options)
-    return facilities.drop(*_OPTION_VALUES, "extra"), options
+    return _charge_changes(instance, facilities, options)
 
 
 def without_idle(instance: Instance, chosen: pl.DataFrame, busy: pl.Series) -> pl.DataFrame:
@@ -65,14 +86,17 @@ def _check_customers(instance: Instance, findings: Findings) -> None:
     customers = instance["sites"].filter(role="customer")
     remedy = "Clear the cell; to drop a customer, remove its demand."
     findings.rows("sites", customers.filter(status="closed"), "status", "customer '{site}' cannot be closed", remedy)
-    options = instance["options"].join(customers, on="site", how="semi")
+    facilities = instance["sites"].filter(pl.col("role") != "customer")["site"]
+    options = instance["options"].filter(~pl.col("site").is_in(facilities.implode()))
     findings.rows("options", options, "site", "'{site}' is a customer", "Only facilities have options; remove the row.")
-    unused = [name for name in (*_OPTION_VALUES, "quota", "buy_limit") if (customers[name] > 0).any()]
+    for_facilities = (*_OPTION_VALUES, "quota", "buy_limit", "close_cost", "grid_factor", "scope")
+    unused = [name for name in for_facilities if (customers[name] != 0).any()]
+    unused += ["tiers"] * customers["tiers"].is_not_null().any()
     if unused:
         findings.note(f"Only facilities use {listing(unused)}; the values on customer rows have no effect.")
 
 
-def _options(instance: Instance, facilities: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+def _options(instance: Instance, facilities: pl.DataFrame) -> pl.DataFrame:
     listed = instance["options"].select("site", "option", *_OPTION_VALUES)
     options = (
         facilities.select("site", "role", *_OPTION_VALUES)
@@ -85,13 +109,7 @@ def _options(instance: Instance, facilities: pl.DataFrame, findings: Findings) -
         )
     )
     options = scaled(options, "options", instance.settings, *_OPTION_VALUES)
-    options = options.with_columns(pl.col(name).fill_null(value) for name, value in _DEFAULTS.items())
-    options = options.with_columns(room=room_in(pl.col("capacity")))
-    cramped = options.filter(pl.col("room") < pl.col("min_throughput"))
-    if cramped.height:
-        names = (f"{site} {option}".strip() for site, option in cramped.select("site", "option").iter_rows())
-        findings.note(f"{listing(names)} cannot open: capacity is too small for the initial stock and min_throughput.")
-    return options
+    return options.with_columns(pl.col(name).fill_null(value) for name, value in _DEFAULTS.items())
 
 
 def _chosen(facilities: pl.DataFrame) -> pl.DataFrame:
@@ -110,9 +128,13 @@ def _keep(
     )
     if overruled.height:
         findings.note(f"The status of {listing(overruled['site'])} overrules the kept design.")
+    # A free site is shown closed when it is idle, which says nothing of the design, so it stays available.
+    on_standby = ~was_open & pl.col("site").is_in(options.filter(is_free())["site"].implode())
     forced = pl.when(was_open).then(pl.lit("open")).otherwise(pl.lit("closed"))
-    status = pl.when(pl.col("status") == "candidate").then(forced).otherwise("status")
-    return facilities.with_columns(status=status), options.filter(~was_open | _among(chosen))
+    status = pl.when((pl.col("status") == "candidate") & ~on_standby).then(forced).otherwise("status")
+    forced_open = pl.col("site").is_in(facilities.filter(status="open")["site"].implode())
+    allowed = pl.when(was_open).then(_among(chosen)).otherwise(~on_standby | is_free() | forced_open)
+    return facilities.with_columns(status=status), options.filter(allowed)
 
 
 def _among(chosen: pl.DataFrame) -> pl.Expr:

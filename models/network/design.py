@@ -1,92 +1,112 @@
-"""What is decided once: which options and lanes open."""
+"""The first stage: what is open in each period. It is decided once, for all scenarios."""
 
-from typing import Any
+from collections.abc import Iterator
+from functools import cached_property
 
-import pyomo.core as pyo
-
-from greenlane.models.network.layout import Layout, positions
-from greenlane.models.solver.matrix import total, weighted
-
-_STATUS_BOUNDS = {"candidate": (0, 1), "open": (1, 1), "closed": (0, 0)}
-
-
-def add_design(design: Any, layout: Layout) -> None:
-    """Fill the block with the binaries, their constraints and `cost`."""
-    status = dict(layout.facilities.select("site", "status").iter_rows())
-    kept = set(layout.switched.filter("is_kept")["lane"])
-    design.open = pyo.Var(layout.sites, domain=pyo.Binary, bounds=lambda _, site: _STATUS_BOUNDS[status[site]])
-    design.chosen = pyo.Var(range(layout.options.height), domain=pyo.Binary)
-    design.count = pyo.Var(list(layout.bypassing), domain=pyo.Integers)
-    design.lane_open = pyo.Var(
-        layout.switched["lane"].to_list(), domain=pyo.Binary, bounds=lambda _, lane: (int(lane in kept), 1)
-    )
-    for family in (one_option, facility_count, lane_ends, single_source, cover):
-        design.add_component(family.__name__, rows := pyo.ConstraintList())
-        family(rows, design, layout)
-
-    options, close_costs = layout.options, layout.facilities["close_cost"]
-    design.cost = pyo.Expression(
-        expr=weighted(zip(options["fixed_cost"] + options["change_cost"], design.chosen.values(), strict=True))
-        + weighted(zip(layout.switched["fixed_cost"], design.lane_open.values(), strict=True))
-        + close_costs.sum()
-        - weighted(zip(close_costs, design.open.values(), strict=True))
-    )
+from greenlane.models.network.builder import Builder, Part
+from greenlane.models.network.period import Period
+from greenlane.models.network.preparation.earlier_plans import (
+    in_periods,
+    lanes_in_use,
+    options_in_use,
+    periods_described,
+)
+from greenlane.models.network.records import Arc, Lane, LaneKey
+from greenlane.models.network.rows import Expression, Key, Variable
+from greenlane.schemas.instance import Frames
 
 
-def one_option(rows: Any, design: Any, layout: Layout) -> None:
-    """Σ chosen over a site's options = open."""
-    for site in layout.sites:
-        rows.add(total(design.chosen[option] for option in layout.options_at[site]) == design.open[site])
+class Design(Part):
+    """The binaries, keyed by name and period, with their fixed costs."""
 
+    def __init__(self, builder: Builder) -> None:
+        super().__init__(builder, "first")
+        self.periods = self.network.periods
+        self.open: dict[tuple[str, str], Variable] = {}
+        self.chosen: dict[tuple[str, str, str], Variable] = {}
+        self.taken: dict[tuple[str, str, str], Variable] = {}
+        self.count: dict[tuple[str, str], Variable] = {}
+        self.lanes: dict[tuple[LaneKey, str], Lane] = {}
+        self.lane_open: dict[tuple[LaneKey, str], Variable] = {}
+        # For each site, the steps "at least this much room" that a decomposition branches on.
+        self.size_steps: dict[str, list[Variable]] = {}
+        for period in self.periods:
+            self._add_sites(period)
+        for period in self.network.every_period():
+            self._add_lanes(period)
 
-def facility_count(rows: Any, design: Any, layout: Layout) -> None:
-    """count = Σ open over a role, with limits.min ≤ count ≤ limits.max.
+    def _add_sites(self, period: Period) -> None:
+        name = period.name
+        for site in period.facilities:
+            self.open[site, name] = self.binary("open", (site,), name)
+        for site, facility in period.facilities.items():
+            self.charge(period.discount * facility.leave_cost)
+            self.charge(-period.discount * facility.leave_cost, self.open[site, name])
+            for option in period.options[site]:
+                chosen = self.chosen[site, option.option, name] = self.binary("chosen", (site, option.option), name)
+                self.charge(period.discount * (option.fixed_cost + option.change_cost), chosen)
+            for expansion in period.expansions[site]:
+                taken = self.binary("taken", (site, expansion.expansion), name)
+                self.taken[site, expansion.expansion, name] = taken
+                self.charge(period.discount * expansion.fixed_cost, taken)
+        roles = [facility.role for facility in period.facilities.values()]
+        for role in dict.fromkeys(roles):
+            self.count[role, name] = self.variable("count", (role,), roles.count(role), whole=True, period=name)
 
-    Even without limits it pays to have this integer: branching and cutting on it settles much of the gap at once.
-    """
-    for role, count in design.count.items():
-        fewest, most = layout.settings.limits.count(role)
-        sites = layout.facilities.filter(role=role)["site"]
-        count.bounds = fewest or 0, sites.len() if most is None else most
-        rows.add(total(design.open[site] for site in sites) == count)
+    def _add_lanes(self, period: Period) -> None:
+        for lane in period.ruled_lanes:
+            place = lane.key, period.name
+            if lane.is_switched and place not in self.lanes:
+                self.lanes[place] = lane
+                self.lane_open[place] = self.binary("lane_open", self.lane_name(lane), period.name)
+                self.lane_open[place].setlb(int(lane.is_kept))
+                self.charge(period.discount * lane.fixed_cost, self.lane_open[place])
 
+    @cached_property
+    def _twins(self) -> frozenset[str]:
+        return frozenset(self.network.instance["customers"]["customer"]) & frozenset(self.network.sites)
 
-def size_steps(design: Any, layout: Layout) -> None:
-    """at_least = Σ chosen over a site's options with this much room or more.
+    def lane_name(self, lane: Lane | Arc) -> Key:
+        """A lane's part of a key. A customer is marked where a facility has its name."""
+        is_twin = lane.to_customer and lane.destination in self._twins
+        return lane.origin, f"{lane.destination} (customer)" if is_twin else lane.destination, lane.mode
 
-    Branching on it halves a site's options, where branching on one option rules out next to nothing.
-    """
-    rooms = layout.options["room"].to_list()
-    design.at_least = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
-    design.size_steps = pyo.ConstraintList()
-    for site in layout.sites:
-        options = layout.options_at[site]
-        for step in sorted({rooms[option] for option in options})[1:]:
-            larger = [design.chosen[option] for option in options if rooms[option] >= step]
-            if len(larger) > 1:
-                design.size_steps.add(total(larger) == design.at_least[site, step])
+    def with_previous(self) -> Iterator[tuple[Period, str | None]]:
+        """Each period, with the name of the one before it."""
+        return zip(self.periods, [None, *(period.name for period in self.periods)], strict=False)
 
+    @cached_property
+    def open_today(self) -> frozenset[str | None]:
+        return frozenset(site for site, _ in self.network.state("open"))
 
-def lane_ends(rows: Any, design: Any, layout: Layout) -> None:
-    """lane_open ≤ open, at each end that is a facility."""
-    for lane, *ends in layout.switched.select("lane", "origin", "destination").iter_rows():
-        for site in ends:
-            if site in design.open:
-                rows.add(design.lane_open[lane] <= design.open[site])
+    def was_open(self, site: str, previous: str | None) -> Expression:
+        """Whether a site is open in the period before: a binary, or a number before the first period."""
+        return int(site in self.open_today) if previous is None else self.open[site, previous]
 
-
-def single_source(rows: Any, design: Any, layout: Layout) -> None:
-    """Σ lane_open into a customer ≤ 1."""
-    if layout.settings.demand.single_source:
-        inbound = layout.switched.filter("to_customer")
-        lanes = inbound["lane"].to_list()
-        for rivals in positions(inbound["destination"].to_list()).values():
-            rows.add(total(design.lane_open[lanes[position]] for position in rivals) <= 1)
-
-
-def cover(rows: Any, design: Any, layout: Layout) -> None:
-    """Σ room × chosen over a role ≥ the demand that must pass through it. Implied, but it yields strong cuts."""
-    for role in layout.bypassing:
-        if needed := layout.must_pass(role):
-            options = layout.options.with_row_index().filter(role=role).select("index", "room").iter_rows()
-            rows.add(weighted((min(max(room, 0) / needed, 1), design.chosen[option]) for option, room in options) >= 1)
+    def suggest(self, results: Frames) -> None:
+        """Give the binaries the values of an earlier plan, in the periods that it describes."""
+        if "facilities" not in results:
+            return
+        names = [period.name for period in self.periods]
+        described = periods_described(results, names)
+        options = set(options_in_use(results, names).rows())
+        opened = {(site, period) for site, _, period in options}
+        used = lanes_in_use(results, names, self.network.sites)
+        taken = set()
+        if "expansions" in results:
+            taken = set(in_periods(results["expansions"], results, names).select("site", "expansion", "period").rows())
+        choices: list[tuple[dict[tuple[object, ...], Variable], set[tuple[object, ...]]]] = [
+            ({**self.open}, {*opened}),
+            ({**self.chosen}, options),
+            ({**self.taken}, taken),
+            ({**self.lane_open}, {(row[:-1], row[-1]) for row in used.iter_rows()}),
+        ]
+        for variables, on in choices:
+            for key, variable in variables.items():
+                if key[-1] in described:
+                    variable.set_value(int(key in on), skip_validation=True)
+        for period in self.periods:
+            roles = [each.role for site, each in period.facilities.items() if (site, period.name) in opened]
+            for (role, name), variable in self.count.items():
+                if name == period.name and name in described:
+                    variable.set_value(roles.count(role), skip_validation=True)

@@ -1,134 +1,131 @@
-"""The whole network model: one design, and operations for each scenario."""
+"""The whole network model: one design, and operations for each scenario and period."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
-import numpy as np
 import polars as pl
 import pyomo.core as pyo
 
-from greenlane.models.carbon.block import emitted
-from greenlane.models.carbon.scheme import Scheme
-from greenlane.models.inputs.sites import without_idle
-from greenlane.models.network.design import add_design, size_steps
-from greenlane.models.network.layout import Layout
-from greenlane.models.network.operations import Operations
-from greenlane.models.network.prepare import lanes_in_use
-from greenlane.models.network.two_stage import Baseline, cvar, shortfall
-from greenlane.models.solver.arrays import Floats
-from greenlane.models.traceability.chain import Chain
+from greenlane.models.network import families
+from greenlane.models.network.bounds import BoundMaker
+from greenlane.models.network.builder import Builder, Tag
+from greenlane.models.network.data import Network
+from greenlane.models.network.design import Design
+from greenlane.models.network.extension import add_extra_constraints
+from greenlane.models.network.families.selection import size_step
+from greenlane.models.network.operations import Case, Operations
+from greenlane.models.network.period import Period
+from greenlane.models.network.rows import Expression, Variable, at_least
+from greenlane.models.network.scenario import Scenario
+from greenlane.models.network.traceability.chain import OF_CHAIN, Chain
+from greenlane.models.solver.matrix import weighted
 from greenlane.schemas.instance import UNNAMED, Frames
-from greenlane.schemas.network import ARC, LANE
-
-# Quantities below this are the solver's rounding. They count as 0, in the flows and in the emissions alike.
-TRACE = 1e-7
-
-Emissions = dict[tuple[str, str], float]  # by scenario and account
+from greenlane.schemas.network import ARC
 
 
 class Formulation:
-    """With `any_demand`, one block with open demand stands for all scenarios, and risk is left to the method."""
+    """The Pyomo model of a network. Raises `InfeasibleConstraintException` for a row that plainly cannot hold.
 
-    def __init__(self, layout: Layout, any_demand: bool = False) -> None:
-        self.layout, self.scheme = layout, Scheme(layout.instance)
-        uncertainty = layout.settings.uncertainty
-        probabilities = {UNNAMED: 1.0} if any_demand else dict(layout.instance["scenarios"].iter_rows())
-        self.model = model = pyo.ConcreteModel()
-        model.design = pyo.Block()
-        add_design(model.design, layout)
-        self.chain = None if layout.settings.traceability.case == "none" else Chain(model.design, layout)
-        if any_demand:
-            size_steps(model.design, layout)
-        first_stage, self.baseline = model.design.cost, None
-        if uncertainty.is_committed:
-            model.baseline = pyo.Block()
-            self.baseline = Baseline(model.baseline, model.design, layout)
-            first_stage = first_stage + model.baseline.operating_cost
+    `cases` are the scenarios to build, by default all. If they stand for any demand, their weights and risk are left
+    to the method. `acyclic` names the products that get the binaries which forbid cycles. `arcs` gives the arcs to
+    build in a period, by default all; the bounds and covers are those of the whole network either way.
+    """
 
-        model.scenario = pyo.Block(list(probabilities))
-        self.operations: dict[str, Operations] = {}
-        for name, block in model.scenario.items():
-            demand = layout.peak_demand() if any_demand else layout.demand(name)
-            self.operations[name] = operations = Operations(block, model.design, layout, demand, any_demand)
-            penalty = shortfall(operations, self.baseline) if self.baseline else 0
-            block.cost = pyo.Expression(expr=block.operating_cost + operations.settle(self.scheme) + penalty)
-        costs = {name: block.cost for name, block in model.scenario.items()}
-        second_stage = sum(probabilities[name] * cost for name, cost in costs.items())
-        if (weight := uncertainty.risk_weight) and not any_demand:
-            model.risk = pyo.Block()
-            worst = cvar(model.risk, costs, probabilities, uncertainty.cvar_level)
-            second_stage = (1 - weight) * second_stage + weight * worst
-        model.cost = pyo.Objective(expr=first_stage + second_stage)
+    def __init__(
+        self,
+        network: Network,
+        cases: Sequence[Case] | None = None,
+        *,
+        acyclic: frozenset[str] = frozenset(),
+        arcs: Callable[[Period], pl.DataFrame] = lambda period: period.arcs,
+    ) -> None:
+        self.network = network
+        self.builder = Builder(network)
+        self.model = self.builder.model
+        self._arcs = arcs
+        self._bounds = {variant: BoundMaker(network, network.timeline(variant)) for variant in network.variants}
+        cases = [case._replace(acyclic=acyclic) for case in (listed_cases(network) if cases is None else cases)]
+        is_template = any(case.any_demand for case in cases)
+
+        self.design = Design(self.builder)
+        self.design.add([*families.OF_DESIGN, *[size_step] * is_template])
+        self.chain = None
+        if network.settings.traceability.case != "none":
+            self.chain = Chain(self.design)
+            self.chain.add(OF_CHAIN)
+        self.baseline = self._baseline(acyclic) if network.settings.uncertainty.is_committed else None
+        self.scenarios = [self._scenario(case) for case in cases]
+
+        self.first_stage_cost = self.design.own_cost() + (self.chain.own_cost() if self.chain else 0)
+        if self.baseline:
+            self.first_stage_cost += self.baseline.period.discount * self.baseline.own_cost()
+        self.scenario_costs = [scenario.cost() for scenario in self.scenarios]
+        second_stage = sum(self.scenario_costs) if is_template else self._expected_cost()
+        self.model.cost = pyo.Objective(expr=self.first_stage_cost + second_stage)
+        add_extra_constraints(self.builder)
+
+    def _periods(self, case: Case) -> list[Operations]:
+        parts: list[Operations] = []
+        all_bounds = self._bounds[case.variant].derive(case.demand)
+        for period, bounds in zip(self.network.timeline(case.variant), all_bounds, strict=True):
+            parts.append(Operations(self.design, period, case, bounds, self._arcs(period), parts[-1] if parts else None))
+            parts[-1].add(families.OF_PERIOD)
+        return parts
+
+    def _scenario(self, case: Case) -> Scenario:
+        scenario = Scenario(self.design, case, self._periods(case), self.baseline)
+        scenario.add(families.OF_SCENARIO)
+        return scenario
+
+    def _baseline(self, acyclic: frozenset[str]) -> Operations:
+        """The flows that are promised in advance. They meet the forecast in full and have no carbon account."""
+        instance = self.network.instance
+        case = Case(UNNAMED, self.network.variants[0], instance["forecast"], is_baseline=True, acyclic=acyclic)
+        (baseline,) = self._periods(case)
+        if "pinned_baseline" in instance.tables:
+            for variable, quantity in promises(baseline, instance["pinned_baseline"]):
+                variable.bounds = quantity, quantity
+        return baseline
+
+    def _expected_cost(self) -> Expression:
+        """(1 − weight) × mean + weight × CVaR, where CVaR = threshold + Σ probability × excess / (1 − level)."""
+        uncertainty = self.network.settings.uncertainty
+        chances = dict(self.network.instance["scenarios"].select("scenario", "probability").rows())
+        probabilities = [chances[scenario.case.name] for scenario in self.scenarios]
+        mean = sum(probability * cost for probability, cost in zip(probabilities, self.scenario_costs, strict=True))
+        if not uncertainty.risk_weight:
+            return mean
+        threshold = self.design.variable("risk_threshold", ())
+        threshold.domain = pyo.Reals
+        tail = []
+        for scenario, cost, probability in zip(self.scenarios, self.scenario_costs, probabilities, strict=True):
+            excess = scenario.variable("risk_excess", ())
+            scenario.enforce(Tag("cvar", "second", lazy=False, relaxable=False), at_least((), excess + threshold, cost))
+            tail.append((probability / (1 - uncertainty.cvar_level), excess))
+        return (1 - uncertainty.risk_weight) * mean + uncertainty.risk_weight * (threshold + weighted(tail))
 
     @property
-    def optional(self) -> list[Any]:
-        return [part.block.linking for part in (self.baseline, *self.operations.values()) if part]
+    def optional(self) -> list[Expression]:
+        """The components whose rows are lazy."""
+        return [self.model.component(name) for name, tag in self.builder.row_tags.items() if tag.lazy]
 
     def suggest(self, results: Frames) -> None:
-        """Give the binaries the values of an earlier plan."""
-        if "facilities" not in results:
-            return
-        design, layout = self.model.design, self.layout
-        chosen = dict(results["facilities"].filter("is_open").select("site", "option").iter_rows())
-        for site, variable in design.open.items():
-            variable.set_value(int(site in chosen), skip_validation=True)
-        for option, (site, name) in enumerate(layout.options.select("site", "option").iter_rows()):
-            design.chosen[option].value = int(chosen.get(site) == name)
-        opened = layout.facilities.filter(pl.col("site").is_in(list(chosen)))["role"].to_list()
-        for role, variable in design.count.items():
-            variable.set_value(opened.count(role), skip_validation=True)
-        used = set(layout.switched.join(lanes_in_use(results), on=LANE, how="semi")["lane"])
-        for lane, variable in design.lane_open.items():
-            variable.set_value(int(lane in used), skip_validation=True)
-        if self.chain:
+        """Give the first stage's binaries the values of an earlier plan."""
+        self.design.suggest(results)
+        if self.chain and "facilities" in results:
             self.chain.suggest(results)
 
-    def decisions(self, solved: tuple[Floats, Emissions] | None = None) -> dict[str, pl.DataFrame]:
-        """The solved model as the frames facilities, open_lanes, flows, carbon_accounts and any commitments.
 
-        `solved` gives the flows, a row for each scenario, and the emissions, if they are not in the model's blocks.
-        """
-        layout, design = self.layout, self.model.design
-        quantities, accounts = solved or self._scenarios()
-        flows = self._shipments(layout.instance["scenarios"]["scenario"], quantities)
-        promised = {}
-        if self.baseline:
-            baseline = _values(self.baseline.block.flow).to_numpy()
-            promised["commitments"] = self._shipments(pl.Series([UNNAMED]), baseline[None])
-        shipped = pl.concat([flows, *promised.values()])
-        lanes = layout.switched.filter(_values(design.lane_open) > 0.5)
-        idle = lanes.filter(pl.col("fixed_cost") == 0).join(shipped, on=LANE, how="anti")
-        lanes = lanes.join(idle, on=LANE, how="anti", maintain_order="left")
-        chosen = layout.options.filter(_values(design.chosen) > 0.5)
-        busy = [
-            shipped["origin"],
-            lanes["origin"],
-            lanes["destination"],
-            *([self.chain.sites_held()] if self.chain else []),
-        ]
-        chain = self.chain.decisions() if self.chain else {}
-        return {
-            **chain,
-            "facilities": without_idle(layout.instance, chosen, pl.concat(busy).unique()),
-            "open_lanes": lanes.select(LANE),
-            "flows": flows,
-            **promised,
-            "carbon_accounts": self.scheme.claim(accounts),
-        }
-
-    def _scenarios(self) -> tuple[Floats, Emissions]:
-        blocks = self.model.scenario.items()
-        for block in self.model.scenario.values():
-            for variable in (*block.flow.values(), *block.throughput.values()):
-                if variable.value and variable.value <= TRACE:
-                    variable.set_value(0.0, skip_validation=True)
-        accounts = {key: amount for name, block in blocks for key, amount in emitted(block, name).items()}
-        return np.array([_values(block.flow).to_numpy() for block in self.model.scenario.values()]), accounts
-
-    def _shipments(self, scenarios: pl.Series, quantities: Floats) -> pl.DataFrame:
-        scenario, arc = np.nonzero(quantities > TRACE)
-        used = self.layout.arcs.select(*ARC)[arc]
-        return used.with_columns(scenario=scenarios.gather(scenario), quantity=pl.Series(quantities[scenario, arc]))
+def listed_cases(network: Network) -> list[Case]:
+    """A case for each scenario of the plan."""
+    scenarios = network.instance["scenarios"].select("scenario", "variant", "carbon_factor")
+    return [Case(name, variant, network.demand_in(name), factor) for name, variant, factor in scenarios.iter_rows()]
 
 
-def _values(variables: Any) -> pl.Series:
-    return pl.Series([variable.value or 0.0 for variable in variables.values()], dtype=pl.Float64)
+def promises(baseline: Operations, commitments: pl.DataFrame) -> list[tuple[Variable, float]]:
+    """Each flow of the baseline into a customer, with what stored commitments send there."""
+    stored = {tuple(arc): quantity for *arc, quantity in commitments.select(*ARC, "quantity").iter_rows()}
+    return [
+        (quantity, stored.get((arc.origin, arc.destination, arc.mode, arc.product), 0.0))
+        for arc, quantity, _ in baseline.flows
+        if arc.to_customer
+    ]

@@ -1,24 +1,36 @@
-"""Quick proofs that a network has no plan, worded for the planner."""
+"""Quick proofs, by counting, that a network has no plan, worded for the planner."""
 
 import polars as pl
 
 from greenlane.models.limits.obstacles import role_obstacle
-from greenlane.models.network.layout import Layout
-from greenlane.models.network.reach import cut_off
+from greenlane.models.network.data import Network
+from greenlane.models.network.period import Period
+from greenlane.models.network.reach import must_pass, required, undeliverable
 from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.schemas.problems import listing
 
 
-def find_obstacle(layout: Layout) -> str | None:
+def find_obstacle(network: Network) -> str | None:
     """Why no plan can exist, if counting shows it."""
-    sites = layout.facilities.filter(pl.col("status") != "closed")
-    for role in FACILITY_ROLES:
-        needed = layout.must_pass(role) if role in layout.bypassing else 0.0
-        if reason := role_obstacle(layout.settings.limits, role, sites, layout.options, needed):
-            return reason
-    stranded = cut_off(layout.required, layout.arcs, layout.facilities)
-    if stranded.height:
-        longest = layout.settings.demand.max_distance
-        within = "" if longest is None else f" within demand.max_distance ({longest:,.10g})"
-        return f"no site that may open reaches {listing(stranded['customer'])}{within}"
+    for period in network.every_period():
+        if reason := _obstacle_in(network, period):
+            when = ", ".join(filter(None, [period.name, period.variant and f"scenario {period.variant}"]))
+            return f"in {when}, {reason}" if when else reason
     return None
+
+
+def _obstacle_in(network: Network, period: Period) -> str | None:
+    stranded = undeliverable(network, period, required(network, period))
+    sites = period.table("facilities").filter(pl.col("status") != "closed")
+    rooms = pl.DataFrame({"site": list(period.facilities), "room": period.largest_rooms()})
+    needed = must_pass(network, period)
+    for role in FACILITY_ROLES:
+        # Demand that is out of reach altogether says nothing of any one role.
+        amount = 0.0 if stranded.height else needed.get(role, 0.0)
+        if reason := role_obstacle(network.settings.limits, role, sites, rooms, amount):
+            return reason
+    if stranded.is_empty():
+        return None
+    longest = network.settings.demand.max_distance
+    within = "" if longest is None else f" within demand.max_distance ({longest:,.10g})"
+    return f"no site that may open reaches {listing(stranded['customer'])}{within}"

@@ -1,171 +1,206 @@
-"""What adapts to demand: flows, throughput, shortage and the carbon accounts of one scenario."""
+"""The second stage: what one scenario ships, makes and holds in each period."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
-import pyomo.core as pyo
 
-from greenlane.models.carbon.block import add_carbon
-from greenlane.models.carbon.scheme import Scheme
-from greenlane.models.network.bounds import derive_bounds
-from greenlane.models.network.layout import Layout
-from greenlane.models.solver.matrix import total, weighted
+from greenlane.models.network.bounds import Bounds
+from greenlane.models.network.builder import Part
+from greenlane.models.network.design import Design
+from greenlane.models.network.period import Period
+from greenlane.models.network.records import Arc, Demand, LaneKey, Stock, Way, records
+from greenlane.models.network.rows import Expression, Key, Term, Variable
+from greenlane.models.solver.matrix import weighted
+
+ELECTRICITY_SCOPE = 2
+Node = tuple[str, str]  # a site and a product
 
 
-class Operations:
-    """Fills `block` with one scenario. Each constraint family is the method of its name.
+class Unbounded(ValueError):
+    """Nothing limits an amount that the model needs a bound for."""
 
-    With `any_demand` the block stands for every scenario whose demand is at most `demand`: the quantities asked for
-    are variables, and whoever fixes them also applies `ceilings`.
+
+class Flow(NamedTuple):
+    arc: Arc
+    quantity: Variable
+    most: float
+
+
+class Made(NamedTuple):
+    way: Way
+    quantity: Variable
+    most: float
+
+
+class Held(NamedTuple):
+    terms: Stock
+    quantity: Variable
+    most: float
+
+
+class Wanted(NamedTuple):
+    demand: Demand
+    # A number, or a variable where the scenario stands for any demand.
+    asked: Expression
+    shortage: Variable
+
+
+class Case(NamedTuple):
+    """The scenario that some operations are for.
+
+    With `any_demand` it stands for every scenario whose demand is at most `demand`: the quantities asked for are
+    variables, and whoever fixes them also applies `Scenario.ceilings`.
     """
 
-    def __init__(self, block: Any, design: Any, layout: Layout, demand: pl.DataFrame, any_demand: bool = False) -> None:
-        self.block, self.design, self.layout, self.demand = block, design, layout, demand
-        self.bounds = derive_bounds(layout, demand)
-        self.wants: list[tuple[str, str, float]] = demand.select("customer", "product", "quantity").rows()
-        self.any_demand, may_lack = any_demand, 1 - self.least_share
-        self.asked: list[Any] = [quantity for _, _, quantity in self.wants]
-        if any_demand:
-            block.asked = pyo.Var(range(len(self.wants)), domain=pyo.NonNegativeReals)
-            self.asked = list(block.asked.values())
-        block.flow = pyo.Var(range(layout.arcs.height), bounds=lambda _, arc: (0, self.bounds.arc[arc]))
-        block.throughput = pyo.Var(range(layout.options.height), domain=pyo.NonNegativeReals)
-        block.shortage = pyo.Var(range(len(self.wants)), bounds=lambda _, want: (0, may_lack * self.wants[want][2]))
-        self.flow: list[Any] = list(block.flow.values())
-        families = (
-            self.outflow,
-            self.balance,
-            self.capacity,
-            self.min_throughput,
-            self.delivery,
-            self.lane_capacity,
-            self.training_hours,
-            self.complaint_rate,
-            self.linking,
+    name: str
+    variant: str
+    demand: pl.DataFrame
+    carbon_factor: float = 1.0
+    any_demand: bool = False
+    # Whether these are the flows that a committed plan promises in advance.
+    is_baseline: bool = False
+    # The products that get the binaries which forbid cycles.
+    acyclic: frozenset[str] = frozenset()
+
+
+class Operations(Part):
+    """One period of one scenario: its variables with their costs and emissions. Its own cost is not discounted."""
+
+    def __init__(
+        self, design: Design, period: Period, case: Case, bounds: Bounds, arcs: pl.DataFrame, previous: "Operations | None"
+    ) -> None:
+        stage, prefix = ("first", "baseline_") if case.is_baseline else ("second", "")
+        super().__init__(
+            design.builder, stage, period=period.name, scenario=case.name, variant=case.variant, prefix=prefix
         )
-        for family in families:
-            block.add_component(family.__name__, rows := pyo.ConstraintList())
-            family(rows)
+        self.design = design
+        self.period = period
+        self.case = case
+        self.bounds = bounds
+        self.previous = previous
+        self.demand = case.demand.filter(period=period.name)
+        # What each site emits in each scope, with the transport that leaves it.
+        self.emissions: defaultdict[tuple[str, int], list[Term]] = defaultdict(list)
+        self.most_sent: dict[str, float] = dict(zip(period.facilities, bounds.site.tolist(), strict=True))
+        if not all(np.isfinite(most).all() for most in (bounds.site, bounds.way, bounds.stock)):
+            raise Unbounded("nothing limits the stock that a plan could pile up")
+        self._add_flows(arcs)
+        self._add_throughput()
+        self._add_demand()
+        self._add_production()
+        self._add_stock()
+
+    def emit(self, site: str, scope: int, amount: float, variable: Variable) -> None:
+        if amount:
+            self.emissions[site, scope].append((amount, variable))
+
+    def is_open(self, site: str) -> Variable:
+        return self.design.open[site, self.period.name]
+
+    def chosen(self, site: str, option: str) -> Variable:
+        return self.design.chosen[site, option, self.period.name]
+
+    def taken(self, site: str, expansion: str) -> Variable:
+        return self.design.taken[site, expansion, self.period.name]
+
+    def _add_flows(self, arcs: pl.DataFrame) -> None:
+        most = self.bounds.of(arcs)
+        # The user's own constraints may name any arc, so then even those that can carry nothing are there.
+        is_built = (most > 0) | (self.network.instance.extra_constraints is not None)
+        self.arcs = arcs if is_built.all() else arcs.filter(is_built)
+        self.flows: list[Flow] = []
+        self.leaving: defaultdict[str, list[Flow]] = defaultdict(list)
+        self.sending: defaultdict[Node, list[Flow]] = defaultdict(list)
+        self.receiving: defaultdict[Node, list[Flow]] = defaultdict(list)
+        self.delivering: defaultdict[Node, list[Flow]] = defaultdict(list)
+        self.on_lane: defaultdict[LaneKey, list[Flow]] = defaultdict(list)
+        for arc, bound in zip(records(self.arcs, Arc), most[is_built].tolist(), strict=True):
+            flow = Flow(arc, self.variable("flow", (*self.design.lane_name(arc), arc.product), bound), bound)
+            self.flows.append(flow)
+            self.leaving[arc.origin].append(flow)
+            self.sending[arc.origin, arc.product].append(flow)
+            arriving = self.delivering if arc.to_customer else self.receiving
+            arriving[arc.destination, arc.product].append(flow)
+            if arc.has_lane_rules:
+                self.on_lane[arc.lane].append(flow)
+            self.charge(arc.cost, flow.quantity)
+            self.emit(arc.origin, arc.scope, arc.emissions, flow.quantity)
+
+    def _add_throughput(self) -> None:
+        self.throughput: dict[tuple[str, str], Variable] = {}
+        # The throughput of an option that uses the capacity of an expansion, by site, option and expansion.
+        self.overflow: dict[tuple[str, str, str], Variable] = {}
+        for site, facility in self.period.facilities.items():
+            for option in self.period.options[site]:
+                sent = self.throughput[site, option.option] = self.variable("throughput", (site, option.option))
+                self.charge(option.unit_cost, sent)
+                self.emit(site, facility.scope, option.fixed_emissions, self.chosen(site, option.option))
+                self.emit(site, facility.scope, option.unit_emissions, sent)
+                self.emit(site, ELECTRICITY_SCOPE, option.unit_energy * facility.grid_factor, sent)
+                for expansion in self.period.expansions[site]:
+                    if expansion.capacity and math.isfinite(option.room):
+                        key = site, option.option, expansion.expansion
+                        self.overflow[key] = self.variable("overflow", key, expansion.capacity / option.space_per_unit)
+                        self.charge(expansion.unit_cost, self.overflow[key])
+            for expansion in self.period.expansions[site]:
+                self.emit(site, facility.scope, expansion.fixed_emissions, self.taken(site, expansion.expansion))
+
+    def _add_demand(self) -> None:
+        """Revenue is price × (demand − shortage)."""
+        self.wanted: list[Wanted] = []
         # A committed plan pays for falling short of its baseline instead.
-        shortage_cost = None if layout.settings.uncertainty.is_committed else layout.settings.demand.shortage_cost
-        block.operating_cost = pyo.Expression(
-            expr=weighted(zip(layout.arcs["unit_cost"].to_list(), self.flow, strict=True))
-            + weighted(zip(layout.options["unit_cost"], block.throughput.values(), strict=True))
-            + (shortage_cost or 0) * total(block.shortage.values())
-        )
+        pays_for_shortage = not self.settings.uncertainty.is_committed
+        for demand in records(self.demand, Demand):
+            key = demand.customer, demand.product
+            shortage = self.variable("shortage", key, 0.0 if self.case.is_baseline else demand.quantity)
+            self.charge(demand.price + demand.shortage_cost * pays_for_shortage, shortage)
+            if self.case.any_demand:
+                asked = self.variable("asked", key, demand.quantity)
+                self.charge(-demand.price, asked)
+            else:
+                asked = demand.quantity
+                self.charge(-demand.price * asked)
+            self.wanted.append(Wanted(demand, asked, shortage))
 
-    @property
-    def least_share(self) -> float:
-        return self.layout.settings.demand.least_share
+    def _add_production(self) -> None:
+        self.made: list[Made] = []
+        self.running: dict[Key, Variable] = {}
+        for way, most in zip(self.period.ways, self.bounds.way.tolist(), strict=True):
+            facility = self.period.facilities[way.site]
+            quantity = self.variable("made", way.key, most)
+            self.made.append(Made(way, quantity, most))
+            self.charge(way.unit_cost, quantity)
+            self.emit(way.site, facility.scope, way.unit_emissions, quantity)
+            self.emit(way.site, ELECTRICITY_SCOPE, way.unit_energy * facility.grid_factor, quantity)
 
-    def ceilings(self) -> Iterator[tuple[Any, int, float]]:
-        """Each variable that is at most a share of one demand, with the number of that demand and the share."""
-        for want, (customer, product, _) in enumerate(self.wants):
-            yield self.block.shortage[want], want, 1 - self.least_share
-            for arc in self.layout.receiving[customer, product]:
-                yield self.flow[arc], want, 1.0
+    def _add_stock(self) -> None:
+        self.held: list[Held] = []
+        for stock, most in zip(self.period.stocks, self.bounds.stock.tolist(), strict=True):
+            held = Held(stock, self.variable("stock", (stock.site, stock.product), most), most)
+            self.held.append(held)
+            scope = self.period.facilities[stock.site].scope
+            for units, variable in self.on_hand(held):
+                self.charge(stock.holding_cost * units, variable)
+                self.emit(stock.site, scope, stock.holding_emissions * units, variable)
 
-    def settle(self, scheme: Scheme) -> Any:
-        """Add the carbon accounts, and return the bill."""
-        layout = self.layout
-        terms: dict[str, list[tuple[float, Any]]] = defaultdict(list)
-        options = layout.options.select("site", "fixed_emissions", "unit_emissions").iter_rows()
-        for option, (site, fixed, unit) in enumerate(options):
-            terms[scheme.account_of(site)] += [
-                (fixed, self.design.chosen[option]),
-                (unit, self.block.throughput[option]),
-            ]
-        rates = layout.arcs["unit_emissions"].to_list()
-        for site in layout.sites:
-            terms[scheme.account_of(site)] += [(rates[arc], self.flow[arc]) for arc in layout.leaving[site]]
-        bill = add_carbon(self.block, scheme, {account: weighted(parts) for account, parts in terms.items()})
-        if scheme.by_site:
-            # A closed site emits nothing, so its allowance can scale with `open`: a far tighter relaxation.
-            for site, row in self.block.carbon_limit.items():
-                row.set_value(row.body - row.ub * self.design.open[site] <= 0)
-        return bill
+    def on_hand(self, held: Held) -> list[Term]:
+        """The stock after the period, and the cycle stock: flow out ÷ turns."""
+        stock = held.terms
+        turning = self.sending[stock.site, stock.product] if math.isfinite(stock.turns) else []
+        return [(1.0, held.quantity), *((1 / stock.turns, flow.quantity) for flow in turning)]
 
-    def _sum(self, arcs: list[int]) -> Any:
-        return total(self.flow[arc] for arc in arcs)
 
-    def outflow(self, rows: Any) -> None:
-        """Σ throughput over a site's options = Σ flow leaving it."""
-        for site in self.layout.sites:
-            by_option = total(self.block.throughput[option] for option in self.layout.options_at[site])
-            rows.add(by_option == self._sum(self.layout.leaving[site]))
+def units(flows: Sequence[Flow]) -> Expression:
+    return weighted((1.0, flow.quantity) for flow in flows)
 
-    def balance(self, rows: Any) -> None:
-        """Σ flow in = Σ flow out, for each product at each facility that is not a source."""
-        layout = self.layout
-        for site in layout.facilities.filter(~pl.col("is_source"))["site"]:
-            for product in layout.products:
-                arriving, leaving = layout.receiving[site, product], layout.sending[site, product]
-                if arriving or leaving:
-                    rows.add(self._sum(arriving) == self._sum(leaving))
 
-    def capacity(self, rows: Any) -> None:
-        """throughput ≤ room × chosen, for each option."""
-        for option, (site, room) in enumerate(self.layout.options.select("site", "room").iter_rows()):
-            rows.add(self.block.throughput[option] <= min(room, self.bounds.site[site]) * self.design.chosen[option])
+def weight(flows: Sequence[Flow]) -> Expression:
+    return weighted((flow.arc.weight, flow.quantity) for flow in flows)
 
-    def min_throughput(self, rows: Any) -> None:
-        """throughput ≥ min_throughput × chosen, for each option."""
-        for option, least in enumerate(self.layout.options["min_throughput"]):
-            if least:
-                rows.add(self.block.throughput[option] >= least * self.design.chosen[option])
 
-    def delivery(self, rows: Any) -> None:
-        """Σ flow in + shortage = demand, with shortage ≤ (1 − service_level) × demand."""
-        for want, (customer, product, _) in enumerate(self.wants):
-            delivered = self._sum(self.layout.receiving[customer, product])
-            rows.add(delivered + self.block.shortage[want] == self.asked[want])
-
-    def lane_capacity(self, rows: Any) -> None:
-        """Σ flow over a lane's products ≤ capacity, and ≤ bound × lane_open where the lane has a binary."""
-        layout, rules = self.layout, self.layout.settings.demand
-        limited = layout.lanes.filter(pl.col("is_switched") | pl.col("capacity").is_finite())
-        wanted = {(customer, product): quantity for customer, product, quantity in self.wants}
-        products = layout.arcs["product"].to_list()
-        for lane, end, capacity, to_customer in limited.select("lane", "destination", "capacity", "to_customer").rows():
-            arcs = layout.on_lane[lane]
-            switch = self.design.lane_open[lane] if lane in self.design.lane_open else 1  # noqa: SIM401
-            if len(arcs) > 1 and math.isfinite(capacity) and sum(self.bounds.arc[arc] for arc in arcs) > capacity:
-                rows.add(self._sum(arcs) <= capacity * switch)
-            if lane not in self.design.lane_open:
-                continue
-            # A sole source carries the whole demand; as an equation, presolve can remove the flow.
-            whole = to_customer and rules.single_source and self.least_share == 1 and not self.any_demand
-            for arc in arcs:
-                if whole:
-                    rows.add(self.flow[arc] == wanted.get((end, products[arc]), 0) * switch)
-                else:
-                    rows.add(self.flow[arc] <= self.bounds.arc[arc] * switch)
-
-    def training_hours(self, rows: Any) -> None:
-        """Σ training_hours × flow leaving a supplier ≤ limits.training_hours."""
-        limit = self.layout.settings.limits.training_hours
-        if limit is not None:
-            suppliers = self.layout.facilities.filter(role="supplier").select("site", "training_hours").rows()
-            leaving = self.layout.leaving
-            rows.add(weighted((hours, self.flow[arc]) for site, hours in suppliers for arc in leaving[site]) <= limit)
-
-    def complaint_rate(self, rows: Any) -> None:
-        """Σ complaint_rate × flow into customers ≤ limits.complaint_rate × total demand."""
-        limit = self.layout.settings.limits.complaint_rate
-        if limit is not None:
-            complaints = weighted(zip(self.layout.arcs["complaint_rate"], self.flow, strict=True))
-            rows.add(complaints <= limit * sum(self.asked))
-
-    def linking(self, rows: Any) -> None:
-        """flow ≤ bound × open, at each end that could handle more. Implied; it tightens the relaxation."""
-        candidates = self.layout.facilities.filter(status="candidate")["site"]
-        ends = {site: (self.design.open[site], self.bounds.site[site]) for site in candidates}
-        arcs = self.layout.arcs.with_row_index().filter(~pl.col("is_switched"))
-        for arc, *sites in arcs.select("index", "origin", "destination").iter_rows():
-            most = self.bounds.arc[arc]
-            for site in sites:
-                if site in ends and 0 < most < ends[site][1]:
-                    rows.add((None, weighted(((1.0, self.flow[arc]), (-most, ends[site][0]))), 0))
+def most_weight(flows: Sequence[Flow]) -> float:
+    return sum(flow.arc.weight * flow.most for flow in flows)

@@ -4,115 +4,152 @@ from dataclasses import replace
 
 import polars as pl
 
-from greenlane.models.carbon.accounts import resolve_accounts
-from greenlane.models.inputs.demand import product_names, resolve_demand, resolve_scenarios
-from greenlane.models.inputs.lanes import resolve_lanes
-from greenlane.models.inputs.sites import resolve_facilities, roles_present
-from greenlane.models.network.reach import cut_off
-from greenlane.models.network.uncertain import treat_uncertainty
-from greenlane.models.traceability.inputs import check_traceability
+from greenlane.models.inputs.demand import demand_tables, resolve_scenarios
+from greenlane.models.inputs.dimensions import Dimensions
+from greenlane.models.inputs.lane_ends import twins
+from greenlane.models.inputs.lanes import lane_table
+from greenlane.models.inputs.sites import roles_present, stated_facilities, with_room
+from greenlane.models.network.data import Network
+from greenlane.models.network.methods import check_combinations
+from greenlane.models.network.preparation import carbon, goods, horizon, names, rates, sites, uncertain
+from greenlane.models.network.preparation.constraints import check_matches, resolve_constraints
+from greenlane.models.network.preparation.earlier_plans import charge_changes, keep_design
+from greenlane.models.network.preparation.supply import check_bounded, check_supply
+from greenlane.models.network.traceability.inputs import check_traceability
 from greenlane.schemas.instance import Frames, Instance
-from greenlane.schemas.network import LANE
+from greenlane.schemas.network import ROLES
 from greenlane.schemas.problems import Findings, listing
 
-HONOURS = ("demand.", "limits.", "replan.", "uncertainty.", "traceability.", "efficiency.")
-METHODS = ("milp", "benders", "primal-decomposition", "greedy", "branch-and-efficiency")
+HONOURS = ("carbon.", "demand.", "limits.", "horizon.", "replan.", "uncertainty.", "traceability.", "efficiency.")
 
 
 def prepare(instance: Instance, findings: Findings) -> Instance:
-    """Gives the tables facilities, options, lanes, demand, forecast, scenarios and accounts."""
-    settings = instance.settings
+    """The instance with the prepared tables that `Network` reads."""
     _check_settings(instance, findings)
-    facilities, options = resolve_facilities(instance, findings)
-    products = product_names(instance)
-    scenarios = resolve_scenarios(instance, findings)
-    demand, forecast = resolve_demand(instance, scenarios, products, findings)
-    lanes = resolve_lanes(instance, [*roles_present(instance), "customer"], products, findings)
-    usable, longest = _with_complaints(_usable(lanes, instance), instance), settings.demand.max_distance
-    too_long = pl.lit(False) if longest is None else pl.col("to_customer") & (pl.col("distance") > longest)
-    check_traceability(instance, lanes, findings)
-    tables = {
-        "facilities": facilities,
-        "options": options,
-        "lanes": usable.filter(~too_long),
-        "distant_lanes": usable.filter(too_long),
-        "demand": demand,
-        "forecast": forecast,
-        "scenarios": scenarios,
-        "accounts": resolve_accounts(settings.carbon, facilities, findings),
-    }
-    if settings.uncertainty.keep_first_stage and instance.kept is not None:
-        tables |= _first_stage(instance, instance.kept, tables["lanes"])
-    tables = treat_uncertainty(instance, tables, findings)
-    if "lanes" in instance.tables or instance["modes"].height:
-        wanted = (
-            pl.concat([tables["demand"], tables["forecast"]]) if settings.uncertainty.is_committed else tables["demand"]
-        )
-        _check_reach(wanted, lanes, facilities, findings)
+    periods = names.all_periods(instance, findings)
+    planned = horizon.planned_periods(instance, periods, findings)
+    dimensions = names.find_dimensions(instance, periods, planned, findings)
+
+    tables = _demand(instance, dimensions, findings)
+    dimensions, variants = names.with_variants(dimensions, instance, tables["scenarios"])
+    tables["scenarios"] = tables["scenarios"].with_columns(variants)
+    tables["periods"] = carbon.with_prices(instance, horizon.period_table(instance, periods, planned), findings)
+    tables |= _goods(instance, dimensions, findings)
+    tables |= _sites(instance, tables, dimensions, findings)
+    tables |= _state(instance, tables, periods, findings)
+    tables |= _transport(instance, tables, dimensions, findings)
+    tables["accounts"] = carbon.resolve_accounts(instance, tables["periods"], tables["facilities"], findings)
+    tables["constraints"] = resolve_constraints(instance, dimensions, findings)
+    carbon.note_idle_carbon(instance, tables["periods"], findings)
+    check_traceability(instance, tables["lanes"], findings)
+    tables |= charge_changes(instance, tables, planned[0])
+
+    # These checks are of the tables as given, whatever a kept design then rules out.
+    network = Network(replace(instance, tables=tables, kept=None))
+    if tables["facilities"].height and ("lanes" in instance.tables or instance["modes"].height):
+        check_supply(network, findings)
+        check_matches(network, findings)
+    check_combinations(network, findings)
+    if not findings.problems:
+        check_bounded(network, findings)
+    if instance.kept is not None:
+        tables |= keep_design(instance, tables, instance.kept, findings)
     return replace(instance, tables=tables)
 
 
 def _check_settings(instance: Instance, findings: Findings) -> None:
-    settings, sites = instance.settings, instance["sites"]
-    if settings.solver.method == "primal-decomposition" and "depot" not in roles_present(instance):
-        message = "primal-decomposition splits the network by depot, and there is none"
-        findings.setting("solver.method", message, "Use auto.")
+    settings = instance.settings
+    listed = instance["sites"]
     if settings.uncertainty.keep_first_stage and instance.kept is None:
         findings.note("No design is kept in this run, so uncertainty.keep_first_stage has no effect.")
-    for name, holders in (("training_hours", sites.filter(role="supplier")), ("complaint_rate", sites)):
+    for name, holders in (("training_hours", listed.filter(role="supplier")), ("complaint_rate", listed)):
         if getattr(settings.limits, name) is not None and not holders[name].is_not_null().any():
             who = "supplier" if name == "training_hours" else "site"
             findings.setting(f"limits.{name}", f"no {who} has a {name}", f"Fill in {name} in sites, or drop the limit.")
-    untrained = sites.filter((pl.col("role") != "supplier") & (pl.col("training_hours") > 0))
+    untrained = listed.filter(pl.col("role") != "supplier", pl.col("training_hours") > 0)
     if untrained.height:
         findings.note(f"Only suppliers use training_hours; those of {listing(untrained['site'])} have no effect.")
+    unsourced = listed.filter(pl.col("role") != "customer", "single_source")
+    if unsourced.height:
+        findings.note(f"Only customers use single_source; that of {listing(unsourced['site'])} has no effect.")
 
 
-def _check_reach(demand: pl.DataFrame, lanes: pl.DataFrame, facilities: pl.DataFrame, findings: Findings) -> None:
-    if facilities.is_empty():
-        return
-    source = facilities.filter("is_source")["role"][0]
-    stranded = cut_off(demand, lanes, facilities).unique(["customer", "product"], keep="first", maintain_order=True)
-    findings.rows(
-        "demand",
-        stranded.with_columns(goods=pl.when(pl.col("product") != "").then(" with " + pl.col("product")).fill_null("")),
-        "customer",
-        f"no lane reaches customer '{{customer}}'{{goods}} from any {source}",
-        "Add a lane that does, or remove the demand.",
+def _demand(instance: Instance, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
+    scenarios = resolve_scenarios(instance, findings)
+    products = names.wanted_products(instance, dimensions.products, findings)
+    demand, forecast = demand_tables(instance, scenarios, products, dimensions.periods, findings)
+    if idle := [period for period in dimensions.periods.members if period and period not in demand["period"]]:
+        findings.note(f"No row of demand is for {listing(idle)}, so nothing is wanted then.")
+    too_high = instance["demand"].filter(pl.col("service_level") > 1)
+    if too_high.height:
+        findings.setting("scale.demand.service_level", "it raises a service level above 1", "Give a lower factor.")
+    return uncertain.planned_demand(instance, {"scenarios": scenarios, "demand": demand, "forecast": forecast}, findings)
+
+
+def _goods(instance: Instance, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
+    ways, makers = goods.resolve_production(instance, dimensions, findings)
+    return {
+        "products": goods.resolve_products(instance, dimensions, findings),
+        "production": ways,
+        "makers": makers.to_frame(),
+        "recipes": goods.resolve_recipes(instance, ways, findings),
+        "inventory": goods.resolve_inventory(instance, dimensions, findings),
+        "tiers": rates.resolve_tiers(instance, findings),
+    }
+
+
+def _sites(instance: Instance, tables: Frames, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
+    facilities, options = sites.over_time(instance, *stated_facilities(instance, findings), dimensions, findings)
+    options = uncertain.planned_room(instance, with_room(options, findings), tables["forecast"], findings)
+    supplies_freely = pl.col("is_source") & ~pl.col("site").is_in(tables["makers"]["site"].implode())
+    sites.check_sales(instance, facilities, findings)
+    sites.note_idle_electricity(facilities, [options, tables["production"]], findings)
+    return {
+        "facilities": facilities.with_columns(supplies_freely=supplies_freely),
+        "options": options.with_columns(allowed=True),
+        "expansions": sites.resolve_expansions(instance, dimensions, findings),
+    }
+
+
+def _state(instance: Instance, tables: Frames, periods: list[str], findings: Findings) -> dict[str, pl.DataFrame]:
+    """The `state` before the first period, and the same as `opening_state` if it comes from the current plan."""
+    first = tables["periods"]["period"][0]
+    rolled = horizon.rolled_state(instance, periods, first, findings)
+    if rolled is not None:
+        state = pl.DataFrame(rolled, schema=horizon.STATE, orient="row")
+        return {"state": state, "opening_state": state.select(pl.lit(first).alias("period"), pl.all())}
+    facilities = tables["facilities"]
+    stock = goods.opening_stock(instance, tables["inventory"], facilities, first, findings)
+    # Without time or charges for a change, today_sites is there for `analyse baseline`, which checks it itself.
+    matters = len(periods) > 1 or (tables["options"]["open_cost"] > 0).any() or (facilities["close_cost"] != 0).any()
+    rows = horizon.todays_state(instance, tables["options"], findings if matters else Findings())
+    rows += [("stock", site, product, quantity) for site, product, quantity in stock.iter_rows()]
+    return {"state": pl.DataFrame(rows, schema=horizon.STATE, orient="row")}
+
+
+def _transport(instance: Instance, tables: Frames, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
+    rates.check_zones(instance, findings)
+    lanes = lane_table(instance, dimensions, [*roles_present(instance), "customer"], findings)
+    lanes = lanes.with_columns(is_plain_end=_is_plain_end(instance))
+    products = tables["products"]
+    arcs = lanes.height + lanes["product"].null_count() * (products.height - 1)
+    uncertain.check_sample_size(instance, arcs * tables["periods"].height, findings)
+    customers = instance["sites"].filter(role="customer").select(
+        pl.col("complaint_rate").fill_null(0.0),
+        pl.col("single_source").fill_null(instance.settings.demand.single_source),
+        customer="site",
+        has_own_sourcing=pl.col("single_source").is_not_null(),
     )
+    duties = rates.resolve_duties(instance, dimensions, lanes, products, findings)
+    return {"lanes": lanes, "customers": customers, "duties": duties}
 
 
-def _usable(lanes: pl.DataFrame, instance: Instance) -> pl.DataFrame:
-    """Drop the lanes that are not in a kept design; `is_kept` marks those that must stay open."""
-    if instance.kept is None:
-        return lanes.with_columns(is_kept=False)
-    charged = pl.col("fixed_cost") > 0
-    lanes = lanes.with_columns(
-        is_kept=charged & pl.struct(LANE).is_in(lanes_in_use(instance.kept).to_struct().implode())
-    )
-    return lanes.filter(pl.col("is_kept") | ~charged)
-
-
-def _first_stage(instance: Instance, kept: Frames, lanes: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """What `keep_first_stage` adds to a kept design: the baseline, and no other lane to a single-sourced customer."""
-    if instance.settings.demand.single_source:
-        used = lanes_in_use(kept)
-        assigned = pl.col("to_customer") & pl.col("destination").is_in(used["destination"].implode())
-        lanes = lanes.filter(~assigned | pl.struct(LANE).is_in(used.to_struct().implode()))
-    return {"lanes": lanes} | ({"pinned_baseline": kept["commitments"]} if "commitments" in kept else {})
-
-
-def lanes_in_use(results: Frames) -> pl.DataFrame:
-    """The lanes that an earlier run opened or shipped on."""
-    used = [results[name].select(LANE) for name in ("open_lanes", "flows", "commitments") if name in results]
-    return pl.concat([pl.DataFrame(schema=dict.fromkeys(LANE, pl.String)), *used]).unique()
-
-
-def _with_complaints(lanes: pl.DataFrame, instance: Instance) -> pl.DataFrame:
-    """A delivery draws complaints at the rate of its customer plus that of the site it comes from."""
-    sites = instance["sites"].drop_nulls("complaint_rate")
-    sender, receiver = (
-        pl.col(end).replace_strict(sites["site"], sites["complaint_rate"], default=0.0, return_dtype=pl.Float64)
-        for end in ("origin", "destination")
-    )
-    return lanes.with_columns(complaint_rate=(sender + receiver) * pl.col("to_customer"))
+def _is_plain_end(instance: Instance) -> pl.Expr:
+    """Whether a lane ends where its destination's name alone says: at the facility if the origin is upstream of it."""
+    both = twins(instance)
+    if not both:
+        return pl.lit(True)
+    facilities = instance["sites"].filter(pl.col("role") != "customer")
+    rank = {site: ROLES.index(role) for site, role in facilities.select("site", "role").iter_rows()}
+    sender, receiver = (pl.col(end).replace_strict(rank, default=len(ROLES)) for end in ("origin", "destination"))
+    return ~pl.col("destination").is_in(both) | (pl.col("to_customer") == (sender >= receiver))

@@ -61,11 +61,7 @@ class Stages:
 
     def tail(self, costs: Floats) -> Floats:
         """The weights under which the mean of `costs` is their CVaR."""
-        order = np.argsort(-costs, kind="stable")
-        weights = np.zeros(len(costs))
-        reached = np.minimum(np.cumsum(self.probability[order]) / (1 - self.cvar_level), 1)
-        weights[order] = np.diff(reached, prepend=0)
-        return weights
+        return tail_weights(costs, self.probability, self.cvar_level)
 
     def objective(self, first: Floats, second: Floats) -> float:
         """What a plan costs; `second` has one row for each scenario."""
@@ -123,6 +119,15 @@ class Stages:
             row_upper=np.r_[matrix.row_upper, np.zeros(count)],
             optional=np.r_[matrix.optional, np.zeros(count, bool)],
         )
+
+
+def tail_weights(costs: Floats, probabilities: Floats, level: float) -> Floats:
+    """The weights under which the mean of `costs` is their CVaR at this level."""
+    order = np.argsort(-costs, kind="stable")
+    weights = np.zeros(len(costs))
+    reached = np.minimum(np.cumsum(probabilities[order]) / (1 - level), 1)
+    weights[order] = np.diff(reached, prepend=0)
+    return weights
 
 
 def selection(columns: Ints, width: int) -> Any:

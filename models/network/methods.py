@@ -1,0 +1,92 @@
+"""What each method of the network model can solve."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from greenlane.models.network.data import Network
+from greenlane.schemas.problems import Findings, listing
+
+
+def _has_rows(table: str) -> Callable[[Network], bool]:
+    return lambda network: network.instance[table].height > 0
+
+
+def _has_own_terms(network: Network) -> bool:
+    demand = network.instance.given("demand")
+    return any(demand[column].is_not_null().any() for column in ("price", "shortage_cost", "service_level"))
+
+
+def _has_tiers(network: Network) -> bool:
+    return any(network.has_any(table, pl.col("tiers").is_not_null()) for table in ("facilities", "lanes", "production"))
+
+
+def _has_twins(network: Network) -> bool:
+    return bool(network.instance["customers"]["customer"].is_in(network.sites).any())
+
+
+# Each is worded to follow "cannot be combined with".
+FEATURES: dict[str, Callable[[Network], bool]] = {
+    "periods": lambda network: len(network.periods) > 1,
+    "production": _has_rows("production"),
+    "expansions": _has_rows("expansions"),
+    "inventory": _has_rows("inventory"),
+    "constraints": _has_rows("constraints"),
+    "tiers": _has_tiers,
+    "whole trips": lambda network: "trip_load" in network.instance["lanes"].columns
+    and network.has_any("lanes", pl.col("trip_load").is_not_null()),
+    "a fixed cost or least quantity of production": lambda network: network.has_any(
+        "production", (pl.col("fixed_cost") > 0) | (pl.col("min_quantity") > 0)
+    ),
+    "zero_or_min": lambda network: any(rule.zero_or_min and rule.measure != "open" for rule in network.rules),
+    "prices, shortage costs or service levels in demand": _has_own_terms,
+    "scenarios of more than demand": lambda network: any(network.variants)
+    or network.instance["scenarios"]["carbon_factor"].n_unique() > 1,
+    "carbon.banking": lambda network: network.settings.carbon.banking,
+    "a name that is both a facility and a customer": _has_twins,
+    "extra_constraints": lambda network: network.instance.extra_constraints is not None,
+}
+
+# Benders needs each scenario to be a linear program.
+_WHOLE_NUMBERS_IN_SCENARIOS = frozenset(
+    {"tiers", "whole trips", "a fixed cost or least quantity of production", "zero_or_min", "extra_constraints"}
+)
+# The papers' own methods and blocks are for the papers' networks.
+_BEYOND_THE_PAPERS = frozenset(FEATURES) - {"a name that is both a facility and a customer"}
+_BEYOND_A_CHAIN = frozenset({"periods", "scenarios of more than demand", "a name that is both a facility and a customer"})
+
+UNSUPPORTED: dict[str, frozenset[str]] = {
+    "milp": frozenset(),
+    "benders": _WHOLE_NUMBERS_IN_SCENARIOS
+    | {"prices, shortage costs or service levels in demand", "scenarios of more than demand", "carbon.banking"},
+    "primal-decomposition": _BEYOND_THE_PAPERS,
+    "greedy": _BEYOND_THE_PAPERS,
+    "branch-and-efficiency": _BEYOND_A_CHAIN,
+}
+METHODS = tuple(UNSUPPORTED)
+
+
+def obstacles_to(method: str, network: Network) -> list[str]:
+    """The features of the network that a method cannot solve."""
+    return _present(UNSUPPORTED.get(method, frozenset()), network)
+
+
+def _present(features: frozenset[str], network: Network) -> list[str]:
+    return [name for name, is_present in FEATURES.items() if name in features and is_present(network)]
+
+
+def check_combinations(network: Network, findings: Findings) -> None:
+    """Report a method, or a block of a paper, that cannot take the network's features."""
+    settings = network.settings
+    method = settings.solver.method
+    choices = [("solver.method", method, UNSUPPORTED.get(method, frozenset()), "Use auto.")]
+    if settings.uncertainty.is_committed:
+        choices.append(("uncertainty.recourse", "committed", frozenset(FEATURES), "Use the recourse 'demand'."))
+    if settings.traceability.case != "none":
+        choices.append(("traceability.case", settings.traceability.case, _BEYOND_A_CHAIN, "Set it to none."))
+    for key, value, unsupported, remedy in choices:
+        if present := _present(unsupported, network):
+            findings.setting(key, f"'{value}' cannot be combined with {listing(present, len(present))}", remedy)
+    has_depots = network.has_any("facilities", pl.col("role") == "depot")
+    if method == "primal-decomposition" and not has_depots:
+        findings.setting("solver.method", f"{method} splits the network by depot, and there is none", "Use auto.")

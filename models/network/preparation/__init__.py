@@ -1,0 +1,1 @@
+"""Checks the input tables of a network, and resolves them into the prepared tables that `data.py` types."""

@@ -1,0 +1,87 @@
+"""Checks that every demand can be supplied, and that no amount in the model is without a bound."""
+
+import math
+
+import polars as pl
+
+from greenlane.models.network.bounds import derive_bounds, diluting_rules
+from greenlane.models.network.data import Network
+from greenlane.models.network.reach import Node, out_of_reach, places_of_goods
+from greenlane.schemas.problems import Findings, listing
+
+
+def check_supply(network: Network, findings: Findings) -> None:
+    """Report the demand that no period or scenario can serve, and note the facilities that never have goods."""
+    instance = network.instance
+    wanted = instance["demand"]
+    if network.settings.uncertainty.is_committed:
+        wanted = pl.concat([wanted, instance["forecast"]])
+    stranded = wanted.filter(pl.col("quantity") > 0).unique(["customer", "product"], keep="first", maintain_order=True)
+    everywhere: dict[str, set[str]] = {product: set() for product in network.products}
+    unfed = set(network.sites)
+    for variant in network.variants:
+        held: list[Node] = [(site or "", product or "") for site, product in network.state("stock")]
+        for period in network.timeline(variant):
+            if stranded.is_empty() and not unfed:
+                return
+            places = places_of_goods(period, period.listed_lanes, period.facilities, held, needs_components=True)
+            stranded = out_of_reach(stranded, period.listed_lanes, places)
+            held = [(stock.site, stock.product) for stock in period.stocks if stock.site in places[stock.product]]
+            for product, sites in places.items():
+                everywhere[product] |= sites
+                unfed -= sites
+
+    unmade = pl.col("product").is_in([product for product, sites in everywhere.items() if not sites])
+    for product, row in stranded.filter(unmade).unique("product", maintain_order=True)["product", "row"].iter_rows():
+        message, remedy = _why_unmade(network, product, everywhere)
+        findings.add("demand", message, remedy, row, "product")
+    source = instance["facilities"].filter("is_source")["role"][0]
+    supplier = "site that can make it" if instance["production"].height else source
+    goods = pl.when(pl.col("product") != "").then(" with " + pl.col("product")).fill_null("")
+    findings.rows(
+        "demand",
+        stranded.filter(~unmade).with_columns(goods=goods),
+        "customer",
+        f"no lane reaches customer '{{customer}}'{{goods}} from any {supplier}",
+        "Add a lane that does, or remove the demand.",
+    )
+    if unfed:
+        findings.note(
+            f"{listing(site for site in network.sites if site in unfed)} can never ship: no lane brings it goods that "
+            f"it can pass on or make into others. To make it a source, give it the role {source} or a row in production."
+        )
+
+
+def _why_unmade(network: Network, product: str, places: dict[str, set[str]]) -> tuple[str, str]:
+    for period in network.every_period():
+        for way in period.ways:
+            lacking = [part for part, _ in period.components(way) if way.site not in places[part]]
+            if way.product != product or not lacking:
+                continue
+            component = lacking[0]
+            message = f"nobody can make '{product}': its component '{component}' cannot get to {way.site}"
+            if places[component]:
+                return message, f"Add a lane that brings it there from {listing(sorted(places[component]), 3)}."
+            return message, f"Add a row of production for a site that makes or buys '{component}'."
+    return f"nobody can make or buy '{product}'", "Add a row of production for it."
+
+
+def check_bounded(network: Network, findings: Findings) -> None:
+    """A share can make it pay to pile up unwanted stock without end, and then no bound on it would be safe."""
+    if network.instance["inventory"].is_empty():
+        return
+    rules = diluting_rules(network)
+    if not rules and network.instance.extra_constraints is None:
+        return
+    cause = f"the constraint '{rules[0].name}'" if rules else "extra_constraints"
+    for variant in network.variants:
+        timeline = network.timeline(variant)
+        last = derive_bounds(network, timeline, network.peak_demand())[-1]
+        unbounded = [stock for stock, most in zip(timeline[-1].stocks, last.stock, strict=True) if math.isinf(most)]
+        if unbounded:
+            message = (
+                f"{cause} could make it pay to pile up {listing(stock.product or 'goods' for stock in unbounded)} at "
+                f"{listing(stock.site for stock in unbounded)}, and nothing limits that stock"
+            )
+            findings.add("inventory", message, "Give it a max_stock, or the site a storage.", column="max_stock")
+            return

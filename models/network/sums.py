@@ -1,0 +1,94 @@
+"""What the filters of a duty or of the user's constraints select."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import polars as pl
+
+Names = Sequence[str] | None  # None takes everything
+ON_LANES = ("flow", "weight", "average_distance")
+
+
+@dataclass(frozen=True)
+class LaneFilter:
+    origin: Names
+    destination: Names
+    # Which of a facility and a customer of one name is meant, where a role settles it.
+    to_customer: bool | None
+    product: Names
+    mode: Names
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> Self:
+        return cls(*(row[field.name] for field in fields(cls)))
+
+    def matches(self, ignoring: str | None = None, *, compact: bool = False) -> pl.Expr:
+        """Which arcs pass every filter but `ignoring`. In `compact` lanes a null product is any product."""
+        tests = [pl.lit(True)]
+        for name in ("origin", "destination", "product", "mode"):
+            members: Names = getattr(self, name)
+            if members is not None and name != ignoring:
+                tests.append(pl.col(name).is_in(members).fill_null(compact))
+        if self.destination is not None and ignoring != "destination":
+            is_meant = pl.col("is_plain_end") if self.to_customer is None else pl.col("to_customer") == self.to_customer
+            tests.append(is_meant)
+        return pl.all_horizontal(tests)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One row of `constraints`."""
+
+    name: str
+    row: int
+    measure: str
+    lanes: LaneFilter
+    site: Names
+    option: str | None
+    within: float | None
+    holds_in: Sequence[str]
+    each: Sequence[str]
+    least: float | None
+    most: float | None
+    share_of: str | None
+    zero_or_min: bool
+    over_horizon: bool
+    penalty: float | None
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> Self:
+        own = {"name": row["constraint"], "lanes": LaneFilter.of(row), "least": row["min"], "most": row["max"]}
+        return cls(**{field.name: own[field.name] if field.name in own else row[field.name] for field in fields(cls)})
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether its limits are multiples of a second sum."""
+        return self.share_of is not None or self.measure == "average_distance"
+
+    @property
+    def split(self) -> list[str]:
+        """The columns that tell its sums apart; the period comes last."""
+        names = [name for name in self.each if name != "period"]
+        return names if self.over_horizon and "period" not in self.each else [*names, "period"]
+
+    @property
+    def base_split(self) -> list[str]:
+        """The same for the sums that it takes shares of."""
+        return [name for name in self.split if name != self.share_of]
+
+    def matches(self, *, base: bool = False) -> pl.Expr:
+        """Which terms the sum has, or the `base` that it is a share of. This leaves out `within`."""
+        ignoring = self.share_of if base and self.share_of not in self.each else None
+        tests = [pl.lit(True) if ignoring == "period" else pl.col("period").is_in(self.holds_in)]
+        if self.measure in ON_LANES:
+            return pl.all_horizontal(*tests, self.lanes.matches(ignoring))
+        filters = {"site": self.site, "product": self.lanes.product, "option": self.option and [self.option]}
+        tests += [pl.col(name).is_in(names) for name, names in filters.items() if names is not None and name != ignoring]
+        return pl.all_horizontal(tests)
+
+    def is_near(self, *, base: bool = False) -> pl.Expr:
+        """Which of those terms pass `within`."""
+        if self.within is None or (base and self.share_of == "within"):
+            return pl.lit(True)
+        return pl.col("distance") <= self.within

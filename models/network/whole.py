@@ -1,0 +1,72 @@
+"""The `milp` method: the whole model as one mixed-integer program."""
+
+import time
+from dataclasses import replace
+
+import polars as pl
+from pyomo.common.gc_manager import PauseGC
+
+from greenlane.models.network.data import Network
+from greenlane.models.network.families.cycles import products_in_cycles, tempted_products
+from greenlane.models.network.finishing import finished_plan, with_grace
+from greenlane.models.network.formulation import Formulation
+from greenlane.models.solver.matrix import Matrix, compile_model
+from greenlane.models.solver.milp import solve_matrix
+from greenlane.schemas.instance import Frames
+from greenlane.schemas.plan import Control, Plan, within_gap
+
+# Where a plan may well have a cycle, the first search leaves time to forbid it.
+_FIRST_SHARE = 0.7
+
+
+def build(network: Network, acyclic: frozenset[str] = frozenset()) -> tuple[Formulation, Matrix]:
+    # Building makes millions of small objects and frees none; collecting meanwhile makes it superlinear.
+    with PauseGC():
+        formulation = Formulation(network, acyclic=acyclic)
+        return formulation, compile_model(formulation.model, formulation.optional)
+
+
+def cycles_in(plan: Plan) -> frozenset[str]:
+    """The products that a plan sends round a cycle."""
+    decisions = plan.decisions or {}
+    shipped = (decisions[name] for name in ("flows", "commitments") if name in decisions)
+    return frozenset(product for flows in shipped for product in products_in_cycles(flows))
+
+
+def as_start(decisions: Frames) -> Frames:
+    """A plan's decisions in the form of a run's results, to start another search from."""
+    opened = decisions["facilities"].with_columns(is_open=pl.lit(True))
+    return {**decisions, "facilities": opened, "facility_periods": opened} if opened.height else {}
+
+
+def milp(network: Network, control: Control, acyclic: frozenset[str] = frozenset()) -> Plan:
+    """Cycles are forbidden only once a plan has one. Until then the model is a relaxation, so its bound holds."""
+    gap = network.settings.solver.gap
+    turn = control
+    if not tempted_products(network) <= acyclic:
+        turn = replace(control, deadline=time.monotonic() + _FIRST_SHARE * control.remaining())
+    best = Plan("milp")
+    while True:
+        plan = _search(network, acyclic, turn)
+        if plan.infeasible:
+            return best if best.decisions else plan
+        bound = max((each.bound for each in (best, plan) if each.bound is not None), default=None)
+        cycles = cycles_in(plan) - acyclic
+        is_better = plan.objective is not None and (best.objective is None or plan.objective < best.objective)
+        best = replace(plan if is_better and not cycles else best, bound=bound)
+        had_all_the_time = turn.deadline >= control.deadline
+        if not cycles and (had_all_the_time or within_gap(best.objective, bound, gap)):
+            return best
+        acyclic |= cycles
+        deadline = with_grace(control).deadline if best.decisions is None and cycles else control.deadline
+        turn = replace(control, deadline=deadline, start=as_start(plan.decisions) if plan.decisions else control.start)
+
+
+def _search(network: Network, acyclic: frozenset[str], control: Control) -> Plan:
+    formulation, matrix = build(network, acyclic)
+    if control.start is not None:
+        formulation.suggest(control.start)
+    outcome = solve_matrix(matrix, network.settings.solver, control, matrix.held())
+    if outcome.values is None:
+        return Plan("milp", bound=outcome.bound, infeasible=outcome.infeasible)
+    return finished_plan("milp", formulation, matrix, outcome.values, outcome.bound, control)
