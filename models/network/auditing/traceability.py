@@ -1,55 +1,73 @@
-"""Recomputes a chain's fees, figures and rules from the tables and the decisions alone."""
+"""Recomputes a chain's fees, figures and rules from the input and the decisions alone."""
 
 import polars as pl
 
 from greenlane.models.checks.violations import Violations, above
+from greenlane.models.network.auditing.columns import look_up
+from greenlane.models.network.auditing.design import Design
+from greenlane.models.network.auditing.given import Given
+from greenlane.models.network.auditing.lanes import with_terms
+from greenlane.models.network.auditing.open_lanes import has_closed_end, single_sourced
 from greenlane.schemas.instance import Frames, Instance
-from greenlane.schemas.network import LANE
+from greenlane.schemas.network import LANE, LANE_KEY
 
 _METRIC = {"name": pl.String, "value": pl.Float64}
 
 
 def audit_traceability(
-    instance: Instance, decisions: Frames, design: pl.DataFrame, flows: pl.DataFrame, violations: Violations
+    given: Given, design: Design, decisions: Frames, used: pl.DataFrame, violations: Violations
 ) -> tuple[dict[str, float], dict[str, pl.DataFrame]]:
-    """The fees, and the result tables. `flows` holds every scenario and the baseline."""
+    """The fees, and the result tables. `used` holds the flows of every scenario and the baseline."""
+    instance = given.instance
     fees: dict[str, float] = {}
     metrics: dict[str, float] = {}
     tables = {}
     if instance.settings.traceability.case != "none":
-        depots = design.filter(role="depot")
-        possible = _possible_links(instance, depots)
-        used = flows.filter(above(pl.col("quantity"), pl.lit(0.0)))
-        members = _members(instance, decisions["members"], depots, used, violations)
-        links = _links(instance, decisions, possible, design, used, violations)
-        tables["blocks"] = blocks = pl.concat([members, links], how="diagonal").select(
+        transparency = look_up(given.facilities["transparency"], given.facility("site"))
+        depots = design.by_period.filter(role="depot").with_columns(transparency=transparency)
+        members = _members(instance, decisions["members"].select("site"), depots, used, violations)
+        links = _links(given, design, decisions, depots, used, violations)
+        blocks = pl.concat([members, links], how="diagonal").select(
             "kind", "site", *LANE, "is_block", "transparency", "fee", "is_idle"
         )
+        tables["blocks"] = blocks
         _tracing(instance, depots, members, links, violations)
         fees = {"member_fees": float(members["fee"].sum()), "link_fees": float(links["fee"].sum())}
         metrics |= {
             "blocks": float(blocks["is_block"].sum()),
             "idle_blocks": float((blocks["is_block"] & blocks["is_idle"]).sum()),
             "transparency": float(blocks["transparency"].sum()),
-            "density": links.height / max(possible.height, 1),
+            "density": links.height / max(_possible_link_count(instance, depots), 1),
             "decentralisation": blocks.height,
         }
         _totals(instance, metrics["blocks"], metrics["transparency"], violations)
     if "efficiency_iterations" in decisions:
         tables |= {name: decisions[name] for name in ("efficiency_iterations", "efficiency_scores")}
-        metrics["price_of_efficiency"] = _efficiency(tables, design, violations)
+        metrics["price_of_efficiency"] = _efficiency(tables, design.by_period, violations)
     if metrics:
         tables["metrics"] = pl.DataFrame(list(metrics.items()), schema=_METRIC, orient="row")
     return fees, tables
 
 
-def _possible_links(instance: Instance, depots: pl.DataFrame) -> pl.DataFrame:
-    names = depots["site"].implode()
+def _possible_link_count(instance: Instance, depots: pl.DataFrame) -> int:
+    at_depot = pl.any_horizontal(pl.col("origin", "destination").cast(pl.String).is_in(depots["site"].implode()))
+    return instance["lanes"].filter(at_depot).n_unique(LANE)
+
+
+def _priced_links(given: Given, chosen: pl.DataFrame, depots: pl.DataFrame) -> pl.DataFrame:
+    """Those of the chosen links that are on a lane of a depot, with its mean cost for one unit over its products."""
+    arcs = chosen.join(pl.DataFrame({"product": given.products}), how="cross", maintain_order="left").with_columns(
+        scenario=pl.lit(given.scenarios[0]),
+        period=pl.lit(given.periods[0]),
+        to_customer=given.customer("destination").is_not_null(),
+    )
+    from_depot = pl.col("origin").is_in(depots["site"].implode())
     return (
-        instance["lanes"]
-        .group_by(LANE, maintain_order=True)
-        .agg(pl.mean("unit_cost"), pl.first("fixed_cost", "to_customer"))
-        .with_columns(site=pl.when(pl.col("origin").is_in(names)).then("origin").otherwise("destination"))
+        with_terms(given, arcs)
+        .drop_nulls("fixed_cost")
+        .group_by("period", *LANE_KEY, maintain_order=True)
+        .agg(pl.mean("unit_cost"), pl.first("fixed_cost"))
+        .with_columns(site=pl.when(from_depot).then("origin").otherwise("destination"))
         .join(depots.select("site", "transparency"), on="site", maintain_order="left")
     )
 
@@ -72,25 +90,20 @@ def _members(
 
 
 def _links(
-    instance: Instance,
-    decisions: Frames,
-    possible: pl.DataFrame,
-    design: pl.DataFrame,
-    used: pl.DataFrame,
-    violations: Violations,
+    given: Given, design: Design, decisions: Frames, depots: pl.DataFrame, used: pl.DataFrame, violations: Violations
 ) -> pl.DataFrame:
-    rules, chosen = instance.settings.traceability, decisions["links"]
-    stray = chosen.join(possible, on=LANE, how="anti")
+    rules = given.settings.traceability
+    chosen = decisions["links"].select(LANE).unique(maintain_order=True)
+    links = _priced_links(given, chosen, depots)
+    stray = chosen.join(links, on=LANE, how="anti")
     violations.each(stray, "link_use: no lane of a depot leads from {origin} to {destination}")
-    links = possible.join(chosen, on=LANE, how="semi", maintain_order="left")
-    closed = design.filter(~pl.col("is_open"))["site"].implode()
     unopened = (pl.col("fixed_cost") > 0) & ~_among(decisions["open_lanes"])
-    shut = pl.col("origin").is_in(closed) | pl.col("destination").is_in(closed) | unopened
+    shut = has_closed_end(given, design) | unopened
     violations.check(links, {"link_use: the link from {origin} to {destination} is on a closed lane": shut})
-    if instance.settings.demand.single_source:
-        sources = pl.concat([frame.filter("to_customer").select(LANE) for frame in (links, used)]).unique()
-        rival = links.filter("to_customer").join(sources.group_by("destination").len(), on="destination")
-        violations.check(rival, {"link_use: {origin} is not the single source of {destination}": pl.col("len") > 1})
+    is_assigned = pl.col("to_customer") & pl.col("destination").is_in(single_sourced(given).implode())
+    sources = pl.concat([frame.filter(is_assigned).select(LANE) for frame in (links, used)]).unique()
+    rival = links.join(sources.group_by("destination").len(), on="destination")
+    violations.check(rival, {"link_use: {origin} is not the single source of {destination}": pl.col("len") > 1})
     return links.select(
         "site",
         *LANE,
@@ -130,14 +143,16 @@ def _totals(instance: Instance, blocks: float, score: float, violations: Violati
     rules = instance.settings.traceability
     if blocks < rules.min_blocks:
         violations.add(f"block_count: {blocks:g} blocks are too few")
-    own, least, most = (pl.lit(value, pl.Float64) for value in (score, rules.min_transparency, rules.max_transparency))
+    own = pl.lit(score, pl.Float64)
+    least = pl.lit(rules.min_transparency, pl.Float64)
+    most = pl.lit(rules.max_transparency, pl.Float64)
     if pl.select(above(least, own) | above(own, most)).item():
         violations.add(f"transparency: {score:g} is outside its bounds")
 
 
-def _efficiency(tables: Frames, design: pl.DataFrame, violations: Violations) -> float:
+def _efficiency(tables: Frames, sites: pl.DataFrame, violations: Violations) -> float:
     """Checks that the plan obeys the cuts made before it, and returns what they cost."""
     planned = tables["efficiency_iterations"].drop_nulls("objective")
     cut = tables["efficiency_scores"].filter(pl.col("is_cut") & (pl.col("iteration") < planned["iteration"][-1]))
-    violations.each(cut.join(design.filter("is_open"), on="site"), "efficiency_cut: {site} was cut, but is open")
+    violations.each(cut.join(sites.filter("is_open"), on="site"), "efficiency_cut: {site} was cut, but is open")
     return float(planned["objective"][-1] - planned["objective"][0])
