@@ -94,7 +94,8 @@ def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.
 
     limits = step(instance.settings.model, "limits")
     build = partial(limits.build_around, results) if hasattr(limits, "build_around") else limits.build
-    return worth.binding_limits(instance, results, limits.families(instance), build, control)
+    priced = getattr(limits, "priced_families", limits.families)
+    return worth.binding_limits(instance, results, priced(instance), build, control)
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:

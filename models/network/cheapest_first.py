@@ -3,14 +3,65 @@
 import numpy as np
 import polars as pl
 
-from greenlane.models.carbon.scheme import Scheme
 from greenlane.models.network.bounds import derive_bounds
-from greenlane.models.network.layout import Layout
+from greenlane.models.network.data import Network, grouped
+from greenlane.models.network.families.carbon import rate_and_premium
+from greenlane.models.network.reach import required
 from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.instance import Frames
-from greenlane.schemas.network import FACILITY_ROLES, LANE
+from greenlane.schemas.network import FACILITY_ROLES, LANE_KEY
+from greenlane.schemas.settings import WITH_CREDITS
 
 _TRACE = 1e-9
+
+
+class Layout:
+    """The one period of a network as numbered lists. Quantities are in space, and rates are for a unit of space."""
+
+    def __init__(self, network: Network) -> None:
+        (self.period,) = network.periods
+        self.settings = network.settings
+        self.sites = network.sites
+        self.facilities = self.period.table("facilities")
+        options = self.period.table("options").filter("allowed")
+        is_down = pl.col("site").is_in(self.facilities.filter("outage")["site"].implode())
+        self.options = options.with_columns(room=pl.when(is_down).then(0.0).otherwise("room"))
+        self.options_at = grouped(range(options.height), options["site"].to_list().__getitem__)
+
+        spaces = {name: product.space for name, product in network.products.items()}
+        in_space = pl.col("quantity") * pl.col("product").replace_strict(spaces, return_dtype=pl.Float64)
+        needed = required(network, self.period)
+        peak = pl.concat([network.peak_demand(), needed], how="diagonal")
+        peak = peak.group_by("period", "customer", "product", maintain_order=True).agg(pl.max("quantity"))
+        self.demand, self.required, self.peak = (
+            frame.with_columns(in_space) for frame in (network.instance["demand"], needed, peak)
+        )
+
+        arcs = self.period.arcs
+        (bounds,) = derive_bounds(network, network.periods, peak)
+        self.most = bounds.of(arcs) * arcs["space"].to_numpy()
+        rates = dict(network.instance["customers"].select("customer", "complaint_rate").rows())
+        own_rates = {site: facility.complaint_rate or 0.0 for site, facility in self.period.facilities.items()}
+        complaints = pl.col("origin").replace_strict(own_rates, return_dtype=pl.Float64) + pl.col(
+            "destination"
+        ).replace_strict(rates, default=0.0, return_dtype=pl.Float64)
+        self.arcs = arcs.with_columns(
+            pl.col("cost", "emissions") / pl.col("space"),
+            complaint_rate=complaints * pl.col("to_customer") / pl.col("space"),
+            lane=pl.struct(LANE_KEY).rank("dense"),
+        )
+        self.leaving = grouped(range(arcs.height), arcs["origin"].to_list().__getitem__)
+
+    def carbon_prices(self, toll: float) -> dict[str, float]:
+        """What a unit of emissions costs each site, with `toll` for using up the whole of its account's ceiling."""
+        carbon = self.settings.carbon
+        prices = {}
+        for account in self.period.accounts:
+            credits = account.buy_limit if carbon.policy in WITH_CREDITS else 0.0
+            ceiling = np.inf if account.cap is None or credits is None else account.cap + credits
+            ceiling = min(ceiling, np.inf if carbon.budget is None else carbon.budget)
+            prices[account.account] = sum(rate_and_premium(self.period)) + toll / (ceiling or 1)
+        return prices if carbon.scope == "site" else dict.fromkeys(self.sites, *prices.values())
 
 
 class Prices:
@@ -20,9 +71,9 @@ class Prices:
     """
 
     def __init__(self, layout: Layout, toll: float) -> None:
-        self.layout, scheme, limits = layout, Scheme(layout.instance), layout.settings.limits
-        ceilings = {site: scheme.accounts[scheme.account_of(site)].ceiling for site in layout.sites}
-        carbon = {site: scheme.rate + scheme.premium + toll / (most or 1) for site, most in ceilings.items()}
+        self.layout = layout
+        limits = layout.settings.limits
+        carbon = layout.carbon_prices(toll)
         hours = layout.facilities.select("site", hours=pl.col("training_hours") * (pl.col("role") == "supplier"))
         options = layout.options.join(hours, on="site", maintain_order="left")
         price = options["site"].replace_strict(carbon, return_dtype=pl.Float64)
@@ -30,12 +81,12 @@ class Prices:
         self.fixed = (options["fixed_cost"] + options["change_cost"] + price * options["fixed_emissions"]).to_numpy()
         self.unit = (options["unit_cost"] + price * options["unit_emissions"] + training).to_numpy()
 
-        arcs, peak = layout.arcs, pl.concat([layout.peak_demand(), layout.required], how="diagonal")
-        peak = peak.group_by("customer", "product").agg(pl.max("quantity"))
-        self.most = np.array(derive_bounds(layout, peak).arc)
+        arcs = layout.arcs
+        peak = layout.peak
+        self.most = layout.most
         allowed = (limits.complaint_rate or np.inf) * (float(peak["quantity"].sum()) or 1)
         price = arcs["origin"].replace_strict(carbon, return_dtype=pl.Float64)
-        running = arcs["unit_cost"] + price * arcs["unit_emissions"] + arcs["complaint_rate"] * (toll / allowed)
+        running = arcs["cost"] + price * arcs["emissions"] + arcs["complaint_rate"] * (toll / allowed)
         self.arc = running.to_numpy() + arcs["fixed_cost"].to_numpy() / np.maximum(self.most, _TRACE)
 
         self.nodes: dict[tuple[str, str], int] = {}
@@ -76,11 +127,11 @@ class Construction:
         self.room = options["room"].to_numpy() / margin
         self.available, self.chosen = usable, np.zeros(options.height, dtype=bool)
         self.left, self.used = prices.most.copy(), np.zeros(layout.arcs.height, dtype=bool)
-        self.sole = layout.arcs["to_customer"].to_numpy() & rules.single_source
+        self.sole = layout.arcs["is_sole"].to_numpy()
 
-        roles = [role for role in reversed(FACILITY_ROLES) if role in layout.bypassing]
+        roles = [role for role in reversed(FACILITY_ROLES) if role in layout.facilities["role"]]
         must = self._needs(layout.required)
-        extra = np.maximum(self._needs(layout.instance["demand"]) - must, 0)
+        extra = np.maximum(self._needs(layout.demand) - must, 0)
         for role in roles:
             self._serve(role, must, np.inf)
         if rules.shortage_cost is not None and not layout.settings.uncertainty.is_committed:
@@ -92,7 +143,7 @@ class Construction:
     def design(self) -> Frames:
         """In the form of a run's results."""
         facilities = self.layout.options.select("site", "option", is_open=self.chosen)
-        return {"facilities": facilities, "flows": self.layout.arcs.filter(self.used).select(LANE)}
+        return {"facilities": facilities, "flows": self.layout.arcs.filter(self.used).select(LANE_KEY)}
 
     def _needs(self, demand: pl.DataFrame) -> Floats:
         """Each node's largest demand, scaled to the total of the largest scenario."""

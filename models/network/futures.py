@@ -32,8 +32,9 @@ class Trials:
 def by_scenario(instance: Instance, wants: pl.DataFrame, column: str = "quantity") -> Floats:
     """A column of `demand` with a row for each scenario and a column for each of `wants`; 0 where it has no row."""
     scenarios = instance["scenarios"].with_row_index("down")
-    wants = wants.select("customer", "product").with_row_index("across")
-    cells = instance["demand"].join(scenarios, on="scenario").join(wants, on=["customer", "product"])
+    key = [name for name in ("period", "customer", "product") if name in wants.columns]
+    wants = wants.select(key).with_row_index("across")
+    cells = instance["demand"].join(scenarios, on="scenario").join(wants, on=key)
     values = np.zeros((scenarios.height, wants.height))
     values[cells["down"].to_numpy(), cells["across"].to_numpy()] = cells[column].to_numpy()
     return values
@@ -63,9 +64,11 @@ def draw_futures(world: Instance, kept: Instance, samples: int, seed: int) -> Fu
         factor = np.linalg.qr(np.sqrt(probability)[:, None] * (quantity - mean), mode="r")
         demand = mean + random.standard_normal((samples, len(factor))) @ factor
 
-    opened = kept["facilities"].filter(status="open")
+    # A free site that the plan left idle is still a candidate, and stands by.
+    opened = kept["facilities"].filter(pl.col("status") != "closed")
     sites = (
         kept["options"]
+        .filter("allowed")
         .join(opened, on="site", how="semi", maintain_order="left")
         .unique("site", keep="first", maintain_order=True)
     )

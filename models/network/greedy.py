@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
-from greenlane.models.network.cheapest_first import Construction, Prices
+from greenlane.models.network.cheapest_first import Construction, Layout, Prices
+from greenlane.models.network.data import Network
+from greenlane.models.network.families.cycles import tempted_products
+from greenlane.models.network.finishing import finished_plan
 from greenlane.models.network.formulation import Formulation
-from greenlane.models.network.layout import Layout
-from greenlane.models.solver.matrix import Matrix, compile_model
+from greenlane.models.network.whole import build, cycles_in
+from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.milp import solve_matrix
 from greenlane.models.solver.outcome import Outcome
 from greenlane.schemas.instance import Frames
@@ -22,13 +24,19 @@ _TOLLS = (0.0, 1.0, 30.0)
 _LOOSE_GAP = 0.05
 
 
-def greedy(layout: Layout, control: Control) -> Plan:
-    with PauseGC():
-        formulation = Formulation(layout)
-        matrix = compile_model(formulation.model, formulation.optional)
+def greedy(network: Network, control: Control) -> Plan:
+    acyclic = tempted_products(network)
+    plan = _greedy(network, acyclic, control)
+    # Where a cycle costs nothing, the flows may take one by chance.
+    return _greedy(network, acyclic | cycles, control) if (cycles := cycles_in(plan)) else plan
+
+
+def _greedy(network: Network, acyclic: frozenset[str], control: Control) -> Plan:
+    formulation, matrix = build(network, acyclic)
+    layout = Layout(network)
     plain = Prices(layout, 0.0)
     typical = np.isfinite(plain.supply) & (plain.depth > 0)
-    scale = float(plain.supply[typical].max(initial=1.0) * layout.peak_demand()["quantity"].sum())
+    scale = float(plain.supply[typical].max(initial=1.0) * layout.peak["quantity"].sum())
     for toll in _TOLLS:
         prices, best = Prices(layout, toll * scale) if toll else plain, Outcome()
         for margin in _MARGINS:
@@ -40,8 +48,7 @@ def greedy(layout: Layout, control: Control) -> Plan:
                 break
             best = found
         if best.values is not None:
-            matrix.load(best.values)
-            return Plan("greedy", formulation.decisions(), best.objective)
+            return finished_plan("greedy", formulation, matrix, best.values, None, control)
     reason = "no greedy design keeps every limit; the milp method finds a plan or proves that there is none"
     return Plan("greedy", reason=reason if control.remaining() else None)
 
@@ -50,11 +57,11 @@ def _route(formulation: Formulation, matrix: Matrix, design: Frames, control: Co
     """The cheapest flows under this design; failing that, under its sites with other lanes."""
     formulation.suggest(design)
     values = matrix.held()
-    lanes = formulation.model.design.lane_open
-    is_lane = np.array([variable.parent_component() is lanes for variable in matrix.variables], dtype=bool)
+    lanes = {id(variable) for variable in formulation.design.lane_open.values()}
+    is_lane = np.array([id(variable) in lanes for variable in matrix.variables], dtype=bool)
     decided = matrix.integer & ~np.isnan(values)
     values = np.clip(values, matrix.lower, matrix.upper)
-    solver = formulation.layout.settings.solver.model_copy(update={"gap": _LOOSE_GAP})
+    solver = formulation.network.settings.solver.model_copy(update={"gap": _LOOSE_GAP})
     for fixed in (decided, decided & ~is_lane)[: 1 + bool(is_lane.any())]:
         rest = replace(matrix.fixing(fixed, values), integer=matrix.integer & ~fixed)
         found = solve_matrix(rest, solver, replace(control, report=lambda _: None))

@@ -52,7 +52,7 @@ _WHOLE_NUMBERS_IN_SCENARIOS = frozenset(
     {"tiers", "whole trips", "a fixed cost or least quantity of production", "zero_or_min", "extra_constraints"}
 )
 # The papers' own methods and blocks are for the papers' networks.
-_BEYOND_THE_PAPERS = frozenset(FEATURES) - {"a name that is both a facility and a customer"}
+_BEYOND_THE_PAPERS = frozenset(FEATURES)
 _BEYOND_A_CHAIN = frozenset({"periods", "scenarios of more than demand", "a name that is both a facility and a customer"})
 
 UNSUPPORTED: dict[str, frozenset[str]] = {
@@ -63,7 +63,6 @@ UNSUPPORTED: dict[str, frozenset[str]] = {
     "greedy": _BEYOND_THE_PAPERS,
     "branch-and-efficiency": _BEYOND_A_CHAIN,
 }
-METHODS = tuple(UNSUPPORTED)
 
 
 def obstacles_to(method: str, network: Network) -> list[str]:
@@ -81,7 +80,7 @@ def check_combinations(network: Network, findings: Findings) -> None:
     method = settings.solver.method
     choices = [("solver.method", method, UNSUPPORTED.get(method, frozenset()), "Use auto.")]
     if settings.uncertainty.is_committed:
-        choices.append(("uncertainty.recourse", "committed", frozenset(FEATURES), "Use the recourse 'demand'."))
+        choices.append(("uncertainty.recourse", "committed", _BEYOND_THE_PAPERS, "Use the recourse 'demand'."))
     if settings.traceability.case != "none":
         choices.append(("traceability.case", settings.traceability.case, _BEYOND_A_CHAIN, "Set it to none."))
     for key, value, unsupported, remedy in choices:

@@ -10,7 +10,7 @@ from greenlane.models.inputs.lane_ends import twins
 from greenlane.models.inputs.lanes import lane_table
 from greenlane.models.inputs.sites import roles_present, stated_facilities, with_room
 from greenlane.models.network.data import Network
-from greenlane.models.network.methods import check_combinations
+from greenlane.models.network.methods import UNSUPPORTED, check_combinations
 from greenlane.models.network.preparation import carbon, goods, horizon, names, rates, sites, uncertain
 from greenlane.models.network.preparation.constraints import check_matches, resolve_constraints
 from greenlane.models.network.preparation.earlier_plans import charge_changes, keep_design
@@ -20,6 +20,7 @@ from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.problems import Findings, listing
 
+METHODS = tuple(UNSUPPORTED)
 HONOURS = ("carbon.", "demand.", "limits.", "horizon.", "replan.", "uncertainty.", "traceability.", "efficiency.")
 
 

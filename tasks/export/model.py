@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from greenlane.tasks.writing.files import new_file, safe_name
 
 log = logging.getLogger("greenlane")
 # Both formats stop at 255 characters, and Pyomo adds a few to the name of a row.
-_LONGEST_NAME = 200
+_LONGEST_NAME = 150
 _WRITERS = {"mps": "mps", "lp": "cpxlp"}
 
 
@@ -35,20 +36,33 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
     path = output or Path(f"{safe_name(subject.source.name)}.{form}")
     with new_file(path) as draft, PauseGC():
         try:
-            catalogue.whole_model(instance).write(str(draft), format=_WRITERS[form], io_options={"labeler": _Names()})
+            catalogue.whole_model(instance).write(str(draft), format=_WRITERS[form], io_options={"labeler": _Names(form)})
         except InfeasibleConstraintException as error:
             remedy = "`greenlane plan` says what would mend it."
             raise refuse(f"no model can be written, since the instance has no plan ({error})", remedy) from None
     return path
 
 
-class _Names:
-    """Pyomo's names in the letters that every solver reads, kept apart where two would become the same."""
+def _plain(name: str) -> str:
+    """The name in the letters that every solver reads."""
+    without_accents = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    return re.sub(r"[^A-Za-z0-9]+", "_", without_accents).strip("_")
 
-    def __init__(self) -> None:
+
+class _Names:
+    """Names such as `capacity[Venlo,large]`, kept apart where two would become the same.
+
+    The LP format keeps square brackets for quadratic terms, so there they are round.
+    """
+
+    def __init__(self, form: str) -> None:
+        self._brackets = "()" if form == "lp" else "[]"
         self._uses: Counter[str] = Counter()
 
     def __call__(self, component: Any) -> str:
-        name = re.sub(r"[^A-Za-z0-9]+", "_", component.name).strip("_")[:_LONGEST_NAME]
+        name = _plain(component.parent_component().name)
+        if (key := component.index()) is not None:
+            parts = key if isinstance(key, tuple) else (key,)
+            name += ",".join(_plain(str(part)) for part in parts)[:_LONGEST_NAME].join(self._brackets)
         self._uses[name] += 1
         return name if self._uses[name] == 1 else f"{name}__{self._uses[name]}"

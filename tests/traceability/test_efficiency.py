@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 from greenlane.flows import plan, sql
-from greenlane.models.traceability.dea import efficiency_scores
+from greenlane.models.network.traceability.dea import efficiency_scores
 
 from support import metrics, solved, tiny
 

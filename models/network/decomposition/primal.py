@@ -28,7 +28,7 @@ _ROUGH, _EXACT = 1e-3, 1e-9
 
 
 def primal_decomposition(template: Template, control: Control) -> Found:
-    solver = template.layout.settings.solver
+    solver = template.network.settings.solver
     relaxed = relaxation_bound(template, control.part(_BOUND_SHARE, "bounding"))
     if relaxed.infeasible:
         return relaxed
@@ -46,7 +46,7 @@ def relaxation_bound(template: Template, control: Control) -> Found:
     integer = first.integer.copy()
     integer[Depots(template).integers] = False
     relaxed = replace(stages, first=replace(first, integer=integer))
-    found = benders(relaxed, template.layout.settings.solver, control, np.full(len(integer), np.nan), thorough=False)
+    found = benders(relaxed, template.network.settings.solver, control, np.full(len(integer), np.nan), thorough=False)
     return Found(bound=found.bound, infeasible=found.infeasible)
 
 

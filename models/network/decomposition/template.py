@@ -1,47 +1,76 @@
 """Builds the model with one scenario whose demand is open, and turns arrays back into decisions."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 from pyomo.common.gc_manager import PauseGC
-from pyomo.repn import generate_standard_repn
 
+from greenlane.models.network.data import Network
+from greenlane.models.network.decisions import Solved, read_decisions
 from greenlane.models.network.decomposition.stages import Ceilings, Gates, Stages
-from greenlane.models.network.formulation import TRACE, Formulation
+from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.futures import by_scenario
-from greenlane.models.network.layout import Layout
+from greenlane.models.network.operations import Case
+from greenlane.models.network.rows import Variable
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.matrix import Matrix, compile_model
+from greenlane.models.solver.scaling import scale
 from greenlane.schemas.instance import Frames
+
+# Stands for the scenario in the keys of the template's rows.
+_ANY = "any"
 
 
 class Template:
-    """Raises Pyomo's `InfeasibleConstraintException` for a row that has no variables and does not hold."""
+    """The stages are in the units of `scaling`.
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    Raises Pyomo's `InfeasibleConstraintException` for a row that has no variables and does not hold.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        (variant,) = network.variants
+        factor = network.instance["scenarios"]["carbon_factor"][0]
+        case = Case(_ANY, variant, network.peak_demand(), factor, any_demand=True)
         with PauseGC():
-            self.formulation = Formulation(layout, any_demand=True)
+            self.formulation = Formulation(network, [case])
             matrix = compile_model(self.formulation.model, self.formulation.optional)
-        (self.operations,) = self.formulation.operations.values()
-        self.stages = self._split(matrix)
+        (self.scenario,) = self.formulation.scenarios
+        self._place = {id(variable): column for column, variable in enumerate(matrix.variables)}
+        asked = [wanted.asked for operations in self.scenario.periods for wanted in operations.wanted]
+        self.asked = self._places(asked)
+        adapts = np.array([self.formulation.builder.stage_of(each) == "second" for each in matrix.variables], dtype=bool)
+        # The columns of the compiled model that make up each stage.
+        self.first = np.flatnonzero(~adapts)
+        self.second = np.setdiff1d(np.flatnonzero(adapts), self.asked)
+        # Scaled for the peak demand, which tells how large everything else gets.
+        _, self.scaling = scale(matrix.fixing(np.isin(np.arange(len(adapts)), self.asked), matrix.upper))
+        self.stages = self._split(self.scaling.apply(matrix))
         self._column = {id(variable): column for column, variable in enumerate(self.stages.variables)}
 
+    def _places(self, variables: Iterable[Variable]) -> Ints:
+        return np.array([self._place[id(variable)] for variable in variables], dtype=np.int64)
+
     def _split(self, matrix: Matrix) -> Stages:
-        block, risk = self.operations.block, self.layout.settings.uncertainty
-        place = {id(variable): column for column, variable in enumerate(matrix.variables)}
-        asked = np.array([place[id(variable)] for variable in self.operations.asked], dtype=np.int64)
-        adapts = np.array([variable.parent_block() is block for variable in matrix.variables], dtype=bool)
-        first = np.flatnonzero(~adapts)
-        second = np.setdiff1d(np.flatnonzero(adapts), asked)
-        in_scenario = np.diff(matrix.rows[:, np.flatnonzero(adapts)].indptr) > 0
+        instance = self.network.instance
+        first = self.first
+        second = self.second
+        unit = self.scaling.column
+        in_scenario = np.array([self.formulation.builder.tag_of(row).stage == "second" for row in matrix.constraints])
         is_gate, gates = _gates(matrix, first, second)
-        own, kept = np.flatnonzero(~in_scenario), np.flatnonzero(in_scenario & ~is_gate & ~matrix.optional)
+        own = np.flatnonzero(~in_scenario)
+        kept = np.flatnonzero(in_scenario & ~is_gate & ~matrix.optional)
         rows = matrix.rows[kept]
-        limited = [(place[id(variable)], want, share) for variable, want, share in self.operations.ceilings()]
-        columns, wants, shares = np.array(limited, dtype=float).reshape(-1, 3).T
+
+        ceilings = list(self.scenario.ceilings())
+        limited = self._places(variable for variable, _, _ in ceilings)
+        limiting = self._places(asked for _, asked, _ in ceilings)
+        want = {column: number for number, column in enumerate(self.asked.tolist())}
+        wants = np.array([want[column] for column in limiting.tolist()], dtype=np.int64)
+        shares = np.array([share for _, _, share in ceilings]) * unit[limiting] / unit[limited]
+        demand = by_scenario(instance, pl.concat(operations.demand for operations in self.scenario.periods))
         return Stages(
             first=replace(
                 matrix.part(own, first),
@@ -53,45 +82,44 @@ class Template:
             upper=matrix.upper[second],
             rows=rows[:, second],
             by_design=rows[:, first],
-            by_demand=rows[:, asked],
+            by_demand=rows[:, self.asked],
             row_lower=matrix.row_lower[kept],
             row_upper=matrix.row_upper[kept],
             gates=gates,
-            ceilings=Ceilings(np.searchsorted(second, columns.astype(np.int64)), wants.astype(np.int64), shares),
-            demand=by_scenario(self.layout.instance, self.operations.demand),
-            probability=self.layout.instance["scenarios"]["probability"].to_numpy(),
-            cvar_weight=risk.risk_weight,
-            cvar_level=risk.cvar_level,
+            ceilings=Ceilings(np.searchsorted(second, limited), wants, shares),
+            demand=demand / unit[self.asked],
+            probability=instance["scenarios"]["probability"].to_numpy(),
+            cvar_weight=instance.settings.uncertainty.risk_weight,
+            cvar_level=instance.settings.uncertainty.cvar_level,
         )
 
     def suggestion(self, results: Frames | None) -> Floats:
         """The first stage of an earlier plan, NaN where that says nothing."""
         if results is not None:
             self.formulation.suggest(results)
-        return self.stages.first.held()
+        return self.stages.first.held() / self.scaling.column[self.first]
 
-    def columns(self, variables: Any) -> Ints:
+    def columns(self, variables: Iterable[Variable]) -> Ints:
         """Where these scenario variables stand among the second stage's columns."""
         return np.array([self._column[id(variable)] for variable in variables], dtype=np.int64)
 
-    def decisions(self, first: Floats, second: Floats) -> dict[str, pl.DataFrame]:
-        self.stages.first.load(first)
-        second = np.where(second > TRACE, second, 0.0)
-        block, names = self.operations.block, self.layout.instance["scenarios"]["scenario"]
-        amounts = {account: self.evaluate(amount, second) for account, amount in block.emitted.items()}
-        accounts = {
-            (name, account): float(amounts[account][row]) for row, name in enumerate(names) for account in amounts
-        }
-        return self.formulation.decisions((second[:, self.columns(block.flow.values())], accounts))
+    def solved(self, second: Floats, names: Sequence[str]) -> Solved:
+        """These scenarios' solutions in the input's units, at the values that the first-stage variables hold."""
+        second = np.maximum(self.scaling.values(second, self.second), 0)
 
-    def evaluate(self, expression: Any, second: Floats) -> Floats:
-        """A linear expression for each row of `second`, at the values that the first-stage variables hold."""
-        linear = generate_standard_repn(expression)
-        values = np.full(len(second), float(linear.constant))
-        for factor, variable in zip(linear.linear_coefs, linear.linear_vars, strict=True):
-            column = self._column.get(id(variable))
-            values += factor * (variable.value if column is None else second[:, column])
-        return values
+        def values(variables: Sequence[Variable]) -> Floats:
+            columns = np.array([self._column.get(id(variable), -1) for variable in variables], dtype=np.int64)
+            found = second[:, np.maximum(columns, 0)]
+            for place in np.flatnonzero(columns < 0):
+                found[:, place] = variables[place].value or 0.0
+            return found
+
+        return Solved(self.scenario, names, values)
+
+    def decisions(self, first: Floats, second: Floats) -> dict[str, pl.DataFrame]:
+        self.stages.first.load(self.scaling.values(first, self.first))
+        names = self.network.instance["scenarios"]["scenario"].to_list()
+        return read_decisions(self.formulation, [self.solved(second, names)])
 
 
 def _gates(matrix: Matrix, first: Ints, second: Ints) -> tuple[Flags, Gates]:

@@ -1,146 +1,200 @@
 """The chain as first-stage variables of the network model."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import polars as pl
-import pyomo.core as pyo
 
-from greenlane.models.network.layout import Layout, positions
+from greenlane.models.limits.family import Limit
+from greenlane.models.network.builder import Part
+from greenlane.models.network.data import Network, grouped
+from greenlane.models.network.design import Design
+from greenlane.models.network.records import LaneKey, records
+from greenlane.models.network.rows import Family, Relaxation, Rows, Term, Variable, at_least, at_most, equal, family
 from greenlane.models.solver.matrix import total, weighted
 from greenlane.schemas.instance import Frames
-from greenlane.schemas.network import LANE
+from greenlane.schemas.network import LANE, LANE_KEY
 
 
-class Chain:
-    """Adds members and links to `design`, and their fees to its cost. Each constraint family is the method of its name.
+class Link(NamedTuple):
+    """A lane at a depot, with the score of that depot: of its origin, if it joins two."""
+
+    origin: str
+    destination: str
+    mode: str
+    to_customer: bool
+    transparency: float
+    unit_cost: float
+
+    @property
+    def lane(self) -> LaneKey:
+        return self.origin, self.destination, self.mode, self.to_customer
+
+
+def depot_scores(network: Network) -> dict[str, float]:
+    """The transparency of each depot that may open."""
+    (period,) = network.periods
+    depots = period.table("facilities").filter(role="depot").select("site", "transparency")
+    # A closed depot needs no score, and the search for a mend may reopen it.
+    return {site: score or 0.0 for site, score in depots.iter_rows() if site not in period.closed}
+
+
+def possible_links(network: Network) -> list[Link]:
+    (period,) = network.periods
+    scores = depot_scores(network)
+    origin, destination = (
+        pl.col(end).replace_strict(scores, default=None, return_dtype=pl.Float64) for end in ("origin", "destination")
+    )
+    lanes = period.lanes.select(*LANE_KEY, transparency=pl.coalesce(origin, destination)).drop_nulls("transparency")
+    unit_cost = pl.col("unit_cost") + pl.col("weight_cost") * pl.col("weight")
+    costs = period.by_product(period.listed_lanes).group_by(LANE_KEY).agg(unit_cost.mean())
+    return records(lanes.unique(maintain_order=True).join(costs, on=LANE_KEY, maintain_order="left"), Link)
+
+
+class Chain(Part):
+    """Members and links, with their fees.
 
     `on_chain` marks a member. The link cases have no members, and there it only ties a depot's links together.
     """
 
-    def __init__(self, design: Any, layout: Layout) -> None:
-        self.design, self.layout, self.rules = design, layout, layout.settings.traceability
-        self.depots = usable_depots(layout)
-        self.sites: list[str] = self.depots["site"].to_list()
-        self.links = possible_links(layout, self.depots)
-        self.inbound, self.outbound = (positions(self.links[end].to_list()) for end in ("destination", "origin"))
-        options = [option for site in self.sites for option in layout.options_at[site]]
-        design.chain = self.block = block = pyo.Block()
-        block.on_chain = pyo.Var(self.sites, domain=pyo.Binary)
-        block.member_as = pyo.Var(options if self.rules.has_members else [], domain=pyo.Binary)
-        block.link = pyo.Var(range(self.links.height), domain=pyo.Binary)
-        self.blocks: list[tuple[float, Any]] = []  # each with its score
+    def __init__(self, design: Design) -> None:
+        (self.period,) = design.periods
+        super().__init__(design.builder, "first", period=self.period.name)
+        self.design = design
+        self.rules = self.settings.traceability
+        scores = depot_scores(self.network)
+        self.on_chain = {site: self.binary("on_chain", (site,)) for site in scores}
+        self.member_as: dict[tuple[str, str], Variable] = {}
+        for site in scores if self.rules.has_members else ():
+            for option in self.period.options[site]:
+                member = self.member_as[site, option.option] = self.binary("member_as", (site, option.option))
+                self.charge(self.period.discount * self.rules.member_fee * option.fixed_cost, member)
+        self.links = {link: self.binary("link", link[:3]) for link in possible_links(self.network)}
+        for link, variable in self.links.items():
+            self.charge(self.period.discount * self.rules.link_fee * link.unit_cost, variable)
+
+        # Each block with its score.
+        self.blocks: list[Term] = []
         if self.rules.has_members:
-            self.blocks += zip(self.depots["transparency"], block.on_chain.values(), strict=True)
+            self.blocks += [(scores[site], variable) for site, variable in self.on_chain.items()]
         if self.rules.links_are_blocks:
-            self.blocks += zip(self.links["transparency"], block.link.values(), strict=True)
-        for family in (self.membership, self.link_use, self.tracing, self.transparency, self.block_count):
-            block.add_component(family.__name__, rows := pyo.ConstraintList())
-            family(rows)
-        self._keep()
-        fixed_costs = layout.options["fixed_cost"].to_list()
-        design.cost.expr = (
-            design.cost.expr
-            + weighted((self.rules.member_fee * fixed_costs[option], each) for option, each in block.member_as.items())
-            + weighted(zip(self.links["unit_cost"] * self.rules.link_fee, block.link.values(), strict=True))
-        )
-
-    def membership(self, rows: Any) -> None:
-        """member = Σ member_as over a depot's options, and member_as ≤ chosen: the fee follows the option taken."""
-        if self.rules.has_members:
-            for site in self.sites:
-                options = self.layout.options_at[site]
-                rows.add(total(self.block.member_as[option] for option in options) == self.block.on_chain[site])
-                for option in options:
-                    rows.add(self.block.member_as[option] <= self.design.chosen[option])
-
-    def link_use(self, rows: Any) -> None:
-        """link ≤ lane_open; for a lane that needs no opening, link ≤ open at each end that is a facility."""
-        design = self.design
-        for link, (lane, *ends) in enumerate(self.links.select("lane", "origin", "destination").iter_rows()):
-            opened = [design.open[site] for site in ends if site in design.open]
-            for switch in [design.lane_open[lane]] if lane in design.lane_open else opened:
-                rows.add(self.block.link[link] <= switch)
-
-    def tracing(self, rows: Any) -> None:
-        """link ≤ on_chain ≤ Σ link at a depot; when products are traced, over its inbound and outbound links apart."""
-        if self.rules.whole_product or not self.rules.links_are_blocks:
-            for site, on_chain in self.block.on_chain.items():
-                inbound, outbound = (
-                    [self.block.link[link] for link in side[site]] for side in (self.inbound, self.outbound)
-                )
-                for link in inbound + outbound:
-                    rows.add(link <= on_chain)
-                for links in (inbound, outbound) if self.rules.whole_product else (inbound + outbound,):
-                    rows.add(on_chain <= total(links))
-
-    def transparency(self, rows: Any) -> None:
-        """min_transparency ≤ Σ score over the blocks ≤ max_transparency."""
-        least, most = self.rules.min_transparency, self.rules.max_transparency
-        if any(score for score, _ in self.blocks) and (least or most is not None):
-            rows.add((least, weighted(self.blocks), most))
-
-    def block_count(self, rows: Any) -> None:
-        """Σ blocks ≥ min_blocks; and under component-hybrid, Σ member ≥ 1 and Σ link ≥ 1."""
-        if self.rules.min_blocks:
-            rows.add(total(block for _, block in self.blocks) >= self.rules.min_blocks)
-        if self.rules.case == "component-hybrid":
-            for kind in (self.block.on_chain, self.block.link):
-                rows.add(total(kind.values()) >= 1)
-
-    def _keep(self) -> None:
-        """A kept design that has a chain keeps it."""
-        kept = self.layout.instance.kept or {}
+            self.blocks += [(link.transparency, variable) for link, variable in self.links.items()]
+        kept = self.network.instance.kept or {}
         if "blocks" in kept and kept["blocks"].height:
             for variable, value in self._as_in(kept):
-                if variable.parent_component() is not self.block.member_as:
-                    variable.bounds = value, value
+                variable.bounds = value, value
 
     def suggest(self, results: Frames) -> None:
         """Give the binaries the values of an earlier plan. A design that says nothing of a chain leaves them open."""
-        if "blocks" in results or ("metrics" in results and "blocks" in results["metrics"]["name"]):
-            for variable, value in self._as_in(results):
-                variable.set_value(value, skip_validation=True)
+        if "blocks" not in results and not ("metrics" in results and "blocks" in results["metrics"]["name"]):
+            return
+        for variable, value in self._as_in(results):
+            variable.set_value(value, skip_validation=True)
+        chosen = set(results["facilities"].filter("is_open").select("site", "option").rows())
+        for (site, option), variable in self.member_as.items():
+            variable.value = int((site, option) in chosen and self.on_chain[site].value)
 
-    def _as_in(self, results: Frames) -> Iterator[tuple[Any, int]]:
+    def _as_in(self, results: Frames) -> Iterator[tuple[Variable, int]]:
         blocks = results["blocks"].select("kind", "site", *LANE).rows() if "blocks" in results else []
         members = {site for kind, site, *_ in blocks if kind == "member"}
         links = {tuple(lane) for kind, _, *lane in blocks if kind == "link"}
         on_chain = members if self.rules.has_members else {end for lane in links for end in lane[:2]}
-        for site, variable in self.block.on_chain.items():
+        for site, variable in self.on_chain.items():
             yield variable, int(site in on_chain)
-        for link, lane in enumerate(self.links.select(LANE).iter_rows()):
-            yield self.block.link[link], int(lane in links)
-        chosen = set(results["facilities"].filter("is_open").select("site", "option").rows())
-        options = self.layout.options.select("site", "option").rows()
-        for option, variable in self.block.member_as.items():
-            yield variable, int(options[option] in chosen and options[option][0] in members)
+        for link, variable in self.links.items():
+            yield variable, int(link[:3] in links)
 
     def decisions(self) -> dict[str, pl.DataFrame]:
-        def taken(variables: Any) -> pl.Series:
-            return pl.Series([(each.value or 0) > 0.5 for each in variables.values()], dtype=pl.Boolean)
-
-        members = self.depots.filter(taken(self.block.on_chain) & self.rules.has_members)
-        return {"members": members.select("site"), "links": self.links.filter(taken(self.block.link)).select(LANE)}
-
-    def sites_held(self) -> pl.Series:
-        """The sites that must stay open for the chain, even if they carry nothing."""
-        members, links = self.decisions().values()
-        return pl.concat([members["site"], links["origin"], links["destination"]])
+        members = [site for site, on in self.on_chain.items() if self.rules.has_members and (on.value or 0) > 0.5]
+        links = [link[:3] for link, on in self.links.items() if (on.value or 0) > 0.5]
+        return {
+            "members": pl.DataFrame({"site": members}, schema={"site": pl.String}),
+            "links": pl.DataFrame(links, schema=dict.fromkeys(LANE, pl.String), orient="row"),
+        }
 
 
-def usable_depots(layout: Layout) -> pl.DataFrame:
-    depots = layout.facilities.filter((pl.col("role") == "depot") & (pl.col("status") != "closed"))
-    # A closed depot needs no score, and the search for a mend may reopen it.
-    return depots.with_columns(pl.col("transparency").fill_null(0.0))
+@family()
+def membership(chain: Chain) -> Rows:
+    """member = Σ member_as over a depot's options, and member_as ≤ chosen: the fee follows the option taken."""
+    for site, options in grouped(chain.member_as, lambda key: key[0]).items():
+        yield equal((site,), total(chain.member_as[option] for option in options), chain.on_chain[site])
+        for option in options:
+            yield at_most((*option, "taken"), chain.member_as[option], chain.design.chosen[*option, chain.period.name])
 
 
-def possible_links(layout: Layout, depots: pl.DataFrame) -> pl.DataFrame:
-    """The lanes at a depot, each with the score of that depot: of its origin, if it joins two."""
-    origin, destination = (
-        pl.col(end).replace_strict(depots["site"], depots["transparency"], default=None, return_dtype=pl.Float64)
-        for end in ("origin", "destination")
-    )
-    unit_costs = layout.instance["lanes"].group_by(LANE).agg(pl.mean("unit_cost"))
-    lanes = layout.lanes.select("lane", *LANE, transparency=pl.coalesce(origin, destination))
-    return lanes.drop_nulls("transparency").join(unit_costs, on=LANE, maintain_order="left")
+@family()
+def link_use(chain: Chain) -> Rows:
+    """link ≤ lane_open; for a lane that needs no opening, link ≤ open at each end that is a facility."""
+    design = chain.design
+    period = chain.period.name
+    for link, variable in chain.links.items():
+        if (link.lane, period) in design.lane_open:
+            yield at_most(link[:3], variable, design.lane_open[link.lane, period])
+            continue
+        for site in [link.origin] if link.to_customer else [link.origin, link.destination]:
+            yield at_most((*link[:3], site), variable, design.open[site, period])
+
+
+@family()
+def tracing(chain: Chain) -> Rows:
+    """link ≤ on_chain ≤ Σ link at a depot; when products are traced, over its inbound and outbound links apart."""
+    if chain.rules.links_are_blocks and not chain.rules.whole_product:
+        return
+    inbound = grouped(chain.links, lambda link: link.destination)
+    outbound = grouped(chain.links, lambda link: link.origin)
+    for site, on_chain in chain.on_chain.items():
+        both = inbound[site] + outbound[site]
+        for link in both:
+            yield at_most((site, *link[:3]), chain.links[link], on_chain)
+        sides = {"in": inbound[site], "out": outbound[site]} if chain.rules.whole_product else {"any": both}
+        for side, links in sides.items():
+            yield at_most((site, side), on_chain, total(chain.links[link] for link in links))
+
+
+def _relaxation(setting: str, unset: float | None, diagnosis: str, rank: int) -> Relaxation:
+    def applies(network: Network) -> bool:
+        rules = network.settings.traceability
+        return rules.case != "none" and getattr(rules, setting) != unset
+
+    return Relaxation(applies, diagnosis, rank, gradual=False)
+
+
+@family(_relaxation("min_transparency", 0, "no chain reaches the least transparency within the other limits", 70))
+def min_transparency(chain: Chain) -> Rows:
+    """Σ score over the blocks ≥ min_transparency."""
+    if least := chain.rules.min_transparency:
+        yield at_least((), weighted(chain.blocks), least, Limit("traceability.min_transparency", least, rises=False))
+
+
+@family(_relaxation("max_transparency", None, "every chain that meets the other limits is too transparent", 71))
+def max_transparency(chain: Chain) -> Rows:
+    """Σ score over the blocks ≤ max_transparency."""
+    if (most := chain.rules.max_transparency) is not None:
+        yield at_most((), weighted(chain.blocks), most, Limit("traceability.max_transparency", most))
+
+
+@family(_relaxation("min_blocks", 0, "no chain has enough blocks within the other limits", 72))
+def min_blocks(chain: Chain) -> Rows:
+    """Σ blocks ≥ min_blocks."""
+    if least := chain.rules.min_blocks:
+        limit = Limit("traceability.min_blocks", least, rises=False, whole=True)
+        yield at_least((), total(block for _, block in chain.blocks), least, limit)
+
+
+@family()
+def block_count(chain: Chain) -> Rows:
+    """Under component-hybrid, Σ member ≥ 1 and Σ link ≥ 1."""
+    if chain.rules.case == "component-hybrid":
+        yield at_least(("members",), total(chain.on_chain.values()), 1)
+        yield at_least(("links",), total(chain.links.values()), 1)
+
+
+OF_CHAIN: tuple[Family[Chain], ...] = (
+    membership,
+    link_use,
+    tracing,
+    min_transparency,
+    max_transparency,
+    min_blocks,
+    block_count,
+)

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from greenlane.models.network.audit import audit
-from greenlane.models.traceability.dea import efficiency_scores
-from greenlane.models.traceability.inputs import METHOD
+from greenlane.models.network.traceability.dea import efficiency_scores
+from greenlane.models.network.traceability.inputs import METHOD
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 

@@ -1,23 +1,22 @@
 """Quick proofs that no chain meets the settings, worded for the planner."""
 
-import polars as pl
-
-from greenlane.models.network.layout import Layout
-from greenlane.models.traceability.chain import possible_links, usable_depots
+from greenlane.models.network.data import Network
+from greenlane.models.network.traceability.chain import depot_scores, possible_links
 
 
-def count_obstacle(layout: Layout) -> str | None:
+def count_obstacle(network: Network) -> str | None:
     """Why no chain can exist, if counting the possible blocks shows it."""
-    rules = layout.settings.traceability
+    rules = network.settings.traceability
     if rules.case == "none":
         return None
-    depots = usable_depots(layout)
-    links = possible_links(layout, depots)
-    kinds = [depots] * rules.has_members + [links] * rules.links_are_blocks
-    scores = pl.concat([kind["transparency"] for kind in kinds]).sort()
-    least, most = float(scores.head(rules.min_blocks).sum()), float(scores.sum())
-    if rules.min_blocks > scores.len():
-        return f"traceability.min_blocks is {rules.min_blocks}, but {rules.case} allows only {scores.len()} blocks"
+    links = possible_links(network)
+    scores = list(depot_scores(network).values()) if rules.has_members else []
+    if rules.links_are_blocks:
+        scores += [link.transparency for link in links]
+    least = sum(sorted(scores)[: rules.min_blocks])
+    most = sum(scores)
+    if rules.min_blocks > len(scores):
+        return f"traceability.min_blocks is {rules.min_blocks}, but {rules.case} allows only {len(scores)} blocks"
     if most < rules.min_transparency * (1 - 1e-9):
         return f"traceability.min_transparency is {rules.min_transparency:g}, but all possible blocks score {most:g}"
     if rules.max_transparency is not None and least > rules.max_transparency * (1 + 1e-9):
@@ -25,6 +24,6 @@ def count_obstacle(layout: Layout) -> str | None:
             f"traceability.max_transparency is {rules.max_transparency:g}, "
             f"but any {rules.min_blocks} blocks (min_blocks) score {least:g} or more"
         )
-    if rules.case == "component-hybrid" and links.is_empty():
+    if rules.case == "component-hybrid" and not links:
         return "component-hybrid needs a member and a link, but no depot that may open has a lane"
     return None
