@@ -88,10 +88,12 @@ def check_cells(table: Table, frame: pl.DataFrame, findings: Findings) -> pl.Dat
 
 
 def _unique(table: Table, frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    if not table.key:
+        return frame
     key = [name for name in table.key if frame[name].null_count() < frame.height] or list(table.key)
     # One name may be listed as both a facility and a customer.
     identity = pl.struct(*key, pl.col("role") == "customer") if table.name == "sites" else pl.struct(key)
-    if not key or frame.select(identity.n_unique()).item() == frame.height:
+    if frame.select(identity.n_unique()).item() == frame.height:
         return frame
     marked = frame.with_columns(first=pl.col("row").first().over(identity))
     label = pl.concat_str(key, separator=", ", ignore_nulls=True)

@@ -98,7 +98,9 @@ class Dimensions:
         return self.variants.spread(frame.rename({"scenario": "variant"}), "variant", findings.file(table))
 
 
-def most_specific(table: str, frame: pl.DataFrame, key: Sequence[str], columns: str, findings: Findings) -> pl.DataFrame:
+def most_specific(
+    table: str, frame: pl.DataFrame, key: Sequence[str], columns: str, findings: Findings
+) -> pl.DataFrame:
     """For each `key`, the spread row with the highest `score`. A tie is reported against `columns`."""
     if frame.select(key).n_unique() == frame.height:
         return frame.drop("score")

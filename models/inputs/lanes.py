@@ -70,7 +70,9 @@ def _checked_rows(instance: Instance, dimensions: Dimensions, findings: Findings
     if modes.len():
         unknown = rows.filter(~pl.col("mode").is_in(modes.implode()))
         report_unknown("lanes", unknown, "mode", "modes", modes, findings)
-    free = rows.filter(pl.all_horizontal(pl.col("unit_cost", "tiers").is_null()), pl.col("mode").is_null() == bool(modes.len()))
+    free = rows.filter(
+        pl.all_horizontal(pl.col("unit_cost", "tiers").is_null()), pl.col("mode").is_null() == bool(modes.len())
+    )
     if free.height:
         findings.note(f"Lanes with no unit_cost and no mode rate cost nothing per unit: rows {listing(free['row'])}.")
     dimensions.periods.check("lanes", rows, "period", findings)

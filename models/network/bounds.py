@@ -214,7 +214,9 @@ class BoundMaker:
                 now[product, component] = max(quantity, now.get((product, component), 0.0))
                 consumption[product, component] = max(quantity, consumption.get((product, component), 0.0))
             delivered = limits.by_product(limits.want_product, wanted)
-            kept = np.minimum(limits.by_product(limits.stock_product, limits.stock), np.minimum(usable_later, remaining))
+            kept = np.minimum(
+                limits.by_product(limits.stock_product, limits.stock), np.minimum(usable_later, remaining)
+            )
             handled = _with_components(delivered + kept, now, limits.by_product(limits.way_product, limits.way))
             delivered_from_now = delivered_from_now + delivered
             remaining = _with_components(delivered_from_now + self.surplus, consumption, np.full(len(kept), np.inf))
@@ -222,7 +224,9 @@ class BoundMaker:
             totals.append((usable_later, kept))
         return totals[::-1]
 
-    def _propagate(self, limits: _Limits, demand: Floats, stock_before: Floats, handled: Floats, kept: Floats) -> Bounds:
+    def _propagate(
+        self, limits: _Limits, demand: Floats, stock_before: Floats, handled: Floats, kept: Floats
+    ) -> Bounds:
         arcs = limits.transfers
         anywhere = np.outer(np.ones(limits.shape[0]), handled)
         working = np.where(limits.is_idle[:, None], 0.0, anywhere)

@@ -92,7 +92,9 @@ class Builder:
             varies = len({limit.level for limit, *_ in entries}) > 1
             by_place = defaultdict(list)
             for limit, excess, period, variant in entries:
-                by_place[", ".join(filter(None, (period, variant))) if varies else "", limit.level].append((limit, excess))
+                by_place[", ".join(filter(None, (period, variant))) if varies else "", limit.level].append(
+                    (limit, excess)
+                )
             for (place, _), members in by_place.items():
                 first = members[0][0]
                 switches = [limit.switch for limit, _ in members if limit.switch is not None]
@@ -111,7 +113,14 @@ class Part:
     """A part of the model that families add to: the design, a scenario, or one period of a scenario."""
 
     def __init__(
-        self, builder: Builder, stage: Stage, *, period: str = "", scenario: str = "", variant: str = "", prefix: str = ""
+        self,
+        builder: Builder,
+        stage: Stage,
+        *,
+        period: str = "",
+        scenario: str = "",
+        variant: str = "",
+        prefix: str = "",
     ) -> None:
         self.builder = builder
         self.network = builder.network

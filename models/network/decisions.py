@@ -137,7 +137,9 @@ def _design(design: Design, decisions: Frames, used_expansions: set[tuple[str, s
         for place, lane in design.lanes.items()
         if _is_on(design.lane_open[place]) and (lane.fixed_cost or place in used)
     ]
-    busy = {site for name in ("production", "stock", "members") if name in decisions for site in decisions[name]["site"]}
+    busy = {
+        site for name in ("production", "stock", "members") if name in decisions for site in decisions[name]["site"]
+    }
     for (origin, destination, _, to_customer), _ in [*used, *lanes]:
         busy |= {origin} if to_customer else {origin, destination}
     if "links" in decisions:
@@ -174,7 +176,9 @@ def _open_for_a_reason(design: Design) -> set[str]:
     for period in network.every_period():
         for site, facility in period.facilities.items():
             options = [each for each in period.options[site] if _is_on(design.chosen[site, each.option, period.name])]
-            is_charged = any(each.fixed_cost or each.open_cost or each.change_cost or each.fixed_emissions for each in options)
+            is_charged = any(
+                each.fixed_cost or each.open_cost or each.change_cost or each.fixed_emissions for each in options
+            )
             is_held = facility.status == "open" or facility.role in counted
             if is_charged or is_held or facility.close_cost or facility.leave_cost:
                 sites.add(site)

@@ -65,7 +65,9 @@ def _tidied(formulation: Formulation, matrix: Matrix, values: Floats, control: C
     return values
 
 
-def _with_unlikely_scenarios_settled(formulation: Formulation, matrix: Matrix, values: Floats, control: Control) -> Floats:
+def _with_unlikely_scenarios_settled(
+    formulation: Formulation, matrix: Matrix, values: Floats, control: Control
+) -> Floats:
     """Run each scenario that the objective all but ignores at its own least cost."""
     probabilities = formulation.network.instance["scenarios"]["probability"].to_numpy()
     unlikely = np.flatnonzero(probabilities < _UNLIKELY * probabilities.max())

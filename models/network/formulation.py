@@ -67,7 +67,9 @@ class Formulation:
         parts: list[Operations] = []
         all_bounds = self._bounds[case.variant].derive(case.demand)
         for period, bounds in zip(self.network.timeline(case.variant), all_bounds, strict=True):
-            parts.append(Operations(self.design, period, case, bounds, self._arcs(period), parts[-1] if parts else None))
+            parts.append(
+                Operations(self.design, period, case, bounds, self._arcs(period), parts[-1] if parts else None)
+            )
             parts[-1].add(families.OF_PERIOD)
         return parts
 

@@ -33,15 +33,17 @@ FEATURES: dict[str, Callable[[Network], bool]] = {
     "inventory": _has_rows("inventory"),
     "constraints": _has_rows("constraints"),
     "tiers": _has_tiers,
-    "whole trips": lambda network: "trip_load" in network.instance["lanes"].columns
-    and network.has_any("lanes", pl.col("trip_load").is_not_null()),
+    "whole trips": lambda network: (
+        "trip_load" in network.instance["lanes"].columns and network.has_any("lanes", pl.col("trip_load").is_not_null())
+    ),
     "a fixed cost or least quantity of production": lambda network: network.has_any(
         "production", (pl.col("fixed_cost") > 0) | (pl.col("min_quantity") > 0)
     ),
     "zero_or_min": lambda network: any(rule.zero_or_min and rule.measure != "open" for rule in network.rules),
     "prices, shortage costs or service levels in demand": _has_own_terms,
-    "scenarios of more than demand": lambda network: any(network.variants)
-    or network.instance["scenarios"]["carbon_factor"].n_unique() > 1,
+    "scenarios of more than demand": lambda network: (
+        any(network.variants) or network.instance["scenarios"]["carbon_factor"].n_unique() > 1
+    ),
     "carbon.banking": lambda network: network.settings.carbon.banking,
     "a name that is both a facility and a customer": _has_twins,
     "extra_constraints": lambda network: network.instance.extra_constraints is not None,
@@ -53,7 +55,9 @@ _WHOLE_NUMBERS_IN_SCENARIOS = frozenset(
 )
 # The papers' own methods and blocks are for the papers' networks.
 _BEYOND_THE_PAPERS = frozenset(FEATURES)
-_BEYOND_A_CHAIN = frozenset({"periods", "scenarios of more than demand", "a name that is both a facility and a customer"})
+_BEYOND_A_CHAIN = frozenset(
+    {"periods", "scenarios of more than demand", "a name that is both a facility and a customer"}
+)
 
 UNSUPPORTED: dict[str, frozenset[str]] = {
     "milp": frozenset(),

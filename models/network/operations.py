@@ -71,7 +71,13 @@ class Operations(Part):
     """One period of one scenario: its variables with their costs and emissions. Its own cost is not discounted."""
 
     def __init__(
-        self, design: Design, period: Period, case: Case, bounds: Bounds, arcs: pl.DataFrame, previous: "Operations | None"
+        self,
+        design: Design,
+        period: Period,
+        case: Case,
+        bounds: Bounds,
+        arcs: pl.DataFrame,
+        previous: "Operations | None",
     ) -> None:
         stage, prefix = ("first", "baseline_") if case.is_baseline else ("second", "")
         super().__init__(

@@ -84,7 +84,9 @@ def _demand(instance: Instance, dimensions: Dimensions, findings: Findings) -> d
     too_high = instance["demand"].filter(pl.col("service_level") > 1)
     if too_high.height:
         findings.setting("scale.demand.service_level", "it raises a service level above 1", "Give a lower factor.")
-    return uncertain.planned_demand(instance, {"scenarios": scenarios, "demand": demand, "forecast": forecast}, findings)
+    return uncertain.planned_demand(
+        instance, {"scenarios": scenarios, "demand": demand, "forecast": forecast}, findings
+    )
 
 
 def _goods(instance: Instance, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
@@ -128,18 +130,24 @@ def _state(instance: Instance, tables: Frames, periods: list[str], findings: Fin
     return {"state": pl.DataFrame(rows, schema=horizon.STATE, orient="row")}
 
 
-def _transport(instance: Instance, tables: Frames, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
+def _transport(
+    instance: Instance, tables: Frames, dimensions: Dimensions, findings: Findings
+) -> dict[str, pl.DataFrame]:
     rates.check_zones(instance, findings)
     lanes = lane_table(instance, dimensions, [*roles_present(instance), "customer"], findings)
     lanes = lanes.with_columns(is_plain_end=_is_plain_end(instance))
     products = tables["products"]
     arcs = lanes.height + lanes["product"].null_count() * (products.height - 1)
     uncertain.check_sample_size(instance, arcs * tables["periods"].height, findings)
-    customers = instance["sites"].filter(role="customer").select(
-        pl.col("complaint_rate").fill_null(0.0),
-        pl.col("single_source").fill_null(instance.settings.demand.single_source),
-        customer="site",
-        has_own_sourcing=pl.col("single_source").is_not_null(),
+    customers = (
+        instance["sites"]
+        .filter(role="customer")
+        .select(
+            pl.col("complaint_rate").fill_null(0.0),
+            pl.col("single_source").fill_null(instance.settings.demand.single_source),
+            customer="site",
+            has_own_sourcing=pl.col("single_source").is_not_null(),
+        )
     )
     duties = rates.resolve_duties(instance, dimensions, lanes, products, findings)
     return {"lanes": lanes, "customers": customers, "duties": duties}

@@ -18,7 +18,9 @@ _FAMILIES = ("constraint", "share")
 _STEP = 1e-4
 
 
-def constraint_prices(formulation: Formulation, matrix: Matrix, values: Floats, control: Control) -> dict[str, pl.DataFrame]:
+def constraint_prices(
+    formulation: Formulation, matrix: Matrix, values: Floats, control: Control
+) -> dict[str, pl.DataFrame]:
     """The table `constraint_prices`, if there are constraints and time to price them.
 
     A count of open sites has no price, since relaxing it would change the design; nor has a scenario that never occurs.

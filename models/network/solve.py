@@ -50,7 +50,11 @@ def whole_model(instance: Instance) -> pyo.ConcreteModel:
 
 def _fastest(network: Network) -> str:
     settings = network.settings
-    if settings.solver.name != "highs" or settings.uncertainty.method != "stochastic" or obstacles_to("benders", network):
+    if (
+        settings.solver.name != "highs"
+        or settings.uncertainty.method != "stochastic"
+        or obstacles_to("benders", network)
+    ):
         return "milp"
     scenarios = network.instance["scenarios"].height
     is_assigning = network.instance["customers"]["single_source"].any() and not settings.uncertainty.is_committed
@@ -63,7 +67,7 @@ def _fastest(network: Network) -> str:
 def _completed(plan: Plan, network: Network, control: Control) -> Plan:
     """The MILP takes over from a decomposition whose plan has a cycle, which no linear scenario can forbid.
 
-    Under `auto` it also does if Benders ends early with a gap, as it can where costs differ by many orders of magnitude.
+    Under `auto` it also does if Benders ends early with a gap, as it can if costs differ very widely.
     """
     cycles = cycles_in(plan)
     if cycles and plan.decisions is not None:

@@ -84,7 +84,9 @@ class Rule:
         if self.measure in ON_LANES:
             return pl.all_horizontal(*tests, self.lanes.matches(ignoring))
         filters = {"site": self.site, "product": self.lanes.product, "option": self.option and [self.option]}
-        tests += [pl.col(name).is_in(names) for name, names in filters.items() if names is not None and name != ignoring]
+        tests += [
+            pl.col(name).is_in(names) for name, names in filters.items() if names is not None and name != ignoring
+        ]
         return pl.all_horizontal(tests)
 
     def is_near(self, *, base: bool = False) -> pl.Expr:

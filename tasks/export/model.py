@@ -36,7 +36,9 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
     path = output or Path(f"{safe_name(subject.source.name)}.{form}")
     with new_file(path) as draft, PauseGC():
         try:
-            catalogue.whole_model(instance).write(str(draft), format=_WRITERS[form], io_options={"labeler": _Names(form)})
+            catalogue.whole_model(instance).write(
+                str(draft), format=_WRITERS[form], io_options={"labeler": _Names(form)}
+            )
         except InfeasibleConstraintException as error:
             remedy = "`greenlane plan` says what would mend it."
             raise refuse(f"no model can be written, since the instance has no plan ({error})", remedy) from None
@@ -45,7 +47,9 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
 
 def _plain(name: str) -> str:
     """The name in the letters that every solver reads."""
-    without_accents = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    without_accents = "".join(
+        letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter)
+    )
     return re.sub(r"[^A-Za-z0-9]+", "_", without_accents).strip("_")
 
 

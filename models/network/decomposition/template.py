@@ -41,7 +41,9 @@ class Template:
         self._place = {id(variable): column for column, variable in enumerate(matrix.variables)}
         asked = [wanted.asked for operations in self.scenario.periods for wanted in operations.wanted]
         self.asked = self._places(asked)
-        adapts = np.array([self.formulation.builder.stage_of(each) == "second" for each in matrix.variables], dtype=bool)
+        adapts = np.array(
+            [self.formulation.builder.stage_of(each) == "second" for each in matrix.variables], dtype=bool
+        )
         # The columns of the compiled model that make up each stage.
         self.first = np.flatnonzero(~adapts)
         self.second = np.setdiff1d(np.flatnonzero(adapts), self.asked)

@@ -149,7 +149,9 @@ def _within_option(operations: Operations, site: str, figure: str, used: Sequenc
     if all(math.isinf(amount) for _, amount in options):
         return
     most = sum(factor * variable.ub for factor, variable in used)
-    added = [(getattr(each, figure), operations.taken(site, each.expansion)) for each in operations.period.expansions[site]]
+    added = [
+        (getattr(each, figure), operations.taken(site, each.expansion)) for each in operations.period.expansions[site]
+    ]
     if not operations.is_relaxed(figure):
         own = [(amount, operations.chosen(site, name)) for name, amount in options]
         yield at_most((site,), weighted(used), weighted((min(amount, most), on) for amount, on in [*own, *added]))

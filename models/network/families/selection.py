@@ -107,7 +107,9 @@ def _sourcing_diagnosis(network: Network, changes: Sequence[Change], least: bool
     room = dict(zip(period.facilities, period.largest_rooms(), strict=True))
     roles = {sender.role for sender in senders}
     sole = network.instance["customers"].filter("single_source")
-    demand = network.instance["demand"].join(sole, on="customer", how="semi").join(network.instance["products"], "product")
+    demand = (
+        network.instance["demand"].join(sole, on="customer", how="semi").join(network.instance["products"], "product")
+    )
     sums = demand.group_by("scenario", "period", "customer").agg(space=(pl.col("quantity") * pl.col("space")).sum())
     wants = sums.group_by("customer").agg(pl.max("space"))["space"].to_list()
     sites = _sized([room[sender.site] for sender in senders], roles.pop() if len(roles) == 1 else "site")
@@ -137,7 +139,9 @@ def single_source(design: Design) -> Rows:
         limit = Limit(name, "true", item=item, whole=True, relaxed="false")
         excess = total(design.lane_open[place] for place, _ in rivals) - 1
         # Set aside, one unit of slack frees the customer altogether.
-        yield Row((customer,), excess / len(rivals) if design.is_relaxed("single_source") else excess, False, limit, period)
+        yield Row(
+            (customer,), excess / len(rivals) if design.is_relaxed("single_source") else excess, False, limit, period
+        )
 
 
 @family(implied=True)

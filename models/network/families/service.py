@@ -75,7 +75,9 @@ def training_hours(operations: Operations) -> Rows:
     most = operations.settings.limits.training_hours
     if most is not None:
         suppliers = [facility for facility in operations.period.facilities.values() if facility.role == "supplier"]
-        hours = weighted((each.training_hours, flow.quantity) for each in suppliers for flow in operations.leaving[each.site])
+        hours = weighted(
+            (each.training_hours, flow.quantity) for each in suppliers for flow in operations.leaving[each.site]
+        )
         yield at_most((), hours, most, Limit("limits.training_hours", most))
 
 

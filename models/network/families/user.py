@@ -84,7 +84,9 @@ def _combinations(rule: Rule, covered: Sequence[pl.DataFrame]) -> list[Key]:
 def _rows(part: Part, rule: Rule, summands: Summands, combinations: Sequence[Key]) -> Rows:
     factor = pl.col("factor")
     is_average = rule.measure == "average_distance"
-    sums = summands.sums(rule.matches() & rule.is_near(), rule.split, factor * pl.col("distance") if is_average else factor)
+    sums = summands.sums(
+        rule.matches() & rule.is_near(), rule.split, factor * pl.col("distance") if is_average else factor
+    )
     bases = {}
     if rule.is_ratio:
         bases = summands.sums(rule.matches(base=True) & rule.is_near(base=True), rule.base_split, factor)

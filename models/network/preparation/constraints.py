@@ -72,7 +72,11 @@ def _faults(row: dict[str, Any]) -> Iterator[Fault]:
         elif share_of not in filters:
             yield "share_of", f"'{share_of}' is no filter of {measure}", suggestion(share_of, filters, takes)
         elif row[share_of] is None and share_of not in row["each"]:
-            yield "share_of", f"{share_of} is blank, so the share is always 1", f"Fill in {share_of}, or list it in each."
+            yield (
+                "share_of",
+                f"{share_of} is blank, so the share is always 1",
+                f"Fill in {share_of}, or list it in each.",
+            )
         for end in ("min", "max"):
             if (row[end] or 0) > 1:
                 yield end, f"a share cannot be {row[end]:g}", "Give a share from 0 to 1, such as 0.8."
@@ -107,5 +111,10 @@ def _has_terms(network: Network, rule: Rule, findings: Findings) -> bool:
 
 
 def _summed(rule: Rule) -> str:
-    nouns = {"production": "row of production", "stock": "row of inventory", "open": "facility", "emissions": "facility"}
+    nouns = {
+        "production": "row of production",
+        "stock": "row of inventory",
+        "open": "facility",
+        "emissions": "facility",
+    }
     return nouns.get(rule.measure, "lane")

@@ -55,7 +55,9 @@ def todays_state(instance: Instance, options: pl.DataFrame, findings: Findings) 
     state: list[State] = []
     for site, option, row in instance["today_sites"].select("site", "option", "row").iter_rows():
         if site not in listed:
-            findings.add("today_sites", f"'{site}' is a customer", "List only the facilities that are open.", row, "site")
+            findings.add(
+                "today_sites", f"'{site}' is a customer", "List only the facilities that are open.", row, "site"
+            )
             continue
         if option is None and len(listed[site]) == 1:
             option = listed[site][0]

@@ -48,7 +48,8 @@ def check_supply(network: Network, findings: Findings) -> None:
     if unfed:
         findings.note(
             f"{listing(site for site in network.sites if site in unfed)} can never ship: no lane brings it goods that "
-            f"it can pass on or make into others. To make it a source, give it the role {source} or a row in production."
+            "it can pass on or make into others. "
+            f"To make it a source, give it the role {source} or a row in production."
         )
 
 

@@ -87,7 +87,9 @@ def _with_carbon_factors(
     if planned["scenario"][0] in listed["scenario"]:
         return planned.with_columns(carbon_factor=pl.col("scenario").replace_strict(listed["scenario"], factors))
     if left_out := [name for name in _WITH_SCENARIO_ROWS if instance[name]["scenario"].is_not_null().any()]:
-        findings.note(f"This plan is for no one scenario, so the rows of {listing(left_out)} that name one are left out.")
+        findings.note(
+            f"This plan is for no one scenario, so the rows of {listing(left_out)} that name one are left out."
+        )
     mean = factors[0] if factors.n_unique() == 1 else (factors * listed["probability"]).sum()
     return planned.with_columns(carbon_factor=float(mean))
 
