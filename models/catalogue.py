@@ -1,15 +1,16 @@
-"""Finds a model's steps. Each is imported on use, so that checking input loads no solver."""
+"""The steps of a run, for whichever model its settings name."""
 
 import time
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import polars as pl
 
+from greenlane.models import steps
 from greenlane.models.inputs.honoured import without_unhonoured
+from greenlane.models.inputs.idle_settings import note_idle_settings
+from greenlane.models.inputs.ranges import check_ranges
 from greenlane.models.inputs.scaling import scale_tables
 from greenlane.models.inputs.size import check_flows, check_size
 from greenlane.schemas.instance import Frames, Instance
@@ -24,14 +25,10 @@ _CARBON = tuple(f"carbon.{name}" for name in ("policy", "price", "sell_price", "
 _HONOURED_BY_ALL = ("model", *_CARBON, "solver.", "units.", "input.", "scale.", "uncertainty.method")
 
 
-def step(model: str, name: str) -> ModuleType:
-    return import_module(f"greenlane.models.{model}.{name}")
-
-
 def check_settings(settings: Settings, findings: Findings) -> None:
     """Report settings that the model cannot honour."""
     model, solver = settings.model, settings.solver
-    module = step(model, "prepare")
+    module = steps.preparation(model)
     for key in changed(settings):
         section = f"{key.partition('.')[0]}."
         if not {key, section} & {*_HONOURED_BY_ALL, *module.HONOURS}:
@@ -41,7 +38,9 @@ def check_settings(settings: Settings, findings: Findings) -> None:
         remedy = suggestion(solver.method, methods, f"Use {', '.join(methods)}.")
         findings.setting("solver.method", f"the {model} model has no method '{solver.method}'", remedy)
     if solver.name != "highs":
-        import_module("greenlane.models.solver.others").check_solver(solver, findings)
+        from greenlane.models.solver.others import check_solver
+
+        check_solver(solver, findings)
 
 
 def prepare(instance: Instance, findings: Findings) -> Instance:
@@ -53,29 +52,30 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
         findings.note("There is no current plan to compare with, so replan.open_cost and close_cost charge nothing.")
     instance = without_unhonoured(instance, findings)
+    note_idle_settings(instance, findings)
+    check_ranges(instance, findings)
     check_size(instance)
     scaled = replace(instance, tables=scale_tables(instance, findings), inputs=instance.tables)
-    resolved: Instance = step(settings.model, "prepare").prepare(scaled, findings)
+    resolved = steps.preparation(settings.model).prepare(scaled, findings)
     check_flows(resolved)
     return replace(resolved, notes=tuple(findings.notes))
 
 
 def load(settings: Settings) -> None:
     """Import the model's solver, and let it load or compile whatever else the method needs."""
-    module = step(settings.model, "solve")
-    if hasattr(module, "load"):
-        module.load(settings)
+    steps.solving(settings.model).load(settings)
 
 
 def solve(instance: Instance, control: Control) -> Plan:
     """The model's plan; or, if it is infeasible, why, and what would mend it."""
     began = time.monotonic()
-    plan: Plan = step(instance.settings.model, "solve").solve(instance, control)
+    plan = steps.solving(instance.settings.model).solve(instance, control)
     if not plan.infeasible:
         return plan
     from greenlane.models.limits.mending import explain
 
-    now, limits = time.monotonic(), step(instance.settings.model, "limits")
+    limits = steps.relaxing(instance.settings.model)
+    now = time.monotonic()
     deadline = min(control.deadline, now + min(max(_EXPLAINING_SECONDS[0], 2 * (now - began)), _EXPLAINING_SECONDS[1]))
     try:
         return explain(plan, instance, limits.families(instance), limits.build, replace(control, deadline=deadline))
@@ -86,18 +86,16 @@ def solve(instance: Instance, control: Control) -> Plan:
 
 def whole_model(instance: Instance) -> Any:
     """The Pyomo model that `milp` solves. Raises `InfeasibleConstraintException` if it plainly has no plan."""
-    return step(instance.settings.model, "solve").whole_model(instance)
+    return steps.solving(instance.settings.model).whole_model(instance)
 
 
 def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:
     from greenlane.models.limits import worth
 
-    limits = step(instance.settings.model, "limits")
-    build = partial(limits.build_around, results) if hasattr(limits, "build_around") else limits.build
-    priced = getattr(limits, "priced_families", limits.families)
-    return worth.binding_limits(instance, results, priced(instance), build, control)
+    limits = steps.relaxing(instance.settings.model)
+    build = partial(limits.build_around, results)
+    return worth.binding_limits(instance, results, limits.priced_families(instance), build, control)
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
-    result: Audit = step(instance.settings.model, "audit").audit(instance, decisions)
-    return result
+    return steps.auditing(instance.settings.model).audit(instance, decisions)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from greenlane.models import catalogue
+from greenlane.models import catalogue, steps
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.plan import Control, Plan, Progress
 from greenlane.schemas.problems import GreenlaneError
@@ -82,7 +82,7 @@ def load_solver() -> None:
     """Import what solving needs, so that an idle worker is ready and no run's time includes it."""
     import scipy.sparse  # noqa: F401
 
-    catalogue.step("network", "solve")
+    steps.solving("network")
 
 
 def solve(instance: Instance, start: Frames | None = None, report: Reporter | None = None) -> Attempt:

@@ -11,7 +11,7 @@ from greenlane.schemas.problems import listing
 
 
 def carbon_blocks(model: Any) -> list[Any]:
-    return [block for block in model.block_data_objects() if hasattr(block, "carbon_limit")]
+    return [block for block in model.block_data_objects() if hasattr(block, "emitted")]
 
 
 def carbon_families(instance: Instance) -> list[Family]:

@@ -1,9 +1,8 @@
 """How a model describes the limits that a planner could relax.
 
-A model's `limits.py` gives `families(instance) -> list[Family]` and `build(instance) -> Built | None`, which is None if
-the model would be too large. A family is lifted out of the instance before building and put back as plain rows, so
-that no bound derived from it stays behind. `solver.time_limit` tells `build` how long building and solving may take.
-A model that is better built around a plan than given its values may add `build_around(results, instance)`.
+A model's `limits.py` meets `steps.Relaxing`. A family is lifted out of the instance before building and put back as
+plain rows, so that no bound derived from it stays behind. `solver.time_limit` tells `build` how long building and
+solving may take.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -18,7 +17,7 @@ from greenlane.schemas.instance import Frames, Instance
 class Built(Protocol):
     @property
     def model(self) -> Any:
-        """The Pyomo model, whose carbon accounts come from `add_carbon`."""
+        """The Pyomo model."""
 
     @property
     def optional(self) -> Iterable[Any]:

@@ -13,7 +13,7 @@ from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.operations import Unbounded
 from greenlane.models.network.rows import Relaxation
 from greenlane.models.network.traceability.chain import OF_CHAIN
-from greenlane.schemas.instance import Instance
+from greenlane.schemas.instance import Frames, Instance
 
 # Arcs times periods and scenarios. Beyond this, building the model for each family would outlast the time allowed.
 _MOST_FLOWS = 300_000
@@ -29,6 +29,10 @@ def build(instance: Instance) -> Formulation | None:
         return Formulation(network, acyclic=tempted_products(network))
     except (InfeasibleConstraintException, Unbounded):
         return None
+
+
+def build_around(results: Frames, instance: Instance) -> Formulation | None:
+    return build(instance)
 
 
 def families(instance: Instance) -> list[Family]:

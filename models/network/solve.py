@@ -18,9 +18,14 @@ from greenlane.models.network.traceability.obstacles import count_obstacle
 from greenlane.models.network.whole import as_start, cycles_in, milp
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
+from greenlane.schemas.settings import Settings
 
 _FEW_SCENARIOS = 5
 _FEW_FLOWS = 10_000
+
+
+def load(settings: Settings) -> None:
+    """Nothing here is compiled."""
 
 
 def solve(instance: Instance, control: Control) -> Plan:

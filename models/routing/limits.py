@@ -23,6 +23,10 @@ from greenlane.schemas.instance import Instance
 __all__ = ["build", "build_around", "families"]
 
 
+def priced_families(instance: Instance) -> list[Family]:
+    return families(instance)
+
+
 def families(instance: Instance) -> list[Family]:
     def is_open(built: Elastic, site: str) -> Any:
         place = built.tables.sites.index_of(site)

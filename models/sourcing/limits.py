@@ -10,13 +10,21 @@ from greenlane.models.solver.matrix import total
 from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.layout import Layout
 from greenlane.models.sourcing.tables import CARRIER, LOAD_LIMIT, OFFER
-from greenlane.schemas.instance import Instance
+from greenlane.schemas.instance import Frames, Instance
 
 _UNLIMITED = pl.lit(None, pl.Float64)
 
 
 def build(instance: Instance) -> Formulation:
     return Formulation(Layout(instance))
+
+
+def build_around(results: Frames, instance: Instance) -> Formulation | None:
+    return build(instance)
+
+
+def priced_families(instance: Instance) -> list[Family]:
+    return families(instance)
 
 
 def families(instance: Instance) -> list[Family]:

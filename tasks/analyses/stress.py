@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from greenlane.models import catalogue
 from greenlane.models.network.audit import BY_SCENARIO
 from greenlane.models.network.futures import Futures, Trials, draw_futures, is_uncertain
 from greenlane.schemas.instance import Instance
@@ -79,8 +78,9 @@ def _world(subject: Subject, settings: Overrides) -> Instance:
 
 def _try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
     """Imported in the worker, so that this process loads no solver."""
-    trials: Trials = catalogue.step("network", "stress").try_out(instance, futures, control)
-    return trials
+    from greenlane.models.network.stress import try_out
+
+    return try_out(instance, futures, control)
 
 
 def _outcomes(run: Run, futures: Futures, trials: Trials) -> Iterator[Row]:

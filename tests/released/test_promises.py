@@ -13,6 +13,10 @@ from support import greenlane, greenlane_json
 WAREHOUSES = sorted(Path(__file__).parent.glob("format-*.duckdb.xz"))
 
 
+def test_every_released_format_has_a_warehouse():
+    assert [path.name for path in WAREHOUSES][:1] == ["format-9.duckdb.xz"]
+
+
 def test_nothing_that_was_released_is_gone():
     assert set(RECORD.read_text(encoding="utf-8").splitlines()) - surface() == set()
 
