@@ -51,7 +51,9 @@ class Bounds:
     def _of(self, arcs: "_Arcs") -> Floats:
         into_site = self.received[arcs.destination, arcs.product]
         at_end = np.where(arcs.to_customer, np.r_[self.demand, 0.0][arcs.want], into_site)
-        most = np.minimum(np.minimum(self.sent[arcs.origin, arcs.product], at_end), self.site[arcs.origin] / arcs.space)
+        most: Floats = np.minimum(
+            np.minimum(self.sent[arcs.origin, arcs.product], at_end), self.site[arcs.origin] / arcs.space
+        )
         return np.minimum(most, arcs.capacity / arcs.weight) if self.honours_lane_capacity else most
 
 

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import NamedTuple, Self
 
 import pyomo.core as pyo
@@ -190,7 +189,7 @@ class Part:
             if least <= most:
                 variable.bounds = least, (None if most == math.inf else most)
                 return None
-        if isinstance(row.excess, Real):
+        if isinstance(row.excess, int | float):
             if row.excess > 0 or (row.is_equation and row.excess):
                 raise InfeasibleConstraintException(f"{tag.family}{list(row.key)} cannot hold")
             return None

@@ -74,10 +74,10 @@ class Prices:
         self.layout = layout
         limits = layout.settings.limits
         carbon = layout.carbon_prices(toll)
-        hours = layout.facilities.select("site", hours=pl.col("training_hours") * (pl.col("role") == "supplier"))
+        hours = layout.facilities.select("site", training=pl.col("training_hours") * (pl.col("role") == "supplier"))
         options = layout.options.join(hours, on="site", maintain_order="left")
         price = options["site"].replace_strict(carbon, return_dtype=pl.Float64)
-        training = options["hours"].fill_null(0.0) * (toll / (limits.training_hours or np.inf))
+        training = options["training"].fill_null(0.0) * (toll / (limits.training_hours or np.inf))
         self.fixed = (options["fixed_cost"] + options["change_cost"] + price * options["fixed_emissions"]).to_numpy()
         self.unit = (options["unit_cost"] + price * options["unit_emissions"] + training).to_numpy()
 

@@ -30,7 +30,9 @@ class Solved(NamedTuple):
     values: Callable[[Sequence[Variable]], Floats]
 
     def total(self, terms: Sequence[Term]) -> Floats:
-        return self.values([variable for _, variable in terms]) @ np.array([factor for factor, _ in terms])
+        factors = np.array([factor for factor, _ in terms])
+        sums: Floats = self.values([variable for _, variable in terms]) @ factors
+        return sums
 
     def of(self, amount: Expression) -> Floats:
         """A variable or a number."""
@@ -62,9 +64,9 @@ def read_decisions(formulation: Formulation, solutions: Iterable[Solved] | None 
         for operations in solved.scenario.periods:
             for name, frame in _quantities(solved, operations).items():
                 parts[name].append(frame)
-            is_used = solved.values(list(operations.overflow.values())).any(axis=0)
-            keys = (key for key, used in zip(operations.overflow, is_used, strict=True) if used)
-            used_expansions |= {(site, expansion) for site, _, expansion in keys}
+            for (site, _, expansion), overflow in operations.overflow.items():
+                if solved.of(overflow).any():
+                    used_expansions.add((site, expansion))
         parts["carbon_accounts"].append(_accounts(solved))
     decisions = {name: pl.concat(frames) for name, frames in parts.items()}
     if formulation.baseline:

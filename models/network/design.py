@@ -1,7 +1,8 @@
 """The first stage: what is open in each period. It is decided once, for all scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from functools import cached_property
+from typing import TypeVar
 
 from greenlane.models.network.builder import Builder, Part
 from greenlane.models.network.period import Period
@@ -14,6 +15,9 @@ from greenlane.models.network.preparation.earlier_plans import (
 from greenlane.models.network.records import Arc, Lane, LaneKey
 from greenlane.models.network.rows import Expression, Key, Variable
 from greenlane.schemas.instance import Frames
+
+# A key whose last part is the period.
+Place = TypeVar("Place", bound=tuple[object, ...])
 
 
 class Design(Part):
@@ -95,18 +99,19 @@ class Design(Part):
         taken = set()
         if "expansions" in results:
             taken = set(in_periods(results["expansions"], results, names).select("site", "expansion", "period").rows())
-        choices: list[tuple[dict[tuple[object, ...], Variable], set[tuple[object, ...]]]] = [
-            ({**self.open}, {*opened}),
-            ({**self.chosen}, options),
-            ({**self.taken}, taken),
-            ({**self.lane_open}, {(row[:-1], row[-1]) for row in used.iter_rows()}),
-        ]
-        for variables, on in choices:
-            for key, variable in variables.items():
-                if key[-1] in described:
-                    variable.set_value(int(key in on), skip_validation=True)
+        _turn_on(self.open, opened, described)
+        _turn_on(self.chosen, options, described)
+        _turn_on(self.taken, taken, described)
+        _turn_on(self.lane_open, {(row[:-1], row[-1]) for row in used.iter_rows()}, described)
         for period in self.periods:
             roles = [each.role for site, each in period.facilities.items() if (site, period.name) in opened]
             for (role, name), variable in self.count.items():
                 if name == period.name and name in described:
                     variable.set_value(roles.count(role), skip_validation=True)
+
+
+def _turn_on(binaries: Mapping[Place, Variable], on: Container[object], periods: Container[object]) -> None:
+    """Set the binaries of these periods: to 1 if their key is in `on`, else to 0."""
+    for key, binary in binaries.items():
+        if key[-1] in periods:
+            binary.set_value(int(key in on), skip_validation=True)

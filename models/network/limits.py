@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from pyomo.common.errors import InfeasibleConstraintException
 
@@ -11,6 +12,7 @@ from greenlane.models.network.data import Network, relaxing
 from greenlane.models.network.families.cycles import tempted_products
 from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.operations import Unbounded
+from greenlane.models.network.rows import Family as TaggedFamily
 from greenlane.models.network.rows import Relaxation
 from greenlane.models.network.traceability.chain import OF_CHAIN
 from greenlane.schemas.instance import Frames, Instance
@@ -47,9 +49,10 @@ def priced_families(instance: Instance) -> list[Family]:
 
 def _families(instance: Instance, *, blocking: bool) -> list[Family]:
     network = Network(instance)
+    every: list[TaggedFamily[Any]] = [*tagged.OF_DESIGN, *tagged.OF_PERIOD, *tagged.OF_SCENARIO, *OF_CHAIN]
     relaxable = [
         (each.name, each.relaxation)
-        for each in (*tagged.OF_DESIGN, *tagged.OF_PERIOD, *tagged.OF_SCENARIO, *OF_CHAIN)
+        for each in every
         if each.relaxation and (each.relaxation.can_block or not blocking) and each.relaxation.applies(network)
     ]
     return [

@@ -13,7 +13,7 @@ from greenlane.models.network.builder import Part
 from greenlane.models.network.design import Design
 from greenlane.models.network.period import Period
 from greenlane.models.network.records import Arc, Demand, LaneKey, Stock, Way, records
-from greenlane.models.network.rows import Expression, Key, Term, Variable
+from greenlane.models.network.rows import Expression, Key, Stage, Term, Variable
 from greenlane.models.solver.matrix import weighted
 
 ELECTRICITY_SCOPE = 2
@@ -79,7 +79,8 @@ class Operations(Part):
         arcs: pl.DataFrame,
         previous: "Operations | None",
     ) -> None:
-        stage, prefix = ("first", "baseline_") if case.is_baseline else ("second", "")
+        stage: Stage = "first" if case.is_baseline else "second"
+        prefix = "baseline_" if case.is_baseline else ""
         super().__init__(
             design.builder, stage, period=period.name, scenario=case.name, variant=case.variant, prefix=prefix
         )

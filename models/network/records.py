@@ -1,29 +1,18 @@
 """The prepared data of a network, a type for each kind of row. An unlimited figure is infinite."""
 
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple, TypeVar
 
 import polars as pl
 
 LaneKey = tuple[str, str, str, bool]  # origin, destination, mode, and whether it ends at a customer
-
-
-class _Record(Protocol):
-    @property
-    def _fields(self) -> tuple[str, ...]: ...
-
-    @classmethod
-    def _make(cls, cells: tuple[object, ...], /) -> Self: ...
-
-
-Record = TypeVar("Record", bound=_Record)
+Record = TypeVar("Record", bound=NamedTuple)
 
 
 def records(frame: pl.DataFrame, kind: type[Record]) -> list[Record]:
     """The rows of a prepared table, from the columns that have the names of the type's fields."""
     if frame.is_empty():
         return []
-    fields: tuple[str, ...] = kind._fields  # type: ignore[assignment]
-    return [kind._make(cells) for cells in zip(*(frame[field].to_list() for field in fields), strict=True)]
+    return [kind._make(cells) for cells in zip(*(frame[field].to_list() for field in kind._fields), strict=True)]
 
 
 class Product(NamedTuple):

@@ -20,7 +20,7 @@ from greenlane.models.routing.elastic import FORMER_ACCOUNTS, Elastic, build, bu
 from greenlane.models.solver.matrix import total
 from greenlane.schemas.instance import Instance
 
-__all__ = ["build", "build_around", "families"]
+__all__ = ["build", "build_around", "families", "priced_families"]
 
 
 def priced_families(instance: Instance) -> list[Family]:

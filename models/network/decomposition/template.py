@@ -112,7 +112,7 @@ class Template:
         def values(variables: Sequence[Variable]) -> Floats:
             columns = np.array([self._column.get(id(variable), -1) for variable in variables], dtype=np.int64)
             found = second[:, np.maximum(columns, 0)]
-            for place in np.flatnonzero(columns < 0):
+            for place in np.flatnonzero(columns < 0).tolist():
                 found[:, place] = variables[place].value or 0.0
             return found
 
