@@ -13,6 +13,7 @@ import typer
 
 from greenlane.cli import (
     analyses,
+    factors,
     history,
     instances,
     ledger,
@@ -92,7 +93,7 @@ _add(
     app, {"show": history.show, "runs": history.runs, "compare": history.compare, "sql": history.sql}, "Look at results"
 )
 _add(app, {"report": reports.report, "export": reports.export}, "Look at results")
-_add(app, instances.COMMANDS, "Make an instance")
+_add(app, instances.COMMANDS | {"factors": factors.factors}, "Make an instance")
 _add(app, {"serve": schedules.serve}, "Operate")
 _add(app, upkeep.COMMANDS, "Look after the warehouse")
 _group("schedule", "Re-plan at set times.", schedules.COMMANDS, "Operate")

@@ -11,6 +11,7 @@ from greenlane.models import steps
 from greenlane.models.inputs.honoured import without_unhonoured
 from greenlane.models.inputs.idle_settings import note_idle_settings
 from greenlane.models.inputs.ranges import check_ranges
+from greenlane.models.inputs.revision import revised
 from greenlane.models.inputs.scaling import scale_tables
 from greenlane.models.inputs.size import check_flows, check_size
 from greenlane.schemas.instance import Frames, Instance
@@ -22,7 +23,17 @@ from greenlane.schemas.settings import Settings
 # The search for a mend gets twice what the proof of infeasibility took, within these ends.
 _EXPLAINING_SECONDS = (15.0, 60.0)
 _CARBON = tuple(f"carbon.{name}" for name in ("policy", "price", "sell_price", "cap", "buy_limit", "scope"))
-_HONOURED_BY_ALL = ("model", *_CARBON, "solver.", "units.", "input.", "scale.", "uncertainty.method")
+_HONOURED_BY_ALL = (
+    "model",
+    *_CARBON,
+    "solver.",
+    "units.",
+    "input.",
+    "edits.",
+    "force.",
+    "scale.",
+    "uncertainty.method",
+)
 
 
 def check_settings(settings: Settings, findings: Findings) -> None:
@@ -45,6 +56,7 @@ def check_settings(settings: Settings, findings: Findings) -> None:
 
 def prepare(instance: Instance, findings: Findings) -> Instance:
     """Apply the case to validated tables and resolve them for the model."""
+    instance = revised(instance, findings)
     settings = instance.settings
     if settings.uncertainty.method is None:
         method = "stochastic" if instance["scenarios"].height or settings.uncertainty.samples else "none"

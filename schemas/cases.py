@@ -9,6 +9,7 @@ from typing import Any
 
 from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.problems import InputError, Problem, refuse
+from greenlane.schemas.studies import NAME_SETTINGS
 
 MOST_CASES = 100_000
 
@@ -49,6 +50,8 @@ def values_of(key: str, values: Any) -> list[Any]:
         parts = [part.strip() for part in values.split(",")]
         if "" in parts:
             raise refuse(f"'{values}' has a blank value", "List values like 0,50,100.", key)
+        if key in NAME_SETTINGS:
+            return list(parts)
         return [value for part in parts for value in (_range(key, part) if ":" in part else [typed(part)])]
     listed = list(values) if isinstance(values, Iterable) else [values]
     if not listed:

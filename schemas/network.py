@@ -11,6 +11,7 @@ ARC = (*LANE, "product")
 LANE_KEY = (*LANE, "to_customer")
 ARC_KEY = (*LANE_KEY, "product")
 _MODELS = ("network", "routing")
+_PATHS = ("straight", "sea")
 
 OPTION_COLUMNS = (
     Column("capacity", "Most the site can handle; blank is unlimited.", unit="quantity"),
@@ -54,6 +55,7 @@ SITES = Table(
         Column("y", "Position on a plane.", low=None, scalable=False),
         Column("latitude", "Degrees north.", low=-90, high=90, scalable=False),
         Column("longitude", "Degrees east.", low=-180, high=180, scalable=False),
+        text("place", "A town, such as `Lyon, FR`, whose position fills in blank coordinates."),
         STATUS,
         *OPTION_COLUMNS,
         *QUOTA_COLUMNS,
@@ -123,6 +125,7 @@ MODES = Table(
         text("mode", "The mode's name.", required=True),
         Column("cost_rate", "Cost for each unit of weight and unit of distance.", unit="money"),
         Column("emission_rate", "Emissions for each unit of weight and unit of distance.", unit="emissions"),
+        text("factor", "An emission factor, such as `desnz-2025/artic-all`, that fills in a blank `emission_rate`."),
         Column("detour", "Multiplies distances made from coordinates; default 1.", positive=True),
         Column("max_distance", "Longest lane this mode serves; blank is unlimited.", unit="distance"),
         *only_for(
@@ -136,6 +139,7 @@ MODES = Table(
             Column("trip_emission_rate", "Emissions for each trip and unit of distance.", unit="emissions"),
             Column("whole_trips", "Whether a lane's trips are rounded up to a whole number.", "boolean"),
             _scope("The GHG Protocol scope of the mode's emissions; default 3."),
+            Column("path", "How distances are made from coordinates; `straight` by default.", "text", choices=_PATHS),
         ),
     ),
     used_by=_MODELS,
@@ -149,7 +153,8 @@ GROUPS = Table(
         text("group", "The group's name.", required=True),
         text("member", "A site, product, mode or period; a group holds one kind.", required=True),
     ),
-    used_by=("network",),
+    # In routing and sourcing, only edits and `force.*` can name a group.
+    used_by=(*_MODELS, "sourcing"),
 )
 
 TODAY_SITES = Table(
@@ -179,4 +184,12 @@ DISTANCES = Table(
     key=("origin", "destination"),
     columns=(*_ENDS, Column("distance", "The distance.", unit="distance", required=True)),
     used_by=_MODELS,
+)
+
+SEA_DISTANCES = Table(
+    "sea_distances",
+    "Distances for modes whose `path` is `sea`, used both ways. Those not listed are found along shipping routes.",
+    key=("origin", "destination"),
+    columns=(*_ENDS, Column("distance", "The distance, before the mode's `detour`.", unit="distance", required=True)),
+    used_by=("network",),
 )

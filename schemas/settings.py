@@ -10,6 +10,7 @@ from greenlane.schemas.replan import Replan
 from greenlane.schemas.routing import RobustRouting
 from greenlane.schemas.section import Section, setting
 from greenlane.schemas.sourcing import Fleet, Goals, RobustSourcing
+from greenlane.schemas.studies import Edits, Force
 from greenlane.schemas.traceability import Efficiency, Traceability
 from greenlane.schemas.uncertainty import Uncertainty
 from greenlane.schemas.units import Units
@@ -91,6 +92,8 @@ class Settings(Section):
     demand: Demand = Demand()
     limits: Limits = Limits()
     horizon: Horizon = Horizon()
+    force: Force = Force()
+    edits: Edits = Edits()
     uncertainty: Uncertainty = Uncertainty()
     traceability: Traceability = Traceability()
     efficiency: Efficiency = Efficiency()

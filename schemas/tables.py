@@ -1,6 +1,6 @@
 """Every input table, by name."""
 
-from greenlane.schemas import constraints, horizon, network, production, rates, routing, sourcing
+from greenlane.schemas import constraints, factors, horizon, network, production, rates, routing, sourcing, studies
 from greenlane.schemas.columns import PERIOD, PRODUCT, SCENARIO, Column, Table, only_for, text
 
 MODELS = ("network", "routing", "sourcing")
@@ -47,6 +47,7 @@ TABLES: dict[str, Table] = {
         network.LANES,
         network.MODES,
         network.DISTANCES,
+        network.SEA_DISTANCES,
         DEMAND,
         SCENARIOS,
         network.TODAY_SITES,
@@ -56,6 +57,8 @@ TABLES: dict[str, Table] = {
         *rates.TABLES,
         *horizon.TABLES,
         constraints.CONSTRAINTS,
+        studies.EDITS,
+        factors.FACTORS,
         *routing.TABLES,
         *sourcing.TABLES,
     )

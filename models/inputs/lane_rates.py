@@ -13,7 +13,7 @@ from greenlane.schemas.network import LANE_KEY
 from greenlane.schemas.problems import Findings, listing
 
 _TRIP_COLUMNS = ("trip_cost", "trip_cost_rate", "min_trip_cost", "trip_emission_rate")
-_RATES = ("cost_rate", "emission_rate", "detour", "max_distance", "scope")
+_RATES = ("cost_rate", "emission_rate", "detour", "max_distance", "scope", "path")
 _TRIPS = ("vehicle_capacity", "whole_trips", *_TRIP_COLUMNS)
 _COORDINATES = ("x", "y", "latitude", "longitude")
 _TRANSPORT_SCOPE = 3
@@ -115,9 +115,13 @@ def _with_rates(lanes: pl.DataFrame, modes: pl.DataFrame, instance: Instance, di
 
 
 def _measured(lanes: pl.DataFrame, instance: Instance, findings: Findings) -> pl.DataFrame:
-    """Fill `distance` from the distances table, else from coordinates."""
+    """Fill `distance` from the distances table, else from coordinates: by sea, or in a line."""
     both = twins(instance)
     lanes = _distances_with_twins(lanes, instance, both) if both else with_distances(lanes, instance)
+    if instance["sea_distances"].height:
+        routes = instance["sea_distances"].select("origin", "destination", by_sea="distance")
+        lanes = lanes.join(routes, on=["origin", "destination"], how="left", maintain_order="left")
+        lanes = lanes.with_columns(straight=pl.coalesce(pl.when(path="sea").then("by_sea"), "straight")).drop("by_sea")
     note_distance_sources(lanes, instance, findings)
     sources = [pl.col("distance"), pl.col("listed"), pl.col("straight") * pl.col("detour").fill_null(1.0)]
     if both:

@@ -1,23 +1,24 @@
 """Today's network or flows, priced on the same data as the best plan, and the saving."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from greenlane.models.network.today import price_flows
-from greenlane.schemas.instance import Frames, Instance, Snapshot
+from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import Findings, refuse
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject, reread
+from greenlane.tasks.locate import Subject
+from greenlane.tasks.revised import rewritten
 
 _SHOWN = 5
 _TOTALS = ("total cost", "emissions")
 
 
 def analyse(subject: Subject, settings: Overrides) -> Analysis:
-    snapshot, model = subject.source.snapshot, subject.instance(settings).settings.model
-    inputs, findings = Instance(subject.preparer.settings(settings), snapshot.tables), Findings(snapshot.files)
+    instance = subject.instance(settings)
+    model = instance.settings.model
+    inputs = Instance(instance.settings, instance.inputs)
+    findings = Findings(subject.source.snapshot.files)
     if model == "sourcing" or (model == "routing" and inputs["today_flows"].height):
         raise refuse(f"today's flows cannot be priced in the {model} model", "`analyse regret` keeps a stored design.")
     if inputs["today_flows"].is_empty() and inputs["today_sites"].is_empty():
@@ -29,8 +30,9 @@ def analyse(subject: Subject, settings: Overrides) -> Analysis:
         (best,) = yield [Case()]
         today_id, today, remark = None, _measures(audit.tables, audit.emissions), "; ".join(audit.violations[:_SHOWN])
     else:
-        as_today = reread(subject, replace(subject.source, snapshot=_only_todays_sites(inputs, snapshot)))
-        best, run = yield [Case(), Case(subject=as_today)]
+        as_today, unedited = rewritten(subject, settings, _only_todays_sites)
+        unforced = {"force.open": None, "force.closed": None}
+        best, run = yield [Case(), Case(subject=as_today, unlisted={**unedited, **unforced})]
         today_id, remark = run.run_id, run.reason or ""
         today = _measures(run.tables, run.emissions) if run.has_plan else {}
     if not best.has_plan:
@@ -67,12 +69,12 @@ def _check_sites(inputs: Instance, findings: Findings) -> None:
     findings.raise_any()
 
 
-def _only_todays_sites(inputs: Instance, snapshot: Snapshot) -> Snapshot:
+def _only_todays_sites(inputs: Instance) -> Frames:
     today = inputs["today_sites"]
     status = pl.when(pl.col("site").is_in(today["site"].implode())).then(pl.lit("open")).otherwise(pl.lit("closed"))
     tables = {"sites": inputs["sites"].with_columns(status=pl.when(pl.col("role") != "customer").then(status))}
-    if "options" in snapshot.tables:
+    if "options" in inputs.tables:
         named = today.drop_nulls("option").select("site", "option")
         taken = pl.struct("site", "option").is_in(named.to_struct().implode())
         tables["options"] = inputs["options"].filter(taken | ~pl.col("site").is_in(named["site"].implode()))
-    return Snapshot({**snapshot.tables, **tables}, snapshot.files)
+    return tables

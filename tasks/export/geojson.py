@@ -10,8 +10,8 @@ from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.report.plan import Shown
 from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.runs import load_run
 from greenlane.warehouse.series import Series
-from greenlane.warehouse.snapshots import sites_of
 
 Feature = dict[str, Any]
 Points = dict[str, list[float]]
@@ -38,7 +38,8 @@ def _of_run(plan: Shown) -> Iterator[Feature]:
 
 
 def _of_series(connection: Connection, series: Series) -> Iterator[Feature]:
-    sites, plans = sites_of(connection, series.planned["run_id"][-1]), series.planned.select("run_id")
+    plans = series.planned.select("run_id")
+    sites = Shown.load(connection, load_run(connection, plans["run_id"][-1])).sites
     opened = plans.join(series.results(connection, "facilities"), "run_id").group_by("site")
     shares = opened.agg(open_share=pl.col("is_open").sum() / plans.height)
     yield from _sites(sites.join(shares, "site", "left", maintain_order="left"), _points(sites))

@@ -6,6 +6,7 @@ from typing import Any
 from greenlane.schemas.cases import typed
 from greenlane.schemas.overrides import DEFAULTS
 from greenlane.schemas.problems import refuse
+from greenlane.schemas.studies import NAME_SETTINGS
 from greenlane.tasks.reading.cells import ROW
 from greenlane.tasks.reading.files import read_cells
 from greenlane.tasks.reading.study import setting_value
@@ -16,9 +17,17 @@ def read_cases(path: Path, encoding: str | None, notes: list[str]) -> list[dict[
     cells = read_cells(path, DEFAULTS.__contains__, encoding)
     notes += cells.notes
     rows = [
-        {key: typed(setting_value(key, cell, cells.form, path.name)) for key, cell in row.items() if cell is not None}
+        {
+            key: _typed(key, setting_value(key, cell, cells.form, path.name))
+            for key, cell in row.items()
+            if cell is not None
+        }
         for row in cells.frame.drop(ROW).iter_rows(named=True)
     ]
     if not any(rows):
         raise refuse("has no cases", "Give it a header of settings and a row for each case.", path.name)
     return [row for row in rows if row]
+
+
+def _typed(key: str, text: str) -> object:
+    return text if key in NAME_SETTINGS else typed(text)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.run import Run
+from greenlane.tasks.revised import edited_input
 from greenlane.warehouse.connection import Connection
-from greenlane.warehouse.frames import select
-from greenlane.warehouse.snapshots import sites_of
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,9 @@ class Shown:
 
     @classmethod
     def load(cls, connection: Connection, run: Run) -> "Shown":
-        return cls(run, sites_of(connection, run.run_id), _scenarios(connection, run))
+        given = edited_input(connection, run)
+        sites = given["sites"].select("site", "role", "x", "y", "latitude", "longitude")
+        return cls(run, sites, _scenarios(given, run))
 
     def table(self, name: str) -> pl.DataFrame | None:
         frame = self.run.tables.get(name)
@@ -70,13 +72,12 @@ class Shown:
         return sites.with_columns(quantity=pl.coalesce("throughput", "served", 0.0))
 
 
-def _scenarios(connection: Connection, run: Run) -> pl.DataFrame:
+def _scenarios(given: Instance, run: Run) -> pl.DataFrame:
     if "scenario_costs" in run.tables:
         return run.tables["scenario_costs"].select("scenario", "probability")
     planned = run.tables["carbon_accounts"].select("scenario").unique(maintain_order=True)
     if planned.height <= 1:
         return planned.with_columns(probability=1.0)
-    query = "SELECT scenario, probability / sum(probability) OVER () AS probability FROM input_scenarios"
-    listed = select(connection, f"{query} WHERE instance_hash = ? ORDER BY source_row", [run.instance_hash])
+    listed = given["scenarios"].select("scenario", pl.col("probability") / pl.col("probability").sum())
     # Scenarios that are not listed were sampled, and so are equally likely.
     return listed if listed.height else planned.with_columns(probability=1 / planned.height)

@@ -1,0 +1,55 @@
+"""The input of a case as its audit sees it, for the steps that need the tables but no model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from greenlane.models.inputs.edits import with_edits
+from greenlane.models.inputs.places import with_places
+from greenlane.models.inputs.revision import revised
+from greenlane.schemas.instance import Frames, Instance, Snapshot
+from greenlane.schemas.overrides import Overrides, build_settings
+from greenlane.schemas.problems import Findings
+from greenlane.schemas.run import Run
+from greenlane.schemas.validation import validate
+from greenlane.tasks.ingest import Source
+from greenlane.tasks.locate import Subject, reread
+from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.snapshots import load_snapshot
+
+
+def revised_input(source: Source, overrides: Overrides) -> tuple[Instance, Findings]:
+    """The validated and revised tables, and the notes on them. Raises `InputError` with every problem."""
+    findings = Findings(source.snapshot.files)
+    findings.problems += source.problems
+    findings.notes += source.notes
+    tables = validate(source.snapshot.tables, findings)
+    settings = build_settings(source.study, overrides, findings)
+    instance = revised(Instance(settings, tables), findings)
+    findings.raise_any()
+    return instance, findings
+
+
+def edited_input(connection: Connection, run: Run) -> Instance:
+    """A stored run's tables after its edits, with the coordinates of its places.
+
+    The run has passed every check, so none is repeated. Without the gazetteer, its places stay blank.
+    """
+    findings = Findings()
+    instance = Instance(build_settings(run.settings, {}, findings), load_snapshot(connection, run.instance_hash).tables)
+    return with_places(with_edits(instance, findings), findings)
+
+
+def rewritten(
+    subject: Subject, overrides: Overrides, rewrite: Callable[[Instance], Frames]
+) -> tuple[Subject, Overrides]:
+    """The subject with the tables that `rewrite` replaces, and the settings that its cases need.
+
+    Its edits are made first and then switched off, so that they cannot reach the rewritten rows.
+    """
+    snapshot = subject.source.snapshot
+    settings = build_settings(subject.source.study, overrides, Findings())
+    edited = with_edits(Instance(settings, snapshot.tables), Findings())
+    tables = {**edited.tables, **rewrite(edited)}
+    files = {name: name for name in tables} | dict(snapshot.files)
+    source = replace(subject.source, snapshot=Snapshot(tables, files))
+    return reread(subject, source), {"edits.apply": None} if settings.edits.apply else {}
