@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.matrix import Matrix
 
 # A number that is this small a share of its neighbours is the residue of a subtraction.
@@ -64,7 +64,25 @@ def column_spans(matrix: Matrix) -> Span:
     most = _from_neighbours(matrix, _known(most))
     least = np.fmin(most, rows.least_needed(most))
     least = np.where(least < RESIDUE * most, most, least)
+    # A total of totals, such as the mean of the scenarios' costs, can be as small as they can.
+    is_total = _may_be_total(matrix)
+    passed_on = rows.least_passed_on(np.where(is_total & (least < most), least, np.nan))
+    least = np.where(is_total, np.fmin(least, passed_on), least)
     return Span(np.where(matrix.integer, 1.0, least), most)
+
+
+def effective_costs(matrix: Matrix) -> Floats:
+    """The size of each column's cost. One that has none takes what it adds to a total that has, and so on."""
+    costs = _known(np.abs(matrix.cost))
+    rows = _Inequalities(matrix)
+    is_total = _may_be_total(matrix)
+    for _ in range(_PASSES):
+        passed_on = rows.cost_of_use(np.where(is_total, costs, np.nan))
+        found = np.isnan(costs) & ~np.isnan(passed_on)
+        if not found.any():
+            break
+        costs = np.where(found, passed_on, costs)
+    return np.nan_to_num(costs)
 
 
 def row_spans(matrix: Matrix, columns: Span) -> Span:
@@ -120,6 +138,23 @@ class _Inequalities:
         need = np.where(side > 0, side, smallest_use)
         supplies = self.supplies_by_column
         return smallest_by_row(supplies.indptr, need[supplies.indices] / supplies.data)
+
+    def least_passed_on(self, least: Floats) -> Floats:
+        """The same, if rows asked only for the largest of these amounts."""
+        need = largest_by_row(self.uses.indptr, self.uses.data * least[self.uses.indices])
+        supplies = self.supplies_by_column
+        return smallest_by_row(supplies.indptr, need[supplies.indices] / supplies.data)
+
+    def cost_of_use(self, costs: Floats) -> Floats:
+        """What a unit of each column costs in its dearest row, if that row's cheapest supply makes up for it."""
+        price = smallest_by_row(self.supplies.indptr, costs[self.supplies.indices] / self.supplies.data)
+        uses = self.uses_by_column
+        return largest_by_row(uses.indptr, price[uses.indices] * uses.data)
+
+
+def _may_be_total(matrix: Matrix) -> Flags:
+    """A column that stands for a sum of others is continuous, and needs no bound of its own."""
+    return np.isinf(matrix.upper) & ~matrix.integer
 
 
 def _positive_part(rows: sparse.csr_array) -> sparse.csr_array:

@@ -15,6 +15,7 @@ from greenlane.models.solver.magnitudes import (
     RESIDUE,
     Span,
     column_spans,
+    effective_costs,
     largest_by_row,
     row_of_entry,
     row_spans,
@@ -133,7 +134,8 @@ def scale(matrix: Matrix) -> tuple[Matrix, Scaling]:
         _FEASIBILITY_TOLERANCE * np.fmin(columns.least / column, 1.0), _PRECISION * columns.most / column
     )
     rounding = np.minimum(rounding, _FEASIBILITY_TOLERANCE)
-    money = money_unit(matrix.cost * np.fmin(column, columns.least))
+    # Where the objective is a total, the costs that the solver must tell apart are those of its parts.
+    money = money_unit(effective_costs(matrix) * column)
     scaling = Scaling(column, 2.0**row_exponents, money, rounding)
     return scaling.apply(matrix), scaling
 
@@ -148,7 +150,7 @@ def money_unit(costs: Floats) -> float:
     if _GOOD_COSTS[0] <= cheap <= _GOOD_COSTS[1] and dearest <= _LARGEST_GOOD_COST:
         return 1.0
     exponent = np.clip(dearest - _LARGEST_GOOD_COST, cheap, cheap - _GOOD_COSTS[0])
-    return float(2 ** np.round(max(exponent, dearest - _LARGEST_COST)))
+    return float(2 ** np.round(max(exponent, dearest - _LARGEST_COST + 1)))
 
 
 def _column_exponents(matrix: Matrix, span: Span) -> Floats:

@@ -108,3 +108,15 @@ def test_an_lp_that_no_way_settles_is_an_error(monkeypatch):
     monkeypatch.setattr(highs, "run_for", lambda *given: STATUS.kUnknown)
     with pytest.raises(highs.Unsettled):
         solve(program([1], [[1]], [(4, np.inf)], [9]))
+
+
+def test_costs_that_reach_the_objective_through_totals_stay_clear_of_the_dual_tolerance():
+    # Minimise cost ≥ spent ≥ 2x + 3y, where x + y ≥ 1000 and a penalty makes the totals huge.
+    matrix = program(
+        cost=[0, 0, 0, 0, 1],
+        rows=[[1, 1, 1, 0, 0], [2, 3, 1e6, -1, 0], [0, 0, 0, 1, -1]],
+        sides=[(1000, np.inf), (-np.inf, 0), (-np.inf, 0)],
+        upper=[1000, 1000, 1000, np.inf, np.inf],
+    )
+    _, scaling = scale(matrix)
+    assert 2 * scaling.column[0] / scaling.money > 1e-3
