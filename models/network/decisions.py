@@ -107,9 +107,10 @@ def _accounts(solved: Solved) -> pl.DataFrame:
             banked = solved.of(bank)
             if carbon.banking and carbon.policy != "trade":
                 banked = np.maximum(banked, before + account.cap - emitted)
+            rounding = _ROUNDING * (before + account.cap) * carbon.banking
+            banked = np.where(banked > rounding, banked, 0.0)
             excess = emitted + banked - before - account.cap
-            if carbon.banking:
-                excess[np.abs(excess) <= _ROUNDING * (before + account.cap)] = 0
+            excess[np.abs(excess) <= rounding] = 0
             bought = np.maximum(excess, 0) * (carbon.policy in WITH_CREDITS)
             sold = np.maximum(-excess, 0) * (carbon.policy == "trade")
         banks[account.account] = banked
