@@ -61,6 +61,8 @@ def listed_lanes(
     pairs = rows.with_columns(is_group=is_group, written="destination", score=pl.lit(0, pl.Int64))
     has_groups = bool(pairs["is_group"].any())
     if has_groups:
+        # As an origin, the role would stand for the facilities that share a name with a customer.
+        pairs = pairs.filter((pl.col("origin") != "customer") | ("customer" not in sites.groups))
         for end in ("origin", "destination"):
             pairs = sites.spread(pairs, end, findings.file("lanes"))
     pairs = _with_roles(pairs, instance, sites)

@@ -4,6 +4,7 @@ A plan is cut off only if an equally good one remains. The argument has three st
 
 1. Goods end up delivered, consumed or in stock after the last period. A plan needs no more of that last stock than
    its lower limits call for, since all other costs and emissions only grow with it (`_surplus`).
+   A share can call for any amount, and then `stock_ceiling.py` bounds it by its cost.
 2. No product goes round a cycle, so no arc or site handles more of it in a period than the whole network delivers,
    consumes and keeps in that period (`_totals`).
 3. No more leaves a site than can get there, and no more enters than can go on (`_propagate`).
@@ -23,6 +24,7 @@ from scipy import sparse
 
 from greenlane.models.network.data import Network
 from greenlane.models.network.period import Period
+from greenlane.models.network.stock_ceiling import affordable_stock
 from greenlane.models.network.sums import ON_LANES, Rule
 from greenlane.models.solver.arrays import Floats, Ints
 
@@ -306,7 +308,7 @@ def _surplus(network: Network, timeline: Sequence[Period]) -> Floats:
     another, of which it then makes at most amount ÷ the least that one unit holds.
     """
     if network.instance.extra_constraints is not None or diluting_rules(network):
-        return np.full(len(network.products), np.inf)
+        return affordable_stock(network)
     units, space, weight = _lower_limits(network, timeline)
     least_inside: dict[str, dict[str, float]] = {}
     surplus = []

@@ -14,7 +14,7 @@ from greenlane.models.network.methods import UNSUPPORTED, check_combinations
 from greenlane.models.network.preparation import carbon, goods, horizon, names, rates, sites, uncertain
 from greenlane.models.network.preparation.constraints import check_matches, resolve_constraints
 from greenlane.models.network.preparation.earlier_plans import charge_changes, keep_design
-from greenlane.models.network.preparation.supply import check_bounded, check_supply
+from greenlane.models.network.preparation.supply import check_supply, stock_margin
 from greenlane.models.network.traceability.inputs import check_traceability
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.network import ROLES
@@ -52,7 +52,7 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         check_matches(network, findings)
     check_combinations(network, findings)
     if not findings.problems:
-        check_bounded(network, findings)
+        tables |= stock_margin(network, findings)
     if instance.kept is not None:
         tables |= keep_design(instance, tables, instance.kept, findings)
     return replace(instance, tables=tables)

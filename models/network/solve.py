@@ -6,6 +6,7 @@ from dataclasses import replace
 import pyomo.core as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
+from greenlane.models.network import stock_ceiling
 from greenlane.models.network.data import Network
 from greenlane.models.network.decomposition.decompose import decompose, has_many_binaries
 from greenlane.models.network.families.cycles import tempted_products
@@ -29,9 +30,15 @@ def load(settings: Settings) -> None:
 
 
 def solve(instance: Instance, control: Control) -> Plan:
+    if stock_ceiling.TABLE in instance.tables:
+        return stock_ceiling.solve_within_margin(instance, control, _solve)
+    return _solve(instance, control)
+
+
+def _solve(instance: Instance, control: Control) -> Plan:
     asked = instance.settings.solver.method
     if asked == "branch-and-efficiency":
-        return branch_and_efficiency(instance, control, solve)
+        return branch_and_efficiency(instance, control, _solve)
     control.report(Progress("building"))
     network = Network(instance)
     method = _fastest(network) if asked == "auto" else asked

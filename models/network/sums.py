@@ -47,6 +47,8 @@ class Rule:
     site: Names
     option: str | None
     within: float | None
+    period: Names
+    # Those of its periods in which no more specific row of the same name takes its place.
     holds_in: Sequence[str]
     each: Sequence[str]
     least: float | None
@@ -80,7 +82,10 @@ class Rule:
     def matches(self, *, base: bool = False) -> pl.Expr:
         """Which terms the sum has, or the `base` that it is a share of. This leaves out `within`."""
         ignoring = self.share_of if base and self.share_of not in self.each else None
-        tests = [pl.lit(True) if ignoring == "period" else pl.col("period").is_in(self.holds_in)]
+        periods: Names = self.holds_in
+        if base and self.share_of == "period":
+            periods = None if ignoring else self.period
+        tests = [pl.lit(True) if periods is None else pl.col("period").is_in(periods)]
         if self.measure in ON_LANES:
             return pl.all_horizontal(*tests, self.lanes.matches(ignoring))
         filters = {"site": self.site, "product": self.lanes.product, "option": self.option and [self.option]}

@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
 import polars as pl
 
+from greenlane.models.network import stock_ceiling
 from greenlane.models.network.bounds import derive_bounds, diluting_rules
 from greenlane.models.network.data import Network
 from greenlane.models.network.reach import Node, out_of_reach, places_of_goods
+from greenlane.models.network.records import Stock
 from greenlane.schemas.problems import Findings, listing
 
 
@@ -67,22 +70,33 @@ def _why_unmade(network: Network, product: str, places: dict[str, set[str]]) -> 
     return f"nobody can make or buy '{product}'", "Add a row of production for it."
 
 
-def check_bounded(network: Network, findings: Findings) -> None:
-    """A share can make it pay to pile up unwanted stock without end, and then no bound on it would be safe."""
-    if network.instance["inventory"].is_empty():
-        return
+def stock_margin(network: Network, findings: Findings) -> dict[str, pl.DataFrame]:
+    """The table that bounds stock by its cost, if a share could make it pay to pile up more than any limit allows."""
+    instance = network.instance
+    if instance["inventory"].is_empty():
+        return {}
     rules = diluting_rules(network)
-    if not rules and network.instance.extra_constraints is None:
-        return
-    cause = f"the constraint '{rules[0].name}'" if rules else "extra_constraints"
+    if (not rules and instance.extra_constraints is None) or not _unbounded_stock(network):
+        return {}
+    # The bounds of the same network with nothing held tell how much of each product the demand needs.
+    without_stock = Network(instance.with_tables(inventory=instance["inventory"].clear()))
+    periods = derive_bounds(without_stock, without_stock.periods, network.peak_demand())
+    needed = sum(np.maximum(bounds.sent, bounds.received).max(axis=0) for bounds in periods)
+    tables = {stock_ceiling.TABLE: stock_ceiling.first_margin(network, np.asarray(needed))}
+    if free := _unbounded_stock(Network(instance.with_tables(**tables))):
+        cause = f"the constraint '{rules[0].name}'" if rules else "extra_constraints"
+        message = (
+            f"{cause} could make it pay to pile up {listing(stock.product or 'goods' for stock in free)} at "
+            f"{listing(stock.site for stock in free)}, and that stock has neither a limit nor a cost"
+        )
+        findings.add("inventory", message, "Give it a holding_cost or a max_stock, or the site a storage.")
+    return tables
+
+
+def _unbounded_stock(network: Network) -> list[Stock]:
+    unbounded = []
     for variant in network.variants:
         timeline = network.timeline(variant)
         last = derive_bounds(network, timeline, network.peak_demand())[-1]
-        unbounded = [stock for stock, most in zip(timeline[-1].stocks, last.stock, strict=True) if math.isinf(most)]
-        if unbounded:
-            message = (
-                f"{cause} could make it pay to pile up {listing(stock.product or 'goods' for stock in unbounded)} at "
-                f"{listing(stock.site for stock in unbounded)}, and nothing limits that stock"
-            )
-            findings.add("inventory", message, "Give it a max_stock, or the site a storage.", column="max_stock")
-            return
+        unbounded += [stock for stock, most in zip(timeline[-1].stocks, last.stock, strict=True) if math.isinf(most)]
+    return unbounded
