@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.guessing.keys import SIZES, Names
+from greenlane.tasks.guessing.keys import SIZES, Names, bare_name
 from greenlane.tasks.guessing.sheets import Sheet
 from greenlane.tasks.reading.meanings import COSTS, GOODS, looks_like, measure_of, says, words
 from greenlane.tasks.reading.names import plain
@@ -15,6 +15,8 @@ _FILLERS = (
     "for|of|to|from|in|at|the|per|by|money|annual|monthly|weekly|daily|yearly|year|yr|month|week|fixed|unit|variable"
     f"|max|maximum|k|m|000s?|thousands?|millions?|transport\\w*|shipping|distance|km|mi|miles?|operating|{GOODS}"
 )
+# A lane's rate by distance is multiplied out into these.
+BY_DISTANCE = {"cost_rate": "unit_cost", "emission_rate": "unit_emissions"}
 # What a measure is called in each table, where that is not its own name.
 _COLUMNS = {
     "demand": {"demand": "quantity", "weight": "quantity", "unit_cost": "price"},
@@ -88,7 +90,11 @@ def _measure(sheet: Sheet, header: str, names: Names) -> str | None:
     measure = measure_of(header) or measure_of(sheet.wording(header))
     if measure in ("cost", "unit_cost", "unit_emissions"):
         measure = measure_of(sheet.wording(header))
-    if names.spelling("site", header) or (measure and len(sheet.figures) > 2 and re.search(r"^\w+ \d\d?$", header)):
+    if (
+        names.spelling("site", bare_name(header))
+        or names.spelling("product", header)
+        or (measure and len(sheet.figures) > 2 and re.search(r"^\w+ \d\d?$", header))
+    ):
         return None
     if measure in ("cost", "quantity") and sheet.measure and len(sheet.figures) == 1:
         is_alike = sheet.measure in COSTS if measure == "cost" else sheet.measure in ("demand", "capacity")

@@ -2,8 +2,21 @@
 
 from dataclasses import dataclass, field
 
+from greenlane.schemas.tables import TABLES
+from greenlane.tasks.guessing.keys import Keys
 from greenlane.tasks.guessing.sheets import Sheet
 from greenlane.tasks.reading.targets import Target
+
+SITE_COLUMNS = ("site", "origin", "destination", "customer", "supplier")
+# The column of each table that names a kind of thing, where that is not the kind's own name.
+_KEY_COLUMNS = {
+    "demand": {"site": "customer"},
+    "suppliers": {"site": "supplier"},
+    "offers": {"site": "supplier"},
+    "carriers": {"site": "supplier", "mode": "vehicle"},
+    "modes": {"vehicle": "mode"},
+    "lanes": {"vehicle": "mode"},
+}
 
 
 @dataclass(eq=False)
@@ -46,6 +59,10 @@ class Guess:
             return self.spread
         return self.sheet.names(header) if header in self.sheet.labels else []
 
+    def final_names(self, column: str) -> list[str]:
+        """The same, as they will be read."""
+        return [self.prefix.get(column, "") + self.values.get(name, name) for name in self.names(column)]
+
     def wording(self, header: str | None = None) -> str:
         """All that is said of the figures under a header, or of those in the matrix."""
         if self.sheet is None:
@@ -53,3 +70,20 @@ class Guess:
         if header is None:
             return " | ".join(self.sheet.captions)
         return self.sheet.wording(header) if header in self.sheet.headers else header
+
+
+def key_column(table: str, kind: str) -> str:
+    """The column in which a table names a kind of thing."""
+    return _KEY_COLUMNS.get(table, {}).get(kind, kind)
+
+
+def keyed(sheet: Sheet, table: str, keys: Keys, *, is_origin: bool = False) -> Guess:
+    """An entry with the key columns that the sheet has. With `is_origin`, its site is where lanes start."""
+    guess = Guess(sheet, table)
+    for kind in sorted(keys.headers, key=lambda kind: sheet.headers.index(keys.headers[kind])):
+        column = "origin" if is_origin and kind == "site" else key_column(table, kind)
+        if column in TABLES[table].key and column not in guess.gives:
+            guess.columns[keys.headers[kind]] = Target(column)
+            if role := keys.roles.get(kind):
+                guess.roles[column] = role
+    return guess

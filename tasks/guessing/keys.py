@@ -1,5 +1,6 @@
 """Which of a sheet's columns name its sites, products, periods and so on."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -77,6 +78,11 @@ class Names:
         return next(iter(spelt))[0] if len(spelt) == 1 and len(next(iter(spelt))) == 1 else None
 
 
+def bare_name(header: str) -> str:
+    """A header of a matrix without a unit after it or a `To` before it."""
+    return re.sub(r"^(?:to|from)[ _]+|\s*[(\[][^()\[\]]*[)\]]$", "", header, flags=re.I) or header
+
+
 def role_word(cell: str) -> str | None:
     """The role that a cell of a column of site types speaks of."""
     known = CHOICES.get(plain(cell))
@@ -114,7 +120,8 @@ def find_keys(sheet: Sheet, names: Names) -> Keys:
         by_kind[subject] = vague
         vague = []
     keys.headers = {kind: _best(sheet, headers, names) for kind, headers in by_kind.items()}
-    ends = _ends(sheet, places, vague, names)
+    is_list = "role" in keys.headers and "destination" not in places
+    ends = [] if is_list else _ends(sheet, places, vague, names)
     if ends:
         keys.headers |= dict(zip(("origin", "destination"), ends, strict=True))
     elif site := _site(sheet, places, vague, keys, subject, names):
@@ -152,11 +159,11 @@ def _kind(sheet: Sheet, header: str, names: Names) -> str | None:
 def _best(sheet: Sheet, headers: Sequence[str], names: Names) -> str:
     """Of an id, a name and a city, the one that tells the rows apart and that the other sheets use."""
 
-    def merit(header: str) -> tuple[int, float, bool, bool]:
+    def merit(header: str) -> tuple[int, float, bool, bool, int]:
         cells = sheet.names(header)
         is_worded = not all(cell.isdigit() for cell in cells)
-        is_named = label_of(header) != "name" or says(header, "name")
-        return len(cells), round(names.share_elsewhere(cells), 1), is_worded, is_named
+        is_named = label_of(header) != "name" or says(header, "name|id|code")
+        return len(cells), round(names.share_elsewhere(cells), 1), is_worded, is_named, -sheet.headers.index(header)
 
     return max(headers, key=merit)
 
@@ -165,7 +172,8 @@ def _ends(sheet: Sheet, places: dict[str, list[str]], vague: list[str], names: N
     """The two ends, if each row is a link between sites."""
     ends = [_best(sheet, headers, names) for headers in places.values()]
     if {"origin", "destination"} <= places.keys():
-        return [ends[0], ends[-1]]
+        # An order names its customer as well as the port that it goes to.
+        return [ends[0], _best(sheet, places.get("customer", places["destination"]), names)]
     is_transport = any(says(caption, TRANSPORT) for caption in sheet.captions)
     if len(ends) < 2:
         ends = sorted(

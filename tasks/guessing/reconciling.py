@@ -3,30 +3,31 @@
 from collections.abc import Iterator
 from itertools import combinations, pairwise
 
-from greenlane.schemas.network import FACILITY_ROLES, ROLES
+from greenlane.schemas.network import ROLES
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.guessing.facts import qualifier
-from greenlane.tasks.guessing.guess import Guess
+from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess
+from greenlane.tasks.guessing.identities import follow_aliases, role_lists, tell_roles_apart
 from greenlane.tasks.guessing.keys import MODES, Names
 from greenlane.tasks.guessing.shapes import leg_of
 from greenlane.tasks.reading.meanings import says, words
 from greenlane.tasks.reading.targets import Target
 
-SITE_COLUMNS = ("site", "origin", "destination", "customer", "supplier")
-
 
 def reconcile(guesses: list[Guess], names: Names, model: str) -> list[Guess]:
-    guesses = _demand_from_shipments(guesses)
-    if model != "sourcing":
-        _tell_numbers_apart(guesses)
-    _tell_sheets_apart(guesses, names)
-    if model != "sourcing":
-        guesses += _role_lists(guesses, names)
-        _keep_distances_apart(guesses)
-    if model == "network":
-        guesses += _transport(guesses, names)
+    """The guesses, changed where they have to be, and any more that they need."""
+    _demand_from_shipments(guesses)
     for guess in guesses:
         _respell(guess, names)
+    if model != "sourcing":
+        follow_aliases(guesses)
+        tell_roles_apart(guesses)
+    _tell_sheets_apart(guesses, names)
+    if model != "sourcing":
+        guesses = guesses + role_lists(guesses)
+    if model == "network":
+        _use_the_one_mode(guesses)
+        guesses = guesses + _transport(guesses)
     return guesses
 
 
@@ -34,21 +35,17 @@ def _of(guesses: list[Guess], *tables: str) -> list[Guess]:
     return [guess for guess in guesses if guess.table in tables]
 
 
-def _demand_from_shipments(guesses: list[Guess]) -> list[Guess]:
+def _demand_from_shipments(guesses: list[Guess]) -> None:
     """Where nothing else gives demand, it is what each destination is shipped."""
-    if _of(guesses, "demand"):
-        return guesses
     for guess in _of(guesses, "today_flows"):
-        if guess.matrix is None and guess.roles.get("destination", "customer") == "customer":
-            columns = {
-                header: target for header, target in guess.columns.items() if target.column in ("product", "quantity")
-            }
-            guess.columns = {guess.header("destination") or "": Target("customer"), **columns}
+        is_delivery = guess.matrix is None and guess.roles.get("destination", "customer") == "customer"
+        if is_delivery and not _of(guesses, "demand"):
+            kept = {header: each for header, each in guess.columns.items() if each.column in ("product", "quantity")}
+            guess.columns = {guess.header("destination") or "": Target("customer"), **kept}
             guess.table = "demand"
             guess.roles = {}
             guess.add = True
             guess.doubts.append("Demand is taken to be the sum of what each destination is shipped.")
-    return guesses
 
 
 def _overlaps(guesses: list[Guess]) -> Iterator[tuple[Guess, Guess]]:
@@ -59,8 +56,12 @@ def _overlaps(guesses: list[Guess]) -> Iterator[tuple[Guess, Guess]]:
             continue
         key = first.gives.intersection(table.key)
         amounts = [name for name in first.gives & second.gives if table.by_name[name].unit and name != "distance"]
-        is_same_key = key == second.gives.intersection(table.key) and first.prefix == second.prefix
-        if amounts and is_same_key and all(set(first.names(name)) & set(second.names(name)) for name in key):
+        is_same_key = key == second.gives.intersection(table.key)
+        if (
+            amounts
+            and is_same_key
+            and all(set(first.final_names(name)) & set(second.final_names(name)) for name in key)
+        ):
             yield first, second
 
 
@@ -96,60 +97,22 @@ def _subject(guess: Guess, names: Names) -> tuple[str, str] | None:
     return None
 
 
-def _tell_numbers_apart(guesses: list[Guess]) -> None:
-    """Where plants and customers are both numbered from 1, each number gets its role before it."""
-    columns = [(guess, column) for guess in guesses for column in SITE_COLUMNS if column in guess.gives]
-    roles = [guess.roles.get(column, "customer" if column == "customer" else None) for guess, column in columns]
-    numbered: dict[str | None, set[str]] = {}
-    for (guess, column), role in zip(columns, roles, strict=True):
-        numbered.setdefault(role, set()).update(name for name in guess.names(column) if name.isdigit())
-    if numbered.pop(None, None) or not any(first & second for first, second in combinations(numbered.values(), 2)):
-        return
-    for (guess, column), role in zip(columns, roles, strict=True):
-        if role and all(name.isdigit() for name in guess.names(column)):
-            guess.prefix[column] = f"{role.title()} "
-
-
-def _role_lists(guesses: list[Guess], names: Names) -> list[Guess]:
-    """Entries that give a role to the facilities which no sheet lists, from a header such as `Plant`."""
-    if any("role" in guess.gives and "role" not in guess.fill for guess in _of(guesses, "sites")):
-        return []
-    listed = {
-        guess.prefix.get("site", "") + (names.spelling("site", name) or name)
-        for guess in _of(guesses, "sites")
-        if guess.fill.get("role") in FACILITY_ROLES
-        for name in guess.names("site")
-    }
-    lists = []
-    for guess in guesses:
-        for column, role in guess.roles.items():
-            header = guess.header(column)
-            prefix = guess.prefix.get(column, "")
-            own = {prefix + (names.spelling("site", name) or name) for name in guess.names(column)}
-            if (
-                role in FACILITY_ROLES
-                and header
-                and not guess.transpose
-                and not own & listed
-                and not guess.is_unfinished
-            ):
-                listed |= own
-                entry = Guess(guess.sheet, "sites", {header: Target("site")}, {"role": role})
-                entry.prefix = {"site": prefix} if prefix else {}
-                lists.append(entry)
-    return lists
-
-
-def _keep_distances_apart(guesses: list[Guess]) -> None:
-    """Lanes that are priced by the one mode there is need its name."""
+def _use_the_one_mode(guesses: list[Guess]) -> None:
+    """Lanes get the rates of a mode only if they name it. Distances for which there are no lanes become lanes."""
     modes = {name for guess in _of(guesses, "modes") for name in guess.names("mode")}
+    lanes = _of(guesses, "lanes")
+    has_rate = any(column.endswith("_rate") for guess in _of(guesses, "modes") for column in guess.gives)
+    if len(modes) != 1 or not has_rate or not lanes or any("mode" in guess.gives for guess in lanes):
+        return
+    senders = {name for guess in lanes for name in guess.final_names("origin")}
+    for guess in _of(guesses, "distances"):
+        if senders.isdisjoint(guess.final_names("origin")):
+            guess.table = "lanes"
     for guess in _of(guesses, "lanes"):
-        is_priced = any("unit_cost" in other.gives for other in _of(guesses, "lanes"))
-        if len(modes) == 1 and "mode" not in guess.gives and not is_priced:
-            guess.fill["mode"] = next(iter(modes))
+        guess.fill["mode"] = next(iter(modes))
 
 
-def _transport(guesses: list[Guess], names: Names) -> list[Guess]:
+def _transport(guesses: list[Guess]) -> list[Guess]:
     """The rows that a network needs, where its files give rates by leg or no rates at all."""
     modes = [name for guess in _of(guesses, "modes") for name in guess.names("mode")]
     if _of(guesses, "lanes") or not _of(guesses, "demand"):
@@ -180,7 +143,7 @@ def _respell(guess: Guess, names: Names) -> None:
         kind = "site" if column in SITE_COLUMNS else column
         own = guess.names(column)
         for name in own:
-            spelling = names.spelling(kind, name)
+            spelling = names.spelling(kind, guess.values.get(name, name))
             # Two spellings in one column are likelier two things.
             if (
                 spelling

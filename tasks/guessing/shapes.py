@@ -1,36 +1,29 @@
 """Proposes the entries for one sheet, from what its rows name and what its figures measure."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.guessing.facts import Fact, column_for, find_facts, table_for
-from greenlane.tasks.guessing.guess import Guess
+from greenlane.tasks.guessing.facts import BY_DISTANCE, Fact, column_for, find_facts, table_for
+from greenlane.tasks.guessing.guess import Guess, key_column, keyed
 from greenlane.tasks.guessing.keys import THINGS, TRANSPORT, Keys, Names, find_keys, role_word, subject_of
+from greenlane.tasks.guessing.matrices import Matrix, margins
 from greenlane.tasks.guessing.sheets import Sheet
-from greenlane.tasks.reading.meanings import COSTS, GOODS, is_header, label_of, measure_of, roles_in, says
-from greenlane.tasks.reading.names import plain, table_named, vocabulary, without_unit
+from greenlane.tasks.reading.meanings import COSTS, GOODS, label_of, measure_of, roles_in, says, words
+from greenlane.tasks.reading.names import table_named, vocabulary, without_unit
 from greenlane.tasks.reading.targets import Target
 from greenlane.tasks.reading.totals import is_total
 
 # The tables whose shape says too little, so that only their name can tell them.
 _BY_NAME = ("groups", "tiers", "zones", "duties", "constraints", "expansions", "today_sites", "today_flows", "bom")
+_EVERY = "(?:all|any)(?: periods| products| scenarios)?"
 _STATUSES = {
     "candidate": "candidate|potential|consider|include|optional|proposed|new|existing|current|active",
     "closed": "closed?|excluded?|inactive",
     "open": "open|opened|fixed|forced|must|required|mandatory",
 }
-# The column of each table that names a kind of thing, where that is not the kind's own name.
-_KEY_COLUMNS = {
-    "demand": {"site": "customer"},
-    "suppliers": {"site": "supplier"},
-    "offers": {"site": "supplier"},
-    "carriers": {"site": "supplier", "mode": "vehicle"},
-    "modes": {"vehicle": "mode"},
-    "lanes": {"vehicle": "mode"},
-}
-_BY_DISTANCE = {"cost_rate": "unit_cost", "emission_rate": "unit_emissions"}
 
 
 def guess_sheet(sheet: Sheet, names: Names, model: str) -> list[Guess]:
@@ -38,7 +31,7 @@ def guess_sheet(sheet: Sheet, names: Names, model: str) -> list[Guess]:
     named = table_named(sheet.part.name)[0]
     if named in _BY_NAME and model in TABLES[named].used_by and (guess := _as_named(sheet, named)):
         return [guess]
-    if not sheet.labels and not sheet.is_sideways:
+    if not sheet.labels and not sheet.is_sideways and sheet.cells.frame.height > 1:
         return []
     guesses = _Reader(sheet, names, model).guesses()
     for guess in guesses:
@@ -79,7 +72,11 @@ class _Reader:
         facts = find_facts(sheet, [header for header in figures if header not in own], self.names)
         bare = [fact.header for fact in facts if fact.measure is None]
         measured = [fact for fact in facts if fact.measure]
-        matrix = self._matrix(bare, measured)
+        matrix = Matrix(sheet, self.keys, self.role, self.names, self.model).guess(bare, measured)
+        if matrix and matrix.across in ("origin", "destination"):
+            # The figures beside the matrix are about the sites down its side.
+            self.role = matrix.roles.get("destination" if matrix.across == "origin" else "origin")
+            self.keys.roles = {"site": self.role} if self.role else {}
         if matrix is None and len(bare) == 1 and not measured and not own and sheet.measure:
             measured = [Fact(bare[0], sheet.measure)]
         if not matrix:
@@ -88,7 +85,11 @@ class _Reader:
             self._guess(table).columns[header] = Target(column)
         for fact in measured:
             self._place(fact, measured)
-        guesses = [*filter(None, [matrix]), *self._guesses.values(), *self._margins(matrix)]
+        guesses = [
+            *filter(None, [matrix]),
+            *self._guesses.values(),
+            *(margins(sheet, matrix, self.model) if matrix else ()),
+        ]
         return [guess for guess in map(self._finished, guesses) if guess]
 
     def _own_columns(self) -> dict[str, tuple[str, str]]:
@@ -105,7 +106,7 @@ class _Reader:
             if column is None or column in (*TABLES[table].key[:2], "role", "status"):
                 continue
             measure = measure_of(self.sheet.wording(header))
-            is_told = measure == column != header or (measure in _BY_DISTANCE and column in _BY_DISTANCE.values())
+            is_told = measure == column != header or (measure in BY_DISTANCE and column in BY_DISTANCE.values())
             is_honoured = named == table or column_for(table, column, "", self.model) == column
             if is_honoured and not is_told and self.sheet.cells.frame[header].count():
                 own[header] = table, column
@@ -117,20 +118,10 @@ class _Reader:
     def _guess(self, table: str, kind: str | None = None, name: str = "") -> Guess:
         """The entry for a table, or for the rows of it that have one name, with its key columns."""
         if (table, name) not in self._guesses:
-            self._guesses[table, name] = guess = self._keyed(table, self.keys, kind == "site")
+            self._guesses[table, name] = guess = keyed(self.sheet, table, self.keys, is_origin=kind == "site")
             if kind:
-                guess.fill[_key_column(table, "destination" if kind == "site" else kind)] = name
+                guess.fill[key_column(table, "destination" if kind == "site" else kind)] = name
         return self._guesses[table, name]
-
-    def _keyed(self, table: str, keys: Keys, leads_away: bool = False) -> Guess:
-        guess = Guess(self.sheet, table)
-        for kind, header in keys.headers.items():
-            column = "origin" if leads_away and kind == "site" else _key_column(table, kind)
-            if column in TABLES[table].key and column not in guess.gives:
-                guess.columns[header] = Target(column)
-                if role := keys.roles.get(kind):
-                    guess.roles[column] = role
-        return guess
 
     def _list(self) -> None:
         """A sheet may matter for its names alone."""
@@ -143,8 +134,10 @@ class _Reader:
         elif "site" in headers and self.model != "sourcing":
             if "role" in headers or (subject in (*ROLES, "site") and not headers.keys() & set(THINGS)):
                 self._guess("sites")
-        elif headers.keys() == {"period"} and table_named(self.sheet.part.name)[0] == "periods":
-            self._guess("periods")
+        elif (table := table_named(self.sheet.part.name)[0]) in ("periods", "products") and TABLES[table].key[
+            0
+        ] in headers:
+            self._guess(table)
 
     def _place(self, fact: Fact, facts: Sequence[Fact]) -> None:
         kinds = {*self.keys.headers, *filter(None, ["destination" if fact.kind == "site" else fact.kind])}
@@ -162,9 +155,9 @@ class _Reader:
             fact = replace(fact, kind="mode", name=leg_of(wording) or "")
         column = column_for(table, measure, wording, self.model)
         target = Target(column) if column else None
-        if table == "lanes" and measure in _BY_DISTANCE and self._has_distance(facts):
-            target = Target(_BY_DISTANCE[measure], by_distance=True)
-        if table == "modes" and measure in _BY_DISTANCE and not says(wording, GOODS):
+        if table == "lanes" and measure in BY_DISTANCE:
+            target = Target(BY_DISTANCE[measure], by_distance=True)
+        if table == "modes" and measure in BY_DISTANCE and not says(wording, GOODS):
             if any(other.measure == "capacity" for other in facts):
                 target = Target(f"trip_{measure}")
             else:
@@ -182,9 +175,6 @@ class _Reader:
         guess.columns[fact.header] = target
         guess.doubts += filter(None, [doubt])
 
-    def _has_distance(self, facts: Sequence[Fact]) -> bool:
-        return any(measure_of(header) == "distance" for header in self.sheet.figures)
-
     def _site_cost(self, fact: Fact, facts: Sequence[Fact]) -> tuple[str | None, str | None]:
         """Which of a site's costs a measure is, with a doubt if that is a guess."""
         others = {other.measure for other in facts} | {measure_of(header) for header in self.sheet.figures}
@@ -198,125 +188,11 @@ class _Reader:
             return column, f"'{fact.header}' could be a fixed_cost or a unit_cost, and is read as {column}."
         return fact.measure, None
 
-    def _matrix(self, headers: list[str], measured: Sequence[Fact]) -> Guess | None:
-        """The entry for the figures under bare names, if they form a matrix."""
-        sheet, keys = self.sheet, self.keys
-        kind = self.names.kind_of(headers)
-        if kind is not None and self.names.share(kind, headers) >= 0.5 and measured:
-            headers = [header for header in headers if self.names.spelling(kind, header) or kind == "site"]
-        if not headers or not keys.headers or (len(headers) == 1 and kind not in ("site", "product")):
-            return None
-        measure = sheet.measure
-        doubts = []
-        if sheet.margins and "site" in keys.headers and kind in (None, "option"):
-            kind = "site"
-        if kind == "site" and "site" in keys.headers:
-            # The captions of a tableau speak of its margins too.
-            is_shared = bool(sheet.margins or measured) and measure not in (
-                "cost",
-                "unit_cost",
-                "distance",
-                "trip_cost",
-            )
-            if measure is None or is_shared:
-                measure = "cost"
-                doubts.append("Nothing says what the numbers of this matrix are. They are read as costs for each unit.")
-        if measure is None and self.role == "customer":
-            measure = "demand" if kind or not measured or self.names.of("product") == [] else None
-            doubts.append(f"The numbers under {', '.join(headers[:4])} are read as demand.")
-        if measure is None or (kind is None and any(fact.measure == measure for fact in measured)):
-            return None
-        if kind is None or (kind in keys.headers and kind != "site"):
-            kind = self._likely_kind(measure)
-            if kind != "site":
-                doubts.append(f"The headers {', '.join(headers[:4])} are read as {kind}s.")
-        if kind == "option" and measure in ("demand", "quantity") and self.role == "customer":
-            kind = "scenario"
-        if kind == "option" and measure == "cost":
-            measure = "fixed_cost"
-        is_link = kind == "site" and "site" in keys.headers and self.model != "sourcing"
-        role = self.role or (self.names.role_of(headers) if kind == "site" else None)
-        table = table_for({*keys.headers, "destination" if is_link else kind}, measure, role, self.model)
-        if table is None:
-            return None
-        guess = self._keyed(table, keys, is_link)
-        guess.across = "destination" if is_link else _key_column(table, kind)
-        guess.spread = headers
-        guess.doubts = doubts
-        column = column_for(table, measure, guess.wording(), self.model)
-        if table == "lanes" and measure == "trip_cost":
-            column = "unit_cost"
-            guess.is_unfinished = True
-            guess.doubts.append(
-                "These costs are for a whole load. Put the units in one load for LOAD, and uncomment this."
-            )
-        if column is None or guess.across not in TABLES[table].key:
-            return None
-        guess.matrix = Target(column)
-        if is_link:
-            self._orient(guess)
-        return guess
-
-    def _likely_kind(self, measure: str) -> str:
-        if "site" not in self.keys.headers:
-            return "site" if self.model != "sourcing" or measure not in ("demand", "quantity") else "period"
-        if (measure in ("demand", "quantity") and self.role == "customer") or self.model == "sourcing":
-            return "period" if "product" in self.keys.headers else "product"
-        if "destination" in self.keys.headers:
-            return "product"
-        return "option" if measure in ("capacity", "fixed_cost", "open_cost", "fixed_emissions") else "site"
-
-    def _orient(self, guess: Guess) -> None:
-        """Goods go from the rows to the columns, unless the roles or the corner say otherwise."""
-        sheet = self.sheet
-        corner = self.keys.headers["site"]
-        down = self.names.role_of(sheet.names(corner))
-        across = self.names.role_of(guess.spread)
-        in_corner = roles_in(corner)
-        down = in_corner[0] if in_corner and is_header(corner) and len(in_corner) < 3 else down
-        across = across or (in_corner[1] if len(in_corner) == 2 else None)
-        if any(measure_of(name) == "demand" for name in sheet.margins):
-            across = "customer"
-        if down and across and down != across:
-            is_reversed = ROLES.index(down) > ROLES.index(across)
-        else:
-            starts_with_to = plain(corner).startswith(("to", "dest")) and label_of(corner) in ("origin", "destination")
-            is_reversed = starts_with_to or (
-                down == "customer" and not across and not self.names.share("customer", guess.spread)
-            )
-        ends = ("destination", "origin") if is_reversed else ("origin", "destination")
-        guess.columns[corner] = Target(ends[0])
-        guess.across = ends[1]
-        spoken = next((roles for caption in sheet.captions if len(roles := roles_in(caption)) == 2), [])
-        guess.roles = dict(zip(("origin", "destination"), sorted(spoken, key=ROLES.index), strict=False))
-        if down != across:
-            guess.roles |= {end: role for end, role in zip(ends, (down, across), strict=True) if role}
-        if guess.roles.get("origin") == "customer":
-            del guess.roles["origin"]
-        self.role = guess.roles.get(ends[0])
-        self.keys.roles = {"site": self.role} if self.role else {}
-
-    def _margins(self, matrix: Guess | None) -> list[Guess]:
-        """The rows under a matrix that say something of each column."""
-        guesses: dict[str, Guess] = {}
-        if matrix is None or matrix.across not in ("origin", "destination"):
-            return []
-        role = matrix.roles.get(matrix.across)
-        for name in self.sheet.margins:
-            table = table_for({"site"}, measure_of(name), role, self.model)
-            column = column_for(table, measure_of(name), name, self.model) if table else None
-            if table and column:
-                key = _key_column(table, "site")
-                entry = Guess(
-                    self.sheet, table, {self.sheet.headers[0]: Target(key)}, spread=matrix.spread, transpose=True
-                )
-                entry.roles = {key: role} if role else {}
-                guesses.setdefault(table, entry).columns[name] = Target(column)
-        return list(guesses.values())
-
     def _finished(self, guess: Guess) -> Guess | None:
         """With what the table needs besides its figures. None if it lacks a name that nothing can stand in for."""
         table = TABLES[guess.table]
+        for column in guess.gives & {"period", "product", "scenario"}:
+            guess.values |= {name: "" for name in guess.names(column) if re.fullmatch(_EVERY, words(name))}
         if guess.table == "sites":
             self._describe_sites(guess)
         if guess.table == "lanes" and guess.gives == {"origin", "destination", "distance"}:
@@ -351,10 +227,6 @@ class _Reader:
                 guess.doubts += ["A candidate is left to the plan; open and closed are forced."] if changed else []
 
 
-def _key_column(table: str, kind: str) -> str:
-    return _KEY_COLUMNS.get(table, {}).get(kind, kind)
-
-
 def _may_add(column: str, headers: Sequence[str]) -> bool:
     """Costs and emissions add up, unless one of them is the total of the others."""
     return column.endswith(("_cost", "_emissions")) and not any(says(header, "total") for header in headers)
@@ -363,7 +235,7 @@ def _may_add(column: str, headers: Sequence[str]) -> bool:
 def _is_transport(fact: Fact, wording: str, table: str) -> bool:
     """Whether a parameter, which names nothing, is about travel."""
     is_vehicle = label_of(wording) == "vehicle" and table in ("vehicles", "modes")
-    return is_vehicle or fact.measure in (*_BY_DISTANCE, "trip_cost")
+    return is_vehicle or fact.measure in (*BY_DISTANCE, "trip_cost")
 
 
 def leg_of(text: str) -> str | None:

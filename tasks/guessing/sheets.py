@@ -147,10 +147,15 @@ class Sheet:
         """Whether a column's numbers are names, such as ids or years."""
         if is_code(header) or (label_of(header) == "period" and is_header(header) and not measure_of(header)):
             return True
-        is_whole = all(as_text(pl.Series(cells)).str.contains(r"^\d+$"))
-        if header == self.headers[0]:
-            return is_whole and (_names_things(header) or measure_of(header) is None or len(self.headers) > 3)
-        return is_whole and not earlier_figures and is_header(header) and _names_things(header)
+        if not all(as_text(pl.Series(cells)).str.contains(r"^\d+$")):
+            return False
+        first = self.headers[0]
+        if header == first:
+            # In a lone row of figures under their names, the first is a figure too.
+            is_lone = len(cells) == 1 and not is_header(header) and header != CORNER
+            return not is_lone and (_names_things(header) or measure_of(header) is None or len(self.headers) > 3)
+        is_site = header in self._body[first]
+        return not (earlier_figures or is_site) and is_header(header) and _names_things(header)
 
 
 def _names_things(header: str) -> bool:

@@ -23,8 +23,8 @@ from greenlane.tasks.reading.pieces import Piece, ignored_areas, mapped_pieces, 
 from greenlane.tasks.reading.placing import Placed, ignoring, place, tables_of
 from greenlane.tasks.reading.stated_units import StatedUnits, check_agreement, units_in
 
-# The tables whose names help in reading others. They are read first, in this order.
-_LISTS = ("groups", "scenarios", "periods", "products", "modes", "tiers", "suppliers", "sites", "demand")
+# The tables that help in reading others. They are read first, in this order.
+_LISTS = ("groups", "scenarios", "periods", "products", "modes", "tiers", "suppliers", "sites", "demand", "distances")
 
 
 class Assembly:
@@ -38,6 +38,7 @@ class Assembly:
         self.origins = Origins()
         self.stated_units: StatedUnits = {}
         self._listed: dict[str, pl.Series] = {}
+        self._converted: dict[str, pl.DataFrame] = {}
         self._broken: set[str] = set()
         self._used_entries: set[str] = {path.name for path in parts.foreign}
 
@@ -47,8 +48,10 @@ class Assembly:
         order = sorted(pieces, key=lambda name: (_LISTS.index(name) if name in _LISTS else len(_LISTS), name))
         layouts = {name: self._layouts(TABLES[name], pieces[name]) for name in order}
         every = [layout for pairs in layouts.values() for _, layout in pairs]
-        tables = {name: self._table(TABLES[name], pairs, every) for name, pairs in layouts.items() if pairs}
-        tables = {name: frame for name, frame in tables.items() if name not in self._broken}
+        for name, pairs in layouts.items():
+            if pairs:
+                self._converted[name] = self._table(TABLES[name], pairs, every)
+        tables = {name: frame for name, frame in self._converted.items() if name not in self._broken}
         for name in [name for name, frame in tables.items() if frame.is_empty() and _may_be_blank(TABLES[name])]:
             del tables[name], self.findings.files[name]
         if self.model != "sourcing" and not self._broken:
@@ -108,12 +111,13 @@ class Assembly:
         return pairs
 
     def _table(self, table: Table, pairs: Sequence[tuple[Piece, Layout]], every: list[Layout]) -> pl.DataFrame:
+        distances = self._converted.get("distances")
         if len(pairs) == 1 and not pairs[0][0].placement.add:
-            return convert(pairs[0][1], self.options, self._about(table, pairs[0][0]), every)
+            return convert(pairs[0][1], self.options, self._about(table, pairs[0][0]), every, distances)
         rows = []
         for piece, layout in pairs:
             findings = self._about(table, piece)
-            frame = convert(layout, self.options, findings, every).drop("extra")
+            frame = convert(layout, self.options, findings, every, distances).drop("extra")
             frame = frame.with_columns(column.alias(EXTRA + column.name) for column in layout.extras)
             # Once rows are joined, a bad cell could no longer be traced to its sheet.
             columns = tuple(

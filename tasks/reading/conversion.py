@@ -7,7 +7,7 @@ import polars as pl
 
 from greenlane.schemas.columns import Column
 from greenlane.schemas.input import Input
-from greenlane.schemas.instance import DTYPES, Frames
+from greenlane.schemas.instance import DTYPES, Frames, empty_table
 from greenlane.schemas.problems import Findings, listing
 from greenlane.tasks.reading.cells import as_text
 from greenlane.tasks.reading.layout import Layout, Term
@@ -19,8 +19,17 @@ _FALSE = ("false", "f", "no", "n", "0", "0.0", "off", "falsch", "nein", "faux", 
 _SWITCHES = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 
-def convert(layout: Layout, options: Input, findings: Findings, others: Iterable[Layout] = ()) -> pl.DataFrame:
-    """The table as a snapshot holds it. Unreadable cells are reported. `others` are the instance's other tables."""
+def convert(
+    layout: Layout,
+    options: Input,
+    findings: Findings,
+    others: Iterable[Layout] = (),
+    distances: pl.DataFrame | None = None,
+) -> pl.DataFrame:
+    """The table as a snapshot holds it. Unreadable cells are reported.
+
+    `others` are the instance's other tables. `distances` serves rates by distance that have none beside them.
+    """
     others = list(others)
     values: dict[str, pl.Series] = {}
     # A distance comes before the rates that it multiplies.
@@ -31,14 +40,25 @@ def convert(layout: Layout, options: Input, findings: Findings, others: Iterable
         column = converter.values()
         name = term.target.column
         if term.target.by_distance:
-            unmeasured = column.is_not_null() & values["distance"].is_null()
-            converter.report(unmeasured, "the rate '{cell}' has no distance beside it", "Fill the distance in.")
-            column = column * values["distance"]
+            lengths = values["distance"] if "distance" in values else _looked_up(values, distances)
+            remedy = "Give one beside it, or in the distances table."
+            converter.report(column.is_not_null() & lengths.is_null(), "the rate '{cell}' has no distance", remedy)
+            column = column * lengths
         values[name] = _sum(values[name], column) if name in values else column
     columns = [
         values.get(column.name, pl.lit(None, DTYPES[column.kind])).alias(column.name) for column in layout.table.columns
     ]
     return layout.row.to_frame().with_columns(*columns, extra=as_json(layout.extras))
+
+
+def _looked_up(values: dict[str, pl.Series], distances: pl.DataFrame | None) -> pl.Series:
+    """The listed distance between each origin and destination, or that of the way back."""
+    ends = ["origin", "destination"]
+    pairs = pl.DataFrame({end: values.get(end) for end in ends}, schema=dict.fromkeys(ends, pl.String))
+    listed = (empty_table("distances") if distances is None else distances).select(*ends, "distance")
+    back = listed.select(origin="destination", destination="origin", distance="distance")
+    both = pl.concat([listed, back]).unique(ends, keep="first")
+    return pairs.join(both, on=ends, how="left", maintain_order="left")["distance"]
 
 
 def as_json(extras: pl.DataFrame) -> pl.Series | pl.Expr:

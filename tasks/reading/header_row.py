@@ -65,9 +65,16 @@ def _refuse_stray(body: pl.DataFrame, column: str, form: str, file: str) -> None
 def _header_position(top: Sequence[Row], known: Known, mapped: bool) -> int:
     filled = [[cell for cell in row if cell is not None] for row in top]
     recognised = [sum(map(known, set(row))) for row in filled]
+    widest = max(map(len, filled))
+    if mapped:
+        # Any word of the trade is known here, so a row of data such as `Hub, Depot` may know more than its header.
+        for at, row in enumerate(filled):
+            if len(row) == widest and recognised[at] and not any(map(is_figure, row)) and max(recognised[: at + 1]) < 2:
+                return at
+        first_figures = next((at for at, row in enumerate(filled) if len(row) > 2 and any(map(is_figure, row))), TOP)
+        recognised[first_figures + 1 :] = [min(count, 1) for count in recognised[first_figures + 1 :]]
     if max(recognised) > 1:
         return recognised.index(max(recognised))
-    widest = max(map(len, filled))
     wide = [at for at, row in enumerate(filled) if len(row) >= min(2, widest)]
     # A matrix may have no name that we know, and a blank corner.
     full = next(at for at in wide if len(filled[at]) >= widest - 1)

@@ -158,7 +158,7 @@ def _is_complete(
         required = [name for name in required if name in key]
     if table.name == "demand" and context.model != "sourcing" and "sites" in context.listed:
         required.append("customer")
-    if any(target.by_distance for target in matched.values()):
+    if table.name != "lanes" and any(target.by_distance for target in matched.values()):
         required.append("distance")
     missing = [name for name in required if name not in _present(matched, context.placement)]
     for name in missing:

@@ -11,7 +11,7 @@ from greenlane.schemas.units import distance_unit
 
 _MONEY = (
     "costs?|prices?|rates?|charges?|fees?|tariffs?|expenses?|rent|rental|lease|opex|capex|overheads?|freight|money"
-    "|investment|penalty|revenue|fixcosts?|varcosts?|kosten|fixkosten|couts?|costos?|costes?"
+    "|investment|penalty|revenue|fixcosts?|varcosts?|\\w*kosten|fixkosten|couts?|costos?|costes?"
 )
 _CARBON = "emissions?|co2e?|kgco2e?|tco2e?|gco2e?|carbon|ghg|footprint"
 _LENGTH = "kms?|mi|miles?|kilomet(?:er|re)s?"
@@ -51,8 +51,10 @@ _MEASURES: tuple[tuple[str, ...], ...] = (
     ("order_cost", _MONEY, "ordering|order|po"),
     ("close_cost", _MONEY, "closing|close|closure|shutdown|exit"),
     ("price", "revenue|(?:selling|sales?|retail|market) price"),
+    ("least_cost", _MONEY, "min|minimum"),
+    ("open_cost", _MONEY, "opening|startup|start up"),
     ("fixed_cost", "fixed|fix|fixcosts?|fixkosten", _MONEY),
-    ("open_cost", _MONEY, "opening|open|setup|set up|startup|start up|investment|capex|construction|build|building"),
+    ("open_cost", _MONEY, "open|setup|set up|investment|capex|construction|build|building"),
     ("unit_cost", _MONEY, _PER_UNIT),
     ("trip_cost", _MONEY, f"per (?:{_SHIPMENT})|trip"),
     ("total_cost", _MONEY, "total"),
@@ -70,14 +72,19 @@ _MEASURES: tuple[tuple[str, ...], ...] = (
     ("count", "(?:vehicles|trucks|vans) available"),
     ("capacity", "capacity|capacities|cap|caps|payload|kapazitat|capacite|capacidad|throughput"),
     ("capacity", "max|maximum|limit", f"volume|output|production|quantity|qty|load|supply|flow|{GOODS}"),
-    ("demand", "demands?|dmd|forecasts?|requirements?|required|sales|orders|consumption|bedarf|nachfrage|demand[ae]"),
+    (
+        "demand",
+        "demands?|dmd|forecasts?|requirements?|required|sales|orders|(?:order|drop|delivery) size|consumption|bedarf|nachfrage|demand[ae]",
+    ),
     ("capacity", "supply|availability|available"),
     ("distance", f"distances?|dist|mileage|entfernung|{_LENGTH}"),
     ("weight", "weight"),
+    ("value", "(?:unit|product|item) value|value per"),
+    ("space", "(?:unit|product|item) volume|cube"),
     ("quantity", f"quantity|qty|volumes?|amount|tonnage|menge|^(?:{GOODS})"),
 )
 _COSTS = ("cost_rate", "holding_cost", "shortage_cost", "order_cost", "close_cost", "open_cost", "trip_cost", "price")
-COSTS = (*_COSTS, "fixed_cost", "unit_cost", "total_cost", "cost")
+COSTS = (*_COSTS, "fixed_cost", "unit_cost", "total_cost", "least_cost", "cost")
 _EMISSIONS = ("emission_rate", "emission_factor", "unit_emissions", "fixed_emissions")
 # A plan made without one of these would be wrong.
 _LOOKS_LIKE = (
@@ -95,19 +102,19 @@ _ROLES = {
 }
 # What a column of names may hold, in the same way.
 _LABELS: tuple[tuple[str, str], ...] = (
-    ("origin", "from|origins?|orig|sources?|src|supply (?:region|city|point|node|location)"),
-    ("destination", "to|destinations?|dest|dst"),
+    ("origin", "from|von|origins?|orig|sources?|src|supply (?:region|city|point|node|location)"),
+    ("destination", "to|nach|destinations?|dest|dst"),
     ("status", "status|inclusion"),
     ("scenario", "scenarios?"),
     ("period", "periods?|years?|months?|weeks?|quarters?|date"),
     ("component", "components?|ingredients?|child|input"),
     ("product", "products?|skus?|items?|materials?|commodity|parts?|articles?|goods"),
-    ("mode", "modes?|transport type"),
+    ("mode", "modes?|transport type|legs?|lane type"),
     ("vehicle", "vehicles?|trucks?|carriers?|fleet|equipment"),
     ("option", "options?|sizes?|technology|capacity level"),
     ("role", "roles?|type|kind|echelon|tier|category|function"),
     *_ROLES.items(),
-    ("site", "sites?|facility|facilities|locations?|nodes?|candidates?|standort"),
+    ("site", "sites?|facility|facilities|locations?|nodes?|stops?|candidates?|standort"),
     ("name", "name|id|code|no|number|city|town|region|country|zone|state|area"),
 )
 _SCALES = (
@@ -162,7 +169,7 @@ def is_header(cell: str) -> bool:
     """Whether a cell reads like a header of any table. `Plant name` does, and `Plant 7` does not."""
     if len(cell) > 80 or not words(cell):
         return False
-    known = "|".join(pattern for _, pattern in _LABELS)
+    known = "time|ship|delivery|site|" + "|".join(pattern for _, pattern in _LABELS)
     return measure_of(cell) is not None or re.fullmatch(rf"(?:(?:{known})(?: |$))+", words(cell)) is not None
 
 
@@ -178,16 +185,16 @@ def is_code(header: str) -> bool:
 
 def scale_of(text: str) -> tuple[float, float]:
     """The multiples in a unit, above and below its `per`: `$000 per million units` is 1,000 and 1,000,000."""
-    above, _, below = words(text).partition(" per ")
-    below = re.sub(r"\b1000000\b", "million", below)
+    spelt = re.sub(r"\b1000000\b", "million", words(text))
 
     def multiple(part: str) -> float:
         return next((size for size, pattern in _SCALES if re.search(rf"\b(?:{pattern})\b", part)), 1.0)
 
-    # A multiple may follow the whole unit, as in `cost per year (000s)`.
-    if trailing := re.search(rf"^(?:{_TIME}|{GOODS}) (.+)", below):
-        return max(multiple(above), multiple(trailing[1])), 1.0
-    return multiple(above), multiple(below)
+    # Only a multiple straight after `per` divides. Any other multiplies, as in `cost per year (000s)`.
+    divisor = re.search(r"\bper (?:one )?(1000|thousand|million)\b", spelt)
+    if divisor is None:
+        return multiple(spelt), 1.0
+    return multiple(spelt.replace(divisor[0], "per")), multiple(divisor[1])
 
 
 def time_basis(text: str) -> str | None:

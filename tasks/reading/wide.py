@@ -71,7 +71,9 @@ def stated_spread(table: Table, cells: Cells, told: Told, placement: Placement, 
     named = {target.column for target in told.values() if target} | placement.fill.keys()
     corner = next((header for header in cells.headers if header not in told), None)
     first = next((side for side in sides or table.key if side != across), None)
-    has_corner = corner == cells.headers[0] and first not in named and not placement.columns
+    # A lone row of figures under their names has no column of names.
+    is_lone_row = cells.frame.height == 1 and has_numbers(cells.frame[cells.headers[0]])
+    has_corner = not is_lone_row and corner == cells.headers[0] and first not in named and not placement.columns
     down = (corner, first) if corner and first and has_corner else None
     headers = [
         header

@@ -1,0 +1,101 @@
+"""Works out which names in different sheets are one site, and which are two."""
+
+from itertools import combinations
+
+from greenlane.schemas.network import FACILITY_ROLES
+from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess
+from greenlane.tasks.reading.targets import Target
+
+
+def _role(guess: Guess, column: str) -> str | None:
+    return guess.roles.get(column, "customer" if column == "customer" else None)
+
+
+def _lists(guesses: list[Guess]) -> list[Guess]:
+    """The entries that say what role their sites have."""
+    return [guess for guess in guesses if guess.table == "sites" and "role" in guess.gives]
+
+
+def follow_aliases(guesses: list[Guess]) -> None:
+    """Where a list has both ids and names, other sheets may use either. Each is replaced by the list's own key."""
+    lists = _lists(guesses)
+    keys = {name for guess in lists for name in guess.final_names("site")}
+    aliases = [pair for guess in lists for pair in _aliases(guess)]
+    for guess in guesses:
+        for column in guess.gives.intersection(SITE_COLUMNS) if guess not in lists else ():
+            role = _role(guess, column)
+            found: dict[str, set[str]] = {}
+            unknown = {name for name in guess.names(column) if guess.values.get(name, name) not in keys}
+            for its_role, alias in aliases:
+                for name in unknown.intersection(alias) if role is None or its_role in (None, role) else ():
+                    found.setdefault(name, set()).add(alias[name])
+            # One replacement serves both ends of a lane, so it must not change a name at the other end.
+            others = {
+                name for other in guess.gives.intersection(SITE_COLUMNS) - {column} for name in guess.names(other)
+            }
+            if unknown and all(
+                len(found.get(name, ())) == 1 and not (name.isdigit() and name in others) for name in unknown
+            ):
+                guess.values |= {name: found[name].pop() for name in guess.names(column) if name in unknown}
+
+
+def _aliases(guess: Guess) -> list[tuple[str | None, dict[str, str]]]:
+    """For each other column that tells a list's sites apart: their role, and the key of each of its names."""
+    sheet, key = guess.sheet, guess.header("site")
+    if sheet is None or key is None or key not in sheet.labels:
+        return []
+    others = [header for header in sheet.labels if header not in guess.columns and sheet.is_unique(header)]
+    return [(guess.fill.get("role"), dict(sheet.pairs(header, key))) for header in others]
+
+
+def tell_roles_apart(guesses: list[Guess]) -> None:
+    """Plant 1 and warehouse 1 are two sites, and so are a plant and a warehouse that are both named for their town.
+
+    Each then gets its role before its name. Sheets that only disagree on what to call one site take the first role.
+    """
+    columns = [(guess, column) for guess in guesses for column in SITE_COLUMNS if column in guess.gives]
+    by_role: dict[str | None, set[str]] = {}
+    for guess, column in columns:
+        by_role.setdefault(_role(guess, column), set()).update(guess.final_names(column))
+    unsure = by_role.pop(None, set())
+    linked = {frozenset(guess.roles.values()) for guess in guesses if "destination" in guess.gives}
+    prefixed: set[str | None] = set()
+    for first, second in combinations(by_role, 2):
+        shared = by_role[first] & by_role[second]
+        are_facilities = "customer" not in (first, second)
+        if not shared or not (are_facilities or all(name.isdigit() for name in shared)):
+            continue
+        if frozenset((first, second)) in linked or not are_facilities or shared != by_role[first] | by_role[second]:
+            prefixed |= {first, second} if unsure.isdisjoint(by_role[first] | by_role[second]) else set()
+        else:
+            _rename_role(guesses, str(second), str(first))
+    for guess, column in columns:
+        if (role := _role(guess, column)) and role in prefixed:
+            guess.prefix[column] = f"{role.title()} "
+
+
+def _rename_role(guesses: list[Guess], old: str, new: str) -> None:
+    for guess in guesses:
+        guess.roles = {column: new if role == old else role for column, role in guess.roles.items()}
+        if guess.fill.get("role") == old:
+            guess.fill["role"] = new
+
+
+def role_lists(guesses: list[Guess]) -> list[Guess]:
+    """Entries that give a role to the facilities which no sheet lists, from a header such as `Plant`."""
+    if any("role" not in guess.fill for guess in _lists(guesses)):
+        return []
+    listed = {
+        name for guess in _lists(guesses) if guess.fill["role"] != "customer" for name in guess.final_names("site")
+    }
+    lists = []
+    for guess in guesses:
+        for column, role in guess.roles.items() if not (guess.transpose or guess.is_unfinished) else ():
+            header = guess.header(column)
+            if role in FACILITY_ROLES and header and listed.isdisjoint(guess.final_names(column)):
+                listed.update(guess.final_names(column))
+                entry = Guess(guess.sheet, "sites", {header: Target("site")}, {"role": role})
+                entry.prefix = {"site": guess.prefix[column]} if column in guess.prefix else {}
+                entry.values = {name: guess.values[name] for name in guess.names(column) if name in guess.values}
+                lists.append(entry)
+    return lists
