@@ -80,7 +80,7 @@ def key_column(table: str, kind: str) -> str:
 def keyed(sheet: Sheet, table: str, keys: Keys, *, is_origin: bool = False) -> Guess:
     """An entry with the key columns that the sheet has. With `is_origin`, its site is where lanes start."""
     guess = Guess(sheet, table)
-    for kind in sorted(keys.headers, key=lambda kind: sheet.headers.index(keys.headers[kind])):
+    for kind in sorted(keys.headers, key=lambda kind: (kind == "vehicle", sheet.headers.index(keys.headers[kind]))):
         column = "origin" if is_origin and kind == "site" else key_column(table, kind)
         if column in TABLES[table].key and column not in guess.gives:
             guess.columns[keys.headers[kind]] = Target(column)

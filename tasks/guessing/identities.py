@@ -4,6 +4,7 @@ from itertools import combinations
 
 from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess
+from greenlane.tasks.reading.meanings import label_of
 from greenlane.tasks.reading.targets import Target
 
 
@@ -22,21 +23,19 @@ def follow_aliases(guesses: list[Guess]) -> None:
     keys = {name for guess in lists for name in guess.final_names("site")}
     aliases = [pair for guess in lists for pair in _aliases(guess)]
     for guess in guesses:
-        for column in guess.gives.intersection(SITE_COLUMNS) if guess not in lists else ():
+        for column in sorted(guess.gives.intersection(SITE_COLUMNS)) if guess not in lists else ():
+            unknown = [name for name in guess.names(column) if guess.values.get(name, name) not in keys]
             role = _role(guess, column)
-            found: dict[str, set[str]] = {}
-            unknown = {name for name in guess.names(column) if guess.values.get(name, name) not in keys}
-            for its_role, alias in aliases:
-                for name in unknown.intersection(alias) if role is None or its_role in (None, role) else ():
-                    found.setdefault(name, set()).add(alias[name])
-            # One replacement serves both ends of a lane, so it must not change a name at the other end.
-            others = {
-                name for other in guess.gives.intersection(SITE_COLUMNS) - {column} for name in guess.names(other)
-            }
-            if unknown and all(
-                len(found.get(name, ())) == 1 and not (name.isdigit() and name in others) for name in unknown
-            ):
-                guess.values |= {name: found[name].pop() for name in guess.names(column) if name in unknown}
+            fitting = [alias for its_role, alias in aliases if role is None or its_role in (None, role)]
+            found = {name: {alias[name] for alias in fitting if name in alias} for name in unknown}
+            # One replacement serves both ends of a lane, so it must not change a number at the other end.
+            others = guess.gives.intersection(SITE_COLUMNS) - {column}
+            numbers = {name for other in others for name in guess.names(other) if name.isdigit()}
+            if unknown and numbers.isdisjoint(unknown) and all(len(meant) == 1 for meant in found.values()):
+                guess.values |= {name: meant.pop() for name, meant in found.items()}
+                guess.doubts.append(
+                    f"Names such as '{unknown[0]}' are taken to stand for '{guess.values[unknown[0]]}'."
+                )
 
 
 def _aliases(guess: Guess) -> list[tuple[str | None, dict[str, str]]]:
@@ -44,7 +43,10 @@ def _aliases(guess: Guess) -> list[tuple[str | None, dict[str, str]]]:
     sheet, key = guess.sheet, guess.header("site")
     if sheet is None or key is None or key not in sheet.labels:
         return []
-    others = [header for header in sheet.labels if header not in guess.columns and sheet.is_unique(header)]
+    kinds = ("name", "site", label_of(key))
+    others = [
+        header for header in sheet.labels if header != key and label_of(header) in kinds and sheet.is_unique(header)
+    ]
     return [(guess.fill.get("role"), dict(sheet.pairs(header, key))) for header in others]
 
 

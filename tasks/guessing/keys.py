@@ -110,13 +110,7 @@ def find_keys(sheet: Sheet, names: Names) -> Keys:
     vague = by_kind.pop("name", [])
     places = {kind: by_kind.pop(kind) for kind in ("origin", *ROLES, "site", "destination") if kind in by_kind}
     subject = subject_of(sheet)
-    if (
-        subject in THINGS
-        and subject not in by_kind
-        and vague
-        and not places
-        and names.kind_of(sheet.names(vague[0])) != "site"
-    ):
+    if subject in THINGS and subject not in by_kind and vague and not places and not _names_sites(sheet, vague, names):
         by_kind[subject] = vague
         vague = []
     keys.headers = {kind: _best(sheet, headers, names) for kind, headers in by_kind.items()}
@@ -133,6 +127,12 @@ def find_keys(sheet: Sheet, names: Names) -> Keys:
         if role and "role" not in keys.headers:
             keys.roles[kind] = role
     return keys
+
+
+def _names_sites(sheet: Sheet, headers: Sequence[str], names: Names) -> bool:
+    """Mere numbers prove nothing, as products may be numbered like sites."""
+    worded = [name for name in sheet.names(headers[0]) if not name.isdigit()]
+    return names.kind_of(worded) == "site"
 
 
 def _kind(sheet: Sheet, header: str, names: Names) -> str | None:

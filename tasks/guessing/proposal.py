@@ -1,6 +1,5 @@
 """Works out a study for a company's files: its model, its entries, and what could not be placed."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,14 +10,15 @@ from greenlane.schemas.network import ROLES
 from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten, input_settings
 from greenlane.schemas.problems import Findings, InputError, refuse
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.guessing.guess import Guess
+from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess
 from greenlane.tasks.guessing.keys import THINGS, Names, find_keys, role_word, subject_of
-from greenlane.tasks.guessing.reconciling import SITE_COLUMNS, reconcile
+from greenlane.tasks.guessing.reconciling import reconcile
 from greenlane.tasks.guessing.shapes import guess_sheet
 from greenlane.tasks.guessing.sheets import Sheet, areas_of, sheet_in
 from greenlane.tasks.guessing.units import apply_multiples, distance_unit_of, unit_doubts
 from greenlane.tasks.reading import unread
-from greenlane.tasks.reading.cells import readable
+from greenlane.tasks.reading.cells import TOP, readable
+from greenlane.tasks.reading.headers import unread_subject
 from greenlane.tasks.reading.meanings import looks_like, measure_of, roles_in, says
 from greenlane.tasks.reading.names import STUDY, known_in, table_named, vocabulary, without_unit
 from greenlane.tasks.reading.parts import Part, Parts
@@ -45,6 +45,8 @@ class Proposal:
     # The parts that are Greenlane's tables as they stand, and so need no entry.
     native: dict[Part, str] = field(default_factory=dict)
     unplaced: list[Unplaced] = field(default_factory=list)
+    # Harmless columns that the reader would otherwise take for something.
+    ignored: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     # The shortest name by which a setting can mean each part.
     sources: dict[Part, str] = field(default_factory=dict)
@@ -80,7 +82,8 @@ def propose(paths: Sequence[Path], overrides: Overrides) -> Proposal:
     proposal.doubts += unit_doubts(proposal.guesses)
     for sheet in sheets:
         if sheet.part not in proposal.native:
-            _list_unplaced(sheet, proposal, names, options)
+            _list_unplaced(sheet, proposal, names)
+    _join_areas(proposal)
     for path in parts.foreign:
         proposal.unplaced.append(Unplaced(path.name, None, None, "files of this kind are not read"))
     settings = {"model": model, "units.distance": distance_unit_of(proposal.guesses)}
@@ -179,7 +182,7 @@ def _learn(names: Names, guesses: Sequence[Guess]) -> None:
         for column in guess.gives & {*SITE_COLUMNS, *THINGS}:
             if column == guess.across and (guess.doubts or column in SITE_COLUMNS):
                 continue
-            own = guess.names(column)
+            own = guess.final_names(column)
             if column not in SITE_COLUMNS:
                 names.learn(column, own if guess.header(column) or column == guess.across else [])
                 continue
@@ -202,41 +205,59 @@ def _is_native(sheet: Sheet, model: str) -> bool:
     return has_required and all(header in table.by_name for header in sheet.headers)
 
 
-def _list_unplaced(sheet: Sheet, proposal: Proposal, names: Names, options: Input) -> None:
-    guesses = [guess for guess in proposal.guesses if guess.sheet is sheet]
-    if not guesses:
-        rows = [sheet.headers, *([cell for cell in row[:-1] if cell] for row in sheet.cells.frame.head(50).rows())]
-        subject = unread.subject_of(" ".join(sheet.captions), rows, set(names.of("site")))
-        if table_named(sheet.part.name)[0] in tables_of(proposal.settings["model"]):
-            subject = subject or "a table"
-        is_alone = not any(guess.sheet and guess.sheet.part is sheet.part for guess in proposal.guesses)
-        if is_alone:
-            # The reader judges a part with no entry as a whole.
-            unplaced = _whole(sheet.part, None, subject)
-            earlier = [other for other in proposal.unplaced if other.ignore == unplaced.ignore]
-            if not any(other.subject or not subject for other in earlier):
-                proposal.unplaced = [*(other for other in proposal.unplaced if other not in earlier), unplaced]
-        else:
-            proposal.unplaced.append(_whole(sheet.part, sheet.area, subject))
+def _list_unplaced(sheet: Sheet, proposal: Proposal, names: Names) -> None:
+    if guesses := [guess for guess in proposal.guesses if guess.sheet is sheet]:
+        _list_columns(sheet, guesses, proposal)
         return
+    rows = [sheet.headers, *([cell for cell in row[:-1] if cell] for row in sheet.cells.frame.head(TOP).rows())]
+    subject = unread.subject_of(" ".join(sheet.captions), rows, set(names.of("site")))
+    if table_named(sheet.part.name)[0] in tables_of(proposal.settings["model"]):
+        subject = subject or "a table"
+    proposal.unplaced.append(_whole(sheet.part, sheet.area, subject))
+
+
+def _join_areas(proposal: Proposal) -> None:
+    """The reader judges a part with no entry as a whole, so its areas are listed as one."""
+    placed = {guess.sheet.part for guess in proposal.guesses if guess.sheet}
+    for part in proposal.sources.keys() - placed:
+        areas = [each for each in proposal.unplaced if (each.ignore or "").startswith(f"{part.address}!")]
+        if areas:
+            subject = next((each.subject for each in areas if each.subject), None)
+            proposal.unplaced[proposal.unplaced.index(areas[0])] = _whole(part, None, subject)
+            proposal.unplaced = [each for each in proposal.unplaced if each not in areas]
+
+
+def _list_columns(sheet: Sheet, guesses: Sequence[Guess], proposal: Proposal) -> None:
     main = next((guess for guess in guesses if guess.matrix), guesses[0])
-    read = Counter(header for guess in guesses for header in (*guess.columns, *guess.spread))
+    read = {header for guess in guesses for header in (*guess.columns, *guess.spread)}
     same = vocabulary(TABLES[main.table])[0]
-    for header in sheet.headers:
-        if (
-            header in read
-            or not sheet.cells.frame[header].count()
-            or (sheet.is_sideways and header == sheet.headers[0])
-        ):
+    harmless = []
+    for header in sheet.headers[sheet.is_sideways :]:
+        if header in read or not sheet.cells.frame[header].count():
             continue
-        is_sum = says(header, "total") or _is_in_total(header, guesses)
-        subject = looks_like(header) if header in sheet.figures and not is_sum else None
-        is_taken = without_unit(header) in same or (header in sheet.figures and not is_total(header))
+        is_figure = header in sheet.figures
+        is_sum = is_figure and (is_total(header) or _is_in_total(header, guesses) or _is_sum_of_parts(header, guesses))
+        subject = unread_subject(TABLES[main.table], header) if is_figure and not is_sum else None
+        is_taken = without_unit(header) in same or (is_figure and not is_total(header))
         ignore = f"{main.table}.{header}" if is_taken else None
-        reason = "it seems a total, or part of one that is read" if is_sum else ""
-        proposal.unplaced.append(Unplaced(f"{sheet.label}, column {header}", ignore, subject, reason))
+        if subject or is_sum:
+            reason = "it seems a total, or part of one that is read" if is_sum else ""
+            proposal.unplaced.append(Unplaced(f"{sheet.label}, column {header}", ignore, subject, reason))
+        else:
+            harmless.append(header)
+            proposal.ignored += filter(None, [ignore])
         if header in sheet.labels and any(says(cell, "excluded?|inactive") for cell in sheet.names(header)[:20]):
             main.doubts.append(f"'{header}' seems to exclude some rows, but all are read.")
+    if harmless:
+        label = f"{sheet.label}, column{'s' * (len(harmless) > 1)} {', '.join(harmless)}"
+        proposal.unplaced.append(Unplaced(label, None, None))
+
+
+def _is_sum_of_parts(header: str, guesses: Sequence[Guess]) -> bool:
+    """Whether a column is a total of figures of its kind that are read."""
+    wordings = [guess.wording(other) for guess in guesses for other in (*guess.columns, *[None] * bool(guess.matrix))]
+    is_demand = looks_like(header) == "demand" and any(guess.table == "demand" for guess in guesses)
+    return says(header, "total") and (is_demand or any(looks_like(text) == looks_like(header) for text in wordings))
 
 
 def _is_in_total(header: str, guesses: Sequence[Guess]) -> bool:

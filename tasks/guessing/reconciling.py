@@ -115,12 +115,12 @@ def _use_the_one_mode(guesses: list[Guess]) -> None:
 def _transport(guesses: list[Guess]) -> list[Guess]:
     """The rows that a network needs, where its files give rates by leg or no rates at all."""
     modes = [name for guess in _of(guesses, "modes") for name in guess.names("mode")]
-    if _of(guesses, "lanes") or not _of(guesses, "demand"):
+    if not _of(guesses, "demand"):
         return []
-    if not modes:
-        has_lengths = _of(guesses, "distances") or any(guess.gives & {"x", "latitude"} for guess in guesses)
-        doubt = "No transport rate was found. With this one, each unit costs 1 for each unit of distance."
-        return [Guess(None, "modes", fill={"mode": "truck", "cost_rate": "1"}, doubts=[doubt])] if has_lengths else []
+    if not any("cost" in column for guess in _of(guesses, "lanes", "modes", "zones") for column in guess.gives):
+        return _stand_in_rates(guesses, modes)
+    if _of(guesses, "lanes"):
+        return []
     if not all(map(leg_of, modes)):
         return []
     stated = {
@@ -133,6 +133,21 @@ def _transport(guesses: list[Guess]) -> list[Guess]:
         for mode in modes
         if (leg_of(mode) == "outbound") == (receiver == "customer")
     ]
+
+
+def _stand_in_rates(guesses: list[Guess], modes: list[str]) -> list[Guess]:
+    """Without a rate, transport would be free. The plan then makes the distance that goods travel least."""
+    lanes = _of(guesses, "lanes")
+    if not any(guess.gives & {"x", "latitude", "distance"} for guess in guesses):
+        for guess in lanes:
+            guess.doubts.append("No cost was found for these lanes, so they are free.")
+        return []
+    named = dict.fromkeys([*modes, *(name for guess in lanes for name in guess.names("mode"))]) or ["truck"]
+    for guess in lanes:
+        if "mode" not in guess.gives:
+            guess.fill["mode"] = next(iter(named))
+    doubt = "No transport rate was found. With this one, each unit costs 1 for each unit of distance."
+    return [Guess(None, "modes", fill={"mode": mode, "cost_rate": "1"}, doubts=[doubt]) for mode in named]
 
 
 def _respell(guess: Guess, names: Names) -> None:

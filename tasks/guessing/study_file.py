@@ -41,7 +41,7 @@ def _comment(text: str, indent: str = "") -> list[str]:
 
 def _input(proposal: Proposal, files: Sequence[Path], folder: Path) -> Iterator[str]:
     given = input_settings({key: value for key, value in proposal.settings.items() if key.startswith("input.")})
-    for name in Input.model_fields.keys() - {"files", "ignore", "tables", "query"}:
+    for name in sorted(Input.model_fields.keys() - {"files", "ignore", "tables", "query"}):
         if getattr(given, name) != Input.model_fields[name].default:
             yield f"{name} = {toml_value(getattr(given, name))}"
     if files:
@@ -49,11 +49,15 @@ def _input(proposal: Proposal, files: Sequence[Path], folder: Path) -> Iterator[
         yield f"files = {toml_value(relative)}"
     for part, table in proposal.native.items():
         yield from _comment(f"{part.label} is read as {table}, as it stands.")
+    for unplaced in proposal.unplaced:
+        if not unplaced.ignore:
+            yield from _comment(f"Not used: {unplaced.label}.")
+    plain = dict.fromkeys([*given.ignore, *proposal.ignored])
     entries = {unplaced.ignore: unplaced for unplaced in proposal.unplaced if unplaced.ignore}
-    if not (entries or given.ignore):
+    if not (entries or plain):
         return
     yield "ignore = ["
-    yield from (f"    {toml_value(entry)}," for entry in given.ignore if entry not in entries)
+    yield from (f"    {toml_value(entry)}," for entry in plain if entry not in entries)
     for entry, unplaced in entries.items():
         if unplaced.subject:
             text = (

@@ -60,6 +60,8 @@ def apply_multiples(guesses: list[Guess]) -> None:
             )
             guess.doubts += [doubt] if doubt and doubt not in guess.doubts else []
             continue
+        if times == over:
+            continue
         scaled = replace(target, times=times, over=over)
         guess.doubts.append(
             f"{what} is multiplied by {times / over:,g}, as its wording says.".replace("1e+06", "1,000,000")

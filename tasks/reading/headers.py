@@ -141,7 +141,7 @@ def sort_rest(
             findings.add(table.name, "no such column", f"Did you mean {choices}? If not, {ignore}.", column=header)
             meant[header] = Target(columns[0])
             present.add(columns[0])
-        elif (subject := _subject(table, header)) and has_numbers(cells.frame[header]):
+        elif (subject := unread_subject(table, header)) and has_numbers(cells.frame[header]):
             column = _likely_column(table, header, present)
             how = f'Set input.rename = "{header}={column}"' if column else "Map it with input.rename or input.tables"
             message = f"this column looks like {subject}, and is not read"
@@ -152,7 +152,8 @@ def sort_rest(
     return meant
 
 
-def _subject(table: Table, header: str) -> str | None:
+def unread_subject(table: Table, header: str) -> str | None:
+    """What a column of numbers looks like, if the table would be wrong without it."""
     is_distance = measure_of(header) == "distance" and "distance" in table.by_name
     return "a distance" if is_distance else looks_like(header)
 
