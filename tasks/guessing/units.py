@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.guessing.guess import Guess
-from greenlane.tasks.reading.meanings import distance_units_in, scale_of, time_basis, words
+from greenlane.tasks.reading.meanings import distance_units_in, measure_of, scale_of, time_basis, words
 from greenlane.tasks.reading.targets import Target
 
+_UNSCALED = (1.0, 1.0)
 _BY_PERIOD = ("quantity", "capacity", "fixed_cost", "min_throughput")
 _MEASURES = {
     "tonnes": "tons?|tonnes?|t|mt|kt|tkm",
@@ -23,61 +24,59 @@ _MEASURES = {
 def _amounts(guesses: list[Guess]) -> Iterator[tuple[Guess, str | None, Target]]:
     """Each amount that is read, with its header, which is None for a matrix."""
     for guess in guesses:
-        for header, target in [*guess.columns.items(), *([(None, guess.matrix)] if guess.matrix else [])]:
+        targets: dict[str | None, Target] = {None: guess.matrix} if guess.matrix else {}
+        for header, target in [*guess.columns.items(), *targets.items()]:
             if TABLES[guess.table].by_name[target.column].unit:
                 yield guess, header, target
 
 
 def _scale(guess: Guess, header: str | None) -> tuple[float, float]:
-    """A lone column of figures takes the multiple in its sheet's captions, as a matrix does."""
+    """A matrix takes the multiple in its sheet's captions, and so do columns that all measure the same."""
     texts = [guess.wording(header)] if header else []
     sheet = guess.sheet
-    if sheet and (
-        header is None or (sheet.measure and len({t.column for t in guess.columns.values()}) < 3 and _is_lone(guess))
-    ):
+    if sheet and (header is None or len({measure_of(figure) for figure in sheet.figures}) == 1):
         texts += sheet.captions
-    return next((scale for text in texts if (scale := scale_of(text)) != (1, 1)), (1.0, 1.0))
-
-
-def _is_lone(guess: Guess) -> bool:
-    return guess.sheet is not None and (len(guess.sheet.figures) == 1 or bool(guess.fill.keys() - {"role"}))
+    return next((scale for text in texts if (scale := scale_of(text)) != _UNSCALED), _UNSCALED)
 
 
 def apply_multiples(guesses: list[Guess]) -> None:
     """Multiplies out a header's thousands or millions."""
-    demands = [(guess, header) for guess, header, target in _amounts(guesses) if guess.table == "demand"]
+    demands = [(guess, header) for guess, header, _ in _amounts(guesses) if guess.table == "demand"]
     most_wanted = max((_largest(guess, header) * _scale(guess, header)[0] for guess, header in demands), default=0)
     for guess, header, target in list(_amounts(guesses)):
         times, over = _scale(guess, header)
         what = f"'{header}'" if header else "The matrix"
-        if over > most_wanted and over > 1:
+        if (times, over) == _UNSCALED:
+            _doubt_captions(guess)
+        if over > max(most_wanted, 1) and target.column.startswith("unit_") and not target.by_distance:
             guess.doubts.append(f"{what} is for {over:,.0f} units, and demand is taken to be counted in those too.")
             over = 1.0
-        if (times, over) == (1, 1):
-            captions = [text for text in (guess.sheet.captions if guess.sheet else ()) if scale_of(text)[0] != 1]
-            doubt = (
-                f"'{captions[0]}' speaks of a multiple. Add a factor to any column that needs one." if captions else ""
-            )
-            guess.doubts += [doubt] if doubt and doubt not in guess.doubts else []
-            continue
         if times == over:
             continue
+        change = f"multiplied by {times / over:,.0f}" if times > over else f"divided by {over / times:,.0f}"
+        guess.doubts.append(f"{what} is {change}, as its wording says.")
         scaled = replace(target, times=times, over=over)
-        guess.doubts.append(
-            f"{what} is multiplied by {times / over:,g}, as its wording says.".replace("1e+06", "1,000,000")
-        )
         if header:
             guess.columns[header] = scaled
         else:
             guess.matrix = scaled
 
 
+def _doubt_captions(guess: Guess) -> None:
+    """A title's multiple may be for any of the columns under it."""
+    for caption in guess.sheet.captions if guess.sheet else ():
+        doubt = f"'{caption}' speaks of a multiple. Add a factor to any column that needs one."
+        if scale_of(caption)[0] != 1 and doubt not in guess.doubts:
+            guess.doubts.append(doubt)
+
+
 def _largest(guess: Guess, header: str | None) -> float:
     sheet = guess.sheet
-    headers = [header] if sheet and header in sheet.headers else guess.spread
-    if sheet is None or (header and header not in sheet.headers):
-        return sheet.largest_in_row(header) if sheet and header else 0.0
-    return max((sheet.largest(name) for name in headers if name), default=0.0)
+    if sheet is None:
+        return 0.0
+    if header is None:
+        return max(map(sheet.largest, guess.spread))
+    return sheet.largest(header) if header in sheet.headers else sheet.largest_in_row(header)
 
 
 def distance_unit_of(guesses: list[Guess]) -> str | None:

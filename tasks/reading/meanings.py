@@ -185,6 +185,8 @@ def is_code(header: str) -> bool:
 
 def scale_of(text: str) -> tuple[float, float]:
     """The multiples in a unit, above and below its `per`: `$000 per million units` is 1,000 and 1,000,000."""
+    # In brackets of its own, K is a thousand and M a million, though m is a metre.
+    text = re.sub(r"[(\[]MM?[)\]]", " million ", re.sub(r"[(\[][kK][)\]]", " thousand ", text))
     spelt = re.sub(r"\b1000000\b", "million", words(text))
 
     def multiple(part: str) -> float:
