@@ -50,6 +50,26 @@ def _aliases(guess: Guess) -> list[tuple[str | None, dict[str, str]]]:
     return [(guess.fill.get("role"), dict(sheet.pairs(header, key))) for header in others]
 
 
+def end_at_depots(guesses: list[Guess]) -> None:
+    """In a study of plants alone, the warehouses have the demand and ship nothing: they are the customers."""
+
+    def having(role: str) -> set[str]:
+        return {
+            name
+            for guess in guesses
+            for column, its_role in guess.roles.items()
+            if its_role == role
+            for name in guess.final_names(column)
+        }
+
+    wanting = {name for guess in guesses if guess.table == "demand" for name in guess.final_names("customer")}
+    is_sender = any(guess.roles.get("origin") == "depot" for guess in guesses if guess.table == "lanes")
+    is_demand = any(guess.roles.get("customer") == "depot" for guess in guesses)
+    has_source = any("capacity" in guess.gives or "origin" in guess.gives for guess in guesses)
+    if is_demand and has_source and not is_sender and having("depot") <= wanting:
+        _rename_role(guesses, "depot", "customer")
+
+
 def tell_roles_apart(guesses: list[Guess]) -> None:
     """Plant 1 and warehouse 1 are two sites, and so are a plant and a warehouse that are both named for their town.
 

@@ -7,7 +7,7 @@ from greenlane.schemas.network import ROLES
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.guessing.facts import qualifier
 from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess
-from greenlane.tasks.guessing.identities import follow_aliases, role_lists, tell_roles_apart
+from greenlane.tasks.guessing.identities import end_at_depots, follow_aliases, role_lists, tell_roles_apart
 from greenlane.tasks.guessing.keys import MODES, Names
 from greenlane.tasks.guessing.shapes import leg_of
 from greenlane.tasks.reading.meanings import says, words
@@ -21,6 +21,7 @@ def reconcile(guesses: list[Guess], names: Names, model: str) -> list[Guess]:
         _respell(guess, names)
     if model != "sourcing":
         follow_aliases(guesses)
+        end_at_depots(guesses)
         tell_roles_apart(guesses)
     _tell_sheets_apart(guesses, names)
     if model != "sourcing":

@@ -74,8 +74,9 @@ _MEASURES: tuple[tuple[str, ...], ...] = (
     ("capacity", "max|maximum|limit", f"volume|output|production|quantity|qty|load|supply|flow|{GOODS}"),
     (
         "demand",
-        "demands?|dmd|forecasts?|requirements?|required|sales|orders|(?:order|drop|delivery) size|consumption|bedarf|nachfrage|demand[ae]",
+        "demands?|dmd|forecasts?|requirements?|required|sales|orders|consumption|bedarf|nachfrage|demand[ae]",
     ),
+    ("demand", "(?:order|drop|delivery) size"),
     ("capacity", "supply|availability|available"),
     ("distance", f"distances?|dist|mileage|entfernung|{_LENGTH}"),
     ("weight", "weight"),

@@ -24,7 +24,7 @@ def sample(table):
         if column.kind == "boolean":
             return [True, False, True]
         if column.kind == "integer":
-            return [1200, 3, 40]
+            return [1, 3, 2] if column.high else [1200, 3, 40]
         return [0.07, 0.5, 0.125] if column.high else [1234567.5, 1.234, 2000.0]
 
     return [list(table.by_name), *map(list, zip(*map(cells, table.columns), strict=True))]
