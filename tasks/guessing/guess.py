@@ -80,6 +80,9 @@ def key_column(table: str, kind: str) -> str:
 def keyed(sheet: Sheet, table: str, keys: Keys, *, is_origin: bool = False) -> Guess:
     """An entry with the key columns that the sheet has. With `is_origin`, its site is where lanes start."""
     guess = Guess(sheet, table)
+    if keys.site and key_column(table, "site") in TABLES[table].key:
+        guess.fill[key_column(table, "site")] = keys.site
+        guess.doubts.append(f"Its name is taken to say that it is all for {keys.site}.")
     for kind in sorted(keys.headers, key=lambda kind: (kind == "vehicle", sheet.headers.index(keys.headers[kind]))):
         column = "origin" if is_origin and kind == "site" else key_column(table, kind)
         if column in TABLES[table].key and column not in guess.gives:

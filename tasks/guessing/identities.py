@@ -94,6 +94,8 @@ def tell_roles_apart(guesses: list[Guess]) -> None:
     for guess, column in columns:
         if (role := _role(guess, column)) and role in prefixed:
             guess.prefix[column] = f"{role.title()} "
+            if guess.table == "sites":
+                guess.doubts.append("Sites of two roles have the same name, so each gets its role before it.")
 
 
 def _rename_role(guesses: list[Guess], old: str, new: str) -> None:

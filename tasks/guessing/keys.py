@@ -26,6 +26,12 @@ class Keys:
     headers: dict[str, str] = field(default_factory=dict)
     # The role of the sites under each of those, where the wording tells.
     roles: dict[str, str] = field(default_factory=dict)
+    # The one site that all the rows are for, in a sheet that is named for it.
+    site: str | None = None
+
+    @property
+    def kinds(self) -> set[str]:
+        return self.headers.keys() | ({"site"} if self.site else set())
 
 
 class Names:
@@ -70,9 +76,13 @@ class Names:
         tests = {"period": is_period, "option": lambda name: says(name, SIZES), "mode": lambda name: says(name, MODES)}
         return next((kind for kind, test in tests.items() if names and all(map(test, names))), None)
 
-    def role_of(self, names: Sequence[str]) -> str | None:
-        """The one role that the names are known to have, or that they spell out, as `Plant 1` does."""
+    def role_of(self, names: Sequence[str], other: str | None = None) -> str | None:
+        """The one role that the names are known to have, or that they spell out, as `Plant 1` does.
+
+        Of several, it is not the `other`, which is that of the sites at the other end.
+        """
         if known := [role for role in ROLES if self.share(role, names) >= 0.5]:
+            known = known if len(known) == 1 else [role for role in known if role != other]
             return known[0] if len(known) == 1 else None
         spelt = {tuple(roles_in(name)) for name in names[:50]}
         return next(iter(spelt))[0] if len(spelt) == 1 and len(next(iter(spelt))) == 1 else None
@@ -107,6 +117,8 @@ def find_keys(sheet: Sheet, names: Names) -> Keys:
     for header in sheet.labels:
         if kind := _kind(sheet, header, names):
             by_kind.setdefault(kind, []).append(header)
+    if "component" in by_kind and "product" not in by_kind:
+        by_kind["product"] = by_kind.pop("component")
     vague = by_kind.pop("name", [])
     places = {kind: by_kind.pop(kind) for kind in ("origin", *ROLES, "site", "destination") if kind in by_kind}
     subject = subject_of(sheet)
@@ -151,7 +163,7 @@ def _kind(sheet: Sheet, header: str, names: Names) -> str | None:
         if known in THINGS and (label is None or header == sheet.headers[0]):
             return known
         return "name" if known == "site" else label
-    if label in ("period", "option", "product") and names.share("site", cells) > 0.9 and not cells[0].isdigit():
+    if label in ("period", "option") and names.share("site", cells) > 0.9 and not cells[0].isdigit():
         return "name"
     return label
 

@@ -50,13 +50,13 @@ class Matrix:
             measure = "fixed_cost"
         is_link = kind == "site" and has_sites and self.model != "sourcing"
         role = self.role if has_sites else self._role_across(headers, measure)
-        table = table_for({*self.keys.headers, "destination" if is_link else kind}, measure, role, self.model)
+        table = table_for({*self.keys.kinds, "destination" if is_link else kind}, measure, role, self.model)
         if table is None:
             return None
         guess = keyed(self.sheet, table, self.keys, is_origin=is_link)
         guess.across = "destination" if is_link else key_column(table, kind)
         guess.spread = headers
-        guess.doubts = self.doubts
+        guess.doubts += self.doubts
         guess.matrix = self._target(guess, measure)
         if guess.matrix is None or guess.across not in TABLES[table].key:
             return None
@@ -147,7 +147,7 @@ class Matrix:
         down = in_corner[0] if is_named else self.names.role_of(self.sheet.names(corner))
         if any(measure_of(name) == "demand" for name in self.sheet.margins):
             return down, "customer"
-        return down, self.names.role_of(headers) or (in_corner[1] if len(in_corner) == 2 else None)
+        return down, self.names.role_of(headers, down) or (in_corner[1] if len(in_corner) == 2 else None)
 
 
 def margins(sheet: Sheet, matrix: Guess, model: str) -> list[Guess]:

@@ -180,9 +180,10 @@ def _learn(names: Names, guesses: Sequence[Guess]) -> None:
     """Lists come first, so that theirs is the spelling of each name. A matrix's headers are too uncertain."""
     for guess in sorted(guesses, key=lambda guess: (guess.table not in ("sites", "suppliers"), bool(guess.matrix))):
         for column in guess.gives & {*SITE_COLUMNS, *THINGS}:
-            if column == guess.across and (guess.doubts or column in SITE_COLUMNS):
-                continue
             own = guess.final_names(column)
+            is_unsure = guess.doubts and (guess.table != "demand" or names.kind_of(own))
+            if column == guess.across and (is_unsure or column in SITE_COLUMNS):
+                continue
             if column not in SITE_COLUMNS:
                 names.learn(column, own if guess.header(column) or column == guess.across else [])
                 continue

@@ -28,7 +28,7 @@ def reconcile(guesses: list[Guess], names: Names, model: str) -> list[Guess]:
         guesses = guesses + role_lists(guesses)
     if model == "network":
         _use_the_one_mode(guesses)
-        guesses = guesses + _transport(guesses)
+        guesses = guesses + _transport(guesses) + _open_today(guesses)
     return guesses
 
 
@@ -134,6 +134,21 @@ def _transport(guesses: list[Guess]) -> list[Guess]:
         for mode in modes
         if (leg_of(mode) == "outbound") == (receiver == "customer")
     ]
+
+
+def _open_today(guesses: list[Guess]) -> list[Guess]:
+    """A cost of opening or closing counts from the sites that are open today, which a sheet's name may give."""
+    changing = [guess for guess in guesses if guess.gives & {"open_cost", "close_cost"}]
+    if not changing or _of(guesses, "today_sites"):
+        return []
+    today = [
+        Guess(guess.sheet, "today_sites", {header: Target("site")}, prefix=guess.prefix)
+        for guess in _of(guesses, "sites")
+        if guess.sheet and (header := guess.header("site")) and says(guess.sheet.part.name, "existing|current")
+    ]
+    if not today:
+        changing[0].doubts.append("Every site counts as closed today. List those that are open in today_sites.")
+    return today
 
 
 def _stand_in_rates(guesses: list[Guess], modes: list[str]) -> list[Guess]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.guessing.facts import BY_DISTANCE, Fact, column_for, find_facts, table_for
+from greenlane.tasks.guessing.facts import BY_DISTANCE, Fact, column_for, find_facts, qualifier, table_for
 from greenlane.tasks.guessing.guess import Guess, key_column, keyed
 from greenlane.tasks.guessing.keys import THINGS, TRANSPORT, Keys, Names, find_keys, role_word, subject_of
 from greenlane.tasks.guessing.matrices import Matrix, margins
@@ -28,7 +28,7 @@ _STATUSES = {
 
 def guess_sheet(sheet: Sheet, names: Names, model: str) -> list[Guess]:
     """Nothing, if the sheet cannot be placed."""
-    named = table_named(sheet.part.name)[0]
+    named = "bom" if says(sheet.part.name, "bom|bill of materials?|recipes?") else table_named(sheet.part.name)[0]
     if named in _BY_NAME and model in TABLES[named].used_by and (guess := _as_named(sheet, named)):
         return [guess]
     if not sheet.labels and not sheet.is_sideways and sheet.cells.frame.height > 1:
@@ -48,6 +48,15 @@ def _as_named(sheet: Sheet, name: str) -> Guess | None:
             column = find(header) if find else label_of(header) if header in sheet.labels else measure_of(header)
             if column in table.by_name and column not in guess.gives and header not in guess.columns:
                 guess.columns[header] = Target(column)
+    # The names that are still missing are taken in the order of the columns.
+    missing = [
+        column.name
+        for column in table.columns
+        if column.required and column.kind == "text" and column.name not in guess.gives
+    ]
+    spare = [header for header in sheet.labels if header not in guess.columns]
+    if len(spare) == len(missing):
+        guess.columns |= {header: Target(column) for header, column in zip(spare, missing, strict=True)}
     return guess if all(column.name in guess.gives for column in table.columns if column.required) else None
 
 
@@ -59,6 +68,8 @@ class _Reader:
         self.keys = find_keys(sheet, names)
         if sheet.is_sideways and len(sheet.names(sheet.headers[0]) if sheet.headers[0] in sheet.labels else []) < 2:
             self.keys = Keys()  # a list of parameters
+        if "product" in self.keys.headers and not self.keys.headers.keys() & {"site", "origin"}:
+            self.keys.site = names.spelling("site", qualifier(sheet.part.name, names))
         site = self.keys.headers.get("site")
         self.role = self.keys.roles.get("site") or (names.role_of(sheet.names(site)) if site else None)
         if sheet.measure == "demand" and "role" not in self.keys.headers and not self.keys.roles:
@@ -95,7 +106,7 @@ class _Reader:
     def _own_columns(self) -> dict[str, tuple[str, str]]:
         """The columns under Greenlane's own names that no wording would tell, such as `training_hours`."""
         named = table_named(self.sheet.part.name)[0]
-        table = named if named in TABLES else table_for(self.keys.headers, None, self.role, self.model)
+        table = named if named in TABLES else table_for(self.keys.kinds, None, self.role, self.model)
         if table is None or self.model not in TABLES[table].used_by:
             return {}
         same = vocabulary(TABLES[table])[0]
@@ -140,7 +151,7 @@ class _Reader:
             self._guess(table)
 
     def _place(self, fact: Fact, facts: Sequence[Fact]) -> None:
-        kinds = {*self.keys.headers, *filter(None, ["destination" if fact.kind == "site" else fact.kind])}
+        kinds = {*self.keys.kinds, *filter(None, ["destination" if fact.kind == "site" else fact.kind])}
         table = table_for(kinds, fact.measure, self.role, self.model)
         wording = self.sheet.wording(fact.header)
         if table is None or (not self.keys.headers and not _is_transport(fact, wording, table)):

@@ -24,7 +24,7 @@ from greenlane.tasks.reading.wide import NOTHING
 
 # How many rows are enough to tell what a column holds.
 _SAMPLE = 500
-_PARAMETERS = "parameters?|params|assumptions?|settings?|constants?"
+_PARAMETERS = "parameters?|params|assumptions?|settings?|constants?|inputs|general|globals?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,19 +184,25 @@ def sheet_in(part: Part, area: Range | None, content: Grid | Cells) -> Sheet:
     """The table in an area, turned if its headers run down the side."""
     if isinstance(content, Cells):
         return Sheet(part, None, content)
-    rows = tidy(content.frame).head(_SAMPLE).rows()
-    table = [(row[-1], cells) for row in rows if len(cells := [cell for cell in row[:-1] if cell]) > 1]
-    figured = [cells for _, cells in table if any(map(is_figure, cells[1:])) and not is_figure(cells[0])]
+    rows = {row[-1]: [cell for cell in row[:-1] if cell] for row in tidy(content.frame).head(_SAMPLE).rows()}
+    start = next((number for number, cells in rows.items() if len(cells) > 1), 1)
+    title = " ".join(cell for number, cells in rows.items() if number < start for cell in cells)
+    table = [cells for cells in rows.values() if len(cells) > 1]
+    if not _lies_sideways(table, f"{title} {'' if area else part.name}"):
+        return Sheet(part, area, from_grid(content, part.label, is_header, mapped=True))
+    turned = replace(area or Range(0, 0, None, content.frame.width - 1), top=start - 1)
+    upright = from_grid(inside(content, turned), part.label, None, mapped=True)
+    return Sheet(part, turned, replace(transposed(upright, part.label), title=title), is_sideways=True)
+
+
+def _lies_sideways(rows: list[list[str]], caption: str) -> bool:
+    """Such a table names most of its rows for a measure, where a matrix with a margin names few."""
+    figured = [cells for cells in rows if any(map(is_figure, cells[1:])) and not is_figure(cells[0])]
     measured = [cells for cells in figured if is_margin(cells[0]) or says(cells[0], "latitude|longitude")]
-    is_parameters = says(f"{part.name} {table[0][1][0] if table else ''}", _PARAMETERS) and area is None
-    across = table[0][1][1:] if table else []
-    is_upright = any(is_margin(cell) and plain(cell) not in ("unit", "units", "amount") for cell in across)
-    # A cost table names few of its rows for a measure, and a table that lies on its side names most.
-    if figured and not is_upright and (len(measured) * 2 > len(figured) or (measured and is_parameters)):
-        whole = area or Range(0, 0, None, content.frame.width - 1)
-        # A header row with a blank corner has one cell fewer, but is no title.
-        turned = replace(whole, top=table[0][0] - 1)
-        upright = from_grid(inside(content, turned), part.label, None, mapped=True)
-        title = " ".join(cell for row in rows if row[-1] < table[0][0] for cell in row[:-1] if cell)
-        return Sheet(part, turned, replace(transposed(upright, part.label), title=title), is_sideways=True)
-    return Sheet(part, area, from_grid(content, part.label, is_header, mapped=True))
+    if not measured:
+        return False
+    header = [] if rows[0] in figured else rows[0][1:]
+    if any(is_margin(cell) and plain(cell) not in ("unit", "units", "amount") for cell in header):
+        return False
+    is_narrow = all(sum(map(is_figure, cells)) == 1 for cells in figured)
+    return len(measured) * 2 > len(figured) or (is_narrow and says(f"{caption} {rows[0][0]}", _PARAMETERS))

@@ -85,11 +85,7 @@ def match_columns(
 def check_unit(table: Table, header: str, column: str, findings: Findings) -> bool:
     """Whether the figures under a header can be taken as they stand. If not, that is reported."""
     if _SCALED.search(header) or (table.by_name[column].unit and scale_of(header) != (1, 1)):
-        remedy = (
-            f'Set input.rename = "{header}={column}*1000", with the right factor, '
-            f'or "{header}={column}" to take them as they stand.'
-        )
-        findings.add(table.name, "the header says that its numbers are scaled", remedy, column=header)
+        report_scaled(table, header, column, findings)
         return False
     if column in _FOR_EACH_UNIT and "distance" in table.by_name and distance_units_in(header):
         remedy = f'Give it as a rate in modes, or set input.rename = "{header}={column}*distance".'
@@ -98,6 +94,14 @@ def check_unit(table: Table, header: str, column: str, findings: Findings) -> bo
         )
         return False
     return True
+
+
+def report_scaled(table: Table, header: str, column: str, findings: Findings) -> None:
+    remedy = (
+        f'Set input.rename = "{header}={column}*1000", with the right factor, '
+        f'or "{header}={column}" to take them as they stand.'
+    )
+    findings.add(table.name, "the header says that its numbers are scaled", remedy, column=header)
 
 
 def sole_names(cells: Cells, unread: Sequence[str], role: str) -> str | None:

@@ -10,7 +10,16 @@ from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input, Placement
 from greenlane.schemas.problems import Findings, listing
 from greenlane.tasks.reading.cells import ROW, Cells, as_text
-from greenlane.tasks.reading.headers import Told, check_unit, directed, match_columns, sole_names, sort_rest
+from greenlane.tasks.reading.headers import (
+    Told,
+    check_unit,
+    directed,
+    match_columns,
+    report_scaled,
+    sole_names,
+    sort_rest,
+)
+from greenlane.tasks.reading.meanings import scale_of
 from greenlane.tasks.reading.names import vocabulary, without_unit
 from greenlane.tasks.reading.numbers import Numbers
 from greenlane.tasks.reading.ranges import is_figure
@@ -106,6 +115,10 @@ def arrange(
         findings.note(f"{file}: read as {spread.value.column}, with a column for each {spread.across}.")
         frame = unfold(frame, spread, file)
     terms = [Term(target, frame[header], _wording(header, cells, placement)) for header, target in matched.items()]
+    for header, target in matched.items():
+        below = _wording(header, cells, placement).removeprefix(header) if header in figures else ""
+        if header not in told and scale_of(below) != (1, 1):
+            report_scaled(table, header, target.column, findings)
     kept = pl.DataFrame([as_text(frame[header]) for header in sorted(extras)])
     terms = _as_placed(table, terms, placement, frame.height)
     return Layout(table, cells.form, frame[ROW].alias("row"), tuple(terms), kept, spread is not None)

@@ -16,7 +16,9 @@ _FIGURE = re.compile(
 
 def is_figure(cell: str | None) -> bool:
     """Whether a cell looks like a number, in any of the ways that people write one."""
-    return cell is not None and (cell.startswith(EXACT) or _FIGURE.fullmatch(cell.strip()) is not None)
+    if cell is None or re.fullmatch(r"\D+ ?000\)?", cell):  # a unit, as in EUR 000
+        return False
+    return cell.startswith(EXACT) or _FIGURE.fullmatch(cell.strip()) is not None
 
 
 def column_letters(position: int) -> str:

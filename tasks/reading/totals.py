@@ -99,5 +99,6 @@ def _is_footnote(row: Sequence[str | None]) -> bool:
 def _is_units(row: Mapping[str, str | None], labels: Mapping[str, Column], figures: Sequence[str]) -> bool:
     units = [cell for header in figures if (cell := row[header])]
     unnamed = all(re.fullmatch(r"|-|units?|[(\[].*[)\]]", row[header] or "", re.I) for header in labels)
-    has_number = any(re.search(r"(?<![A-Za-z])\d|^#", cell) for cell in units)
+    # The zeros of `EUR 000` are no number.
+    has_number = any(re.search(r"(?<![A-Za-z])\d|^#", cell) and not re.fullmatch(r"\D+000\D*", cell) for cell in units)
     return bool(units and labels) and unnamed and not has_number and not set(units) & {"inf", "-inf", "NaN"}

@@ -145,7 +145,46 @@ BUYING = clean(
     demand="product,period,quantity\nresin,Jan,70\nresin,Feb,20\nwax,Jan,15\nwax,Feb,25",
 )
 
+MARKETS = clean(
+    sites="site,role\nUS,plant\nEU,plant\nUS,customer\nEU,customer",
+    options="site,option,capacity,fixed_cost\nUS,Low,5,60\nUS,High,15,90\nEU,Low,5,40\nEU,High,15,70",
+    demand="customer,quantity\nUS,12\nEU,4",
+    lanes="origin,destination,unit_cost\nUS,US,0\nUS,EU,13\nEU,US,13\nEU,EU,6",
+)
+
 SHAPES = {
+    "plants and markets of one name": (
+        MARKETS,
+        "data",
+        {
+            "capacities": "Region|Low|High\nUS|5|15\nEU|5|15",
+            "fixed costs": "Region|Low|High\nUS|60|90\nEU|40|70",
+            "landed cost": "Region|US|EU\nUS|0|13\nEU|13|6",
+            "forecast": "US|EU\n12|4",
+        },
+    ),
+    "a matrix of rates, and one of distances": (
+        MEASURED,
+        "book.xlsx",
+        {
+            "DCs": "DC code|Name|Overhead\n||EUR 000\nD1|A|0.05\nD2|B|0.06",
+            "Clients": "Client|Annual units\nU|10\nV|20",
+            "Tariff": "EUR per unit per km|A|B|U|V\nP|0.1|0.1\nA|||0.3|0.3\nB|||0.3|0.3",
+            "Kilometres": "|A|B|U|V\nP|100|40\nA|||20|60\nB|||80|10",
+        },
+    ),
+    "a rate for each leg, and ids in one sheet for names in another": (
+        MEASURED,
+        "book.xlsx",
+        {
+            "Factory": "Name|Country\nP|FR",
+            "Warehouses": "Code|Name|Fixed cost\nW-1|A|50\nW-2|B|60",
+            "Customers": "Customer|Demand\nU|10\nV|20",
+            "Inbound km": "Factory|Warehouse|km\nP|W-1|100\nP|W-2|40",
+            "Outbound km": "Warehouse|Customer|km\nA|U|20\nA|V|60\nB|U|80\nB|V|10",
+            "Rates": "Leg|Cost per unit-km\nInbound|0.1\nOutbound|0.3",
+        },
+    ),
     "a sheet for each role": (ECHELONS, "book.xlsx", ROLE_SHEETS | {"Inbound": INBOUND, "Outbound": OUTBOUND}),
     "a file for each role": (ECHELONS, "data", ROLE_SHEETS | {"rates_in": INBOUND, "rates_out": OUTBOUND}),
     "matrices with titles, one turned": (
@@ -315,7 +354,8 @@ def test_a_shape_reaches_the_clean_plan(shape, tmp_path):
     expected = solved(tables, {"model": MODELS.get(id(tables), "network")})
     assert run.status == expected.status == "optimal"
     assert run.objective == pytest.approx(expected.objective), said
-    if tables is not BUYING and "numbered" not in shape:
+    # Where sites are numbered or have codes, they go by other names than in the clean tables.
+    if tables is not BUYING and not any(word in shape for word in ("numbered", "ids", "matrix of rates")):
         assert opened(run) == opened(expected)
 
 
@@ -378,3 +418,24 @@ def test_a_workbook_of_greenlanes_own_needs_no_entry(name, tmp_path):
     greenlane("init", name, tmp_path / "own.xlsx")
     assert "Confirm its guesses" in greenlane("init", tmp_path / "study", "--from", tmp_path / "own.xlsx").stdout
     assert "tables" not in tomllib.loads((tmp_path / "study" / "study.toml").read_text())["input"]
+
+
+def test_sheets_for_each_year_and_mode_and_a_bill_of_materials(tmp_path):
+    sheets = {
+        "Vendors": "Vendor|Material|Price|Max supply\nOre Co|steel|2|100",
+        "Factories": "Factory|Fixed cost\nWorks|10",
+        "Make": "Factory|Product|Cost per unit\nWorks|bike|5",
+        "BOM": "Finished good|Raw material|Qty per unit\nbike|steel|2",
+        "Demand 2026": "Customer|Product|Units\nShop|bike|10",
+        "Demand 2027": "Customer|Product|Units\nShop|bike|20",
+        "Road rates": "From|To|Cost per unit\nOre Co|Works|3\nWorks|Shop|2",
+        "Rail rates": "From|To|Cost per unit\nOre Co|Works|1",
+    }
+    greenlane("init", tmp_path / "study", "--from", save(tmp_path / "book.xlsx", sheets))
+    each_bike = 2 * (2 + 1) + 5 + 2
+    assert solved(tmp_path / "study").objective == pytest.approx(2 * 10 + 30 * each_bike)
+
+
+def test_a_missing_rate_is_not_taken_for_free_transport(tmp_path):
+    book = save(tmp_path / "book.xlsx", {"Candidate DCs": DEPOT_PLACES, "Stores": STORE_PLACES})
+    assert "No transport rate was found" in greenlane("init", tmp_path / "study", "--from", book).stdout

@@ -92,6 +92,7 @@ def test_listed_and_made_distances_are_counted(tmp_path):
     files = GLOBE | {"demand": "customer,quantity\nBirch,1\nCedar,1", "distances": "from,to,distance\nAlder,Birch,5"}
     folder = folder_of(tmp_path, modes="mode,cost_rate\ntruck,1", vehicles="vehicle,capacity\nvan,5", **files)
     note = "Of {} distances, 1 are listed and {} are made from latitude and longitude, in km."
+    assert note.format(2, 1) in check(folder)
     assert note.format(3, 2) in check(folder, {"model": "routing"})
 
 
@@ -129,6 +130,12 @@ def test_a_rate_by_distance_is_not_taken_for_a_lanes_cost(tmp_path):
     folder = write(tmp_path / "instance", tiny(lanes="from,to,miles,Cost ($/mile)\nA,X,10,0.5\nA,Y,20,0.25"))
     assert "unit_cost*distance" in said(folder)
     assert solved(folder, {"input.rename": "Cost ($/mile)=unit_cost*distance"}).objective == 200
+
+
+def test_a_multiple_in_a_row_of_units_is_not_dropped_with_the_row(tmp_path):
+    folder = write(tmp_path / "instance", tiny(sites="site,role,fixed_cost\n,,k€\nA,depot,0.1\nB,depot,0.12"))
+    assert "its numbers are scaled" in said(folder)
+    assert solved(folder, {"input.rename": "fixed_cost=fixed_cost*1000"}).objective == 160
 
 
 def test_a_missing_table_lists_what_was_found_and_suggests_only_the_models_tables(tmp_path):
