@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from greenlane.models.network.audit import BY_SCENARIO
 from greenlane.models.network.futures import Futures, Trials, draw_futures, is_uncertain
-from greenlane.schemas.instance import Instance
+from greenlane.models.network.preparation.earlier_plans import in_periods
+from greenlane.models.network.scenario_sets import DEMAND_KEY
+from greenlane.models.solver.arrays import Flags, Floats
+from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.plan import Control
-from greenlane.schemas.problems import refuse
+from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run, for_models, for_users
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.uncertainty import MOST_SAMPLES
@@ -35,7 +39,9 @@ def analyse(
             f"{samples} samples with seed {seed} cannot be drawn",
             f"Ask for 1 to {MOST_SAMPLES:,}, with a seed of 0 or more.",
         )
-    world = _world(subject, settings)
+    as_described = _as_described(subject, settings)
+    world = subject.instance(as_described)
+    _check_world(world)
     if samples * (world["forecast"].height + world["options"].height) > MOST_DRAWS:
         raise refuse(f"{samples:,} samples of this network are more than {MOST_DRAWS:,} draws", "Take fewer.")
     if run is None:
@@ -50,15 +56,21 @@ def analyse(
     if instance is None:
         return pl.DataFrame()
 
+    if undecided := instance["periods"].filter(~pl.col("is_kept"))["period"].to_list():
+        message = f"run {run.run_id} has no design for {listing(undecided)}"
+        raise refuse(message, "Set horizon.start and horizon.end to the periods that it plans.")
+    if not instance.settings.uncertainty.is_committed:
+        # The design meets every scenario's costs and outages, even if it was planned without them.
+        instance = replace(subject, kept=run).instance(as_described)
     futures = draw_futures(world, instance, samples, seed)
     trials = examine("The stress test", _try_out, instance, futures)
-    rows = [*_outcomes(run, futures, trials), *_promises(run, futures)]
+    rows = [*_outcomes(run, instance, futures, trials), *_promises(run, instance, futures)]
     table = pl.DataFrame(rows, schema=_SCHEMA, orient="row").select(pl.lit(run.run_id).alias("run_id"), pl.all())
     return for_users({"stress": table})["stress"]
 
 
-def _world(subject: Subject, settings: Overrides) -> Instance:
-    """The instance with its demand as the tables describe it, before any margin or sampling."""
+def _as_described(subject: Subject, settings: Overrides) -> Overrides:
+    """The settings under which demand is as the tables describe it, before any margin or sampling."""
     planned = subject.instance(settings).settings
     if planned.model != "network":
         raise refuse(f"only a network can be stress-tested, and this is a {planned.model} plan", "Name a network.")
@@ -68,12 +80,16 @@ def _world(subject: Subject, settings: Overrides) -> Instance:
     plain |= {"samples": None, "cvar_weight": 0}
     if not listed:
         plain["forecast_factor"] = uncertainty.forecast_factor * uncertainty.scenario_factor
-    world = subject.instance({**settings, **{f"uncertainty.{name}": value for name, value in plain.items()}})
+    return {**settings, **{f"uncertainty.{name}": value for name, value in plain.items()}}
+
+
+def _check_world(world: Instance) -> None:
+    if world.extra_constraints is not None:
+        raise refuse("extra_constraints are written for the plan's scenarios, not for samples", "Leave them out.")
     if not is_uncertain(world):
         raise refuse(
             "nothing in this instance is uncertain", "Give demand an sd, sites a capacity_sd, or add scenarios."
         )
-    return world
 
 
 def _try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
@@ -83,16 +99,15 @@ def _try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
     return try_out(instance, futures, control)
 
 
-def _outcomes(run: Run, futures: Futures, trials: Trials) -> Iterator[Row]:
+def _outcomes(run: Run, instance: Instance, futures: Futures, trials: Trials) -> Iterator[Row]:
     """How the design does when flows are chosen afresh for each sample."""
     runs = ~np.isnan(trials.cost)
     demand = futures.demand[: len(runs)]
     yield "samples", None, None, len(runs), len(futures.demand)
     if not len(runs):
         return
-    sunk = run.tables["costs"].filter(~pl.col("component").is_in([*BY_SCENARIO, "risk"]))["amount"].sum()
     if runs.any():
-        costs = trials.cost[runs] + float(sunk)
+        costs = trials.cost[runs] + _sunk_cost(run, instance)
         yield "cost_mean", None, None, costs.mean(), run.objective
         yield "cost_sd", None, None, costs.std(), None
         for name, percentile in _PERCENTILES.items():
@@ -107,31 +122,65 @@ def _outcomes(run: Run, futures: Futures, trials: Trials) -> Iterator[Row]:
     yield "service_level_met", None, None, trials.complies.mean(), None
     yield "cannot_operate", None, None, 1 - runs.mean(), None
     if run.settings["uncertainty"]["method"] == "stochastic":
-        for (customer, product), share in zip(futures.wants.iter_rows(), in_full.mean(axis=0), strict=True):
+        for customer, product, share in _worst_period(futures.wants, in_full, "customer", "product"):
             yield "customer_served_in_full", customer, product, share, None
 
 
-def _promises(run: Run, futures: Futures) -> Iterator[Row]:
+def _sunk_cost(run: Run, instance: Instance) -> float:
+    """What the run spends before any sample is known, with the penalties on its count of open sites."""
+    sunk = float(run.tables["costs"].filter(~pl.col("component").is_in([*BY_SCENARIO, "risk"]))["amount"].sum())
+    if "constraint_results" in run.tables and instance["constraints"].height:
+        on_design = instance["constraints"].filter(measure="open")
+        sunk += float(run.tables["constraint_results"].join(on_design, on="constraint", how="semi")["penalty"].sum())
+    return sunk
+
+
+def _worst_period(items: pl.DataFrame, holds: Flags, *key: str) -> list[tuple[Any, ...]]:
+    """Each key, with the share of samples in which it holds in its worst period."""
+    shares = items.with_columns(share=holds.mean(axis=0))
+    return shares.group_by(key, maintain_order=True).agg(pl.min("share")).rows()
+
+
+def _promises(run: Run, instance: Instance, futures: Futures) -> Iterator[Row]:
     """How often the run's own flows, unchanged, fit each capacity and cover each demand."""
-    planned, results = Settings.model_validate(run.settings), for_models(run.tables)
-    uncertainty, least = planned.uncertainty, planned.demand.least_share
+    planned = Settings.model_validate(run.settings)
+    uncertainty = planned.uncertainty
     if uncertainty.method == "stochastic":
         return
 
     def target(role: str) -> float | None:
         return uncertainty.confidence_for(role) if uncertainty.method == "chance" else None
 
-    sites = futures.sites.join(
-        results["facilities"].select("site", "throughput"), on="site", how="left", maintain_order="left"
+    results = for_models(run.tables)
+    periods = instance["periods"]["period"].to_list()
+    fits = _own_throughput(results, periods, futures.sites) * (1 - _ROUNDING) <= futures.room
+
+    # A level that comes from the settings is the one that the run was planned for.
+    level = pl.col("service_level")
+    is_own = pl.col("has_own_level") | (level != instance.settings.demand.least_share)
+    levels = instance["forecast"].select(*DEMAND_KEY, level=pl.when(is_own).then(level))
+    service = in_periods(results["service"], results, periods).select(*DEMAND_KEY, "served")
+    wants = (
+        futures.wants.join(service, on=DEMAND_KEY, how="left", maintain_order="left")
+        .join(levels, on=DEMAND_KEY, how="left", maintain_order="left")
+        .with_columns(pl.col("served").fill_null(0.0), pl.col("level").fill_null(planned.demand.least_share))
+        .with_columns(is_promised=(pl.col("level") > 0).any().over("customer", "product"))
     )
-    wants = futures.wants.join(results["service"], on=["customer", "product"], how="left", maintain_order="left")
-    fits = sites["throughput"].fill_null(0.0).to_numpy() * (1 - _ROUNDING) <= futures.room
-    covers = wants["served"].fill_null(0.0).to_numpy() * (1 + _ROUNDING) >= futures.demand * (least or 1)
+    needed = futures.demand * wants["level"].replace(0.0, 1.0).to_numpy()
+    covers = wants["served"].to_numpy() * (1 + _ROUNDING) >= needed
+
     yield "all_constraints_hold", None, None, (fits.all(axis=1) & covers.all(axis=1)).mean(), None
-    for (site, role, spread), share in zip(
-        sites.select("site", "role", "capacity_sd").rows(), fits.mean(axis=0), strict=True
-    ):
-        if spread:
+    sites = futures.sites.with_columns(is_uncertain=(pl.col("capacity_sd") > 0).any().over("site"))
+    for site, role, has_spread, share in _worst_period(sites, fits, "site", "role", "is_uncertain"):
+        if has_spread:
             yield "capacity_holds", site, None, share, target(role)
-    for (customer, product), share in zip(futures.wants.iter_rows(), covers.mean(axis=0), strict=True):
-        yield "demand_holds", customer, product, share, target("demand") if least else None
+    for customer, product, is_promised, share in _worst_period(wants, covers, "customer", "product", "is_promised"):
+        yield "demand_holds", customer, product, share, target("demand") if is_promised else None
+
+
+def _own_throughput(results: Frames, periods: list[str], sites: pl.DataFrame) -> Floats:
+    """For each of `sites`, the run's throughput that no expansion has room for."""
+    place = ["site", "period"]
+    sent = in_periods(results.get("facility_periods", results["facilities"]), results, periods)
+    sites = sites.join(sent.select(*place, "throughput"), on=place, how="left", maintain_order="left")
+    return (sites["throughput"].fill_null(0.0) - sites["added_room"]).to_numpy()

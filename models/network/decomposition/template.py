@@ -11,9 +11,9 @@ from greenlane.models.network.data import Network
 from greenlane.models.network.decisions import Solved, read_decisions
 from greenlane.models.network.decomposition.stages import Ceilings, Gates, Stages
 from greenlane.models.network.formulation import Formulation
-from greenlane.models.network.futures import by_scenario
 from greenlane.models.network.operations import Case
 from greenlane.models.network.rows import Variable
+from greenlane.models.network.scenario_sets import by_scenario
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.matrix import Matrix, compile_model
 from greenlane.models.solver.scaling import scale
@@ -72,7 +72,11 @@ class Template:
         want = {column: number for number, column in enumerate(self.asked.tolist())}
         wants = np.array([want[column] for column in limiting.tolist()], dtype=np.int64)
         shares = np.array([share for _, _, share in ceilings]) * unit[limiting] / unit[limited]
-        demand = by_scenario(instance, pl.concat(operations.demand for operations in self.scenario.periods))
+        demand = by_scenario(
+            instance["demand"],
+            instance["scenarios"]["scenario"].to_list(),
+            pl.concat(operations.demand for operations in self.scenario.periods),
+        )
         return Stages(
             first=replace(
                 matrix.part(own, first),
