@@ -37,7 +37,8 @@ RULES = {
 
 def shipping(*rows):
     table = frame("origin,destination,quantity\n" + "\n".join(rows)).cast({"quantity": pl.Float64})
-    return lambda _: table.with_columns(scenario=pl.lit(""), mode=pl.lit(""), product=pl.lit(""))
+    unnamed = dict.fromkeys(("scenario", "period", "mode", "product"), pl.lit(""))
+    return lambda _: table.with_columns(**unnamed, to_customer=pl.col("destination").is_in(["X", "Y"]))
 
 
 def setting(**values):

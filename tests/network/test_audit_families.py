@@ -466,3 +466,37 @@ def test_what_arrives_today_and_is_not_used_goes_into_stock():
 def test_todays_flows_are_refused_where_they_say_too_little(tables, refusal):
     with pytest.raises(InputError, match=refusal):
         todays(ready(WORKS | tables), WORKS_PLAN["flows"])
+
+
+def test_a_destination_role_passes_over_the_other_members_of_a_group():
+    tables = {
+        "groups": "group,member\nnorth,D\nnorth,X",
+        "lanes": "origin,destination,unit_cost,destination_role\nplant,depot,2,\nP,north,9,customer\ndepot,X,1,",
+    }
+    assert costs(priced(ready(YEARS | tables), YEARS_PLAN))["transport"] == 43
+
+
+def test_a_constraint_for_a_period_beyond_the_horizon_is_left_out():
+    rule = "constraint,measure,period,min,over_horizon\nlate,production,y2,99,true"
+    instance = ready(WORKS, {"horizon.end": "y1"}, periods="period\ny1\ny2", constraints=rule)
+    assert "constraint_results" not in priced(instance, WORKS_PLAN).tables
+
+
+def test_a_plan_without_periods_is_compared_with_the_last_period_of_the_current_plan():
+    facilities = YEARS_PLAN["facilities"] + "\nE,y1"
+    current = priced(ready(YEARS), YEARS_PLAN | {"facilities": facilities}).tables
+    tables = {"sites": YEARS["sites"], "lanes": YEARS["lanes"], "demand": "customer,quantity\nX,1"}
+    instance = replace(ready(tables, {"replan.open_cost": 3, "replan.close_cost": 50}), current=current)
+    plan = {"facilities": "site\nP\nE", "flows": "origin,destination,quantity\nP,E,1\nE,X,1"}
+    assert costs(priced(instance, plan))["change"] == 53
+
+
+def test_a_row_that_gets_nothing_bears_no_rounding():
+    tables = {
+        "sites": "site,role,fixed_cost,unit_cost\nD,depot,0.7,0.1\nX,customer,,\nY,customer,,\nZ,customer,,",
+        "lanes": "origin,destination,unit_cost,unit_emissions\nD,customer,0.3,0.7",
+        "demand": "customer,quantity,service_level\nX,0.1,\nY,0.2,\nZ,5,0",
+    }
+    plan = {"facilities": "site\nD", "flows": "origin,destination,quantity\nD,X,0.1\nD,Y,0.2"}
+    unserved = priced(ready(tables), plan).tables["service"].filter(customer="Z")
+    assert unserved.select("cost_to_serve", "emissions_to_serve").row(0) == (0, 0)

@@ -51,7 +51,10 @@ def audit_constraints(given: Given, operations: Operations, prices: pl.DataFrame
         return pl.DataFrame()
     measures = Measures(given, operations)
     rules = _rules(given)
-    results = pl.concat([_results(given, measures, rule, _periods(given, rule, rules)) for rule in rules])
+    parts = [_results(given, measures, rule, periods) for rule in rules if (periods := _periods(given, rule, rules))]
+    if not parts:
+        return pl.DataFrame()
+    results = pl.concat(parts)
     faults.check(results, {"constraint: '{label}' comes to {amount:g}, outside its limits": pl.col("is_broken")})
     if prices.is_empty():
         return results.with_columns(shadow_price=pl.lit(None, pl.Float64))

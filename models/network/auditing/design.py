@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from greenlane.models.network.auditing.columns import look_up
+from greenlane.models.network.auditing.earlier_runs import in_planned_periods
 from greenlane.models.network.auditing.faults import Faults
 from greenlane.models.network.auditing.given import Given
 from greenlane.models.network.auditing.sites import every_option, site_figures
@@ -75,7 +76,7 @@ def _open_at_start(given: Given) -> dict[str, str | None]:
     """The sites that are open before the first period, each with its option if that is stated."""
     state = given.before("open")
     if state is not None:
-        return {site: option or None for site, option, _ in state.iter_rows()}
+        return {site: option or UNNAMED for site, option, _ in state.iter_rows()}
     return dict(given["today_sites"].select("site", "option").iter_rows()) if given.has("today_sites") else {}
 
 
@@ -97,7 +98,7 @@ def _replanning_charge(given: Given) -> pl.Expr:
         return pl.lit(0.0)
     state = current["facilities"]
     if "facility_periods" in current:
-        dated = current["facility_periods"].filter(pl.col("period").fill_null(UNNAMED) == given.periods[0])
+        dated = in_planned_periods(given, current["facility_periods"], current).filter(period=given.periods[0])
         state = dated if dated.height else state
     in_place = dict(state.filter("is_open").select("site", pl.col("option").fill_null(UNNAMED)).iter_rows())
     is_new = pl.col("option").ne_missing(_option_among(in_place))

@@ -3,6 +3,7 @@
 import polars as pl
 
 from greenlane.models.network.auditing.design import Design
+from greenlane.models.network.auditing.earlier_runs import in_planned_periods
 from greenlane.models.network.auditing.faults import Faults
 from greenlane.models.network.auditing.given import Given
 from greenlane.models.network.auditing.open_lanes import DATED_LANE, has_closed_end, single_sourced, with_fixed_cost
@@ -17,7 +18,7 @@ def check_kept(given: Given, design: Design, open_lanes: pl.DataFrame, used: pl.
     kept = given.instance.kept
     if kept is None:
         return
-    held = _dated(given, kept.get("facility_periods", kept["facilities"]))
+    held = in_planned_periods(given, kept.get("facility_periods", kept["facilities"]), kept)
     sites = design.by_period.join(
         held.select("site", "period", was_open="is_open", kept_option=pl.col("option").fill_null(UNNAMED)),
         on=["site", "period"],
@@ -46,14 +47,6 @@ def _is_charged() -> pl.Expr:
     return pl.any_horizontal(pl.col("fixed_cost", "open_cost", "fixed_emissions") > 0)
 
 
-def _dated(given: Given, result: pl.DataFrame) -> pl.DataFrame:
-    """A kept result for the periods of this plan. That of a run without periods holds in each of them."""
-    periods = pl.DataFrame({"period": given.periods})
-    if "period" in result.columns and (result["period"].fill_null(UNNAMED) != UNNAMED).any():
-        return result.join(periods, on="period", how="semi")
-    return result.drop("period", strict=False).join(periods, how="cross")
-
-
 def _check_expansions(given: Given, kept: Frames, design: Design, sites: pl.DataFrame, faults: Faults) -> None:
     """`sites` are those that are open in both designs."""
     key = ["site", "expansion", "period"]
@@ -61,7 +54,7 @@ def _check_expansions(given: Given, kept: Frames, design: Design, sites: pl.Data
     def is_in(frame: pl.DataFrame) -> pl.Expr:
         return pl.struct(key).is_in(frame.select(key).to_struct().implode()) if frame.height else pl.lit(False)
 
-    was_taken = is_in(_dated(given, kept["expansions"]) if "expansions" in kept else pl.DataFrame())
+    was_taken = is_in(in_planned_periods(given, kept["expansions"], kept) if "expansions" in kept else pl.DataFrame())
     is_taken = is_in(design.expansions)
     faults.check(
         given["expansions"].join(sites.select("site", "period"), on="site"),
@@ -98,7 +91,7 @@ def _lanes_in_use(given: Given, kept: Frames, none: pl.DataFrame) -> pl.DataFram
     parts = [none]
     for name in ("open_lanes", "flows", "commitments"):
         if name in kept:
-            lanes = _dated(given, kept[name])
+            lanes = in_planned_periods(given, kept[name], kept)
             stated = pl.col("to_customer") if "to_customer" in lanes.columns else pl.lit(None, pl.Boolean)
             lanes = lanes.with_columns(pl.col("mode").fill_null(UNNAMED), to_customer=stated.fill_null(is_customer))
             parts.append(lanes.select(DATED_LANE))

@@ -65,11 +65,12 @@ def lane_terms(given: Given, wanted: pl.DataFrame) -> pl.DataFrame:
     if given.has("zones"):
         lanes = _with_zones(given, lanes)
         weight_cost = pl.coalesce("zone_cost", weight_cost)
-    furthest_delivery = pl.when("to_customer").then(pl.lit(given.settings.demand.max_distance, pl.Float64))
-    too_long = distance > pl.min_horizontal("max_distance", furthest_delivery)
+    is_beyond_mode = (distance > pl.col("max_distance")).fill_null(False)
+    furthest_delivery = pl.lit(given.settings.demand.max_distance, pl.Float64)
+    is_too_far = pl.col("to_customer") & (distance > furthest_delivery).fill_null(False)
     return (
         lanes.lazy()
-        .filter(~too_long.fill_null(False))
+        .filter(~is_beyond_mode)
         .select(
             *key,
             *by_product(given),
@@ -87,6 +88,7 @@ def lane_terms(given: Given, wanted: pl.DataFrame) -> pl.DataFrame:
             weight_emissions=pl.col("emission_rate") * distance,
             well_to_tank_share=_well_to_tank_share(lanes),
         )
+        .filter(~is_too_far)
         .collect(engine=ENGINE)
     )
 
@@ -113,19 +115,14 @@ def every_lane(given: Given) -> pl.DataFrame:
     return lane_terms(given, lanes)
 
 
-def means_destination(given: Given, label: pl.Expr, role: pl.Expr | None = None) -> pl.Expr:
-    """Whether a row whose destination is `label` means this lane's end, and not its twin.
-
-    `role` is the row's `destination_role`, if its table has one.
-    """
+def means_destination(given: Given, label: pl.Expr) -> pl.Expr:
+    """Whether a row whose destination is `label` means this lane's end, and not its twin."""
     if not given.twins:
         return pl.lit(True)
     roles = [name for name in ROLES if name in given.place_labels.groups]
     ranks = given.facilities["rank"]
     is_upstream = look_up(ranks, given.facility("origin")) < look_up(ranks, given.facility("destination"))
     means_customer = pl.when(label.is_in(roles)).then(label == "customer").otherwise(~is_upstream)
-    if role is not None:
-        means_customer = pl.coalesce(role == "customer", means_customer)
     return label.is_null() | ~pl.col("destination").is_in(given.twins) | (means_customer == pl.col("to_customer"))
 
 
@@ -163,9 +160,10 @@ def _listed(given: Given, lanes: pl.DataFrame, key: list[str]) -> pl.DataFrame:
         scenario=given.scenario_labels,
     )
     names_both = (pl.col("origin_label") == pl.col("origin")) & (pl.col("destination_label") == pl.col("destination"))
+    has_stated_role = pl.col("destination_role") == look_up(given.places["role"], "end")
     rows = rows.filter(
         names_both | (pl.col("origin") != pl.col("destination")),
-        means_destination(given, pl.col("destination_label"), pl.col("destination_role")),
+        pl.coalesce(has_stated_role, means_destination(given, pl.col("destination_label"))),
     )
     if not by_product(given):
         return most_specific(rows, key)

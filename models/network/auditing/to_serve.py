@@ -16,6 +16,8 @@ from greenlane.models.network.auditing.throughput import SITE_EMISSIONS
 Numbers = NDArray[np.int64]
 # Each round passes charges one step on. Only a plan with a cycle, which fails its audit, is not done by then.
 _ROUNDS_FOR_A_PERIOD = 1000
+# Charges left over below this share of their stage's are the rounding of a difference.
+_ROUNDING = 1e-11
 # These follow the demand row or the emissions, not the goods.
 _NOT_CARRIED = ("shortage", "carbon", "revenue")
 
@@ -45,6 +47,7 @@ def service_table(given: Given, operations: Operations, ledger: Ledger) -> pl.Da
     own = sum(operations.sites[name].to_numpy() for name in (*SITE_EMISSIONS.values(), "transport_emissions"))
     charged = np.column_stack([np.ravel(cost), np.reshape(own, (given.stage_count, -1)).sum(axis=1)])
     left_over = charged + carried_over - _sums(stage, delivered, given.stage_count)
+    left_over[np.abs(left_over) <= _ROUNDING * (np.abs(charged) + np.abs(carried_over))] = 0.0
 
     spread = _Spread(given, stage, service["demand"].to_numpy())
     emissions = delivered[:, 1] + spread.by_demand(left_over[:, 1])

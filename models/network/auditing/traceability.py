@@ -8,6 +8,7 @@ from greenlane.models.network.auditing.design import Design
 from greenlane.models.network.auditing.given import Given
 from greenlane.models.network.auditing.lanes import with_terms
 from greenlane.models.network.auditing.open_lanes import has_closed_end, single_sourced
+from greenlane.models.network.auditing.transport import TRIP_PRICE
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.network import LANE, LANE_KEY
 
@@ -55,16 +56,22 @@ def _possible_link_count(instance: Instance, depots: pl.DataFrame) -> int:
 
 
 def _priced_links(given: Given, chosen: pl.DataFrame, depots: pl.DataFrame) -> pl.DataFrame:
-    """Those of the chosen links that are on a lane of a depot, with its mean cost for one unit over its products."""
+    """Those of the chosen links that are on a lane of a depot, with its mean cost for one unit over its products.
+
+    That cost takes in the unit's part of a trip, unless trips are whole.
+    """
     arcs = chosen.join(pl.DataFrame({"product": given.products}), how="cross", maintain_order="left").with_columns(
         scenario=pl.lit(given.scenarios[0]),
         period=pl.lit(given.periods[0]),
         to_customer=given.customer("destination").is_not_null(),
     )
     from_depot = pl.col("origin").is_in(depots["site"].implode())
+    part_of_trip = given.of_product("weight", 1.0) / pl.col("vehicle_capacity")
+    trip_cost = pl.when("whole_trips").then(0.0).otherwise(part_of_trip * TRIP_PRICE).fill_null(0.0)
     return (
         with_terms(given, arcs)
         .drop_nulls("fixed_cost")
+        .with_columns(pl.col("unit_cost") + trip_cost)
         .group_by("period", *LANE_KEY, maintain_order=True)
         .agg(pl.mean("unit_cost"), pl.first("fixed_cost"))
         .with_columns(site=pl.when(from_depot).then("origin").otherwise("destination"))

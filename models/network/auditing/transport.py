@@ -11,6 +11,12 @@ from greenlane.models.network.auditing.matching import covering
 from greenlane.models.network.auditing.tiers import tier_cost
 from greenlane.schemas.network import LANE_KEY
 
+_TRIP_LENGTH = pl.col("longest").fill_null(0.0)
+# What one trip costs, for a row of lane terms.
+TRIP_PRICE = pl.max_horizontal(
+    pl.col("trip_cost").fill_null(0.0) + pl.col("trip_cost_rate").fill_null(0.0) * _TRIP_LENGTH, "min_trip_cost"
+)
+
 
 def audit_flows(given: Given, shipped: pl.DataFrame, faults: Faults) -> pl.DataFrame:
     """The flows on lanes that exist, with their weight, space, cost, emissions and duties.
@@ -52,12 +58,10 @@ def _with_trips(flows: pl.DataFrame) -> pl.DataFrame:
     loads = pl.col("load") / pl.col("vehicle_capacity")
     whole = pl.when(differs(loads, loads.round())).then(loads.ceil()).otherwise(loads.round())
     trips = pl.when("whole_trips").then(whole).otherwise(loads)
-    distance = pl.col("longest").fill_null(0.0)
-    fare = pl.col("trip_cost").fill_null(0.0) + pl.col("trip_cost_rate").fill_null(0.0) * distance
     return flows.with_columns(
         trips=trips,
-        trips_cost=trips * pl.max_horizontal(fare, "min_trip_cost"),
-        trips_emissions=trips * pl.col("trip_emission_rate").fill_null(0.0) * distance,
+        trips_cost=trips * TRIP_PRICE,
+        trips_emissions=trips * pl.col("trip_emission_rate").fill_null(0.0) * _TRIP_LENGTH,
     )
 
 
