@@ -491,12 +491,25 @@ def test_a_plan_without_periods_is_compared_with_the_last_period_of_the_current_
     assert costs(priced(instance, plan))["change"] == 53
 
 
-def test_a_row_that_gets_nothing_bears_no_rounding():
+@pytest.mark.parametrize("quantity", [0.3, 0.7, 1.1, 9.7])
+def test_a_row_that_gets_nothing_bears_no_rounding(quantity):
     tables = {
-        "sites": "site,role,fixed_cost,unit_cost\nD,depot,0.7,0.1\nX,customer,,\nY,customer,,\nZ,customer,,",
-        "lanes": "origin,destination,unit_cost,unit_emissions\nD,customer,0.3,0.7",
-        "demand": "customer,quantity,service_level\nX,0.1,\nY,0.2,\nZ,5,0",
+        "sites": "site,role,fixed_cost,unit_cost\nP,plant,0.1,0.3\nD,depot,0.7,0.1\nX,customer,,\nZ,customer,,",
+        "lanes": "origin,destination,unit_cost,unit_emissions\nP,D,1.7,0.1\nD,customer,0.3,0.7",
+        "demand": f"customer,quantity,service_level\nX,{quantity},\nZ,5,0",
     }
-    plan = {"facilities": "site\nD", "flows": "origin,destination,quantity\nD,X,0.1\nD,Y,0.2"}
+    plan = {"facilities": "site\nP\nD", "flows": f"origin,destination,quantity\nP,D,{quantity}\nD,X,{quantity}"}
     unserved = priced(ready(tables), plan).tables["service"].filter(customer="Z")
     assert unserved.select("cost_to_serve", "emissions_to_serve").row(0) == (0, 0)
+
+
+@pytest.mark.parametrize(("own_emissions", "split"), [("", (100, 40)), ("3", (None, None))])
+def test_transport_emissions_are_split_only_where_a_factor_gives_them_all(own_emissions, split):
+    tables = {
+        "modes": "mode,factor\ntruck,ours",
+        "factors": "factor,tank_to_wheel,well_to_tank\nours,0.05,0.02",
+        "lanes": f"origin,destination,mode,unit_emissions\nD,X,truck,{own_emissions}",
+    }
+    units = {"units.weight": "t", "units.emissions": "kg", "units.distance": "km"}
+    emissions = priced(ready(HAUL | tables, units), HAUL_PLAN).tables["emissions"]
+    assert emissions.select("tank_to_wheel", "well_to_tank").row(0) == pytest.approx(split)
