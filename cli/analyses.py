@@ -3,12 +3,21 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from greenlane.cli import options
 from greenlane.cli.terminal import ERROR, NO_PLAN, display, print_json, say, say_notes
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# These analyses ask questions to which "no plan exists" is an ordinary answer.
+_EXPECT_INFEASIBLE = ("outage", "alternatives")
+_NOTHING_FOUND = {"limits": "No limit binds.", "outage": "The plan opens no facility."}
+# Columns too long for a terminal, whose gist the others give.
+_NOT_SHOWN = {"count": ("role", "sites"), "alternatives": ("sites", "in_all")}
 
 RunOption = Annotated[
     str | None, typer.Option("--run", metavar="RUN", help="The run whose design is kept, unless INSTANCE is that run.")
@@ -64,6 +73,43 @@ def baseline() -> None:
     """Today's network or flows, priced on the same data, and the saving."""
 
 
+def count(
+    role: Annotated[str | None, typer.Option(help="supplier, plant or depot; depot by default.")] = None,
+    from_: Annotated[int | None, typer.Option("--from", help="The fewest open sites; 1 by default.")] = None,
+    to: Annotated[int | None, typer.Option(help="The most; by default all that are not closed.")] = None,
+) -> None:
+    """Cost, emissions and average distance for each number of open sites."""
+
+
+def outage(run: RunOption = None) -> None:
+    """Lose each open facility in turn with the design held, and rank them by demand lost and extra cost."""
+
+
+def alternatives(
+    count: Annotated[int | None, typer.Option(help="How many designs, with the best; 5 by default.")] = None,
+    within: Annotated[
+        float | None, typer.Option(help="Only designs that cost at most this share more than the best, such as 0.01.")
+    ] = None,
+) -> None:
+    """The next best designs, and which sites are in all of them."""
+
+
+def greenfield(
+    sites: Annotated[int | None, typer.Option(help="How many new sites to place.")] = None,
+    within: Annotated[
+        float | None, typer.Option(help="A service distance. Without --sites, find the fewest sites that meet it.")
+    ] = None,
+    share: Annotated[float | None, typer.Option(help="The share of demand to put within it; 1 by default.")] = None,
+    write: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Save the instance with the new sites as candidates.")
+    ] = None,
+    factor: Annotated[
+        str | None, typer.Option(help="An emission factor for the mode that --write adds if there is none.")
+    ] = None,
+) -> None:
+    """The best places for new sites, anywhere on the map. It needs only customers and their demand."""
+
+
 # Each function only declares an analysis's own options and help; `command` adds the rest.
 KINDS: list[Callable[..., None]] = [
     policies,
@@ -75,6 +121,10 @@ KINDS: list[Callable[..., None]] = [
     uncertainty,
     stress,
     wrong_price,
+    count,
+    outage,
+    alternatives,
+    greenfield,
 ]
 
 
@@ -113,21 +163,23 @@ def _analyse(
     *,
     as_json: bool,
 ) -> None:
-    from greenlane.cli.frames import frame_table
     from greenlane.cli.progress import sweep_progress
     from greenlane.flows.sweeping import Means, run_analysis
     from greenlane.warehouse.connection import locate
 
     with sweep_progress() as watch:
         swept = run_analysis(kind, instance, settings, own, Means(locate(warehouse), watch=watch, **means))
-    say_notes(dict.fromkeys(note for run in swept.runs for note in run.notes))
-    table, planless = swept.table, [run for run in swept.runs if not run.has_plan]
+    say_notes(dict.fromkeys([*(note for run in swept.runs for note in run.notes), *swept.notes]))
+    table = swept.table
+    planless = [run for run in swept.runs if not run.has_plan]
+    if table.height and kind in _EXPECT_INFEASIBLE:
+        planless = [run for run in planless if run.status != "infeasible"]
     if as_json:
         print_json(table.to_dicts())
     elif table.height:
-        display([frame_table(table.drop(name for name in table.columns if name.endswith("_id") and name != "run_id"))])
+        _show(kind, table)
     elif not planless:
-        print("No limit binds." if kind == "limits" else "The design is the same throughout.")
+        print(_NOTHING_FOUND.get(kind, "The design is the same throughout."))
     for run in planless[:5]:
         say(f"Run {run.run_id} ended {run.status}: {run.reason}.", "yellow")
     say(f"Analysis {swept.sweep_id} is stored. In SQL: FROM {kind.replace('-', '_')}")
@@ -135,3 +187,21 @@ def _analyse(
         raise typer.Exit(ERROR)
     if planless and (not table.height or len(planless) == len(swept.runs)):
         raise typer.Exit(NO_PLAN)
+
+
+def _show(kind: str, table: "pl.DataFrame") -> None:
+    import polars as pl
+
+    from greenlane.cli.frames import frame_table
+    from greenlane.tasks.wording import percent
+
+    hidden = [name for name in table.columns if name.endswith("_id") and name != "run_id"]
+    hidden += _NOT_SHOWN.get(kind, ())
+    shares = [
+        pl.Series(name, map(percent, table[name])) for name in ("share_lost", "extra_share") if name in table.columns
+    ]
+    degrees = [name for name in ("latitude", "longitude") if name in table.columns]
+    display([frame_table(table.with_columns(*shares, pl.col(degrees).round(4)).drop(hidden), exact=degrees)])
+    if kind == "alternatives":
+        always = table["in_all"][0]
+        display([f"\nIn all of them: {always}." if always else "\nNo site is in all of them."])

@@ -28,12 +28,18 @@ def report(
     ] = None,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="The HTML file to write.")] = None,
     warehouse: options.Warehouse = None,
+    footprint: Annotated[
+        bool,
+        typer.Option(
+            "--footprint", help="Report a run's emissions by scope, mode and hub; by default the last plan's."
+        ),
+    ] = False,
 ) -> None:
     """Write maps and charts of a run, sweep or schedule as one HTML file that works offline."""
     from greenlane.tasks.report.writing import write_report
     from greenlane.warehouse.connection import locate
 
-    print(write_report(name, other, output, locate(warehouse)))
+    print(write_report(name, other, output, locate(warehouse), footprint=footprint))
 
 
 def export(

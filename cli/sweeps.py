@@ -1,13 +1,17 @@
 """The command `sweep`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from greenlane.cli import options
 from greenlane.cli.terminal import ERROR, display, print_json, say, say_notes
-from greenlane.schemas.problems import refuse
+from greenlane.cli.terminal import table as text_table
+from greenlane.schemas.problems import InputError, refuse
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 _SHOWN = ("objective", "emissions", "gap", "seconds")
 
@@ -56,8 +60,28 @@ def sweep(
     else:
         varied = table.columns[2 : table.columns.index("run_id")]
         reasons = ["reason"] if table["reason"].null_count() < table.height else []
-        display([frame_table(table.select(*varied, "run_id", "status", *_SHOWN, *reasons), exact=varied)])
+        parts = [frame_table(table.select(*varied, "run_id", "status", *_SHOWN, *reasons), exact=varied)]
+        display([*parts, *_what_if(swept.sweep_id, varied, locate(warehouse))])
     counts = ", ".join(f"{count:,} {status}" for status, count in table["status"].value_counts(sort=True).iter_rows())
     say(f"Sweep {swept.sweep_id}: {counts}; {table['reused'].sum():,} reused.")
     if swept.failures:
         raise typer.Exit(ERROR)
+
+
+def _what_if(sweep_id: str, varied: list[str], warehouse: Path) -> list["Table"]:
+    """The cases side by side, if they vary edits or forced sites."""
+    from greenlane.tasks.report.side_by_side import is_what_if, side_by_side
+    from greenlane.warehouse.connection import BRIEFLY, WarehouseBusyError, reading
+    from greenlane.warehouse.series import Series, find
+
+    if not is_what_if(varied):
+        return []
+    try:
+        with reading(warehouse, BRIEFLY) as connection:
+            series = find(connection, sweep_id)
+            assert isinstance(series, Series)
+            cases, note = side_by_side(connection, series)
+    except (WarehouseBusyError, InputError):  # the results still wait for another program to let go of the warehouse
+        say(f"`greenlane report {sweep_id}` will show the cases side by side.")
+        return []
+    return [text_table(cases.columns, cases.iter_rows(), caption=note)]

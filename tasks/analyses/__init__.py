@@ -4,11 +4,16 @@ The table that it returns is stored in `analysis_KIND`, with the id of the sweep
 """
 
 import inspect
+import keyword
+import numbers
 import pkgutil
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse, suggestion
 from greenlane.schemas.run import Run
@@ -20,13 +25,13 @@ from greenlane.tasks.locate import Subject, stored_plan
 def start_analysis(
     kind: str, subject: Subject, settings: Overrides, options: dict[str, Any], warehouse: Path
 ) -> Analysis:
-    """An option called `run` is given as a run's id, and reaches the analysis as that run."""
+    """An option called `run` is given as a run's id, and reaches the analysis as that run. `from` is `from_`."""
     kinds = [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
     if kind not in kinds:
         raise refuse(f"there is no analysis '{kind}'", suggestion(kind, kinds, f"Use {', '.join(kinds)}."))
     analyse = import_module(f"{__name__}.{kind.replace('-', '_')}").analyse
     known = list(inspect.signature(analyse).parameters)[2:]
-    options = {name: value for name, value in options.items() if value is not None}
+    options = {name + "_" * keyword.iskeyword(name): value for name, value in options.items() if value is not None}
     for name in options.keys() - set(known):
         raise refuse(
             f"{kind} has no option '{name}'", suggestion(name, known, f"It takes: {', '.join(known) or 'none'}.")
@@ -56,3 +61,15 @@ def reserve(settings: Overrides, kind: str, *keys: str) -> None:
 def needs_cost(settings: Settings, what: str) -> None:
     if settings.goals.enabled:
         raise refuse(f"{what} needs cost as the objective, not goals", "Set goals.enabled=false.")
+
+
+def whole_number(option: str, value: object, *, least: int) -> None:
+    """Refuse an option that is not a whole number of at least `least`."""
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise refuse(f"{option} cannot be {value}", f"Give a whole number of {least} or more.")
+
+
+def expected(rows: pl.DataFrame, figure: pl.Expr, instance: Instance) -> float:
+    """The sum of `figure`, each row weighted by the probability of its scenario in the prepared `instance`."""
+    weighted = rows.join(instance["scenarios"].select("scenario", "probability"), on="scenario")
+    return float(weighted.select((figure * pl.col("probability")).sum()).item())

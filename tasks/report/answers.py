@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from greenlane.tasks.report.charts import BLUE, GREEN, GREY, RED, bars, curves, line, tip
+from greenlane.tasks.report.charts import AMBER, BLUE, GREEN, GREY, RED, bars, curves, line, tip
 from greenlane.tasks.report.page import Chart
 from greenlane.tasks.report.sweep_charts import unit_of
-from greenlane.tasks.wording import counted, number, with_unit
+from greenlane.tasks.wording import alike, counted, number, percent, with_unit
 from greenlane.warehouse.series import Series
 
 
@@ -115,6 +115,70 @@ def wrong_price(series: Series, table: pl.DataFrame) -> Answer:
     return Answer(f"Over these carbon prices, the plan loses at most {number(worst, money)}", "", [chart])
 
 
+def count(series: Series, table: pl.DataFrame) -> Answer:
+    role = table["role"][0]
+    measures = (
+        ("cost", "Total cost", "money", BLUE),
+        ("emissions", "Emissions", "emissions", GREEN),
+        ("average_distance", "Average distance", "distance", AMBER),
+    )
+    missing = "Counts with no plan are left blank." * table["cost"].has_nulls()
+    charts = []
+    for column, name, kind, colour in measures:
+        if any(table[column]):
+            unit = unit_of(series, kind)
+            tips = [tip(counted(sites, role), number(value, unit)) for sites, value in table["count", column].rows()]
+            trace = line(table["count"], table[column].to_list(), colour, tips)
+            chart = curves(with_unit(name, unit), [trace], f"Open {role}s", "", missing)
+            chart.layout["xaxis"]["dtick"] = table.height // 12 + 1
+            charts.append(chart)
+    best = table.drop_nulls("cost").sort("cost", maintain_order=True).row(0, named=True)
+    detail = f"They are {best['sites']}." if best["count"] > 1 else f"It is {best['sites']}." * best["count"]
+    return Answer(
+        f"Of the counts tried, {counted(best['count'], role)} cost{'s' * (best['count'] == 1)} least", detail, charts
+    )
+
+
+def outage(series: Series, table: pl.DataFrame) -> Answer:
+    money = unit_of(series, "money")
+    quantity = unit_of(series, "quantity")
+    charts = []
+    for column, name, unit, colour in (
+        ("demand_lost", "Demand lost", quantity, RED),
+        ("extra_cost", "Extra cost", money, BLUE),
+    ):
+        if any(table[column]):
+            texts = zip(table["status"], table[column], alike(table[column].to_list()), strict=True)
+            labels = [status if value is None else text for status, value, text in texts]
+            shown = {"": (table[column].to_list(), colour)}
+            charts.append(bars(with_unit(name, unit), table["site"].to_list(), shown, unit=unit, labels=labels))
+    worst = table.row(0, named=True)
+    if worst["demand_lost"] is None:
+        return Answer(f"Without {worst['site']}, the run ended {worst['status']}", worst["remark"], charts)
+    if worst["demand_lost"] > 0:
+        detail = "Lost demand costs only its shortage cost and its revenue, so the extra cost can be negative."
+        return Answer(f"Losing {worst['site']} hurts most: {worst['share_lost']:.1%} of demand is lost", detail, charts)
+    detail = "The other sites can take over the deliveries of any one."
+    return Answer(f"Losing {worst['site']} costs most: {number(worst['extra_cost'], money)} more", detail, charts)
+
+
+def alternatives(series: Series, table: pl.DataFrame) -> Answer:
+    money = unit_of(series, "money")
+    emissions = unit_of(series, "emissions")
+    if table.height == 1:
+        return Answer("No other design was found", f"The best opens {table['sites'][0]}.")
+    names = [f"Design {rank}" for rank in table["rank"]]
+    charts = [
+        bars(with_unit("Cost above the best", money), names, {"": (table["extra_cost"].to_list(), BLUE)}, unit=money)
+    ]
+    if any(table["emissions"]):
+        shown = {"": (table["emissions"].to_list(), GREEN)}
+        charts.append(bars(with_unit("Emissions", emissions), names, shown, unit=emissions))
+    last = table.row(-1, named=True)
+    spread = number(last["extra_cost"], money) if last["extra_share"] is None else percent(last["extra_share"])
+    return Answer(f"The {table.height} best designs are within {spread} of each other", "", charts)
+
+
 ANSWERS: dict[str, Callable[[Series, pl.DataFrame], Answer]] = {
     "frontier": frontier,
     "price-ladder": price_ladder,
@@ -122,6 +186,9 @@ ANSWERS: dict[str, Callable[[Series, pl.DataFrame], Answer]] = {
     "baseline": baseline,
     "regret": regret,
     "wrong-price": wrong_price,
+    "count": count,
+    "outage": outage,
+    "alternatives": alternatives,
 }
 QUESTIONS = {
     "limits": "What holds the plan back",

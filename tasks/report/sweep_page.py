@@ -7,6 +7,7 @@ import polars as pl
 from greenlane.schemas.problems import listing
 from greenlane.tasks.report.answers import ANSWERS, NOTHING_FOUND, QUESTIONS, Answer
 from greenlane.tasks.report.page import Figure, Page, Panel, Table
+from greenlane.tasks.report.side_by_side import is_what_if, side_by_side
 from greenlane.tasks.report.sweep_charts import MEASURES, against_settings, changing, how_often, unit_of
 from greenlane.tasks.wording import counted, percent, span
 from greenlane.warehouse.connection import Connection
@@ -32,11 +33,24 @@ def sweep_page(connection: Connection, series: Series) -> Page:
     else:
         known = QUESTIONS if table.height else NOTHING_FOUND
         answer = Answer(known.get(series.kind, f"The {series.kind} analysis{' has no answer' * table.is_empty()}"))
+    if series.kind == "alternatives" and compared.planned.height > 1:
+        answer = replace(answer, detail=_agreement(*_always_and_sometimes(compared, used)))
     panels: list[Panel] = [*answer.charts]
+    if table is None and is_what_if(series.varied):
+        cases, note = side_by_side(connection, series)
+        panels.insert(0, Table("Side by side", cases, note, exact=cases.columns))
     if table is not None:
         shown = table.drop(name for name in table.columns if name.endswith("_id") and name != "run_id")
+        shown = shown.drop("in_all", strict=False)  # the page's heading says it once
         panels.append(Table("The answer", shown, meanings=meanings(connection, series.kind.replace("-", "_"))))
-    if compared.planned.height > 1 and series.kind in ("sweep", "frontier", "price-ladder", "policies"):
+    if compared.planned.height > 1 and series.kind in (
+        "sweep",
+        "frontier",
+        "price-ladder",
+        "policies",
+        "count",
+        "alternatives",
+    ):
         title = "How often each supplier is used" if is_sourcing else "How often each site opens"
         panels += how_often(compared, used, title)
     panels.append(Table("Cases", series.runs.drop("bound"), exact=series.varied, folded=table is not None))
@@ -48,6 +62,8 @@ def _compared(series: Series) -> Series:
     if series.answer is None:
         return series
     ids = [run_id for column in series.answer if column.name.endswith("run_id") for run_id in column.drop_nulls()]
+    if series.kind == "outage":  # a plan that loses demand holds a penalty that is no real cost
+        ids = series.answer["base_run_id"].to_list()
     runs = series.runs.filter(pl.col("run_id").is_in(ids))
     if series.kind == "frontier" and runs.height:
         runs = runs.drop("objective").join(series.answer.select("run_id", objective="cost"), "run_id")
@@ -55,18 +71,26 @@ def _compared(series: Series) -> Series:
 
 
 def _sweep_answer(series: Series, used: pl.DataFrame, noun: str) -> Answer:
-    plans = series.planned["run_id"].n_unique()
-    counts = used.group_by("site").len().sort("site")
-    always, sometimes = counts.filter(len=plans)["site"], counts.filter(pl.col("len") < plans)["site"]
+    always, sometimes = _always_and_sometimes(series, used)
     varied = listing(changing(series), 3) or "the case"
     if sometimes.len():
         line = f"{counted(sometimes.len(), noun)} depend{'s' * (sometimes.len() == 1)} on {varied}"
         line += f"; {always.len():,} {'is' if always.len() == 1 else 'are'} in every plan" * bool(always.len())
     else:
         line = f"Every plan uses the same {counted(always.len(), noun)}"
+    return Answer(line, _agreement(always, sometimes), list(against_settings(series)))
+
+
+def _always_and_sometimes(series: Series, used: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+    """The sites that every plan uses, and those that only some do."""
+    plans = series.planned["run_id"].n_unique()
+    counts = used.group_by("site").len().sort("site")
+    return counts.filter(len=plans)["site"], counts.filter(pl.col("len") < plans)["site"]
+
+
+def _agreement(always: pl.Series, sometimes: pl.Series) -> str:
     groups = (("In every plan", always), ("In some", sometimes))
-    detail = " ".join(f"{when}: {listing(names, 8)}." for when, names in groups if names.len())
-    return Answer(line, detail, list(against_settings(series)))
+    return " ".join(f"{when}: {listing(names, 8)}." for when, names in groups if names.len())
 
 
 def _figures(series: Series) -> list[Figure]:
@@ -82,6 +106,8 @@ def _figures(series: Series) -> list[Figure]:
     figures.append(Figure("Largest gap" if planned.height > 1 else "Gap", gap, "", note))
     ends_of_runs = series.runs["status"].value_counts(sort=True).iter_rows()
     statuses = ", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in ends_of_runs)
+    if series.kind == "outage":
+        return [replace(figure, detail=figure.detail or "with every site working") for figure in figures]
     return [*figures, Figure("Plans compared", f"{planned.height:,}", "", statuses)]
 
 

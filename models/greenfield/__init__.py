@@ -1,0 +1,1 @@
+"""Greenfield siting: sites that may stand anywhere on the plane or the globe."""

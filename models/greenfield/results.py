@@ -1,0 +1,57 @@
+"""The tables of a greenfield analysis, worked out afresh from the sites' positions."""
+
+from collections.abc import Collection
+
+import numpy as np
+import polars as pl
+
+from greenlane.models.greenfield.cover import ROUNDING
+from greenlane.models.greenfield.prepare import Market
+from greenlane.models.greenfield.surface import Floats
+from greenlane.models.inputs import gazetteer
+
+
+def tabulate(
+    market: Market, new_sites: Floats, taken: Collection[str], within: float | None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows of the views `greenfield`, largest new site first, and `greenfield_customers`.
+
+    No new site gets a name that is `taken`.
+    """
+    surface = market.surface
+    siting = market.siting()
+    points = surface.points(market.customers.select(surface.axes).to_numpy())
+    owners, _ = surface.nearest(points, np.vstack([new_sites, siting.fixed]))
+    loads = np.bincount(owners, market.customers["demand"].to_numpy(), minlength=len(new_sites))
+    new_sites = new_sites[np.argsort(-loads[: len(new_sites)], kind="stable")]
+    placed = pl.DataFrame(surface.coordinates(new_sites), list(surface.axes), orient="row")
+    placed = placed.select(pl.Series("site", _names(market, new_sites, taken), pl.String), pl.all())
+    sites = pl.concat([placed.with_columns(is_new=True), market.depots.with_columns(is_new=False)])
+
+    owners, distances = surface.nearest(points, np.vstack([new_sites, siting.fixed]))
+    customers = market.customers.with_columns(site=sites["site"].gather(owners), distance=pl.Series(distances))
+    figures = {
+        "customers": pl.len().cast(pl.Int64),
+        "demand": pl.col("demand").sum(),
+        "weighted_distance": (pl.col("demand") * pl.col("distance")).sum(),
+    }
+    if within is not None:
+        figures["demand_within"] = pl.col("demand").filter(pl.col("distance") <= within * (1 + ROUNDING)).sum()
+    sites = sites.join(customers.group_by("site").agg(**figures), "site", "left", maintain_order="left")
+    return sites.select("site", "is_new", *surface.axes, pl.col(list(figures)).fill_null(0)), customers
+
+
+def _names(market: Market, new_sites: Floats, taken: Collection[str]) -> list[str]:
+    """On the globe, each after its nearest town, if the gazetteer is installed; otherwise by number."""
+    wanted = [f"Site {number}" for number in range(1, len(new_sites) + 1)]
+    if market.surface.is_sphere and len(new_sites) and gazetteer.is_installed():
+        towns = gazetteer.large_towns()
+        positions = market.surface.points(np.array([(town.latitude, town.longitude) for town in towns]))
+        wanted = [towns[nearest].name for nearest in market.surface.nearest(new_sites, positions)[0]]
+    used = set(taken)
+    names = []
+    for name in wanted:
+        variants = (name, f"{name} depot", *(f"{name} depot {number}" for number in range(2, len(wanted) + 2)))
+        names.append(next((variant for variant in variants if variant not in used), f"{name} depot {len(used)}"))
+        used.add(names[-1])
+    return names
