@@ -14,6 +14,7 @@ from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.run import Run
 from greenlane.tasks.changes import differences
 from greenlane.tasks.export.choosing import write_export
+from greenlane.tasks.extra_constraints import ExtraConstraints, pack
 from greenlane.tasks.foreign_tables import TableLike, as_frame, is_table
 from greenlane.tasks.locate import InstanceLike, find_subject, stored_plan, stored_run, with_previous
 from greenlane.warehouse.connection import locate
@@ -28,6 +29,7 @@ def plan(
     settings: Overrides | None = None,
     *,
     previous: Run | str | None = None,
+    extra_constraints: ExtraConstraints | None = None,
     warehouse: WarehouseLike = None,
     direct: bool = False,
 ) -> Run:
@@ -35,10 +37,12 @@ def plan(
 
     `instance` is a path, a bundled name, a stored run, or a mapping of table names to Polars, pandas or Arrow tables.
     `settings` override its own, as in `{"carbon.price": 80}`. `previous` names the run whose plan is in place.
+    `extra_constraints` is called with the Pyomo model of a network, to add constraints of your own.
     `direct` skips Prefect. Raises `InputError` for bad input; an infeasible instance is a run with that status.
     """
     path = locate(warehouse)
-    subject = with_previous(find_subject(_named(instance), path, settings), _named(previous), path)
+    function = None if extra_constraints is None else pack(extra_constraints)
+    subject = with_previous(find_subject(_named(instance), path, settings, function), _named(previous), path)
     return run_plan(subject, settings or {}, path, direct=direct)
 
 

@@ -14,6 +14,11 @@ from greenlane.schemas.run_html import figure, summary_html
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "failed"]
 _MAY_BE_UNNAMED = ("scenario", "product", "period", "mode", "option", "recipe")
 _HEADLINE = ("run_id", "status", "objective", "bound", "gap", "emissions", "method", "seconds", "settings")
+# The note of a run whose model the warehouse does not hold in full.
+EXTRA_CONSTRAINTS_NOTE = (
+    "A function added constraints to this run. The audit does not check them, "
+    "and the run cannot be repeated from the warehouse alone."
+)
 
 
 def new_id() -> str:

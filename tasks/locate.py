@@ -10,7 +10,8 @@ from greenlane.instances.bundle import bundled_instances
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse, suggestion
-from greenlane.schemas.run import Run, for_models
+from greenlane.schemas.run import EXTRA_CONSTRAINTS_NOTE, Run, for_models
+from greenlane.tasks.extra_constraints import missing_function
 from greenlane.tasks.foreign_tables import TableLike, as_frame
 from greenlane.tasks.ingest import Source, read_frames, read_path
 from greenlane.tasks.prepare import Preparer
@@ -30,6 +31,8 @@ class Subject:
     previous: Run | None = None
     kept: Run | None = None
     run_id: str | None = None  # the stored run that it was taken from
+    had_extra_constraints: bool = False  # whether a function added constraints to that run
+    extra_constraints: bytes | None = None  # the user's function, pickled
 
     @property
     def source(self) -> Source:
@@ -37,7 +40,7 @@ class Subject:
 
     def instance(self, overrides: Overrides) -> Instance:
         kept, current = (for_models(run.tables) if run else None for run in (self.kept, self.previous))
-        instance = self.preparer.instance(overrides, kept, current)
+        instance = self.preparer.instance(overrides, kept, current, self.extra_constraints)
         for run in filter(None, (self.kept, self.previous)):
             if run.settings["model"] != instance.settings.model:
                 message = f"run {run.run_id} is a {run.settings['model']} plan, and this is {instance.settings.model}"
@@ -63,8 +66,17 @@ def find_path(name: str | os.PathLike[str]) -> Path | None:
     return path if os.fspath(name) and os.path.exists(path) else bundled_instances().get(os.fspath(name))  # noqa: PTH110
 
 
-def find_subject(instance: InstanceLike, warehouse: Path, overrides: Overrides | None = None) -> Subject:
+def find_subject(
+    instance: InstanceLike, warehouse: Path, overrides: Overrides | None = None, extra_constraints: bytes | None = None
+) -> Subject:
     """The inputs that `instance` holds or names, with the plans that a stored run started from."""
+    subject = _find(instance, warehouse, overrides)
+    if subject.had_extra_constraints and extra_constraints is None:
+        raise missing_function(str(subject.run_id))
+    return replace(subject, extra_constraints=extra_constraints)
+
+
+def _find(instance: InstanceLike, warehouse: Path, overrides: Overrides | None) -> Subject:
     if isinstance(instance, Mapping):
         frames = {name: as_frame(table, name) for name, table in instance.items()}
         return Subject(Preparer(read_frames(frames, overrides=overrides)))
@@ -92,7 +104,7 @@ def stored_subject(name: str, warehouse: Path) -> Subject:
         source = Source(run.instance, load_snapshot(connection, run.instance_hash), run.settings)
         previous = load_starting_plan(connection, run.previous_run_id) if run.previous_run_id else None
         kept = load_starting_plan(connection, run.kept_run_id) if run.kept_run_id else None
-    return Subject(Preparer(source), previous, kept, run.run_id)
+    return Subject(Preparer(source), previous, kept, run.run_id, EXTRA_CONSTRAINTS_NOTE in run.notes)
 
 
 def stored_run(name: str, warehouse: Path) -> Run:

@@ -7,6 +7,7 @@ from greenlane.models import catalogue
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import Overrides, build_settings
 from greenlane.schemas.problems import Findings, InputError
+from greenlane.schemas.run import EXTRA_CONSTRAINTS_NOTE
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.tables import TABLES
 from greenlane.schemas.validation import validate
@@ -29,7 +30,13 @@ class Preparer:
         """The settings as given, without checking them."""
         return build_settings(self.source.study, overrides, Findings())
 
-    def instance(self, overrides: Overrides, kept: Frames | None = None, current: Frames | None = None) -> Instance:
+    def instance(
+        self,
+        overrides: Overrides,
+        kept: Frames | None = None,
+        current: Frames | None = None,
+        extra_constraints: bytes | None = None,
+    ) -> Instance:
         """Raises `InputError` with every problem in the files, the settings and the two together."""
         tables, validation = self._validated
         findings = Findings(self.source.snapshot.files)
@@ -39,11 +46,13 @@ class Preparer:
         if settings.input != (self.source.read_with or self.settings({}).input):
             message = "these settings say how files are read, and the tables have been read already"
             findings.setting("input", message, "Give them once, with the files themselves; a sweep cannot vary them.")
-        instance = Instance(settings, tables, kept, current)
+        instance = Instance(settings, tables, kept, current, extra_constraints=extra_constraints)
         check_setting(self.source.stated_units, settings.units.distance, findings)
         known_model = not any(problem.column == "model" for problem in findings.problems)
         if known_model:
             catalogue.check_settings(settings, findings)
+            if extra_constraints is not None:
+                _admit_extra_constraints(settings, findings)
             if self._whole(settings, findings):
                 instance = catalogue.prepare(instance, findings)
         origins = self.source.origins
@@ -71,3 +80,10 @@ class Preparer:
             remedy += f" Found: {'; '.join(self.source.found[:30]) or 'no sheets or files'}."
             remedy += " Map one with input.tables, or let `greenlane init --from` propose a mapping."
         findings.add(name, "this table has no rows" if is_empty else "this table is missing", remedy)
+
+
+def _admit_extra_constraints(settings: Settings, findings: Findings) -> None:
+    if settings.model != "network":
+        message = f"extra_constraints cannot be added to the {settings.model} model"
+        findings.setting("model", message, "Only the network model takes them.")
+    findings.note(EXTRA_CONSTRAINTS_NOTE)

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from greenlane.schemas.problems import listing, refuse
-from greenlane.schemas.run import Run
+from greenlane.schemas.run import EXTRA_CONSTRAINTS_NOTE, Run
 from greenlane.schemas.versions import code_version, fingerprint, library_versions, solver_version
 from greenlane.warehouse import deposits
 from greenlane.warehouse.connection import Connection
@@ -34,6 +34,9 @@ def run_rows(run: Run) -> dict[str, pl.DataFrame]:
         "versions": json.dumps(library_versions() | {"solver": solver_version(run.settings["solver"]["name"])}),
         "fingerprint": fingerprint(run.instance_hash, run.settings, run.previous_run_id, run.kept_run_id),
     }
+    if EXTRA_CONSTRAINTS_NOTE in run.notes:
+        # It answers another question than its inputs and settings ask, so no sweep may reuse it.
+        row["fingerprint"] = None
     schema = (
         dict.fromkeys(row, pl.String) | _FIGURES | {"created_at": pl.Datetime("us", "UTC"), "notes": pl.List(pl.String)}
     )
