@@ -138,7 +138,9 @@ class Part:
 
     def index(self, key: Key, period: str) -> Key | str:
         """The Pyomo index of a key in this part."""
-        return tuple(filter(None, (*key, period or self._period, self._scenario))) or "all"
+        parts = tuple(filter(None, (*key, period or self._period, self._scenario)))
+        # Over `pyo.Any`, Pyomo tells ("A",) from "A", and users write model.open["A"].
+        return parts[0] if len(parts) == 1 else parts or "all"
 
     def variable(
         self, name: str, key: Key, most: float = math.inf, *, whole: bool = False, period: str = ""

@@ -16,9 +16,10 @@ import polars as pl
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse, suggestion
-from greenlane.schemas.run import Run
+from greenlane.schemas.run import EXTRA_CONSTRAINTS_NOTE, Run
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.case import Analysis
+from greenlane.tasks.extra_constraints import missing_function
 from greenlane.tasks.locate import Subject, stored_plan
 
 
@@ -38,6 +39,8 @@ def start_analysis(
         )
     if "run" in known and (run_id := options.get("run", subject.run_id)):
         options["run"] = stored_plan(run_id, warehouse)
+        if EXTRA_CONSTRAINTS_NOTE in options["run"].notes:
+            raise missing_function(options["run"].run_id)
     analysis: Analysis = analyse(subject, settings, **options)
     return analysis
 
