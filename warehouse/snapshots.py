@@ -63,8 +63,3 @@ def load_snapshot(connection: Connection, instance_hash: str) -> Snapshot:
         tables[name] = stored.rename({"source_row": "row"}).select(shape.columns).cast(shape.schema).rechunk()
         files[name] = file
     return Snapshot(tables, files)
-
-
-def sites_of(connection: Connection, run_id: str) -> pl.DataFrame:
-    query = "SELECT site, role, x, y, latitude, longitude FROM input_sites JOIN runs USING (instance_hash)"
-    return select(connection, f"{query} WHERE run_id = ? ORDER BY source_row", [run_id])
