@@ -6,7 +6,7 @@ import polars as pl
 import pyomo.core as pyo
 
 from greenlane.models.network import families
-from greenlane.models.network.bounds import BoundMaker
+from greenlane.models.network.bounds import BoundMaker, Bounds
 from greenlane.models.network.builder import Builder, Tag
 from greenlane.models.network.data import Network
 from greenlane.models.network.design import Design
@@ -67,11 +67,12 @@ class Formulation:
         parts: list[Operations] = []
         all_bounds = self._bounds[case.variant].derive(case.demand)
         for period, bounds in zip(self.network.timeline(case.variant), all_bounds, strict=True):
-            parts.append(
-                Operations(self.design, period, case, bounds, self._arcs(period), parts[-1] if parts else None)
-            )
+            parts.append(self._operations(period, case, bounds, parts[-1] if parts else None))
             parts[-1].add(families.OF_PERIOD)
         return parts
+
+    def _operations(self, period: Period, case: Case, bounds: Bounds, previous: Operations | None) -> Operations:
+        return Operations(self.design, period, case, bounds, self._arcs(period), previous)
 
     def _scenario(self, case: Case) -> Scenario:
         scenario = Scenario(self.design, case, self._periods(case), self.baseline)

@@ -114,6 +114,13 @@ class Operations(Part):
     def taken(self, site: str, expansion: str) -> Variable:
         return self.design.taken[site, expansion, self.period.name]
 
+    def sums_left_out(self, chosen: pl.Expr, split: Sequence[str], factor: pl.Expr) -> dict[Key, Variable]:
+        """Σ factor × flow over the `chosen` deliveries that are not in `flows`, for each combination of `split`.
+
+        Only the method for large networks leaves any out. A family that sums over `flows` adds these sums to its own.
+        """
+        return {}
+
     def _add_flows(self, arcs: pl.DataFrame) -> None:
         most = self.bounds.of(arcs)
         # The user's own constraints may name any arc, so then even those that can carry nothing are there.

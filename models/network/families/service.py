@@ -103,6 +103,9 @@ def complaint_rate(operations: Operations) -> Rows:
         for arc, quantity, _ in operations.flows
         if arc.to_customer
     )
+    of_site = {site: facility.complaint_rate or 0.0 for site, facility in facilities.items()}
+    rate = pl.col("destination").replace_strict(of_customer) + pl.col("origin").replace_strict(of_site)
+    complaints += sum(operations.sums_left_out(pl.lit(True), [], rate).values())
     allowed = most * sum(wanted.asked for wanted in operations.wanted)
     yield Row((), (complaints - allowed) / demand, limit=Limit("limits.complaint_rate", most))
 

@@ -17,24 +17,33 @@ from greenlane.models.solver.matrix import weighted
 from greenlane.schemas.network import ARC_KEY
 from greenlane.schemas.problems import listing
 
+_LANE_FACTORS = {"flow": pl.lit(1.0), "weight": pl.col("weight"), "average_distance": pl.col("weight")}
+
 
 class Summands(NamedTuple):
-    """The terms that a measure can sum: a row of `frame` for each variable, with its `factor` and its `most`."""
+    """The terms that a measure can sum: a row of `frame` for each variable, with its `most` and any `factor`."""
 
     frame: pl.DataFrame
     variables: Sequence[Variable]
+    # For a measure on lanes, the periods, which may have left deliveries out.
+    periods: Sequence[Operations] = ()
 
     def sums(self, chosen: pl.Expr, split: Sequence[str], factor: pl.Expr) -> dict[Key, tuple[list[Term], float]]:
         """For each combination of the `split` columns, the terms of the chosen rows and the most that they sum to."""
         rows = self.frame.with_row_index().filter(chosen).select(*split, "index", "most", factor=factor)
         groups = rows.partition_by(split, as_dict=True) if split else {(): rows}
-        return {
+        sums = {
             tuple(map(str, key)): (
                 [(amount, self.variables[index]) for index, amount in group["index", "factor"].iter_rows()],
                 float((group["factor"] * group["most"]).sum()),
             )
             for key, group in groups.items()
         }
+        for part in self.periods:
+            for key, variable in part.sums_left_out(chosen, split, factor).items():
+                terms, most = sums.get(key, ([], 0.0))
+                sums[key] = [*terms, (1.0, variable)], most + variable.ub
+        return sums
 
 
 def _listed(entries: Sequence[tuple[str, str, str, float, float, Variable]], second: str) -> Summands:
@@ -50,13 +59,13 @@ def _summands(periods: Sequence[Operations], measure: str) -> Summands:
                 *ARC_KEY,
                 "distance",
                 "is_plain_end",
+                "weight",
                 period=pl.lit(part.period.name),
-                factor=pl.lit(1.0) if measure == "flow" else pl.col("weight"),
                 most=pl.Series([flow.most for flow in part.flows], dtype=pl.Float64),
             )
             for part in periods
         ]
-        return Summands(pl.concat(frames), [flow.quantity for part in periods for flow in part.flows])
+        return Summands(pl.concat(frames), [flow.quantity for part in periods for flow in part.flows], periods)
     entries: list[tuple[str, str, str, float, float, Variable]] = []
     for part in periods:
         name = part.period.name
@@ -82,7 +91,7 @@ def _combinations(rule: Rule, covered: Sequence[pl.DataFrame]) -> list[Key]:
 
 
 def _rows(part: Part, rule: Rule, summands: Summands, combinations: Sequence[Key]) -> Rows:
-    factor = pl.col("factor")
+    factor = _LANE_FACTORS.get(rule.measure, pl.col("factor"))
     is_average = rule.measure == "average_distance"
     sums = summands.sums(
         rule.matches() & rule.is_near(), rule.split, factor * pl.col("distance") if is_average else factor
