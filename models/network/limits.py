@@ -11,30 +11,51 @@ from greenlane.models.network import families as tagged
 from greenlane.models.network.data import Network, relaxing
 from greenlane.models.network.families.cycles import tempted_products
 from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.narrowing import Narrowed, count_flows, near_lanes
 from greenlane.models.network.operations import Unbounded
 from greenlane.models.network.rows import Family as TaggedFamily
 from greenlane.models.network.rows import Relaxation
 from greenlane.models.network.traceability.chain import OF_CHAIN
 from greenlane.schemas.instance import Frames, Instance
 
-# Arcs times periods and scenarios. Beyond this, building the model for each family would outlast the time allowed.
+# A network with more flows than this is examined on about so many, which are the nearest.
+ROOMY_FLOWS = 50_000
+# Beyond this, building even that model for each family would outlast the time allowed.
 _MOST_FLOWS = 300_000
 
 
+class _OnNearLanes(Formulation):
+    """A change that mends this model mends the whole network, but less may do."""
+
+    floor = 0.0
+
+
 def build(instance: Instance) -> Formulation | None:
-    lanes = instance["lanes"]
-    arcs = lanes.height + lanes["product"].null_count() * (instance["products"].height - 1)
-    if arcs * instance["periods"].height * instance["scenarios"].height > _MOST_FLOWS:
+    return _build(Network(instance), None)
+
+
+def build_around(results: Frames, instance: Instance) -> Formulation | None:
+    return _build(Network(instance), results)
+
+
+def _build(network: Network, results: Frames | None) -> Formulation | None:
+    kind = Formulation
+    # The user's code may name any flow, and a chain's density counts every lane.
+    needs_every_lane = network.instance.extra_constraints is not None or network.settings.traceability.case != "none"
+    if count_flows(network) > ROOMY_FLOWS and not needs_every_lane:
+        network = Narrowed(network, partial(near_lanes, count=_lanes_that_fit(network), results=results))
+        kind = _OnNearLanes
+    if count_flows(network) > _MOST_FLOWS:
         return None
-    network = Network(instance)
     try:
-        return Formulation(network, acyclic=tempted_products(network))
+        return kind(network, acyclic=tempted_products(network))
     except (InfeasibleConstraintException, Unbounded):
         return None
 
 
-def build_around(results: Frames, instance: Instance) -> Formulation | None:
-    return build(instance)
+def _lanes_that_fit(network: Network) -> int:
+    """How many lanes each customer can have."""
+    return max(2, ROOMY_FLOWS // max(network.instance["demand"].height, 1))
 
 
 def families(instance: Instance) -> list[Family]:
