@@ -1,5 +1,9 @@
 """Refuses a model that is too large to build, from counts alone."""
 
+from typing import NamedTuple
+
+import polars as pl
+
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.limits import within
 
@@ -15,7 +19,32 @@ def check_size(instance: Instance) -> None:
 
 
 def check_flows(instance: Instance, least_lanes: int = 0) -> None:
-    """Holds for resolved tables too, in which there is a lane for each product."""
+    """Holds for resolved tables too. A network need not hold every lane for each scenario: see its `check_memory`."""
     scenarios = max(1, instance["scenarios"].height, instance.settings.uncertainty.samples or 0)
     remedy = "There is one for each lane, product and scenario; use fewer of one of them."
-    within("flows", max(instance["lanes"].height, least_lanes) * scenarios, "the model", remedy)
+    lanes = instance["lanes"].height * (1 if instance.settings.model == "network" else scenarios)
+    within("flows", max(lanes, least_lanes * scenarios), "the model", remedy)
+
+
+class Flows(NamedTuple):
+    """About how many flows a network has in one scenario, over all its periods."""
+
+    deliveries: int
+    transfers: int
+    demand_rows: int
+
+
+def estimate_flows(instance: Instance) -> Flows:
+    """From a prepared network's compact lanes, without expanding them."""
+    wanted = instance["demand"].select("period", "customer", "product").unique()
+    variants = instance["scenarios"]["variant"].n_unique()
+    products_wanted = wanted.height / max(wanted.select("period", "customer").n_unique(), 1)
+    is_delivery = pl.col("to_customer")
+    products = pl.when(is_delivery).then(products_wanted).otherwise(instance["products"].height)
+    flows = (
+        pl.when(pl.col("product").is_null()).then(products).otherwise(1.0)
+        * pl.when(pl.col("period").is_null()).then(instance["periods"].height).otherwise(1.0)
+        * pl.when(pl.col("variant").is_null()).then(1.0).otherwise(1 / variants)
+    )
+    sums = instance["lanes"].select(deliveries=(flows * is_delivery).sum(), transfers=(flows * ~is_delivery).sum())
+    return Flows(round(sums["deliveries"].item()), round(sums["transfers"].item()), wanted.height)

@@ -4,8 +4,15 @@ from collections.abc import Callable
 
 import polars as pl
 
+from greenlane.models.inputs.size import estimate_flows
 from greenlane.models.network.data import Network
+from greenlane.models.network.memory import check_memory
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import Findings, listing
+from greenlane.schemas.settings import Settings
+
+FEW_SCENARIOS = 5
+_MANY_DELIVERIES = 10_000
 
 
 def _has_rows(table: str) -> Callable[[Network], bool]:
@@ -61,6 +68,7 @@ _BEYOND_A_CHAIN = frozenset(
 
 UNSUPPORTED: dict[str, frozenset[str]] = {
     "milp": frozenset(),
+    "large": frozenset({"extra_constraints"}),
     "benders": _WHOLE_NUMBERS_IN_SCENARIOS
     | {"prices, shortage costs or service levels in demand", "scenarios of more than demand", "carbon.banking"},
     "primal-decomposition": _BEYOND_THE_PAPERS,
@@ -72,6 +80,38 @@ UNSUPPORTED: dict[str, frozenset[str]] = {
 def obstacles_to(method: str, network: Network) -> list[str]:
     """The features of the network that a method cannot solve."""
     return _present(UNSUPPORTED.get(method, frozenset()), network)
+
+
+def uses_large(instance: Instance) -> bool:
+    """Whether a prepared instance is solved by `large`: because it says so, or under `auto` for its many deliveries."""
+    settings = instance.settings
+    if settings.solver.method != "auto":
+        return settings.solver.method == "large"
+    if settings.solver.name != "highs" or _blocks_in_use(settings) or instance.extra_constraints is not None:
+        return False
+    # Benders builds one scenario only, so with many it stays ahead for longer.
+    has_many_scenarios = instance["scenarios"].height >= FEW_SCENARIOS
+    return estimate_flows(instance).deliveries >= (_MANY_DELIVERIES * 10 if has_many_scenarios else _MANY_DELIVERIES)
+
+
+def _leanest(network: Network) -> str:
+    """The method asked for or, of those that `auto` may choose, the one that needs the least memory."""
+    solver = network.settings.solver
+    if uses_large(network.instance):
+        return "large"
+    if solver.method != "auto":
+        return solver.method
+    has_scenarios = network.instance["scenarios"].height > 1
+    return "benders" if has_scenarios and solver.name == "highs" and not obstacles_to("benders", network) else "milp"
+
+
+def _blocks_in_use(settings: Settings) -> list[str]:
+    """The papers' blocks, which have variables of their own for every delivery."""
+    blocks = {
+        "committed recourse": settings.uncertainty.is_committed,
+        "traceability": settings.traceability.case != "none",
+    }
+    return [name for name, is_used in blocks.items() if is_used]
 
 
 def _present(features: frozenset[str], network: Network) -> list[str]:
@@ -90,6 +130,10 @@ def check_combinations(network: Network, findings: Findings) -> None:
     for key, value, unsupported, remedy in choices:
         if present := _present(unsupported, network):
             findings.setting(key, f"'{value}' cannot be combined with {listing(present, len(present))}", remedy)
+    if method == "large" and (blocks := _blocks_in_use(settings)):
+        findings.setting("solver.method", f"'large' cannot be combined with {listing(blocks)}", "Use auto.")
+    may_use_large = settings.solver.name == "highs" and not (_blocks_in_use(settings) or obstacles_to("large", network))
+    check_memory(network.instance, _leanest(network), findings, may_use_large=may_use_large)
     has_depots = network.has_any("facilities", pl.col("role") == "depot")
     if method == "primal-decomposition" and not has_depots:
         findings.setting("solver.method", f"{method} splits the network by depot, and there is none", "Use auto.")

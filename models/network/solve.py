@@ -12,7 +12,7 @@ from greenlane.models.network.decomposition.decompose import decompose, has_many
 from greenlane.models.network.families.cycles import tempted_products
 from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.greedy import greedy
-from greenlane.models.network.methods import obstacles_to
+from greenlane.models.network.methods import FEW_SCENARIOS, obstacles_to, uses_large
 from greenlane.models.network.obstacles import find_obstacle
 from greenlane.models.network.traceability.efficiency import branch_and_efficiency
 from greenlane.models.network.traceability.obstacles import count_obstacle
@@ -21,12 +21,15 @@ from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 from greenlane.schemas.settings import Settings
 
-_FEW_SCENARIOS = 5
 _FEW_FLOWS = 10_000
 
 
 def load(settings: Settings) -> None:
-    """Nothing here is compiled."""
+    """Compile the hot loops of `large`, if this is their first use."""
+    if settings.solver.method == "large":
+        from greenlane.models.network.large.kernels import compile_kernels
+
+        compile_kernels()
 
 
 def solve(instance: Instance, control: Control) -> Plan:
@@ -41,12 +44,17 @@ def _solve(instance: Instance, control: Control) -> Plan:
         return branch_and_efficiency(instance, control, _solve)
     control.report(Progress("building"))
     network = Network(instance)
-    method = _fastest(network) if asked == "auto" else asked
+    method = "large" if uses_large(instance) else _fastest(network) if asked == "auto" else asked
     if reason := find_obstacle(network) or count_obstacle(network):
         return Plan(method, infeasible=True, reason=reason)
     try:
         if method == "milp":
             return milp(network, control)
+        if method == "large":
+            # Numba takes a while to import, and a small network does without it.
+            from greenlane.models.network.large.method import large
+
+            return large(network, control)
         if method == "greedy":
             return greedy(network, control)
         return _completed(decompose(method, network, control), network, control)
@@ -70,7 +78,7 @@ def _fastest(network: Network) -> str:
         return "milp"
     scenarios = network.instance["scenarios"].height
     is_assigning = network.instance["customers"]["single_source"].any() and not settings.uncertainty.is_committed
-    is_small = scenarios < _FEW_SCENARIOS or (
+    is_small = scenarios < FEW_SCENARIOS or (
         is_assigning and scenarios * sum(period.arcs.height for period in network.periods) < _FEW_FLOWS
     )
     return "milp" if is_small and has_many_binaries(network) else "benders"

@@ -1,0 +1,137 @@
+"""Finds designs: by rounding and diving from the relaxation, and by solving parts of the best design again."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from greenlane.models.network.large.incumbent import Incumbent
+from greenlane.models.network.large.neighbourhoods import Neighbourhood, Neighbourhoods
+from greenlane.models.network.large.point import Accuracy, Box, Point
+from greenlane.models.network.large.propagation import Propagator
+from greenlane.models.network.large.relaxation import Relaxation
+from greenlane.models.network.large.tree import Solved, Tree
+from greenlane.models.solver.arrays import Floats
+
+# Rounding opens the sites above the first of these values that gives a design. The last opens all.
+_THRESHOLDS = (0.45, 0.2, 0.01, -1.0)
+_TRACE = 0.01
+_ROUGH = 1e-3
+# A step of a dive is solved to this share of its distance from the best design, or to this share of its value.
+_DIVE_SHARE = 0.15
+_DIVE_ERROR = 1e-4
+_DIVE_ROUNDS = 8
+_BRANCHES_IN_A_NEIGHBOURHOOD = 12
+_BRANCHES_IN_A_DIVE = 50
+_NEIGHBOURHOODS_FOR_EACH_DIVE = 9
+
+
+class Search:
+    def __init__(self, relaxation: Relaxation, propagator: Propagator, incumbent: Incumbent) -> None:
+        self.relaxation = relaxation
+        self.propagator = propagator
+        self.incumbent = incumbent
+        self.program = relaxation.program
+        self.sites = self.program.sites
+
+    def adopt(self, box: Box, values: Floats) -> None:
+        """Offer the design nearest to these values of the core's columns, which are NaN where nothing is known."""
+        columns = self.sites.columns
+        columns = columns[np.argsort(-np.nan_to_num(values[columns]), kind="stable")]
+        if rounded := self.propagator.rounded(box, columns, values[columns] > 0.5):
+            self._evaluate(rounded, None)
+
+    def round_off(self, box: Box, point: Point) -> Point | None:
+        """Open the sites that the point uses most, each with the roomiest option that it uses. Quick, and rough.
+
+        Returns the design, even if there was no time to settle it.
+        """
+        sites = self.sites
+        opens = sites.columns[~sites.is_option]
+        opens = opens[np.argsort(-point.values[opens], kind="stable")]
+        options = sites.columns[sites.is_option]
+        unsettled = None
+        for threshold in _THRESHOLDS:
+            opened = self.propagator.rounded(box, opens, point.values[opens] > threshold)
+            if opened is None:
+                continue
+            sized = self.relaxation.solve(opened, point, Accuracy(relative=_ROUGH, rounds=_DIVE_ROUNDS))
+            by_use_and_room = np.lexsort((-sites.room[sites.is_option], sized.values[options] <= _TRACE))
+            whole = self.propagator.rounded(opened, options[by_use_and_room], np.ones(len(options), bool))
+            if whole is None or sized.bound == math.inf:
+                continue
+            design = self._evaluate(whole, sized)
+            if design.is_settled or self.incumbent.to_beat <= design.bound < math.inf:
+                return design
+            if design.bound < math.inf:
+                unsettled = design
+        return unsettled
+
+    def steps(self, tree: Tree, seed: int) -> Iterator[None]:
+        """Search for ever, pausing after each solve or two."""
+        neighbourhoods = Neighbourhoods(self.program, self.incumbent, tree, seed)
+        while True:
+            box, start = tree.best_node()
+            yield from self._dive(tree, self._in_use(box, start), start, _BRANCHES_IN_A_DIVE)
+            for _ in range(_NEIGHBOURHOODS_FOR_EACH_DIVE):
+                if self.incumbent.design is not None:
+                    yield from self._improve(tree, self.incumbent.design, neighbourhoods.next())
+                yield
+
+    def _in_use(self, box: Box, point: Point) -> Box:
+        """The box without the sites that neither the point nor the best design uses.
+
+        Otherwise each site that a dive makes smaller would open a little of a new one, without end.
+        """
+        sites = self.sites
+        design = self.incumbent.design or point
+        use = np.bincount(sites.site, (point.values + design.values + box.lower)[sites.columns], sites.count)
+        return box.fixing(sites.columns[use[sites.site] < _TRACE], 0.0)
+
+    def _improve(self, tree: Tree, design: Point, neighbourhood: Neighbourhood) -> Iterator[None]:
+        """Hold all but a few sites as they are, and dive."""
+        held = self.sites.columns[~neighbourhood.free_sites()[self.sites.site]]
+        box = tree.root_box.fixing(held, np.round(design.values[held]))
+        neighbourhood.resize(was_exhausted=(yield from self._dive(tree, box, design, _BRANCHES_IN_A_NEIGHBOURHOOD)))
+
+    def _dive(self, tree: Tree, box: Box, start: Point, branches: int) -> Generator[None, None, bool]:
+        """Search the box depth first, always into the cheaper side. Returns whether it ended within `branches`."""
+        stack = self._promising([box], start)
+        while stack and branches:
+            yield
+            box, point = stack.pop()
+            cutoff = self.incumbent.to_beat
+            if point.bound >= cutoff:
+                continue
+            box, _ = point.fix_by_reduced_cost(box, self.program.integers, cutoff)
+            undecided = box.free(point.fractional(self.sites.columns))
+            if not len(undecided):
+                self._evaluate(box, point)
+                continue
+            undecided = np.concatenate([undecided, box.free(point.fractional(self.sites.counts))])
+            column = undecided[np.argmax(tree.pseudocosts.scores(point, undecided))]
+            stack += self._promising(box.split(column, point.values[column]), point)
+            branches -= 1
+        return not stack
+
+    def _promising(self, boxes: list[Box], start: Point) -> list[Solved]:
+        """Those of the boxes that may hold a better design, solved, with the cheapest last."""
+        accuracy = Accuracy(self.incumbent.to_beat, _DIVE_SHARE, _DIVE_ERROR, _DIVE_ROUNDS)
+        promising = []
+        for box in filter(None, map(self.propagator.tightened, boxes)):
+            point = self.relaxation.solve(box, start, accuracy)
+            if (point.value if point.is_settled else point.bound) < accuracy.cutoff:
+                promising.append((box, point))
+        return sorted(promising, key=lambda solved: -solved[1].value)
+
+    def _evaluate(self, box: Box, point: Point | None) -> Point:
+        """Solve with the sites held as the box, or else the point, has them. Offers that design, and returns it."""
+        columns = self.sites.columns
+        wished = 0.0 if point is None else np.round(point.values[columns])
+        fixed = box.fixing(columns, np.clip(wished, box.lower[columns], box.upper[columns]))
+        design = self.relaxation.solve(
+            self.propagator.tightened(fixed) or fixed, point, Accuracy(self.incumbent.to_beat)
+        )
+        if design.is_settled:
+            self.incumbent.offer(design)
+        return design
