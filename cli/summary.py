@@ -1,31 +1,37 @@
 """A run as a planner reads it."""
 
 from collections.abc import Iterator
-from importlib import import_module
 
 import polars as pl
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from greenlane.cli.sections import MOST_ROWS, cut_short
+from greenlane.cli.sections import MOST_ROWS, cut_short, network, roadmap, routing, sourcing
 from greenlane.cli.terminal import table
 from greenlane.schemas.run import Run
-from greenlane.tasks.wording import key_figures, number, percent, span, with_unit
+from greenlane.tasks.roadmap import spans_time
+from greenlane.tasks.wording import carbon_prices, has_revenue, key_figures, number, percent, span, with_unit
 
 _COLOURS = {"optimal": "green", "feasible": "yellow"}
 _MOST_CHANGES = 12
+_SECTIONS = {"network": network.sections, "routing": routing.sections, "sourcing": sourcing.sections}
 
 
 def run_summary(run: Run) -> Iterator[RenderableType]:
     yield _headline(run)
     if not run.has_plan:
         return
-    if "facilities" in run.tables and run.tables["facilities"].height:
+    if spans_time(run):
+        yield from roadmap.sections(run)
+    elif "facilities" in run.tables and run.tables["facilities"].height:
         yield _open_sites(run)
-    yield from import_module(f"greenlane.cli.sections.{run.settings['model']}").sections(run)
+    yield from _SECTIONS[run.settings["model"]](run)
     yield _costs(run)
-    if run.settings["carbon"]["policy"] != "none":
+    # Over time, the network's account is in the table of periods.
+    if run.settings["carbon"]["policy"] != "none" and (
+        not spans_time(run) or run.settings["carbon"]["scope"] == "site"
+    ):
         yield _carbon(run)
     if "metrics" in run.tables and run.tables["metrics"].height:
         figures = run.tables["metrics"].iter_rows()
@@ -96,20 +102,22 @@ def _costs(run: Run) -> Table:
     ]
     made = table(["Cost", with_unit("Amount", run.settings["units"]["money"]), "Share"], rows)
     made.add_row("total", number(run.objective), "", style="bold")
+    if has_revenue(run):
+        made.add_row("profit", number(-(run.objective or 0.0)), "", style="bold")
     return made
 
 
 def _carbon(run: Run) -> Table:
     accounts, carbon = run.tables["carbon_accounts"], run.settings["carbon"]
-    figures = [
-        name for name in ("emitted", "cap", "bought", "sold", "cost") if name == "emitted" or accounts[name].abs().sum()
-    ]
+    optional = [name for name in ("cap", "bought", "sold", "banked", "cost") if name in accounts.columns]
+    figures = ["emitted", *(name for name in optional if accounts[name].abs().sum())]
     grouped = accounts.group_by("account", maintain_order=True).agg(figures)
     rows = (
         [account, *("–" if None in cells else span(cells) for cells in values)]
         for account, *values in grouped.head(MOST_ROWS).iter_rows()
     )
-    price = "" if carbon["policy"] == "cap" else f" at {number(carbon['price'])}"
-    over = "; ranges are over the scenarios" if accounts["scenario"].n_unique() > 1 else ""
+    price = "" if carbon["policy"] == "cap" else f" at {carbon_prices(run)}"
+    varying = ["periods"] * spans_time(run) + ["scenarios"] * (accounts["scenario"].n_unique() > 1)
+    over = f"; ranges are over the {' and '.join(varying)}" * bool(varying)
     caption = carbon["policy"] + price + over + cut_short(grouped.height, "carbon_accounts")
     return table(["Carbon account", *map(str.capitalize, figures)], rows, caption=caption)

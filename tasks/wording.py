@@ -8,7 +8,7 @@ import polars as pl
 from greenlane.schemas.run import Run
 
 # Columns that are shown as percentages.
-SHARES = ("gap", "share", "error", "probability", "best_gap", "worst_gap")
+SHARES = ("gap", "share", "error", "probability", "share_lost", "extra_share", "best_gap", "worst_gap")
 # The name of a row's lane.
 LANE_NAME = pl.concat_str(pl.format("{} → {}", "origin", "destination"), "mode", separator=", ", ignore_nulls=True)
 
@@ -62,17 +62,35 @@ def cell(name: str, value: object, *, exact: bool = False) -> str:
     return f"{value:,.10g}" if exact else percent(value) if name == "gap" else number(value)
 
 
+def carbon_prices(run: Run) -> str:
+    """The carbon price, or its range over the periods and scenarios."""
+    accounts = run.tables["carbon_accounts"]
+    if "price" in accounts.columns and accounts["price"].count():
+        return span(accounts["price"].drop_nulls())
+    return number(run.settings["carbon"]["price"])
+
+
+def has_revenue(run: Run) -> bool:
+    """Whether the plan earns anything, so that output speaks of profit."""
+    return "revenue" in run.tables["costs"]["component"]
+
+
+def total_and_proof(run: Run, rivals: str = "no plan", unit: str = "") -> tuple[str, float, str]:
+    """The objective's name and figure, as a cost or as a profit, and what the bound says of it."""
+    sign, name, better = (-1, "Profit", "earns more") if has_revenue(run) else (1, "Total cost", "costs less")
+    proof = "no bound is known" if run.bound is None else f"{rivals} {better} than {number(sign * run.bound, unit)}"
+    return name, sign * (run.objective or 0.0), proof
+
+
 def key_figures(run: Run) -> dict[str, str]:
     units = run.settings["units"]
     if not run.has_plan:
         return {"Status": run.status, "Reason": run.reason or ""}
     rivals = "no plan as good on the second goal" if run.settings["goals"]["enabled"] else "no plan"
-    proof = (
-        "no bound is known" if run.bound is None else f"{rivals} costs less than {number(run.bound, units['money'])}"
-    )
+    name, total, proof = total_and_proof(run, rivals, units["money"])
     return {
         "Status": run.status,
-        "Total cost": number(run.objective, units["money"]),
+        name: number(total, units["money"]),
         "Emissions": number(run.emissions, units["emissions"]),
         "Gap": f"{percent(run.gap)} ({proof})",
     }

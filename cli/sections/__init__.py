@@ -1,4 +1,4 @@
-"""What a summary shows for one model only. A module named after the model gives `sections(run)`."""
+"""What a summary shows for one model only. The module named after each model gives `sections(run)`."""
 
 MOST_ROWS = 40
 

@@ -1,4 +1,4 @@
-"""What `show` adds for a network plan: its chain, and its efficiency scores."""
+"""What `show` adds for a network plan: its operations, its chain, and its efficiency scores."""
 
 from collections.abc import Iterator
 
@@ -6,13 +6,14 @@ import polars as pl
 from rich.console import RenderableType
 
 from greenlane.cli.frames import frame_table
-from greenlane.cli.sections import MOST_ROWS, cut_short
+from greenlane.cli.sections import MOST_ROWS, cut_short, operations
 from greenlane.cli.terminal import table
 from greenlane.schemas.run import Run
 from greenlane.tasks.wording import LANE_NAME, number
 
 
 def sections(run: Run) -> Iterator[RenderableType]:
+    yield from operations.sections(run)
     if "blocks" in run.tables and run.tables["blocks"].height:
         yield _chain(run.tables["blocks"], run.settings["traceability"]["case"])
     if "efficiency_iterations" in run.tables:

@@ -42,7 +42,7 @@ def resolve_modes(instance: Instance, dimensions: Dimensions, findings: Findings
     everywhere = len(dimensions.periods.members) * len(dimensions.variants.members)
     running = resolved.filter(pl.len().over("mode") == everywhere)["mode"]
     if partial := [mode for mode in modes["mode"] if mode not in running]:
-        findings.note(f"{listing(partial)} runs only in the periods and scenarios that its rows of modes cover.")
+        findings.note(f"A mode runs only in the periods and scenarios that its rows cover: {listing(partial)}.")
     return resolved.select(*key, *_RATES, *_TRIPS)
 
 

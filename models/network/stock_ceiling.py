@@ -57,7 +57,7 @@ def first_margin(network: Network, needed: Floats) -> pl.DataFrame:
 
 
 def least_cost(network: Network) -> float:
-    """No plan costs less: it earns every revenue, sells every site and allowance at the best price, and pays nothing."""
+    """No plan costs less: it earns every revenue, sells each site and allowance at its best, and pays nothing."""
     instance = network.instance
     discounts = {period.name: period.discount for period in network.periods}
     revenue = (

@@ -10,6 +10,7 @@ from greenlane.schemas.instance import UNNAMED
 from greenlane.schemas.network import ARC
 from greenlane.schemas.problems import refuse
 from greenlane.tasks.locate import stored_plan, stored_subject
+from greenlane.tasks.roadmap import spans_time
 
 _WITH_CREDITS = ("offset", "trade")
 
@@ -32,6 +33,9 @@ def describe_plan(name: str, warehouse: Path) -> dict[str, Any]:
     run = stored_plan(name, warehouse)
     instance = stored_subject(run.run_id, warehouse).instance({})
     carbon = instance.settings.carbon
+    if spans_time(run):
+        remedy = "Plan the one period to record, with horizon.start and horizon.end, and adopt that run."
+        raise refuse(f"run {run.run_id} plans several periods, and a ledger keeps one set of quotas", remedy)
 
     def expected(table: str, key: list[str], *figures: str) -> pl.DataFrame:
         rows = run.tables[table].with_columns(pl.col("scenario").fill_null(UNNAMED))
@@ -40,6 +44,7 @@ def describe_plan(name: str, warehouse: Path) -> dict[str, Any]:
 
     accounts = (
         instance["accounts"]
+        .unique("account", keep="first", maintain_order=True)
         .join(expected("carbon_accounts", ["account"], "emitted"), on="account", how="left", maintain_order="left")
         .select(
             "account",

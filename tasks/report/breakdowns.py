@@ -9,6 +9,7 @@ import polars as pl
 from greenlane.tasks.report.charts import AMBER, BLUE, GREEN, GREY, bars, columns, curves, tip
 from greenlane.tasks.report.page import Chart, Panel, Table
 from greenlane.tasks.report.plan import Shown
+from greenlane.tasks.roadmap import spans_time
 from greenlane.tasks.wording import number, with_unit
 
 _FEW_SCENARIOS, _BINS = 12, 16
@@ -38,17 +39,22 @@ def emission_parts(plan: Shown) -> dict[str, float]:
     if (orders := plan.table("orders")) is not None:
         parts |= {f"From {name}": emitted for name, emitted in plan.expected(orders, ["supplier"], "emissions").rows()}
     for view, name in (("routes", "Routes"), ("stock", "Holding stock")):
-        if (frame := plan.table(view)) is not None:
+        # A network's facilities count the emissions of their own stock.
+        if (frame := plan.table(view)) is not None and "facility_periods" not in plan.run.tables:
             parts[name] = plan.expected(frame, [], "emissions").item()
     return {name: emitted for name, emitted in parts.items() if emitted}
 
 
 def utilisation(plan: Shown) -> Iterator[Chart]:
     limited = plan.run.tables["facilities"].filter(pl.col("is_open") & (pl.col("capacity") > 0))
+    if spans_time(plan.run):
+        by_period = plan.run.tables["facility_periods"].filter("is_open", pl.col("capacity") > 0)
+        limited = by_period.group_by("site", maintain_order=True).agg(pl.sum("throughput", "capacity"))
     used = limited.select("site", share=pl.col("throughput") / pl.col("capacity"))
     if used.height:
         names, shares = (column.to_list() for column in used.sort("share", descending=True, maintain_order=True))
         note = f"{'Expected throughput' if plan.is_uncertain else 'Throughput'} as a share of capacity."
+        note += " Over all the periods in which the site is open." * spans_time(plan.run)
         labels = [f"{share:.0%}" for share in shares]
         yield bars("Utilisation", names, {"": (shares, AMBER)}, note=note, labels=labels, most=max(1, *shares))
 
@@ -58,12 +64,14 @@ def carbon_accounts(plan: Shown) -> Iterator[Panel]:
         return
     stored, unit = plan.run.tables["carbon_accounts"], plan.unit("emissions")
     accounts = plan.expected(stored, ["account"], "emitted", "bought", "sold", "cost")
-    caps = stored.group_by("account").agg(pl.col("cap").max())
+    # Allowances add up over the periods.
+    caps = stored.group_by("account", *["period"] * spans_time(plan.run)).agg(pl.max("cap"))
+    caps = caps.group_by("account").agg(pl.when(~pl.col("cap").has_nulls()).then(pl.sum("cap")))
     accounts = accounts.join(caps, "account", maintain_order="left").filter(
         pl.any_horizontal(pl.col("emitted", "bought", "sold") != 0, pl.col("cap") > 0)
     )
-    note = "Expected over the scenarios." * plan.is_uncertain
-    if accounts["cap"].count():
+    note = f"{'Over all periods. ' * spans_time(plan.run)}{'Expected over the scenarios.' * plan.is_uncertain}".strip()
+    if accounts["cap"].count() and (accounts.height > 1 or not spans_time(plan.run)):
         active = accounts.filter((pl.col("emitted") > 0) | (pl.col("emitted").sum() == 0))
         series = {"Emitted": (active["emitted"].to_list(), GREEN), "Cap": (active["cap"].to_list(), GREY)}
         yield bars(with_unit("Emissions against caps", unit), active["account"].to_list(), series, note=note)
@@ -83,7 +91,10 @@ def scenario_outcomes(plan: Shown) -> pl.DataFrame:
     else:
         spending = [tables["service"].rename({"cost_to_serve": "cost"})]
     costs = pl.concat(frame.select("scenario", "cost") for frame in spending).group_by("scenario").sum()
-    emitted = tables["carbon_accounts"].group_by("scenario").agg(emissions=pl.col("emitted").sum())
+    sources = (
+        tables["emissions"] if "emissions" in tables else tables["carbon_accounts"].rename({"emitted": "emissions"})
+    )
+    emitted = sources.group_by("scenario").agg(pl.sum("emissions"))
     outcomes = plan.scenarios.join(costs, "scenario", "left", maintain_order="left")
     return outcomes.join(emitted, "scenario", "left", maintain_order="left").fill_null(0.0)
 

@@ -1,12 +1,15 @@
 """A plan as a map: its sites with their flows or routes, or its suppliers with their products."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from greenlane.tasks.report import marks
 from greenlane.tasks.report.charts import tip
 from greenlane.tasks.report.page import Chart, Trace
-from greenlane.tasks.report.places import Ground, ground_for, in_layers
+from greenlane.tasks.report.places import Ground, Places, ground_for, in_layers
 from greenlane.tasks.report.plan import Shown
+from greenlane.tasks.roadmap import periods_of, spans_time
 from greenlane.tasks.wording import number
 
 # Each scenario that can be chosen is another copy of the drawing in the file.
@@ -18,20 +21,38 @@ def plan_map(plan: Shown) -> Chart | None:
         return _purchases(plan)
     sites = plan.facilities()
     ground, has_routes = ground_for(sites), plan.table("routes") is not None
+    if spans_time(plan.run):
+        return _over_time(plan, sites, ground)
     likeliest = plan.scenarios.sort("probability", descending=True, maintain_order=True)
     offered = likeliest.head(min(_MOST_SCENARIOS, max(1, _MOST_POINTS // sites.height)))
     views = {} if has_routes and plan.is_uncertain else {"Expected flows": _drawing(plan, ground)}
     for name, probability in offered.iter_rows() if plan.is_uncertain else ():
         views[f"Scenario {name} ({probability:.0%})"] = _drawing(plan.only(name), ground)
-    note = "Each route has a colour." if has_routes else "Wider lines carry more."
-    if ground.places is None:
-        partly = sites["x"].count() or sites["latitude"].count()
-        note += f" {'Some' if partly else 'The'} sites have no coordinates, so they are drawn in layers."
-    elif unplaced := sites.height - len(ground.places):
-        note += f" Unused sites without coordinates ({unplaced:,}) are left out."
+    note = ("Each route has a colour." if has_routes else "Wider lines carry more.") + _on_places(sites, ground)
     if offered.height < likeliest.height:
         note += f" The list has the {offered.height} likeliest of {likeliest.height:,} scenarios."
     return _chart("Sites and routes" if has_routes else "Sites and flows", ground, views, note)
+
+
+def _over_time(plan: Shown, sites: pl.DataFrame, ground: Ground) -> Chart:
+    periods = periods_of(plan.run)
+    most = max(_MOST_SCENARIOS, 5 * _MOST_POINTS // sites.height)
+    offered = list(dict.fromkeys([*periods[:: -(-len(periods) // most)], periods[-1]]))
+    # Sites in layers keep their place from one period to the next.
+    layers = ground.places or in_layers(sites, _lanes(plan)["origin", "destination"].rows(), [])
+    views = {period: _drawing(plan.during(period), ground, layers) for period in offered}
+    note = "Move the slider to see each period. Wider lines carry more." + _on_places(sites, ground)
+    note += " Flows are expected over the scenarios." * plan.is_uncertain
+    note += f" It has {len(offered)} of the {len(periods):,} periods." * (len(offered) < len(periods))
+    return replace(_chart("Sites and flows", ground, views, note), has_slider=True)
+
+
+def _on_places(sites: pl.DataFrame, ground: Ground) -> str:
+    if ground.places is None:
+        partly = sites["x"].count() or sites["latitude"].count()
+        return f" {'Some' if partly else 'The'} sites have no coordinates, so they are drawn in layers."
+    unplaced = sites.height - len(ground.places)
+    return f" Unused sites without coordinates ({unplaced:,}) are left out." * bool(unplaced)
 
 
 def _chart(title: str, ground: Ground, views: dict[str, list[Trace]], note: str) -> Chart:
@@ -39,7 +60,7 @@ def _chart(title: str, ground: Ground, views: dict[str, list[Trace]], note: str)
     return Chart(title, ground.traces, layout, note, views, ground.height, wide=True, is_map=True)
 
 
-def _drawing(plan: Shown, ground: Ground) -> list[Trace]:
+def _drawing(plan: Shown, ground: Ground, places: Places | None = None) -> list[Trace]:
     sites, flows, unit = plan.facilities(), _lanes(plan), plan.unit("quantity")
     walks: list[list[str]] = []
     visits: dict[str, str] = {}
@@ -48,7 +69,7 @@ def _drawing(plan: Shown, ground: Ground) -> list[Trace]:
             walks.append([depot, *stops])
             visits |= {stop: f"Stop {at} of route {route}, by {vehicle}" for at, stop in enumerate(stops, 1)}
     tips = [tip(site["site"], *_facts(site, unit), visits.get(site["site"])) for site in sites.iter_rows(named=True)]
-    places = ground.places or in_layers(sites, flows["origin", "destination"].rows(), walks)
+    places = places or ground.places or in_layers(sites, flows["origin", "destination"].rows(), walks)
     blocks = plan.table("blocks")
     return [
         *marks.lanes(

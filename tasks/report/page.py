@@ -37,6 +37,8 @@ class Chart:
     height: int = 300
     wide: bool = False
     is_map: bool = False
+    # Whether the views are steps in time, chosen with a slider instead of a list.
+    has_slider: bool = False
 
     @property
     def data(self) -> dict[str, Any]:

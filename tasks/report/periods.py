@@ -14,7 +14,7 @@ _OTHERS = "Other suppliers"
 
 
 def over_time(plan: Shown) -> Iterator[Chart]:
-    if (stock := plan.table("stock")) is None:
+    if (stock := plan.table("stock")) is None or not stock["demand"].count():
         return
     unit, when = plan.unit("quantity"), pl.col("period").fill_null("All")
     stock = plan.expected(stock.with_columns(when), ["period", "product"], "demand", "stock", "backlog", "unmet")

@@ -20,7 +20,7 @@ class Shown:
     def load(cls, connection: Connection, run: Run) -> "Shown":
         given = edited_input(connection, run)
         sites = given["sites"].select("site", "role", "x", "y", "latitude", "longitude")
-        return cls(run, sites, _scenarios(given, run))
+        return _with_twins_apart(cls(run, sites, _scenarios(given, run)))
 
     def table(self, name: str) -> pl.DataFrame | None:
         frame = self.run.tables.get(name)
@@ -49,6 +49,16 @@ class Shown:
         }
         return Shown(replace(self.run, tables=tables), self.sites, self.scenarios.filter(scenario=scenario))
 
+    def during(self, period: str) -> "Shown":
+        """A network's plan in one period."""
+        tables = {
+            name: frame.filter(period=period) if "period" in frame else frame for name, frame in self.run.tables.items()
+        }
+        roles = tables["facilities"].select("site", "role")
+        facilities = roles.join(tables["facility_periods"], on="site", maintain_order="left")
+        tables["facilities"] = facilities.select(tables["facilities"].columns)
+        return replace(self, run=replace(self.run, tables=tables))
+
     def legs(self) -> pl.DataFrame:
         """The flows, each with its `leg`: Delivery into a customer, else Supply."""
         delivers = pl.col("destination").is_in(self.sites.filter(role="customer")["site"].implode())
@@ -70,6 +80,28 @@ class Shown:
         served = self.expected(self.run.tables["service"], ["customer"], "demand", "served")
         sites = sites.join(served, left_on="site", right_on="customer", how="left", maintain_order="left")
         return sites.with_columns(quantity=pl.coalesce("throughput", "served", 0.0))
+
+
+def _with_twins_apart(plan: Shown) -> Shown:
+    """A customer that shares its name with a facility is shown as "Name (customer)", at either's coordinates."""
+    twins = plan.sites.filter(pl.col("site").is_duplicated())["site"].implode()
+    if plan.sites["site"].n_unique() == plan.sites.height:
+        return plan
+
+    def renamed(column: str, is_customer: pl.Expr) -> pl.Expr:
+        name = pl.col(column)
+        return pl.when(is_customer & name.is_in(twins)).then(name + " (customer)").otherwise(name).alias(column)
+
+    coordinates = pl.col("x", "y", "latitude", "longitude")
+    sites = plan.sites.with_columns(
+        coordinates.fill_null(coordinates.max().over("site")), renamed("site", pl.col("role") == "customer")
+    )
+    tables = {
+        **plan.run.tables,
+        "flows": plan.run.tables["flows"].with_columns(renamed("destination", pl.col("to_customer"))),
+        "service": plan.run.tables["service"].with_columns(renamed("customer", pl.lit(True))),
+    }
+    return replace(plan, run=replace(plan.run, tables=tables), sites=sites)
 
 
 def _scenarios(given: Instance, run: Run) -> pl.DataFrame:

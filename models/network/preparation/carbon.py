@@ -90,8 +90,8 @@ def note_idle_carbon(instance: Instance, periods: pl.DataFrame, findings: Findin
         "scenarios.carbon_factor": carbon.policy in PRICED,
         "carbon.scopes": carbon.policy != "none" or carbon.budget is not None,
     }
-    if idle := [name for name in given if given[name] and not used[name]]:
-        findings.note(f"Under carbon.policy '{carbon.policy}', {listing(idle, len(idle))} has no effect.")
+    for name in (name for name in given if given[name] and not used[name]):
+        findings.note(f"{name} has no effect under carbon.policy '{carbon.policy}'.")
     if carbon.policy not in CAPPED:
         return
     if carbon.scope == "site" and given["periods.carbon_cap"]:

@@ -48,7 +48,7 @@ def check_zones(instance: Instance, findings: Findings) -> None:
     _check_first_step("zones", zones, "mode", "from_distance", "zone", findings)
     replaced = instance["modes"].filter(pl.col("cost_rate") > 0, pl.col("mode").is_in(zones["mode"].implode()))
     if replaced.height:
-        findings.note(f"{listing(replaced['mode'])} has zones, which replace its cost_rate.")
+        findings.note(f"Zones replace the cost_rate of {listing(replaced['mode'])}.")
 
 
 def _check_first_step(table: str, rows: pl.DataFrame, name: str, start: str, step: str, findings: Findings) -> None:
@@ -79,7 +79,7 @@ def resolve_duties(
             message = "the rate is a share of a product's value, and none is given"
             findings.add("duties", message, "Fill in value in products, or use unit_cost.", duty["row"], "rate")
         elif duty["rate"] and unvalued:
-            findings.note(f"{listing(unvalued)} has no value in products, so a duty's rate charges it nothing.")
+            findings.note(f"A duty's rate charges nothing on {listing(unvalued)}, for lack of a value in products.")
         if lanes.filter(LaneFilter.of(duty).matches(compact=True)).is_empty():
             findings.note(f"{findings.file('duties')}: row {duty['row']} matches no lane.")
     return duties

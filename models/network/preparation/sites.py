@@ -136,6 +136,6 @@ def note_idle_electricity(facilities: pl.DataFrame, users: Sequence[pl.DataFrame
     using = {site for frame in users for site in frame.filter(pl.col("unit_energy") > 0)["site"]}
     supplied = set(facilities.filter(pl.col("grid_factor") > 0)["site"])
     if using - supplied:
-        findings.note(f"{listing(sorted(using - supplied))} has no grid_factor, so its unit_energy emits nothing.")
+        findings.note(f"Without a grid_factor, the unit_energy of {listing(sorted(using - supplied))} emits nothing.")
     if supplied and not using:
         findings.note("Nothing has a unit_energy, so grid_factor has no effect.")

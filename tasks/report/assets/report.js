@@ -40,6 +40,7 @@ function placeNames(chart) {
 async function draw(chart) {
   const { traces, layout, views, map } = JSON.parse(chart.nextElementSibling.textContent);
   const choice = chart.parentElement.querySelector("select");
+  const slider = chart.parentElement.querySelector("input[type=range]");
   const config = {
     responsive: true,
     displayModeBar: map ? "hover" : false,
@@ -58,11 +59,14 @@ async function draw(chart) {
     }
   }
   const show = async () => {
-    await Plotly.react(chart, [...traces, ...(views[choice?.selectedIndex ?? 0] ?? [])], layout, config);
+    const view = slider?.valueAsNumber ?? choice?.selectedIndex ?? 0;
+    if (slider) slider.previousElementSibling.textContent = JSON.parse(slider.dataset.names)[view];
+    await Plotly.react(chart, [...traces, ...(views[view] ?? [])], layout, config);
     await placeNames(chart);
   };
   await show();
   choice?.addEventListener("change", show);
+  slider?.addEventListener("input", show);
   chart.on("plotly_relayout", () => placeNames(chart));
 }
 
