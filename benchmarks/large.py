@@ -52,7 +52,7 @@ class Result:
 def solve_in_child(folder: Path, settings: Mapping[str, object], pipe: Connection) -> None:
     subject = find_subject(folder, Path("unused.duckdb"), settings)
     instance = subject.instance(settings)
-    catalogue.load(instance.settings)
+    catalogue.load(instance)
     plans: list[tuple[float, float]] = []
     began = time.monotonic()
 

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from greenlane.cli import options
-from greenlane.schemas.problems import refuse
 
 _NAMES = "A run, a sweep, a schedule, or a study or kind of analysis for its newest. By default, what was done last."
 
@@ -56,31 +55,7 @@ def export(
     warehouse: options.Warehouse = None,
 ) -> None:
     """Write results as a workbook, CSV, Parquet or GeoJSON, or a model as MPS or LP."""
+    from greenlane.tasks.export.choosing import write_export
     from greenlane.warehouse.connection import locate
 
-    form, output = _form(form, output), output and output.expanduser()
-    if form in (Form.mps, Form.lp):
-        from greenlane.tasks.export.model import export_model
-
-        instance = "latest" if name is None else name
-        print(export_model(instance, options.pairs(settings), form.value, output, locate(warehouse)))
-    elif settings:
-        raise refuse("--set cannot change stored results", "Plan again with it, or export a model as mps or lp.")
-    else:
-        from greenlane.tasks.export.results import export_results
-
-        print(export_results(name, form.value, output, locate(warehouse)))
-
-
-def _form(asked: Form | None, output: Path | None) -> Form:
-    if output is None:
-        return asked or Form.xlsx
-    ending = Form.__members__.get(output.suffix.lower().removeprefix("."))
-    form = asked or ending
-    if form is None:
-        raise refuse(f"the name '{output}' does not say what to write", f"Add --format, one of {', '.join(Form)}.")
-    if ending not in (None, form):
-        raise refuse(f"--format is {form}, but '{output}' ends in .{ending}", "Make them agree.")
-    if ending in (Form.csv, Form.parquet):
-        raise refuse(f"{form} is a folder with a file for each table", f"Use --format {form} --output {output.stem}.")
-    return form
+    print(write_export(name, form and form.value, output, options.pairs(settings), locate(warehouse)))

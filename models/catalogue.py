@@ -73,9 +73,9 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     return replace(resolved, notes=tuple(findings.notes))
 
 
-def load(settings: Settings) -> None:
+def load(instance: Instance) -> None:
     """Import the model's solver, and let it load or compile whatever else the method needs."""
-    steps.solving(settings.model).load(settings)
+    steps.solving(instance.settings.model).load(instance)
 
 
 def solve(instance: Instance, control: Control) -> Plan:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Literal, Protocol
 from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.plan import Audit, Control, Plan
 from greenlane.schemas.problems import Findings
-from greenlane.schemas.settings import Settings
 
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
@@ -31,7 +30,7 @@ class Preparation(Protocol):
 
 
 class Solving(Protocol):
-    def load(self, settings: Settings) -> None:
+    def load(self, instance: Instance) -> None:
         """Load or compile whatever the method needs, before the clock starts."""
 
     def solve(self, instance: Instance, control: Control) -> Plan: ...

@@ -132,7 +132,7 @@ def patience(settings: Settings) -> float:
 
 def solve_here(instance: Instance, start: Frames | None, free_cores: int, report: Reporter) -> Attempt:
     """Solve in this process."""
-    catalogue.load(instance.settings)
+    catalogue.load(instance)
     began = time.monotonic()
     control = _control(instance.settings, free_cores, start, report)
     return Attempt(catalogue.solve(instance, control), time.monotonic() - began)

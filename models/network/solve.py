@@ -19,14 +19,13 @@ from greenlane.models.network.traceability.obstacles import count_obstacle
 from greenlane.models.network.whole import as_start, cycles_in, milp
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
-from greenlane.schemas.settings import Settings
 
 _FEW_FLOWS = 10_000
 
 
-def load(settings: Settings) -> None:
+def load(instance: Instance) -> None:
     """Compile the hot loops of `large`, if this is their first use."""
-    if settings.solver.method == "large":
+    if uses_large(instance):
         from greenlane.models.network.large.kernels import compile_kernels
 
         compile_kernels()

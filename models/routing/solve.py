@@ -27,10 +27,11 @@ def _method(settings: Settings) -> str:
     return "milp" if settings.solver.name != "highs" else settings.solver.method
 
 
-def load(settings: Settings) -> None:
+def load(instance: Instance) -> None:
     """Import the method's code, and compile it if this is its first use."""
-    if _method(settings) != "milp":
-        import_module("greenlane.models.routing.methods").compile_kernels(exact=_method(settings) != "search")
+    method = _method(instance.settings)
+    if method != "milp":
+        import_module("greenlane.models.routing.methods").compile_kernels(exact=method != "search")
 
 
 def solve(instance: Instance, control: Control) -> Plan:

@@ -13,10 +13,9 @@ from greenlane.models.sourcing.solution import Solution
 from greenlane.models.sourcing.weightless import with_least_costs
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress
-from greenlane.schemas.settings import Settings
 
 
-def load(settings: Settings) -> None:
+def load(instance: Instance) -> None:
     """Nothing here is compiled."""
 
 

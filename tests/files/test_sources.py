@@ -161,4 +161,5 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 @pytest.mark.parametrize("what", ["rows", "columns", "cells", "rows once blanks are filled in", "flows"])
 def test_limits(what, tmp_path, monkeypatch):
     monkeypatch.setitem(MOST, what, 3)
-    assert f"{what}, above the limit of 3" in problems(write(tmp_path / "big", tiny()))[0].message
+    tables = tiny(demand="customer,product,quantity\nX,tea,1\nX,rice,1\nY,,1")
+    assert f"{what}, above the limit of 3" in problems(write(tmp_path / "big", tables))[0].message

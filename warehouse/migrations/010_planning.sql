@@ -577,7 +577,7 @@ COMMENT ON COLUMN service.customer IS 'The customer.';
 COMMENT ON COLUMN service.product IS 'The product; NULL when there is only one.';
 COMMENT ON COLUMN service.demand IS 'What was planned for.';
 COMMENT ON COLUMN service.served IS 'What is delivered.';
-COMMENT ON COLUMN service.cost_to_serve IS 'Its share of the cost of its period in this scenario, before revenue; not discounted.';
+COMMENT ON COLUMN service.cost_to_serve IS 'Its share of the cost in this scenario, with what stock brought from earlier periods; before revenue, and not discounted.';
 COMMENT ON COLUMN service.emissions_to_serve IS 'Its share of the emissions in this scenario, with those of its components.';
 COMMENT ON COLUMN service.period IS 'The period; NULL in a run that has none.';
 COMMENT ON COLUMN service.revenue IS 'What the delivery earns; not discounted.';

@@ -4,7 +4,7 @@ import polars as pl
 
 from greenlane.models.carbon.accounts import NETWORK, check_quotas
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.problems import Findings, listing
+from greenlane.schemas.problems import Findings
 from greenlane.schemas.settings import CAPPED, PRICED
 
 
