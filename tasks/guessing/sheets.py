@@ -98,7 +98,7 @@ class Sheet:
 
     def wording(self, header: str) -> str:
         """A header with its unit, if that is in a row of its own."""
-        units = [cell for row in self._unit_rows.select(header).rows() for cell in row if cell]
+        units = [cell for cell in self._unit_rows[header] if cell]
         return f"{header} ({units[0]})" if units else header
 
     def largest(self, header: str) -> float:

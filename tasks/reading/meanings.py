@@ -5,7 +5,7 @@ Reading never acts on this: it only refuses to pass over what looks important. `
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from greenlane.schemas.units import distance_unit
 
@@ -122,9 +122,11 @@ _SCALES = (
     (1e6, rf"millions?|mn|mio|mm money|money mm?|(?<!per )m money|m(?:usd|eur|units)|m (?:{GOODS})"),
     (1e3, r"thousands?|000s?|1000s?|k money|money k|k ?(?:usd|eur|gbp|units|cases|pallets|tons|tonnes)|kt"),
 )
+# As many as a sheet may have columns.
+_REMEMBERED = 16_384
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_REMEMBERED)
 def words(text: str) -> str:
     """Lower-case words with single spaces: `FixedCost ($/yr)` is `fixed cost money per yr`."""
     text = unicodedata.normalize("NFKD", text[:300])
@@ -135,16 +137,22 @@ def words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
+@cache
+def _whole_words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
 def says(text: str, pattern: str) -> bool:
     """Whether the text has these whole words."""
-    return re.search(rf"\b(?:{pattern})\b", words(text)) is not None
+    return _whole_words(pattern).search(words(text)) is not None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_REMEMBERED)
 def measure_of(text: str) -> str | None:
     """What the numbers under a header or title probably measure."""
+    spelt = words(text)
     for measure, *patterns in _MEASURES:
-        if all(says(text, pattern) for pattern in patterns):
+        if all(_whole_words(pattern).search(spelt) for pattern in patterns):
             return measure or None
     return None
 
@@ -168,7 +176,7 @@ def roles_in(text: str) -> list[str]:
 
 def is_header(cell: str) -> bool:
     """Whether a cell reads like a header of any table. `Plant name` does, and `Plant 7` does not."""
-    if len(cell) > 80 or not words(cell):
+    if len(cell) > 80 or not any(map(str.isalpha, cell)):
         return False
     known = "time|ship|delivery|site|" + "|".join(pattern for _, pattern in _LABELS)
     return measure_of(cell) is not None or re.fullmatch(rf"(?:(?:{known})(?: |$))+", words(cell)) is not None
