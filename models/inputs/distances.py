@@ -19,14 +19,22 @@ def check_coordinates(instance: Instance, findings: Findings) -> None:
             findings.rows("sites", half, missing, f"'{{site}}' has {given} but no {missing}", "Give both or neither.")
     if all(sites[first].is_not_null().any() for first, _ in _PAIRS):
         findings.add("sites", "both x, y and latitude, longitude are used", "Keep one kind of coordinates.")
+    # Where distances are listed, it shows only later whether any has to be made.
+    if instance["distances"].is_empty() and not instance["lanes"]["distance"].count():
+        _check_unit(instance, findings)
+
+
+def _check_unit(instance: Instance, findings: Findings) -> None:
     unit = instance.settings.units.distance
-    if unit and distance_unit(unit) is None and sites["latitude"].is_not_null().any():
+    if unit and distance_unit(unit) is None and instance["sites"]["latitude"].is_not_null().any():
         message = f"distances from latitude and longitude cannot be given in '{unit}'"
         findings.setting("units.distance", message, "Use km, miles, metres or nautical miles.")
 
 
 def note_made_distances(listed: int, made: int, instance: Instance, findings: Findings) -> None:
     """Say so when some distances are listed and others are made from coordinates, as the two may not be alike."""
+    if made:
+        _check_unit(instance, findings)
     if not (listed and made):
         return
     how = "as straight lines between x and y"

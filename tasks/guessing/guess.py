@@ -36,6 +36,8 @@ class Guess:
     # The role of the sites in each column that names sites, where it is known.
     roles: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    # Whether nothing says what its figures are.
+    is_blind: bool = False
     # Whether it needs a figure that only the user knows. It is then written as a comment.
     is_unfinished: bool = False
 

@@ -56,6 +56,7 @@ class Matrix:
         guess = keyed(self.sheet, table, self.keys, is_origin=is_link)
         guess.across = "destination" if is_link else key_column(table, kind)
         guess.spread = headers
+        guess.is_blind = self.sheet.measure is None and not (self.sheet.margins or measured)
         guess.doubts += self.doubts
         guess.matrix = self._target(guess, measure)
         if guess.matrix is None or guess.across not in TABLES[table].key:

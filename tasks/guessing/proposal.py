@@ -20,12 +20,14 @@ from greenlane.tasks.reading import unread
 from greenlane.tasks.reading.cells import TOP, readable
 from greenlane.tasks.reading.headers import unread_subject
 from greenlane.tasks.reading.meanings import looks_like, measure_of, roles_in, says
-from greenlane.tasks.reading.names import STUDY, known_in, table_named, vocabulary, without_unit
-from greenlane.tasks.reading.parts import Part, Parts
+from greenlane.tasks.reading.names import STUDY, known_in, role_named, table_named, vocabulary, without_unit
+from greenlane.tasks.reading.parts import STUDY_FILE, Part, Parts
 from greenlane.tasks.reading.placing import ignoring, tables_of
 from greenlane.tasks.reading.ranges import Range
-from greenlane.tasks.reading.study import STUDY_TABLE, read_settings
+from greenlane.tasks.reading.study import STUDY_TABLE, read_settings, read_toml
 from greenlane.tasks.reading.totals import is_total
+
+_RESULTS = "decision variables?|solution|results?|objective"
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ def propose(paths: Sequence[Path], overrides: Overrides) -> Proposal:
     if not found:
         raise refuse("there is no workbook, CSV or Parquet file to look at", "Name such files, or a folder of them.")
     proposal = Proposal(sources={part: _source(part, parts.found) for part in found})
+    for study in (path / STUDY_FILE for path in paths if (path / STUDY_FILE).is_file()):
+        proposal.settings |= {
+            key: value for key, value in flatten(read_toml(study)).items() if not key.startswith("input.")
+        }
     sheets = [sheet for part in found for sheet in _sheets(part, options, proposal)]
     model = flatten(overrides).get("model") or proposal.settings.get("model") or _model(sheets)
     if model not in ("network", "routing", "sourcing"):
@@ -120,13 +126,17 @@ def _sheets(part: Part, options: Input, proposal: Proposal) -> list[Sheet]:
         except InputError as error:
             proposal.unplaced.append(_whole(part, area, "a table", error.problems[0].message))
             continue
-        if sheet.cells.frame.height:
+        caption = sheet.cells.title if area else f"{part.name} {sheet.cells.title}"
+        if says(caption, _RESULTS) and measure_of(caption) not in ("capacity", "demand", "fixed_cost", "unit_cost"):
+            proposal.unplaced.append(_whole(part, area, None, "it seems the result of a model, not its input"))
+        elif sheet.cells.frame.height:
             sheets.append(sheet)
         else:
             proposal.unplaced.append(_whole(part, area, None, "it has no rows"))
     # A blank sheet of the template is left to be read once it is filled.
     if not areas and table_named(part.name)[0] not in TABLES:
-        proposal.unplaced.append(_whole(part, None, None, "it holds no table"))
+        subject = "a list of sites" if role_named(part.name) else None
+        proposal.unplaced.append(_whole(part, None, subject, "it holds no table"))
     return sheets
 
 

@@ -23,6 +23,9 @@ def reconcile(guesses: list[Guess], names: Names, model: str) -> list[Guess]:
         follow_aliases(guesses)
         end_at_depots(guesses)
         tell_roles_apart(guesses)
+    # Beside known costs for the same lanes, an unexplained matrix could be anything.
+    blind = [guess for pair in _overlaps(guesses) for guess in pair if guess.is_blind and guess.table == "lanes"]
+    guesses = [guess for guess in guesses if guess not in blind]
     _tell_sheets_apart(guesses, names)
     if model != "sourcing":
         guesses = guesses + role_lists(guesses)

@@ -82,7 +82,7 @@ _MEASURES: tuple[tuple[str, ...], ...] = (
     ("weight", "weight"),
     ("value", "(?:unit|product|item) value|value per"),
     ("space", "(?:unit|product|item) volume|cube"),
-    ("quantity", f"quantity|qty|volumes?|amount|tonnage|menge|^(?:(?:{_TIME}|total) )?(?:{GOODS})"),
+    ("quantity", f"quantity|qty|volumes?|amount|tonnage|menge|shipments|flows|^(?:(?:{_TIME}|total) )?(?:{GOODS})"),
 )
 _COSTS = ("cost_rate", "holding_cost", "shortage_cost", "order_cost", "close_cost", "open_cost", "trip_cost", "price")
 COSTS = (*_COSTS, "fixed_cost", "unit_cost", "total_cost", "least_cost", "cost")

@@ -10,7 +10,7 @@ from greenlane.tasks.reading.cells import EXACT, Grid
 
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,7}):\$?([A-Z]{1,3})\$?([1-9]\d{0,7})?")
 _FIGURE = re.compile(
-    r"[-+(]?\s*(?:[$€£¥₹]|[A-Z]{3} )?\s*\d[\d.,' \u202f\xa0]*(?:e[-+]?\d+)?\s*(?:[$€£%]| [A-Z]{3})?\)?"
+    r"[-+(]?\s*(?:[$€£¥₹]|[A-Z]{3} )?\s*\d[\d.,' \u202f\xa0]*(?:[eE][-+]?\d+)?\s*(?:[$€£%]| [A-Z]{3})?\)?"
 )
 
 

@@ -406,6 +406,16 @@ def test_costs_by_the_container_wait_for_its_load(tmp_path):
     assert solved(folder).objective == pytest.approx(solved(SIZES).objective)
 
 
+def test_a_solved_spreadsheet_model_is_not_taken_for_more_costs(tmp_path):
+    solution = "|North|South|West\nLille|12000|0|6000\nTurin|0|8000|0"
+    sheets = SHAPES["sizes under a header of two rows"][2] | {"Shipping": f"Freight\n{SIZE_COSTS}"}
+    book = save(tmp_path / "book.xlsx", sheets | {"Sheet2": f"Decision variables\n{solution}", "Sheet3": solution})
+    greenlane("init", tmp_path / "study", "--from", book)
+    assert [problem.file for problem in problems(tmp_path / "study")] == ["book.xlsx, sheet Sheet3"]
+    ignored = {"input.ignore": ["Sheet2", "Sheet3"]}
+    assert solved(tmp_path / "study", ignored).objective == pytest.approx(solved(SIZES).objective)
+
+
 def test_units_that_differ_are_pointed_out(tmp_path):
     sheets = SHAPES["a sheet for each role"][2] | {"Plants": PLANTS.replace("Annual", "Daily")}
     said = greenlane("init", tmp_path / "study", "--from", save(tmp_path / "book.xlsx", sheets)).stdout

@@ -86,6 +86,10 @@ def test_units_that_disagree_are_an_error_until_one_is_converted(tmp_path):
 def test_the_globe_is_not_measured_in_an_unknown_unit(tmp_path):
     folder = folder_of(tmp_path, modes="mode,cost_rate\ntruck,1", **GLOBE)
     assert "cannot be given in 'leagues'" in said(folder, {"units.distance": "leagues"})
+    (folder / "distances.csv").write_text("from,to,distance\nAlder,Birch,5")
+    assert "cannot be given in 'leagues'" in said(folder, {"units.distance": "leagues"})
+    (folder / "distances.csv").write_text("from,to,distance\nAlder,Birch,5\nAlder,Cedar,9")
+    assert solved(folder, {"units.distance": "leagues"}).objective == 5
 
 
 def test_listed_and_made_distances_are_counted(tmp_path):
