@@ -47,7 +47,7 @@ def write_network(folder: Path, customers: int) -> None:
     capacity = draw(0.02, 0.06, DEPOTS) * demand.sum()
     tables = location_tables(capacity, 8 * capacity, demand, distance * demand)
     tables["lanes"] = tables["lanes"].with_columns(unit_emissions=pl.col("unit_cost") / 10)
-    write_draft(Draft(tables, {"carbon.policy": "tax", "carbon.price": 2}), folder)
+    write_draft(Draft(tables, {"carbon.policy": "tax", "carbon.price": 2, "solver.method": "milp"}), folder)
 
 
 def outside_the_solver(customers: int) -> tuple[float, float]:
@@ -57,6 +57,7 @@ def outside_the_solver(customers: int) -> tuple[float, float]:
     """
     import numpy as np
 
+    from greenlane.models.network import whole
     from greenlane.models.solver import milp
     from greenlane.models.solver.outcome import Outcome
     from greenlane.tasks.locate import find_subject
@@ -73,7 +74,7 @@ def outside_the_solver(customers: int) -> tuple[float, float]:
         solving += time.perf_counter() - began
         return outcome
 
-    milp.solve_matrix = all_open
+    whole.solve_matrix = all_open
     load_solver()
     gc.collect()
     warehouse, began = Path(f"{customers}.duckdb").resolve(), time.perf_counter()

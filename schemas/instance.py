@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import polars as pl
@@ -25,6 +25,7 @@ DTYPES: dict[str, type[pl.DataType]] = {
 UNNAMED = ""
 
 
+@cache
 def empty_table(name: str) -> pl.DataFrame:
     """A table with no rows, shaped as in a snapshot."""
     columns = {column.name: DTYPES[column.kind] for column in TABLES[name].columns}

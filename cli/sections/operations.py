@@ -50,7 +50,7 @@ def _sums(run: Run, view: str, frame: pl.DataFrame, names: list[str], figures: l
 
 def _stock(run: Run, stock: pl.DataFrame) -> Table:
     by_period = expected(run, stock, ["site", "product", "period"], "stock", "cost")
-    last = (periods_of(run) or [None])[-1]
+    last = next(reversed(periods_of(run)), None)
     held = by_period.group_by("site", "product", maintain_order=True).agg(
         pl.max("stock"), at_end=pl.col("stock").filter(pl.col("period").eq_missing(last)).sum(), cost=pl.sum("cost")
     )

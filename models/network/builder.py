@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+import numpy as np
 import pyomo.core as pyo
 from pyomo.common.errors import InfeasibleConstraintException
+from scipy import sparse
 
 from greenlane.models.limits.family import Limit
 from greenlane.models.network.data import Network
-from greenlane.models.network.rows import Expression, Family, Key, Row, Stage, Term, Variable
-from greenlane.models.solver.matrix import weighted
+from greenlane.models.network.rows import Expression, Family, Gate, Key, Row, Stage, Term, Variable
+from greenlane.models.solver.matrix import Matrix, weighted
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,15 @@ class _AnyOf:
 class Builder:
     """A key leaves out the dimensions that the instance does not have, so that a row reads `capacity[Venlo,large]`."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, *, gates_apart: bool = False) -> None:
         self.network = network
         self.model = pyo.ConcreteModel()
         self.row_tags: dict[str, Tag] = {}
         self.variable_stages: dict[str, Stage] = {}
         # The rows of the families that the network has set aside, each with its period and variant.
         self.set_aside: defaultdict[str, list[tuple[Row, str, str]]] = defaultdict(list)
+        # The lazy gates, if they are kept out of the Pyomo model, to join its matrix in `with_gates`.
+        self.gates: list[Gate] | None = [] if gates_apart else None
         self._components: dict[str, Variable] = {}
 
     def variables(self, name: str, stage: Stage) -> Variable:
@@ -72,6 +76,24 @@ class Builder:
             self.model.add_component(name, self._components[name])
             self.row_tags[name] = tag
         return self._components[name]
+
+    def with_gates(self, matrix: Matrix) -> Matrix:
+        """The compiled model with a lazy row for each gate that was kept apart. Those rows have no constraint."""
+        if not self.gates:
+            return matrix
+        column = {id(variable): number for number, variable in enumerate(matrix.variables)}
+        count = len(self.gates)
+        columns = [column[id(variable)] for gate in self.gates for variable in (gate.quantity, gate.switch)]
+        factors = np.c_[np.ones(count), [-gate.most for gate in self.gates]].ravel()
+        rows = sparse.csr_array((factors, columns, np.arange(0, 2 * count + 1, 2)), (count, len(column)))
+        return replace(
+            matrix,
+            rows=sparse.vstack([matrix.rows, rows], format="csr"),
+            row_lower=np.r_[matrix.row_lower, np.full(count, -np.inf)],
+            row_upper=np.r_[matrix.row_upper, np.zeros(count)],
+            optional=np.r_[matrix.optional, np.ones(count, dtype=bool)],
+            constraints=[*matrix.constraints, *[None] * count],
+        )
 
     def tag_of(self, row: Expression) -> Tag:
         return self.row_tags[row.parent_component().local_name]
@@ -176,27 +198,31 @@ class Part:
                 continue
             tag = Tag(family.name, self.stage, family.lazy, family.relaxation is not None)
             is_relaxed = self.is_relaxed(family.name)
+            apart = self.builder.gates if family.lazy else None
             for row in family.rows(self):
-                if is_relaxed and row.limit is not None:
+                if isinstance(row, Gate) and apart is not None:
+                    apart.append(row)
+                elif isinstance(row, Gate):
+                    self.enforce(tag, Row(row.key, weighted(((1.0, row.quantity), (-row.most, row.switch)))))
+                elif is_relaxed and row.limit is not None:
                     self.builder.set_aside[family.name].append((row, row.period or self._period, self.variant))
                 else:
                     self.enforce(tag, row)
 
-    def enforce(self, tag: Tag, row: Row) -> Expression:
-        """Put a row into the model. Returns its Pyomo constraint, if it needs one."""
+    def enforce(self, tag: Tag, row: Row) -> None:
+        """Put a row into the model."""
         if row.bounds is not None:
             variable, least, most = row.bounds
             least = max(least, variable.lb)
             most = most if variable.ub is None else min(most, variable.ub)
             if least <= most:
                 variable.bounds = least, (None if most == math.inf else most)
-                return None
+                return
         if isinstance(row.excess, int | float):
             if row.excess > 0 or (row.is_equation and row.excess):
                 raise InfeasibleConstraintException(f"{tag.family}{list(row.key)} cannot hold")
-            return None
+            return
         rows = self.builder.rows(self._prefix + tag.family, tag)
         index = self.index(row.key, row.period)
         assert index not in rows, f"{tag.family} has two rows {index}"
         rows[index] = (0 if row.is_equation else None, row.excess, 0)
-        return rows[index]

@@ -17,6 +17,12 @@ from greenlane.schemas.network import ARC_KEY, FACILITY_ROLES, LANE, LANE_KEY
 from greenlane.schemas.settings import WITH_CREDITS
 
 _OPEN_LANES = dict.fromkeys(LANE, pl.String) | {"to_customer": pl.Boolean, "period": pl.String}
+_WAY = ("site", "product", "recipe", "option")
+_STOCK = ("site", "product")
+_NOTHING = {
+    name: pl.DataFrame(schema=dict.fromkeys((*key, "scenario", "period"), pl.String) | {figure: pl.Float64})
+    for name, key, figure in (("production", _WAY, "quantity"), ("stock", _STOCK, "stock"))
+}
 # What is left of an allowance below this share of it is the solver's rounding.
 _ROUNDING = 1e-12
 
@@ -68,7 +74,7 @@ def read_decisions(formulation: Formulation, solutions: Iterable[Solved] | None 
                 if solved.of(overflow).any():
                     used_expansions.add((site, expansion))
         parts["carbon_accounts"].append(_accounts(solved))
-    decisions = {name: pl.concat(frames) for name, frames in parts.items()}
+    decisions = {name: pl.concat(frames) if frames else _NOTHING[name] for name, frames in parts.items()}
     if formulation.baseline:
         promised = Solved(formulation.scenarios[0], [UNNAMED], held_values)
         decisions["commitments"] = _quantities(promised, formulation.baseline)["flows"]
@@ -79,14 +85,15 @@ def read_decisions(formulation: Formulation, solutions: Iterable[Solved] | None 
 
 def _quantities(solved: Solved, operations: Operations) -> dict[str, pl.DataFrame]:
     period = operations.period.name
-    ways = _names([made.way[:4] for made in operations.made], "site", "product", "recipe", "option")
-    stocks = _names([held.terms[:2] for held in operations.held], "site", "product")
     arcs = operations.arcs.select(ARC_KEY)
-    return {
-        "flows": solved.nonzero(arcs, [flow.quantity for flow in operations.flows], period, "quantity"),
-        "production": solved.nonzero(ways, [made.quantity for made in operations.made], period, "quantity"),
-        "stock": solved.nonzero(stocks, [held.quantity for held in operations.held], period, "stock"),
-    }
+    frames = {"flows": solved.nonzero(arcs, [flow.quantity for flow in operations.flows], period, "quantity")}
+    if operations.made:
+        ways = _names([made.way[:4] for made in operations.made], *_WAY)
+        frames["production"] = solved.nonzero(ways, [made.quantity for made in operations.made], period, "quantity")
+    if operations.held:
+        stocks = _names([held.terms[:2] for held in operations.held], *_STOCK)
+        frames["stock"] = solved.nonzero(stocks, [held.quantity for held in operations.held], period, "stock")
+    return frames
 
 
 def _names(rows: Sequence[Sequence[str]], *columns: str) -> pl.DataFrame:

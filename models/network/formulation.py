@@ -27,7 +27,8 @@ class Formulation:
 
     `cases` are the scenarios to build, by default all. If they stand for any demand, their weights and risk are left
     to the method. `acyclic` names the products that get the binaries which forbid cycles. `arcs` gives the arcs to
-    build in a period, by default all; the bounds and covers are those of the whole network either way.
+    build in a period, by default all; the bounds and covers are those of the whole network either way. With
+    `gates_apart`, the lazy rows are only in the matrix that `Builder.with_gates` gives, which is far quicker.
     """
 
     def __init__(
@@ -37,9 +38,10 @@ class Formulation:
         *,
         acyclic: frozenset[str] = frozenset(),
         arcs: Callable[[Period], pl.DataFrame] = lambda period: period.arcs,
+        gates_apart: bool = False,
     ) -> None:
         self.network = network
-        self.builder = Builder(network)
+        self.builder = Builder(network, gates_apart=gates_apart)
         self.model = self.builder.model
         self._arcs = arcs
         self._bounds = {variant: BoundMaker(network, network.timeline(variant)) for variant in network.variants}

@@ -89,6 +89,8 @@ def uses_large(instance: Instance) -> bool:
         return settings.solver.method == "large"
     if settings.solver.name != "highs" or _blocks_in_use(settings) or instance.extra_constraints is not None:
         return False
+    if instance["lanes"].height * instance["products"].height * instance["periods"].height < _MANY_DELIVERIES:
+        return False
     # Benders builds one scenario only, so with many it stays ahead for longer.
     has_many_scenarios = instance["scenarios"].height >= FEW_SCENARIOS
     return estimate_flows(instance).deliveries >= (_MANY_DELIVERIES * 10 if has_many_scenarios else _MANY_DELIVERIES)

@@ -35,7 +35,16 @@ class Row(NamedTuple):
     bounds: tuple[Variable, float, float] | None = None
 
 
-Rows: TypeAlias = Iterable[Row]
+class Gate(NamedTuple):
+    """States quantity ≤ most × switch. A lazy family can have a million, so they may bypass Pyomo."""
+
+    key: Key
+    quantity: Variable
+    most: float
+    switch: Variable
+
+
+Rows: TypeAlias = Iterable[Row | Gate]
 
 
 def at_most(key: Key, left: Expression, right: Expression, limit: Limit | None = None, period: str = "") -> Row:

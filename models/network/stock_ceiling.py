@@ -35,7 +35,7 @@ def least_cost_to_keep(network: Network) -> Floats:
             making.append(0.0)
         costs.append(min(holding, default=0.0) + least_discount * min(making, default=0.0))
     least_weight = min(network.instance["scenarios"]["probability"]) * (1 - network.settings.uncertainty.risk_weight)
-    return np.array(costs) * float(least_weight)
+    return np.array([cost * float(least_weight) for cost in costs])
 
 
 def affordable_stock(network: Network) -> Floats:

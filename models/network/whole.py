@@ -22,8 +22,8 @@ _FIRST_SHARE = 0.7
 def build(network: Network, acyclic: frozenset[str] = frozenset()) -> tuple[Formulation, Matrix]:
     # Building makes millions of small objects and frees none; collecting meanwhile makes it superlinear.
     with PauseGC():
-        formulation = Formulation(network, acyclic=acyclic)
-        return formulation, compile_model(formulation.model, formulation.optional)
+        formulation = Formulation(network, acyclic=acyclic, gates_apart=True)
+        return formulation, formulation.builder.with_gates(compile_model(formulation.model, formulation.optional))
 
 
 def cycles_in(plan: Plan) -> frozenset[str]:

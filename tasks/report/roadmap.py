@@ -160,7 +160,7 @@ def _emissions(plan: Shown, figures: pl.DataFrame) -> Iterator[Chart]:
     places = range(len(periods))
     outside = (figures["emissions"] - figures["emitted"]).to_list()
     stacked = [("Emitted", figures["emitted"].to_list(), _PALE_GREEN)]
-    if sum(outside) > 1e-9 * figures["emissions"].sum():
+    if sum(outside) > 1e-9 * float(figures["emissions"].sum()):
         stacked.append(("In scopes that do not count", outside, GREY))
     traces = [
         columns(places, values, colour, _tips(name, periods, values, unit), name) for name, values, colour in stacked

@@ -6,7 +6,7 @@ import polars as pl
 
 from greenlane.models.limits.family import Limit
 from greenlane.models.network.operations import Operations, most_weight, weight
-from greenlane.models.network.rows import Relaxation, Row, Rows, at_most, family, labelled
+from greenlane.models.network.rows import Gate, Relaxation, Row, Rows, at_most, family, labelled
 from greenlane.models.solver.matrix import weighted
 
 
@@ -71,4 +71,4 @@ def linking(operations: Operations) -> Rows:
             is_open, most_sent = candidates[site]
             if most * arc.space < most_sent or (site != arc.origin and site in keepers):
                 key = (*operations.design.lane_name(arc), arc.product, site)
-                yield Row(key, weighted(((1.0, quantity), (-most, is_open))))
+                yield Gate(key, quantity, most, is_open)
