@@ -20,7 +20,6 @@ PER_QUANTITY = {
     "price",
     "value",
     "training_hours",
-    "hours_per_unit",
     "embedded_emissions",
     "free_emissions",
 }
@@ -55,11 +54,25 @@ class Restatement:
         return restated, {key: self._setting(key, value) for key, value in flatten(settings).items()}
 
     def _table(self, name, frame):
+        if name == "constraints":
+            return self._constraints(frame)
         factors = {column.name: self._factor(column) for column in TABLES[name].columns if column.name in frame}
         return frame.with_columns(pl.col(name).cast(pl.Float64) * by for name, by in factors.items() if by != 1)
 
+    def _constraints(self, frame):
+        """A row's limits are in the unit of its measure, unless they are shares. Its penalty is for each such unit."""
+        units = {"open": 1.0, "cost": self.money, "emissions": self.emissions}
+        measured = pl.col("measure").replace_strict(units, default=self.quantity)
+        is_ratio = pl.col("measure") == "average_distance"
+        if "share_of" in frame:
+            is_ratio |= pl.col("share_of").is_not_null()
+        factors = dict.fromkeys(("min", "max"), pl.when(is_ratio).then(1.0).otherwise(measured))
+        factors["penalty"] = self.money / measured
+        return frame.with_columns(pl.col(name).cast(pl.Float64) * by for name, by in factors.items() if name in frame)
+
     def _factor(self, column):
-        factor = getattr(self, column.unit, 1.0)
+        # A blank hours_per_unit is 1, so it is the hours that follow the quantity.
+        factor = self.quantity if column.name == "hours" else getattr(self, column.unit, 1.0)
         if column.name in PER_QUANTITY:
             return factor / self.quantity
         return factor / self.emissions if column.name in PER_EMISSIONS else factor

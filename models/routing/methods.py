@@ -2,7 +2,8 @@
 
 import math
 import time
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.search import search
 from greenlane.models.routing.units import Units
 from greenlane.models.solver.arrays import Ints
-from greenlane.schemas.plan import Control, Progress
+from greenlane.models.solver.interim import InterimPlans
+from greenlane.schemas.plan import Control, Plan, Progress
 from greenlane.schemas.settings import Solver
 
 _PROVABLE = 60
@@ -28,31 +30,47 @@ _GLANCE = 0.04
 
 
 def run_method(
-    problem: Problem, solver: Solver, control: Control, start: tuple[Ints, Routes] | None
+    problem: Problem,
+    solver: Solver,
+    control: Control,
+    start: tuple[Ints, Routes] | None,
+    write: Callable[[str, Incumbent], Plan] | None = None,
 ) -> tuple[str, Incumbent]:
-    """The name of the method that had the last word, and what was found. The problem may be in any units."""
+    """The name of the method that had the last word, and what was found. The problem may be in any units.
+
+    With `write`, which makes a plan of what a method has found, the best so far is reported now and then.
+    """
     units = Units.suiting(problem)
-    method, found = _run(units.restated(problem), solver, control, start, units.money)
+    interim = InterimPlans()
+
+    def report(phase: str, found: Incumbent) -> None:
+        best = units.restored(found)
+        objective = best.objective if math.isfinite(best.objective) else None
+        bound = best.bound if math.isfinite(best.bound) else None
+        method = "search" if bound is None else "branch-and-price"
+        plan = None if write is None else interim.due(objective, partial(write, method, best))
+        control.report(Progress(phase, objective, bound, plan))
+
+    method, found = _run(units.restated(problem), solver, control, start, report)
     return method, units.restored(found)
 
 
 def _run(
-    problem: Problem, solver: Solver, control: Control, start: tuple[Ints, Routes] | None, money: float
+    problem: Problem,
+    solver: Solver,
+    control: Control,
+    start: tuple[Ints, Routes] | None,
+    report: Callable[[str, Incumbent], None],
 ) -> tuple[str, Incumbent]:
-    """`money` is what a unit of the problem's costs is worth in reports."""
     phase = "searching"
-
-    def report(objective: float, bound: float) -> None:
-        incumbent = objective * money if math.isfinite(objective) else None
-        control.report(Progress(phase, incumbent, bound * money if math.isfinite(bound) else None))
-
+    found: Incumbent = Incumbent(lambda objective, bound: report(phase, found))
     # A little time is left for writing the plan down.
     deadline = control.deadline - min(0.5, 0.02 * control.remaining())
 
     def until(share: float) -> float:
         return deadline - (1 - share) * max(deadline - time.monotonic(), 0.0)
 
-    found, size = Incumbent(report), problem.customers
+    size = problem.customers
     if solver.method == "search" or (solver.method == "auto" and size > _BOUNDABLE):
         search(problem, found, solver.seed, deadline, start=start)
         return "search", found

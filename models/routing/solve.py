@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -44,32 +46,43 @@ def solve(instance: Instance, control: Control) -> Plan:
     weightless = np.flatnonzero(problem.probability == 0).tolist()
     # Scenarios of probability 0 are routed again afterwards, so some time is left for them.
     main = replace(control, deadline=control.deadline - _WEIGHTLESS_SHARE * control.remaining() * bool(weightless))
-    method, found = _run(problem, tables.scheme, instance.settings, main, start)
-    bound = found.bound if math.isfinite(found.bound) else None
+    method, found = _run(problem, tables.scheme, instance.settings, main, start, partial(_plan, tables, problem))
     if found.solution is not None:
         solution = found.solution
         for done, scenario in enumerate(weightless):
             brief = control.part(1 / (len(weightless) - done), "routing the scenarios of probability 0")
             solution = _with_least_cost(solution, scenario, problem, tables, brief)
-        return Plan(method, tables.decisions(problem, solution), found.objective, bound)
-    if found.bound == math.inf:
+        found = replace(found, solution=solution)
+    elif found.bound == math.inf:
         return Plan(method, infeasible=True)
-    if method == "search" and time.monotonic() < main.deadline - 0.05 * solver.time_limit:
+    elif method == "search" and time.monotonic() < main.deadline - 0.05 * solver.time_limit:
         return Plan(
             method, reason="the search found no plan within every limit; branch-and-price can tell if one exists"
         )
-    return Plan(method, bound=bound)
+    return _plan(tables, problem, method, found)
+
+
+def _plan(tables: Translation, problem: Problem, method: str, found: Incumbent) -> Plan:
+    bound = found.bound if math.isfinite(found.bound) else None
+    if found.solution is None:
+        return Plan(method, bound=bound)
+    return Plan(method, tables.decisions(problem, found.solution), found.objective, bound)
 
 
 def _run(
-    problem: Problem, scheme: Scheme, settings: Settings, control: Control, start: tuple[Ints, Routes] | None
+    problem: Problem,
+    scheme: Scheme,
+    settings: Settings,
+    control: Control,
+    start: tuple[Ints, Routes] | None,
+    write: Callable[[str, Incumbent], Plan] | None = None,
 ) -> tuple[str, Incumbent]:
     if _method(settings) == "milp":
         return "milp", solve_arcs(problem, scheme, settings.solver, control, start)
     # Imported here, so that the MILP needs no Numba.
     from greenlane.models.routing.methods import run_method
 
-    return run_method(problem, settings.solver, control, start)
+    return run_method(problem, settings.solver, control, start, write)
 
 
 def _with_least_cost(

@@ -12,7 +12,8 @@ from greenlane.models.solver.penalties import solve_with_eased_penalties
 from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.program import Program
 from greenlane.models.sourcing.search import Search
-from greenlane.schemas.plan import Control
+from greenlane.models.sourcing.solution import Solution
+from greenlane.schemas.plan import Control, Plan
 from greenlane.schemas.settings import Solver
 
 
@@ -28,8 +29,15 @@ def minimise(formulation: Formulation, solver: Solver, control: Control) -> tupl
     start = matrix.held()
     methods = []
 
+    def write(best: Outcome) -> Plan:
+        assert best.values is not None
+        matrix.load(best.values[: len(matrix.variables)])
+        solution = Solution.read(formulation)
+        return Plan("relax-and-fix", solution.decisions(), solution.cost, best.bound)
+
     def search_in(eased: Matrix) -> Outcome:
-        search = Search(Program(formulation, eased), solver, control)
+        # A plan for goals needs their payoff table, so one solve alone has none to show.
+        search = Search(Program(formulation, eased), solver, control, None if layout.settings.goals.enabled else write)
         search.relax_and_fix(None if np.isnan(start[matrix.integer]).all() else np.nan_to_num(start))
         is_exact = solver.method == "auto" and search.is_open
         if is_exact:

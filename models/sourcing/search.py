@@ -1,18 +1,21 @@
 """Relax-and-fix, and the exact search that starts from its plan. Each step runs only while the gap is open."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from greenlane.models.solver.arrays import Flags, Floats, Ints
+from greenlane.models.solver.interim import InterimPlans
 from greenlane.models.solver.milp import better, polish, solve_matrix
 from greenlane.models.solver.outcome import Outcome
 from greenlane.models.sourcing.program import Program
 from greenlane.models.sourcing.relaxation import Relaxation
 from greenlane.models.sourcing.rounding_cuts import add_rounding_cuts
 from greenlane.models.sourcing.shipping import ship_freely
-from greenlane.schemas.plan import Control, Progress, within_gap
+from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 from greenlane.schemas.settings import Solver
 
 # Later rounds cost as much as these, and raise the bound by a few percent of what they did.
@@ -27,7 +30,13 @@ _WHOLE = 1e-6
 
 
 class Search:
-    def __init__(self, program: Program, solver: Solver, control: Control) -> None:
+    """With `write`, which makes a plan of an outcome, the best so far is reported now and then."""
+
+    def __init__(
+        self, program: Program, solver: Solver, control: Control, write: Callable[[Outcome], Plan] | None = None
+    ) -> None:
+        self._write = write
+        self._interim = InterimPlans()
         self.program, self.solver, self.control = program, solver, control
         self.best = Outcome()
         self._began = time.monotonic()
@@ -175,7 +184,9 @@ class Search:
 
     def _keep(self, found: Outcome, phase: str) -> None:
         self.best = better(self.best, replace(found, infeasible=False))
-        self.control.report(Progress(phase, self.best.objective, self.best.bound))
+        best = self.best
+        plan = None if self._write is None else self._interim.due(best.objective, partial(self._write, best))
+        self.control.report(Progress(phase, best.objective, best.bound, plan))
 
     def _with_best(self, orders: Flags) -> Flags:
         return orders if self.best.values is None else orders | (self.best.values[self.program.order] > 0.5)

@@ -1,8 +1,16 @@
-"""Small inputs in awkward units, each of which once got a wrong answer."""
+"""Small inputs in awkward units or with awkward ties, each of which once got a wrong answer."""
+
+from pathlib import Path
 
 import pytest
+from routing.cases import ROUTING, corner
 
-from tests.support import CASES, solved
+from greenlane.flows import analyse
+from greenlane.schemas.run import for_models
+from greenlane.tasks.locate import find_subject
+from greenlane.tasks.solve import solve_here
+
+from support import CASES, opened, solved
 
 FAULTS = CASES / "faults"
 
@@ -24,3 +32,38 @@ def test_the_milp_finds_the_optimum(name, cost, solver):
     run = solved(FAULTS / name, {"solver.method": "milp", "solver.name": solver, "solver.gap": 1e-6})
     assert run.status == "optimal", run.reason
     assert run.objective == pytest.approx(cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["milp", "benders", "auto"])
+def test_goods_do_not_go_round_a_cycle_to_meet_a_minimum(method):
+    run = solved(FAULTS / "loop", {"solver.method": method})
+    assert (run.status, run.objective) == ("optimal", pytest.approx(620))
+
+
+@pytest.mark.parametrize("method", ["milp", "benders"])
+def test_a_scenario_of_probability_0_gets_its_least_cost(method):
+    costs = solved(FAULTS / "zero-probability", {"solver.method": method}).tables["scenario_costs"]
+    assert costs.filter(scenario="whatif")["cost"].item() == pytest.approx(30)
+
+
+def test_an_idle_free_supplier_is_not_held_closed():
+    figures = analyse("uncertainty", FAULTS / "free-backup", direct=True)
+    values = dict(figures.select("measure", "value").rows())
+    assert (values["Z2"], values["VSS"]) == pytest.approx((190, 0))
+
+
+def test_a_plant_that_nothing_feeds_gets_a_note():
+    run = solved(FAULTS / "unfed-plant")
+    assert run.objective == pytest.approx(90)
+    assert any("Cheap" in note and "source" in note for note in run.notes)
+
+
+def test_an_idle_free_depot_is_not_held_closed_in_routing():
+    sites = "site,role,x,y,fixed_cost,capacity\nA,depot,0,0,10,30\nB,depot,43,4,,\nX,customer,3,0,,\nY,customer,3,4,,"
+    first = solved(corner(sites=sites), ROUTING)
+    assert opened(first) == {"A"}
+    busier = ROUTING | {"scale.demand.quantity": 1.2}
+    subject = find_subject(corner(sites=sites), Path("unused.duckdb"), busier)
+    kept = subject.preparer.instance(busier, for_models(first.tables))
+    plan = solve_here(kept, None, 1, lambda progress: None).plan
+    assert plan.objective == pytest.approx(solved(corner(sites=sites), busier).objective)

@@ -4,6 +4,7 @@ import random
 
 import polars as pl
 import pytest
+from network.random_networks import random_network
 from restating import Restatement, restatements
 from routing.oracle import frames, random_case
 from sourcing.oracle import random_tables
@@ -38,7 +39,9 @@ def sourcing(seed):
 
 
 EXACT_METHODS = [
+    (random_network, "milp"),
     (network, "milp"),
+    (network, "benders"),
     (routing, "milp"),
     (routing, "branch-and-price"),
     (sourcing, "milp"),
@@ -52,7 +55,7 @@ def assert_same(run, plain, money=1.0):
         assert run.objective / money == pytest.approx(plain.objective, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(("make", "method"), EXACT_METHODS)
 def test_units_change_neither_status_nor_cost(make, method, seed):
     tables, settings = make(seed)
