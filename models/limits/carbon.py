@@ -11,7 +11,9 @@ from greenlane.schemas.problems import listing
 
 
 def carbon_blocks(model: Any) -> list[Any]:
-    return [block for block in model.block_data_objects() if hasattr(block, "emitted")]
+    """The blocks that `add_carbon` has filled. A model may use either name alone for something else."""
+    blocks = model.block_data_objects()
+    return [block for block in blocks if hasattr(block, "emitted") and hasattr(block, "carbon_limit")]
 
 
 def carbon_families(instance: Instance) -> list[Family]:
