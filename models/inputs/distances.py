@@ -15,6 +15,8 @@ def check_coordinates(instance: Instance, findings: Findings) -> None:
     sites = instance["sites"]
     for pair in _PAIRS:
         for given, missing in (pair, pair[::-1]):
+            if sites[given].null_count() == sites.height:
+                continue
             half = sites.filter(pl.col(given).is_not_null() & pl.col(missing).is_null())
             findings.rows("sites", half, missing, f"'{{site}}' has {given} but no {missing}", "Give both or neither.")
     if all(sites[first].is_not_null().any() for first, _ in _PAIRS):

@@ -107,11 +107,12 @@ def _note_free_shortage(instance: Instance, findings: Findings) -> None:
 
 
 def _absent_roles(instance: Instance) -> list[str]:
-    return [role for role in FACILITY_ROLES if role not in instance["sites"]["role"]]
+    present = set(instance["sites"]["role"].unique())
+    return [role for role in FACILITY_ROLES if role not in present]
 
 
 def _has_values(instance: Instance, table: str, column: str) -> bool:
-    return bool(instance[table][column].is_not_null().any())
+    return instance[table][column].null_count() < instance[table].height
 
 
 def _section(name: str) -> list[str]:

@@ -72,7 +72,8 @@ def _charges(instance: Instance, unit: str, typical_demand: float, findings: Fin
     for name, frame in instance.tables.items():
         for column in TABLES[name].columns:
             is_read = model in (column.used_by or TABLES[name].used_by)
-            if is_read and column.unit == unit and column.name not in _NO_CHARGES:
+            is_filled = frame[column.name].null_count() < frame.height
+            if is_read and is_filled and column.unit == unit and column.name not in _NO_CHARGES:
                 charges = frame.select("row", column.name).filter(pl.col(column.name) > 0)
                 charges = charges.filter(pl.col(column.name) >= _RESIDUE * pl.col(column.name).quantile(0.5, "lower"))
                 weight = typical_demand if column.name.startswith(_PER_UNIT) else 1.0

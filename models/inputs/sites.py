@@ -86,11 +86,14 @@ def _check_customers(instance: Instance, findings: Findings) -> None:
     customers = instance["sites"].filter(role="customer")
     remedy = "Clear the cell; to drop a customer, remove its demand."
     findings.rows("sites", customers.filter(status="closed"), "status", "customer '{site}' cannot be closed", remedy)
-    facilities = instance["sites"].filter(pl.col("role") != "customer")["site"]
-    options = instance["options"].filter(~pl.col("site").is_in(facilities.implode()))
-    findings.rows("options", options, "site", "'{site}' is a customer", "Only facilities have options; remove the row.")
+    if instance["options"].height:
+        facilities = instance["sites"].filter(pl.col("role") != "customer")["site"]
+        options = instance["options"].filter(~pl.col("site").is_in(facilities.implode()))
+        remedy = "Only facilities have options; remove the row."
+        findings.rows("options", options, "site", "'{site}' is a customer", remedy)
     for_facilities = (*_OPTION_VALUES, "quota", "buy_limit", "close_cost", "grid_factor", "scope")
-    unused = [name for name in for_facilities if (customers[name] != 0).any()]
+    filled = [name for name in for_facilities if customers[name].null_count() < customers.height]
+    unused = [name for name in filled if (customers[name] != 0).any()]
     unused += ["tiers"] * customers["tiers"].is_not_null().any()
     if unused:
         findings.note(f"Only facilities use {listing(unused)}; the values on customer rows have no effect.")

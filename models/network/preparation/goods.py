@@ -19,6 +19,10 @@ _STOCK_FIGURES = ("holding_cost", "holding_emissions", "opening_stock", "min_sto
 def resolve_products(instance: Instance, dimensions: Dimensions, findings: Findings) -> pl.DataFrame:
     """Each product with its weight, space, value and `has_bom`. Components come before what they go into."""
     figures = ("weight", "space", "value")
+    if instance["products"].is_empty() and instance["bom"].is_empty():
+        return pl.DataFrame(
+            {"product": dimensions.products.members, "weight": 1.0, "space": 1.0, "value": 0.0, "has_bom": False}
+        )
     described = instance["products"].filter(pl.any_horizontal(pl.col(figures).is_not_null()))
     varying = described.filter(pl.any_horizontal(pl.col("period", "scenario").is_not_null()))
     message = "the weight, space and value of '{product}' are the same in every period and scenario"

@@ -48,6 +48,8 @@ def period_table(instance: Instance, periods: Sequence[str], planned: Sequence[s
 
 def todays_state(instance: Instance, options: pl.DataFrame, findings: Findings) -> list[State]:
     """The sites of `today_sites`, each with its option where that is known."""
+    if instance["today_sites"].is_empty():
+        return []
     listed: dict[str, list[str]] = {}
     for site, option in options.select("site", "option").unique(maintain_order=True).iter_rows():
         listed.setdefault(site, []).append(option)

@@ -105,6 +105,8 @@ def _overridden(
 
 def resolve_expansions(instance: Instance, dimensions: Dimensions, findings: Findings) -> pl.DataFrame:
     """Each expansion in each period, as a candidate."""
+    if instance["expansions"].is_empty():
+        return instance["expansions"]
     rows = instance["expansions"].drop("extra").with_columns(pl.col(_EXPANSION_FIGURES).fill_null(0.0))
     is_facility = pl.col("site").is_in(dimensions.facilities.members)
     remedy = "Only facilities have expansions; remove the row."

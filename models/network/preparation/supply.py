@@ -25,14 +25,14 @@ def check_supply(network: Network, findings: Findings) -> None:
     for variant in network.variants:
         held: list[Node] = [(site or "", product or "") for site, product in network.state("stock")]
         for period in network.timeline(variant):
-            if stranded.is_empty() and not unfed:
-                return
             places = places_of_goods(period, period.listed_lanes, period.facilities, held, needs_components=True)
             stranded = out_of_reach(stranded, period.listed_lanes, places)
             held = [(stock.site, stock.product) for stock in period.stocks if stock.site in places[stock.product]]
             for product, sites in places.items():
                 everywhere[product] |= sites
                 unfed -= sites
+            if stranded.is_empty() and not unfed:
+                return
 
     unmade = pl.col("product").is_in([product for product, sites in everywhere.items() if not sites])
     for product, row in stranded.filter(unmade).unique("product", maintain_order=True)["product", "row"].iter_rows():
