@@ -7,8 +7,11 @@ import polars as pl
 
 from greenlane.models.greenfield.cover import ROUNDING
 from greenlane.models.greenfield.prepare import Market
-from greenlane.models.greenfield.surface import Floats
+from greenlane.models.greenfield.surface import Floats, Surface
 from greenlane.models.inputs import gazetteer
+from greenlane.models.inputs.distances import EARTH_RADIUS_KM
+
+_PEOPLE_IN_A_SQUARE_KM = 10_000
 
 
 def tabulate(
@@ -45,9 +48,7 @@ def _names(market: Market, new_sites: Floats, taken: Collection[str]) -> list[st
     """On the globe, each after its nearest town, if the gazetteer is installed; otherwise by number."""
     wanted = [f"Site {number}" for number in range(1, len(new_sites) + 1)]
     if market.surface.is_sphere and len(new_sites) and gazetteer.is_installed():
-        towns = gazetteer.large_towns()
-        positions = market.surface.points(np.array([(town.latitude, town.longitude) for town in towns]))
-        wanted = [towns[nearest].name for nearest in market.surface.nearest(new_sites, positions)[0]]
+        wanted = _nearest_towns(new_sites)
     used = set(taken)
     names = []
     for name in wanted:
@@ -55,3 +56,11 @@ def _names(market: Market, new_sites: Floats, taken: Collection[str]) -> list[st
         names.append(next((variant for variant in variants if variant not in used), f"{name} depot {len(used)}"))
         used.add(names[-1])
     return names
+
+
+def _nearest_towns(sites: Floats) -> list[str]:
+    """Measured to a town's edge, as its population suggests it, so that a city wins over its own districts."""
+    towns = gazetteer.large_towns()
+    centres = Surface(EARTH_RADIUS_KM).points(np.array([(town.latitude, town.longitude) for town in towns]))
+    radii = np.sqrt(np.array([town.population for town in towns]) / _PEOPLE_IN_A_SQUARE_KM / np.pi)
+    return [towns[np.argmin(EARTH_RADIUS_KM * np.linalg.norm(centres - site, axis=1) - radii)].name for site in sites]

@@ -129,6 +129,18 @@ def test_alternatives_stop_at_the_margin_and_keep_the_users_rules_and_edits(tmp_
     assert answer("alternatives", tables, within=0.12).height == 1
 
 
+def test_free_sites_are_a_choice_when_their_number_is_limited():
+    costs = {"A": (1, 5), "B": (4, 2), "C": (6, 7)}
+    tables = tiny(
+        sites="site,role\nA,depot\nB,depot\nC,depot\nX,customer\nY,customer",
+        lanes="origin,destination,unit_cost\n"
+        + "\n".join(f"{site},X,{x}\n{site},Y,{y}" for site, (x, y) in costs.items()),
+    )
+    designs = answer("alternatives", tables, {"limits.max_depots": 2}, count=9)
+    assert designs["objective"].to_list() == pytest.approx([30, 60, 60, 60, 60, 130])
+    assert set(designs["sites"]) == {"A, B", "A", "B", "A, C", "B, C", "C"}
+
+
 def test_the_command_names_the_sites_in_every_design(tmp_path):
     folder = write(tmp_path / "mine", tiny())
     done = greenlane("analyse", "alternatives", folder, "--set", "force.open=B", "--direct", "--workers", 1)

@@ -188,6 +188,11 @@ def test_sites_on_the_globe_are_named_after_towns_and_measured_in_the_instances_
     assert distance == pytest.approx(244, abs=2)
 
 
+def test_a_site_in_a_city_is_not_named_after_a_district():
+    tables = market("site,latitude,longitude,quantity\nX,48.21,16.37,2\nY,40.42,-3.7,1")
+    assert greenfield(tables, sites=2)["site"].to_list() == ["Vienna", "Madrid"]
+
+
 def test_the_written_instance_plans_at_the_weighted_distance(tmp_path):
     folder = write(tmp_path / "towns", market("site,x,y,quantity\nX,0,0,5\nY,3,4,2\nZ,100,0,1"))
     sites = greenlane_json("analyse", "greenfield", folder, "--sites", 2, "--write", "network", "--direct")
