@@ -197,11 +197,16 @@ def _show(kind: str, table: "pl.DataFrame") -> None:
 
     hidden = [name for name in table.columns if name.endswith("_id") and name != "run_id"]
     hidden += _NOT_SHOWN.get(kind, ())
-    shares = [
-        pl.Series(name, map(percent, table[name])) for name in ("share_lost", "extra_share") if name in table.columns
-    ]
+    shares = [name for name in ("share_lost", "extra_share") if name in table.columns]
     degrees = [name for name in ("latitude", "longitude") if name in table.columns]
-    display([frame_table(table.with_columns(*shares, pl.col(degrees).round(4)).drop(hidden), exact=degrees)])
+    percentages = (
+        pl.Series(name, [None if share is None else percent(share) for share in table[name]]) for name in shares
+    )
+    shown = table.with_columns(*percentages, pl.col(degrees).round(4)).drop(hidden)
+    made = frame_table(shown, exact=degrees)
+    for name in shares:
+        made.columns[shown.columns.index(name)].justify = "right"
+    display([made])
     if kind == "alternatives":
         always = table["in_all"][0]
         display([f"\nIn all of them: {always}." if always else "\nNo site is in all of them."])

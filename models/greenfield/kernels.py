@@ -10,6 +10,16 @@ from greenlane.models.routing.jit import compiled, inner
 # Customers are assigned again after this many steps of a site, so that no effort goes on a cluster about to change.
 _STEPS_BETWEEN_ASSIGNMENTS = 4
 _MOST_ROUNDS = 5_000
+# The shares of shakes that have one move, and at most two. The rest have three.
+_ONE_MOVE = 0.6
+_AT_MOST_TWO_MOVES = 0.9
+# The share of moves that go to a badly served point, and not to any point.
+_BADLY_SERVED = 0.6
+# The shares of moves that take any site, and the point's own. The rest take the site that is missed least.
+_ANY_SITE = 0.3
+_OWN_SITE = 0.2
+# A trial's random numbers: a row for the shake as a whole, and one for each move.
+CHANCES_OF_A_TRIAL = (4, 3)
 
 
 @inner
@@ -244,11 +254,11 @@ def anneal(
     most_work: int,
     best_sites: Floats,
     best_total: float,
-) -> tuple[float, int]:
-    """Shake and descend, once for each row of uniform `chances` or until `most_work` is done.
+) -> float:
+    """Shake and descend, once for each trial of uniform `chances` or until `most_work` is done.
 
     A shake sends one to three sites to demand points. A worse result is accepted as in simulated annealing. `sites`
-    and `best_sites` are updated in place. Returns the best weighted distance so far, and the work done.
+    and `best_sites` are updated in place. Returns the best weighted distance so far.
     """
     moved = np.ones(len(sites), np.bool_)
     owners = np.zeros(len(points), np.int64)
@@ -262,15 +272,17 @@ def anneal(
         new_sites = sites.copy()
         for site in range(len(sites)):
             moved[site] = False
-        moves = 1 + int(chances[trial, 0] > 0.6) + int(chances[trial, 0] > 0.9)
-        for move in range(moves):
-            kind = chances[trial, 2 + 3 * move]
-            where = chances[trial, 3 + 3 * move]
-            target = _draw_badly_served(weights, gaps, where) if kind < 0.6 else int(where * len(points))
-            site = int(chances[trial, 4 + 3 * move] * movable)
-            if kind > 0.8 and owners[target] < movable:
+        size = chances[trial, 0, 0]
+        luck = chances[trial, 0, 1]
+        moves = 1 + int(size > _ONE_MOVE) + int(size > _AT_MOST_TWO_MOVES)
+        for move in range(1, moves + 1):
+            kind = chances[trial, move, 0]
+            where = chances[trial, move, 1]
+            target = _draw_badly_served(weights, gaps, where) if kind < _BADLY_SERVED else int(where * len(points))
+            site = int(chances[trial, move, 2] * movable)
+            if kind > 1 - _OWN_SITE and owners[target] < movable:
                 site = owners[target]
-            elif kind > 0.3:
+            elif kind > _ANY_SITE:
                 site = _cheapest_to_drop(points, weights, target, movable, owners, gaps, seconds)
             _put(new_sites, site, points, target)
             moved[site] = True
@@ -285,7 +297,7 @@ def anneal(
             for site in range(len(sites)):
                 _put(best_sites, site, new_sites, site)
         is_different = abs(new_total - total) > 10 * tolerance
-        if is_different and new_total < total - temperature * math.log(1 - chances[trial, 1]):
+        if is_different and new_total < total - temperature * math.log(1 - luck):
             total = new_total
             owners = new_owners
             gaps = new_gaps
@@ -293,4 +305,4 @@ def anneal(
                 _put(sites, site, new_sites, site)
             _second_gaps(points, sites, owners, seconds)
             work += len(points) * len(sites)
-    return best_total, work
+    return best_total

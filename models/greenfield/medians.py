@@ -23,7 +23,6 @@ _FINAL_TOLERANCE = 1e-15
 # More points than this are merged into cells for the search.
 _LEAST_CELLS = 1_500
 _CELLS_FOR_EACH_SITE = 25
-_CHANCES_IN_A_TRIAL = 11
 
 
 def place_medians(siting: Siting, count: int, seed: int, deadline: float) -> Floats:
@@ -74,7 +73,7 @@ def _search(siting: Siting, start: Floats, random: np.random.Generator, deadline
         if not best_total or time.monotonic() > deadline:
             break
         load = best_total / len(sites)
-        best_total, _ = kernels.anneal(
+        best_total = kernels.anneal(
             siting.points,
             siting.weights,
             sites,
@@ -82,7 +81,7 @@ def _search(siting: Siting, start: Floats, random: np.random.Generator, deadline
             siting.surface.is_sphere,
             temperature * load,
             _SEARCH_TOLERANCE * load,
-            random.random((trials, _CHANCES_IN_A_TRIAL)),
+            random.random((trials, *kernels.CHANCES_OF_A_TRIAL)),
             most_work,
             best_sites,
             best_total,

@@ -14,6 +14,7 @@ from greenlane.schemas.problems import GreenlaneError
 LARGE_TOWNS = 15_000
 ALL_TOWNS = 500
 MISSING = "Install it with `pip install 'greenlane[places]'`, or give latitude and longitude."
+_HOW_TO_WRITE = "Write it like 'Lyon, FR', or give coordinates. If these are not towns, list place in input.ignore."
 _MOST_LISTED = 8
 
 
@@ -77,7 +78,7 @@ def find_town(place: str) -> Town:
             remedy = f"Write one of {_listed(found)}; or give latitude and longitude."
             raise PlaceError(f"'{place}' could be {len(found)} towns", remedy)
     near = _near_misses(name, qualifiers)
-    remedy = f"Did you mean {_listed(near)}?" if near else "Write it like 'Lyon, FR', or give latitude and longitude."
+    remedy = f"Did you mean {_listed(near)}?" if near else _HOW_TO_WRITE
     raise PlaceError(f"unknown place '{place}'", remedy)
 
 
