@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 _CONNECT_SECONDS = 5
+_FLUSH_SECONDS = 5
 # How long a case waits for a worker to come back when none is left.
 _DESERTED_SECONDS = 60
 
@@ -86,7 +87,7 @@ def on_cluster(address: str, engine: Engine) -> Iterator[tuple[int, SolveJob]]:
         threads = _check_workers(client, api)
         if api:
             client.run(exempt, api, on_error="ignore")
-            stack.callback(_end_exemptions, client, api)
+            stack.callback(_release_workers, client, api)
         submit = stack.enter_context(engine.dask(address, client))
         submit_unrecorded = stack.enter_context(Engine().dask(address, client))
 
@@ -108,9 +109,17 @@ def on_cluster(address: str, engine: Engine) -> Iterator[tuple[int, SolveJob]]:
         yield threads, solve
 
 
-def _end_exemptions(client: "Client", api: str) -> None:
+def _release_workers(client: "Client", api: str) -> None:
     with suppress(OSError):  # the cluster may have gone
-        client.run(end_exemption, api, on_error="ignore")
+        client.run(_leave_server, api, on_error="ignore")
+
+
+def _leave_server(api: str) -> None:
+    """Runs on each worker, which would otherwise send its next tasks to this server, though that may be temporary."""
+    from greenlane.flows.prefect_internals import flush_records
+
+    flush_records(_FLUSH_SECONDS)
+    end_exemption(api)
 
 
 def _await(future: "Future", client: "Client") -> None:

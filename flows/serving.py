@@ -5,9 +5,10 @@ import logging
 import os
 import secrets
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,6 +44,8 @@ def serve(warehouse: Path, port: int | None, ready: Callable[[str], None]) -> No
         using(server),
         deployments_on(server, warehouse) as deployments,
         _lifeline(),
+        # During an outage Prefect's worker prints tracebacks there. Our own messages go to standard error.
+        redirect_stdout(sys.stdout if os.environ.get("GREENLANE_DEBUG") else None),
     ):
         _prepare_pool(deployments, warehouse)
         housekeeper = Housekeeper(deployments, warehouse)

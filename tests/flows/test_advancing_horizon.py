@@ -3,10 +3,12 @@ from datetime import date
 import pytest
 
 from greenlane.flows import InputError
+from greenlane.flows.engine import Engine
+from greenlane.flows.replanning import replan
 from greenlane.tasks.ingest import read_frames
 from greenlane.tasks.period_dates import period_containing
 
-from support import frame, greenlane
+from support import frame, greenlane, tiny, write
 
 
 def with_periods(names, table="periods"):
@@ -46,3 +48,15 @@ def test_periods_that_are_no_calendar_are_refused(names, words):
 def test_a_schedule_cannot_advance_an_instance_without_periods():
     refused = greenlane("schedule", "add", "rolling", "demo", "--every", "1d", "--advance-horizon", expect=2)
     assert "has no periods" in refused.stderr
+
+
+def test_a_new_period_counts_as_a_change(warehouse, tmp_path):
+    demand = "customer,period,quantity\nX,2027,10\nY,2027,10\nX,2028,10\nY,2028,10"
+    folder = str(write(tmp_path / "source", tiny(demand=demand)))
+
+    def fire(day):
+        run = replan(Engine(), "rolling", folder, {}, warehouse, today=day)
+        assert run is None or run.has_plan, run.reason
+        return run and run.settings["horizon"]["start"]
+
+    assert [fire(date(2027, 6, 1)), fire(date(2027, 12, 31)), fire(date(2028, 1, 1))] == ["2027", None, "2028"]

@@ -1,3 +1,5 @@
+import os
+import subprocess
 import sys
 
 import pytest
@@ -5,11 +7,26 @@ from distributed import Client
 
 from greenlane.flows import InputError, sql, sweep
 
-from support import CASES, COMMAND, free_port, greenlane, wait_until
+from support import CASES, COMMAND, free_port, greenlane, tiny, wait_until, write
 
 DASK = [sys.executable, "-P", "-m", "dask"]
 SETTINGS = {"uncertainty.method": "none", "solver.gap": 1e-9}
 PRICES = {"carbon.price": "0:1100:100"}
+# A sweep that waits just before it sends its cases out.
+PAUSING = """
+import sys
+from pathlib import Path
+from greenlane.flows.sweeping import Means, run_sweep
+from greenlane.schemas.cases import Grid
+
+def pause(tally):
+    if (tally.phase, tally.done) == ("solving", 0):
+        input("ready\\n")
+
+grid = Grid({"carbon.price": [0, 1]}, [], {"carbon.policy": "tax"})
+swept = run_sweep("tiny", grid, Means(Path("outage.duckdb").absolute(), dask=sys.argv[1], watch=pause))
+print(*(run.objective for run in swept.runs))
+"""
 
 
 def solved_count():
@@ -19,7 +36,7 @@ def solved_count():
         return 0
 
 
-def test_a_cluster_gives_the_same_objectives_though_a_worker_dies(prefect_api, background, tmp_path):
+def test_a_cluster_gives_the_same_objectives_though_a_worker_or_prefect_dies(prefect_api, relay, background, tmp_path):
     port, elsewhere = free_port(), tmp_path / "elsewhere"
     address = f"tcp://127.0.0.1:{port}"
     elsewhere.mkdir()
@@ -68,3 +85,11 @@ def test_a_cluster_gives_the_same_objectives_though_a_worker_dies(prefect_api, b
     last = wait_until(lambda: prefect_api.post("/task_runs/filter", json=tasks).json())[0]
     (edge,) = last["task_inputs"]["inputs"]
     assert prefect_api.get(f"/task_runs/{edge['id']}").json()["name"] == "ingest"
+
+    write(tmp_path / "tiny", tiny())
+    command = [sys.executable, "-c", PAUSING, address]
+    env = os.environ | {"PREFECT_API_URL": relay.url}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env) as paused:
+        assert paused.stdout.readline() == "ready\n"
+        relay.cut()
+        assert paused.communicate("\n")[0] == "160.0 200.0\n"
