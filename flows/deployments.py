@@ -112,13 +112,12 @@ class Deployments:
         """Move a deployment that an earlier release made into this user's pool, with the runs that await it."""
         self.ensure_pool()
         waiting = find_runs(self.client, due_runs_of(deployment.id))
+        flow = load_flow_from_entrypoint(_entry_point(flow_name))
         update = DeploymentUpdate(
             tags=[*deployment.tags, self.pool],
             work_pool_name=self.pool,
             work_queue_name=self._ensure_queue(flow_name, deployment.name),
-            parameter_openapi_schema=load_flow_from_entrypoint(
-                _entry_point(flow_name)
-            ).parameters.model_dump_for_openapi(),
+            parameter_openapi_schema=flow.parameters.model_dump_for_openapi(),
         )
         self.client.update_deployment(deployment.id, update)
         # A run cannot change its queue, so it is asked for again. One firing of a schedule serves for all.

@@ -19,7 +19,7 @@ from greenlane.tasks.period_dates import period_containing
 from greenlane.tasks.persist import persist
 from greenlane.tasks.solve import was_cut_short
 from greenlane.warehouse import spool
-from greenlane.warehouse.connection import reading
+from greenlane.warehouse.connection import BRIEFLY, reading
 from greenlane.warehouse.earlier import latest_of_schedule
 from greenlane.warehouse.snapshots import load_snapshot, store_snapshot
 from greenlane.warehouse.stand_in import readable
@@ -161,7 +161,7 @@ def _hold(run: Run, snapshot: Snapshot, warehouse: Path) -> None:
 
 def _unless_waiting(outcome: Outcome, current: Run, warehouse: Path) -> Outcome:
     """A plan that is still in the spool is not yet the one that a query sees, and the state should say so."""
-    if spool.settle(warehouse, patience=0):
+    if spool.settle(warehouse, BRIEFLY):
         return outcome
     message = f"Run {current.run_id} is the latest plan. Results wait until {warehouse} can be written."
     return Outcome("Uncommitted", message)

@@ -60,3 +60,7 @@ def test_a_new_period_counts_as_a_change(warehouse, tmp_path):
         return run and run.settings["horizon"]["start"]
 
     assert [fire(date(2027, 6, 1)), fire(date(2027, 12, 31)), fire(date(2028, 1, 1))] == ["2027", None, "2028"]
+    # The current plan now starts at the same period as its successor.
+    (tmp_path / "source" / "demand.csv").write_text(demand.replace("Y,2028,10", "Y,2028,12"))
+    assert fire(date(2028, 6, 1)) == "2028"
+    assert replan(Engine(), "begun late", folder, {}, warehouse, today=date(2028, 6, 1)).has_plan
