@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeVar
 from uuid import UUID
 
 import httpx
+from prefect import Flow
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentUpdate, WorkPoolCreate
 from prefect.client.schemas.filters import FlowFilter, FlowRunFilter
@@ -112,7 +113,7 @@ class Deployments:
         """Move a deployment that an earlier release made into this user's pool, with the runs that await it."""
         self.ensure_pool()
         waiting = find_runs(self.client, due_runs_of(deployment.id))
-        flow = load_flow_from_entrypoint(_entry_point(flow_name))
+        flow: Flow[..., Any] = load_flow_from_entrypoint(_entry_point(flow_name))
         update = DeploymentUpdate(
             tags=[*deployment.tags, self.pool],
             work_pool_name=self.pool,
