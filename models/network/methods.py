@@ -69,8 +69,7 @@ _BEYOND_A_CHAIN = frozenset(
 UNSUPPORTED: dict[str, frozenset[str]] = {
     "milp": frozenset(),
     "large": frozenset({"extra_constraints"}),
-    "benders": _WHOLE_NUMBERS_IN_SCENARIOS
-    | {"prices, shortage costs or service levels in demand", "scenarios of more than demand", "carbon.banking"},
+    "benders": _WHOLE_NUMBERS_IN_SCENARIOS,
     "primal-decomposition": _BEYOND_THE_PAPERS,
     "greedy": _BEYOND_THE_PAPERS,
     "branch-and-efficiency": _BEYOND_A_CHAIN,

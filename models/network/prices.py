@@ -1,5 +1,6 @@
 """The shadow prices of the user's constraints, with every whole decision of the plan held."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from greenlane.schemas.plan import Control
 _KEY = ("constraint", "item", "period", "scenario")
 _FAMILIES = ("constraint", "share")
 # In scaled units: far above the solver's tolerance, and too small to reach the next limit.
-_STEP = 1e-4
+STEP = 1e-4
 
 
 def constraint_prices(
@@ -45,7 +46,7 @@ def constraint_prices(
         if number is None or not duals[number]:
             return 0.0
         row = kept[number]
-        program.changeRowBounds(number, scaled.row_lower[row], scaled.row_upper[row] + _STEP)
+        program.changeRowBounds(number, scaled.row_lower[row], scaled.row_upper[row] + STEP)
         is_solved = highs.run_lp(program, control.remaining()).values is not None
         dual = program.getSolution().row_dual[number]
         program.changeRowBounds(number, scaled.row_lower[row], scaled.row_upper[row])
@@ -59,6 +60,11 @@ def constraint_prices(
             worth = price(place.get(index))
             name = scenario.case.name
             rows.append((row.constraint, row.item, row.period, name, None if worth is None else worth / probability))
+    return price_table(rows)
+
+
+def price_table(rows: Sequence[tuple[str, str, str, str, float | None]]) -> dict[str, pl.DataFrame]:
+    """The table `constraint_prices`, from a row for each side of a constraint."""
     schema = dict.fromkeys(_KEY, pl.String) | {"shadow_price": pl.Float64}
     sides = pl.DataFrame(rows, schema=schema, orient="row")
     return {"constraint_prices": sides.group_by(_KEY, maintain_order=True).agg(pl.max("shadow_price"))}

@@ -12,8 +12,9 @@ from greenlane.models.network.decomposition.decompose import decompose, has_many
 from greenlane.models.network.families.cycles import tempted_products
 from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.greedy import greedy
-from greenlane.models.network.methods import FEW_SCENARIOS, obstacles_to, uses_large
+from greenlane.models.network.methods import FEATURES, FEW_SCENARIOS, obstacles_to, uses_large
 from greenlane.models.network.obstacles import find_obstacle
+from greenlane.models.network.scenario_sets import scenario_sets
 from greenlane.models.network.traceability.efficiency import branch_and_efficiency
 from greenlane.models.network.traceability.obstacles import count_obstacle
 from greenlane.models.network.whole import as_start, cycles_in, milp
@@ -21,6 +22,7 @@ from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 
 _FEW_FLOWS = 10_000
+_MANY_IN_A_SET = 10
 
 
 def load(instance: Instance) -> None:
@@ -76,6 +78,9 @@ def _fastest(network: Network) -> str:
     ):
         return "milp"
     scenarios = network.instance["scenarios"].height
+    if any(is_present(network) for is_present in FEATURES.values()):
+        # Benders gains only where one scenario's model serves many.
+        return "benders" if scenarios >= _MANY_IN_A_SET * len(scenario_sets(network.instance)) else "milp"
     is_assigning = network.instance["customers"]["single_source"].any() and not settings.uncertainty.is_committed
     is_small = scenarios < FEW_SCENARIOS or (
         is_assigning and scenarios * sum(period.arcs.height for period in network.periods) < _FEW_FLOWS

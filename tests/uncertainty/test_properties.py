@@ -11,6 +11,7 @@ from greenlane.instances.generators import kumar, wu
 from greenlane.models import catalogue
 from greenlane.models.network.data import Network
 from greenlane.models.network.decomposition.benders import benders
+from greenlane.models.network.decomposition.stages import Solution
 from greenlane.models.network.decomposition.template import Template
 from greenlane.schemas.plan import Control
 from greenlane.schemas.run import for_models
@@ -192,9 +193,9 @@ def test_rounding_in_the_flows_is_in_neither_the_shipments_nor_the_emissions():
     instance = prepared(wu.generate(seed=0).tables, wu.generate(seed=0).settings)
     template, control = Template(Network(instance)), Control(time.monotonic() + 300)
     found = benders(template.stages, instance.settings.solver, control, template.suggestion(None), thorough=False)
-    first, second = found.solution
+    first, (second,) = found.solution
     noise = np.random.default_rng(0).uniform(-2e-8, 2e-8, second.shape) * (second == 0)
-    clean, noisy = template.decisions(first, second), template.decisions(first, second + noise)
+    clean, noisy = (template.decisions(Solution(first, [flows])) for flows in (second, second + noise))
     assert all(noisy[name].equals(clean[name]) for name in ("flows", "carbon_accounts"))
 
 

@@ -13,6 +13,7 @@ from greenlane.schemas.plan import Control
 
 SHARED = -1
 _FEASIBLE = 1e-7
+_RESIDUE = 1e-9
 _PLANS_PER_DEPOT = 3
 # The master keeps up to this many plans for each of its rows; then the dearer half goes.
 _PLANS_PER_ROW = 3
@@ -168,6 +169,8 @@ class ColumnGeneration:
             entries[place, :rows], entries[place, rows + number] = self._entries[each.choice.depot] @ plan, 1
             cost[place] = self.matrix.cost[each.columns] @ plan / self._unit
             self._plans.append((each.columns, plan))
+        # What is left of flows that cancel, or of a pricing LP's rounding, is no coefficient.
+        entries[np.abs(entries) <= _RESIDUE] = 0
         self._cost = np.r_[self._cost, cost]
         self.lp.add_columns(sparse.csc_array(entries.T), weight * cost)
 

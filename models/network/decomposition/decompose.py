@@ -6,8 +6,10 @@ import numpy as np
 
 from greenlane.models.network.data import Network
 from greenlane.models.network.decomposition.benders import benders
+from greenlane.models.network.decomposition.prices import constraint_prices
 from greenlane.models.network.decomposition.primal import primal_decomposition
 from greenlane.models.network.decomposition.template import Template
+from greenlane.models.network.finishing import with_grace
 from greenlane.models.solver.milp import solve_matrix
 from greenlane.schemas.plan import Control, Plan
 
@@ -31,12 +33,13 @@ def decompose(method: str, network: Network, control: Control) -> Plan:
         found = primal_decomposition(template, scaled)
     bound = template.scaling.objective(found.bound)
     if found.solution is not None:
-        objective = template.scaling.objective(template.stages.objective(*found.solution))
-        return Plan(method, template.decisions(*found.solution), objective, bound)
+        objective = template.scaling.objective(template.stages.objective(found.solution))
+        prices = constraint_prices(template, found.solution, with_grace(control))
+        return Plan(method, template.decisions(found.solution) | prices, objective, bound)
     if not found.infeasible:
         return Plan(method, bound=bound, reason=found.reason)
     # Infeasibility is a claim, so the whole model has to agree.
-    whole = template.stages.extensive()
+    whole = replace(template.stages, cvar_weight=0.0).extensive()
     check = solve_matrix(replace(whole, cost=np.zeros_like(whole.cost)), solver, control)
     doubt = None if check.infeasible else f"{method} found no plan, which the milp method does not confirm; use that"
     return Plan(method, infeasible=check.infeasible, reason=doubt)

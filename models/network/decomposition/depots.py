@@ -22,7 +22,7 @@ class Depots:
         owner = {id(variable): number for variable, number in self._owned(template)}
         self._first, self._second = (
             np.array([owner.get(id(variable), SHARED) for variable in variables], dtype=np.int64)
-            for variables in (stages.first.variables, stages.variables)
+            for variables in (stages.first.variables, stages.blocks[0].variables)
         )
 
         place = {id(variable): column for column, variable in enumerate(stages.first.variables)}
@@ -53,7 +53,7 @@ class Depots:
         return np.where(matrix.lower > 0, SHARED, owner)
 
     def _owned(self, template: Template) -> list[tuple[Variable, int]]:
-        scenario = template.scenario
+        (scenario,) = template.formulation.scenarios
         owned = [(short, self._of_arc(arc)) for arc, short in scenario.short]
         for operations in filter(None, (scenario.baseline, *scenario.periods)):
             owned += [(flow.quantity, self._of_arc(flow.arc)) for flow in operations.flows]

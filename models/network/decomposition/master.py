@@ -28,11 +28,12 @@ class Master:
 
     def __init__(self, stages: Stages, linked: Ints, size: float, control: Control) -> None:
         self.stages, self.control = stages, control
-        first, count = stages.first, len(stages.demand)
+        first, count = stages.first, len(stages.probability)
         self.unit = float(2 ** np.round(np.log2(size or _SIZE))) / _SIZE
         groups = min(_GROUPS, count)
         group = np.empty(count, dtype=np.int64)
-        group[np.argsort(stages.demand.sum(axis=1), kind="stable")] = np.arange(count) * groups // count
+        totals = np.concatenate([block.demand.sum(axis=1) for block in stages.blocks])
+        group[np.lexsort((totals, stages.block_of))] = np.arange(count) * groups // count
         self._members = selection(group, groups).T.toarray()
         weights = np.r_[np.full(groups, 1 - stages.cvar_weight), stages.cvar_weight]
         self._linked, self._columns = linked, np.r_[linked, len(first.cost) + np.arange(len(weights))]
@@ -40,7 +41,7 @@ class Master:
         own = np.flatnonzero(~first.optional)
         self.lp = WarmLp(
             np.r_[first.cost / self.unit, weights],
-            np.r_[first.lower, np.zeros(len(weights))],  # No scenario column has a negative cost.
+            np.r_[first.lower, np.zeros(len(weights))],  # No scenario's cost is negative.
             np.r_[first.upper, np.full(len(weights), np.inf)],
             self._rows[own],
             (first.row_lower[own], first.row_upper[own]),

@@ -11,7 +11,7 @@ import numpy as np
 from greenlane.models.network.decomposition.benders import Found, benders
 from greenlane.models.network.decomposition.columns import ColumnGeneration
 from greenlane.models.network.decomposition.depots import Depots
-from greenlane.models.network.decomposition.stages import Stages
+from greenlane.models.network.decomposition.stages import Block, Solution, Stages
 from greenlane.models.network.decomposition.template import Template
 from greenlane.models.solver.arrays import Floats, Ints
 from greenlane.models.solver.warm import OutOfTime, Unsettled, thread_pool
@@ -62,17 +62,18 @@ class _Search:
     ) -> None:
         self.stages, self.depots, self.solver, self.control, self.pool = stages, depots, solver, control, pool
         self.objective, self.bound = np.inf, bound
-        self.solution: tuple[Floats, Floats] | None = None
+        self.solution: Solution | None = None
+        (self.block,) = stages.blocks
         self._width = len(stages.first.cost)
 
     def run(self) -> None:
-        seen, weights = _representatives(self.stages)
+        seen, weights = _representatives(self.block)
         while (missed := self._first_stage(seen, weights)) is not None and missed not in seen:
             seen, weights = np.r_[seen, missed], np.r_[weights, 0.0]
 
     def _first_stage(self, seen: Ints, weights: Floats) -> int | None:
         """Branch over the master of the scenarios `seen`, pricing at each node. Returns any that a design fails in."""
-        matrix = replace(self.stages, demand=self.stages.demand[seen], probability=weights).extensive()
+        matrix = self.stages.with_demand(0, self.block.demand[seen], weights).extensive()
         master = ColumnGeneration(matrix, self.depots.owners(matrix, len(seen)), self.depots.choices, self.control)
         order, cutoff, fruitless = count(1), np.inf, 0
         waiting = [(-np.inf, 0, matrix.lower, matrix.upper)]
@@ -104,12 +105,14 @@ class _Search:
 
     def _try(self, first: Floats) -> Floats | int:
         """Every scenario's flows under a first stage, or the number of a scenario that has none."""
-        second = list(self.pool.map(lambda demand: self._second_stage(first, demand), self.stages.demand))
+        second = list(self.pool.map(lambda demand: self._second_stage(first, demand), self.block.demand))
         if missed := [scenario for scenario, flows in enumerate(second) if flows is None]:
             return missed[0]
         plans = np.array(second)
-        if (objective := self.stages.objective(first, plans)) < self.objective:
-            self.objective, self.solution = objective, (first, plans)
+        solution = Solution(first, [plans])
+        if (objective := self.stages.objective(solution)) < self.objective:
+            self.objective = objective
+            self.solution = solution
         return plans
 
     def _fractional(self, values: Floats) -> int | None:
@@ -121,7 +124,7 @@ class _Search:
 
     def _second_stage(self, first: Floats, demand: Floats) -> Floats | None:
         """One scenario's flows under a first stage, or None if it has none."""
-        matrix = replace(self.stages, demand=demand[None], probability=np.ones(1), cvar_weight=0.0).extensive()
+        matrix = replace(self.stages.with_demand(0, demand[None], np.ones(1)), cvar_weight=0.0).extensive()
         own = len(self.stages.first.row_lower)
         matrix = replace(
             matrix,
@@ -153,9 +156,10 @@ def _split(lower: Floats, upper: Floats, column: int, value: float) -> list[tupl
     return [(above, upper), (lower, below)] if value % 1 > _ROUND_UP else [(lower, below), (above, upper)]
 
 
-def _representatives(stages: Stages) -> tuple[Ints, Floats]:
+def _representatives(block: Block) -> tuple[Ints, Floats]:
     """Forward selection: add the scenario that brings the set nearest to all, and let each stand for its nearest."""
-    demand, probability = stages.demand, stages.probability
+    demand = block.demand
+    probability = block.probability
     if len(demand) <= _REPRESENTATIVES:
         return np.arange(len(demand)), probability
     candidates = np.unique(np.linspace(0, len(demand) - 1, min(len(demand), 200)).astype(np.int64))

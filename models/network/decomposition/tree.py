@@ -9,6 +9,7 @@ import numpy as np
 from greenlane.models.network.decomposition.branching import DOWN, Pseudocosts, Step
 from greenlane.models.network.decomposition.master import Master
 from greenlane.models.network.decomposition.recourse import Planes, Recourse
+from greenlane.models.network.decomposition.stages import Solution
 from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.plan import Progress
 
@@ -36,7 +37,7 @@ class Tree:
     def __init__(self, master: Master, recourse: Recourse, gap: float, bound: float, stable: Floats) -> None:
         self.master, self.recourse, self.stages = master, recourse, master.stages
         self.objective = np.inf
-        self.solution: tuple[Floats, Floats] | None = None
+        self.solution: Solution | None = None
         first = self.stages.first
         self._gap, self._stable, self._width = max(0.99 * gap, 2e-10), stable, len(first.cost)
         self._integers = np.flatnonzero(first.integer)
@@ -122,9 +123,10 @@ class Tree:
         """Evaluate a whole first stage, keeping it if it is the best so far."""
         planes = self.recourse.evaluate(first)
         if planes.priced.all():
-            second = self.recourse.values()
-            if (objective := self.stages.objective(first, second)) < self.objective:
-                self.objective, self.solution = objective, (first, second)
+            solution = Solution(first, self.recourse.values())
+            if (objective := self.stages.objective(solution)) < self.objective:
+                self.objective = objective
+                self.solution = solution
         return planes
 
     def _fractional(self, node: _Node, point: Floats) -> tuple[Floats, np.ndarray]:
