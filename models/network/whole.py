@@ -2,21 +2,28 @@
 
 import time
 from dataclasses import replace
+from functools import reduce
 
+import numpy as np
 import polars as pl
 from pyomo.common.gc_manager import PauseGC
 
 from greenlane.models.network.data import Network
 from greenlane.models.network.families.cycles import products_in_cycles, tempted_products
 from greenlane.models.network.finishing import finished_plan, with_grace
+from greenlane.models.network.first_roadmap import first_roadmap
 from greenlane.models.network.formulation import Formulation
 from greenlane.models.solver.matrix import Matrix, compile_model
-from greenlane.models.solver.milp import solve_matrix
+from greenlane.models.solver.milp import better, price, solve_matrix
+from greenlane.models.solver.outcome import Outcome
 from greenlane.schemas.instance import Frames
-from greenlane.schemas.plan import Control, Plan, within_gap
+from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 
 # Where a plan may well have a cycle, the first search leaves time to forbid it.
 _FIRST_SHARE = 0.7
+# A plan over time with this many columns is prepared for, in at most this share of the time.
+_LONG_ROADMAP = 3000
+_ROADMAP_SHARE = 0.6
 
 
 def build(network: Network, acyclic: frozenset[str] = frozenset()) -> tuple[Formulation, Matrix]:
@@ -58,6 +65,8 @@ def milp(network: Network, control: Control, acyclic: frozenset[str] = frozenset
         if not cycles and (had_all_the_time or within_gap(best.objective, bound, gap)):
             return best
         acyclic |= cycles
+        if best.decisions:
+            control.report(Progress("solving", best.objective, bound, best))
         deadline = with_grace(control).deadline if best.decisions is None and cycles else control.deadline
         turn = replace(control, deadline=deadline, start=as_start(plan.decisions) if plan.decisions else control.start)
 
@@ -66,7 +75,30 @@ def _search(network: Network, acyclic: frozenset[str], control: Control) -> Plan
     formulation, matrix = build(network, acyclic)
     if control.start is not None:
         formulation.suggest(control.start)
-    outcome = solve_matrix(matrix, network.settings.solver, control, matrix.held())
-    if outcome.values is None:
-        return Plan("milp", bound=outcome.bound, infeasible=outcome.infeasible)
-    return finished_plan("milp", formulation, matrix, outcome.values, outcome.bound, control)
+    start = matrix.held()
+    tightened = matrix
+    in_hand = None
+    if _is_long_roadmap(network, matrix):
+        brief = control.part(_ROADMAP_SHARE, "finding a first plan")
+        tightened, found = first_roadmap(formulation, matrix, brief)
+        # An earlier plan that covers every period may be the better start.
+        priced = [price(matrix, each) for each in (start, found) if not np.isnan(each[matrix.integer]).any()]
+        best = reduce(better, priced, Outcome())
+        start = found if best.values is None else best.values
+        if best.values is not None:
+            in_hand = finished_plan("milp", formulation, matrix, best.values, None, control)
+            if not cycles_in(in_hand):
+                control.report(Progress("solving", in_hand.objective, plan=in_hand))
+    outcome = solve_matrix(tightened, network.settings.solver, control, start)
+    if outcome.values is not None:
+        return finished_plan("milp", formulation, matrix, outcome.values, outcome.bound, control)
+    return (
+        replace(in_hand, bound=outcome.bound)
+        if in_hand
+        else Plan("milp", None, None, outcome.bound, outcome.infeasible)
+    )
+
+
+def _is_long_roadmap(network: Network, matrix: Matrix) -> bool:
+    is_ours = network.is_tightened and network.settings.solver.name == "highs"
+    return is_ours and len(network.periods) > 1 and len(matrix.cost) >= _LONG_ROADMAP and not network.relaxed

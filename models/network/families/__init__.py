@@ -6,6 +6,7 @@ from greenlane.models.network.families import (
     changes,
     cycles,
     lanes,
+    links,
     making,
     rate_cards,
     selection,
@@ -61,6 +62,8 @@ OF_PERIOD: tuple[Family[Operations], ...] = (
     rate_cards.volume_tiers,
     cycles.no_cycle,
     lanes.linking,
+    links.lane_origin,
+    links.supplied_room,
 )
 
 # These come after the periods, whose emissions they sum.

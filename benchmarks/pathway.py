@@ -1,0 +1,107 @@
+"""Plans over time on one thread, each by `auto` and then as the plain MILP in HiGHS.
+
+    python benchmarks/pathway.py [--rows pathway months] [--seeds 1] [--seconds S] [--no-plain]
+
+The plain MILP is the same model without its lazy rows, its cuts and its first plan. Times include building the model.
+Every plan of ours is audited. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import math
+import multiprocessing
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+from large import Result, measure, misses, show
+from large_rows import Case, Target
+from measure import scratch
+
+from greenlane.instances.bundle import bundled_instances
+from greenlane.instances.draft import Draft
+from greenlane.instances.generators import generate
+from greenlane.models.network.data import Network
+from greenlane.models.network.whole import build
+from greenlane.models.solver import highs
+from greenlane.models.solver.scaling import scale
+from greenlane.schemas.plan import Control, relative_gap, within_gap
+from greenlane.tasks.locate import find_subject
+from greenlane.tasks.writing.instance import write_draft
+
+MONTHS = [f"2027-{month:02}" for month in range(1, 13)]
+# Demand swings by this share. The products peak a month apart, above what some plans can make.
+SWING = 0.4
+HOLDING_COST = 1.5
+
+
+def seasonal_regional(seed: int) -> Draft:
+    """`regional` in each of 12 months, with seasonal demand, and stock at plants and depots."""
+    draft = generate("distribution", "regional", seed, {})
+    demand = draft.tables["demand"]
+    seasons = pl.DataFrame(
+        {"product": product, "period": period, "season": 1 + SWING * math.cos((month - 8 - lag) * math.pi / 6)}
+        for lag, product in enumerate(demand["product"].unique().sort())
+        for month, period in enumerate(MONTHS)
+    )
+    quantity = (pl.col("quantity") * pl.col("season")).round(1)
+    tables = {
+        "periods": pl.DataFrame({"period": MONTHS}),
+        "demand": demand.join(seasons, on="product").with_columns(quantity).drop("season"),
+        "inventory": pl.DataFrame({"site": ["plant", "depot"], "holding_cost": HOLDING_COST}),
+    }
+    return replace(draft, tables={**draft.tables, **tables})
+
+
+def solve_plainly(folder: Path, seconds: float, gap: float) -> Result:
+    instance = find_subject(folder, Path("unused.duckdb")).instance({})
+    began = time.monotonic()
+    _, matrix = build(Network(instance))
+    scaled, scaling = scale(matrix)
+    search = highs.load(scaled, ~matrix.optional, relaxed=False, mip_rel_gap=gap)
+    found = scaling.outcome(highs.run_mip(search, Control(began + seconds)), matrix)
+    elapsed = time.monotonic() - began
+    if found.objective is None:
+        return Result("no_solution", elapsed)
+    status = "optimal" if within_gap(found.objective, found.bound, gap) else "feasible"
+    reached = relative_gap(found.objective, found.bound)
+    return Result(status, elapsed, objective=found.objective, gap=reached, plans=[(math.nan, found.objective)])
+
+
+def run_case(case: Case, folder: Path, options: argparse.Namespace) -> bool:
+    """Print the case's rows. Returns whether it met its target."""
+    seconds = options.seconds or case.target.seconds
+    gap = case.target.gap / 100
+    result = measure(folder, {"solver.gap": gap}, seconds)
+    missed = list(misses(case, result))
+    show(case, "auto", result, f"MISSED {', '.join(missed)}" if missed else "met")
+    if not options.no_plain:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            show(case, "plain", pool.apply(solve_plainly, (folder, seconds, gap)))
+    return not missed
+
+
+def outcomes(options: argparse.Namespace) -> Iterator[bool]:
+    if "pathway" in options.rows:
+        yield run_case(Case("pathway", None, Target(30, 0.1)), bundled_instances()["pathway"], options)
+    for seed in options.seeds if "months" in options.rows else ():
+        with scratch() as folder:
+            write_draft(seasonal_regional(seed), folder / "instance")
+            yield run_case(Case(f"12 months seed {seed}", None, Target(120, 1)), folder / "instance", options)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--rows", nargs="+", choices=["pathway", "months"], default=["pathway", "months"])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1], help="of the 12 months")
+    parser.add_argument("--seconds", type=float, help="another time limit than the targets'")
+    parser.add_argument("--no-plain", action="store_true", help="leave out the plain MILP")
+    options = parser.parse_args()
+    print(f"{'':<40}{'cost':>17}{'':>9}{'gap':>9}{'1st plan':>10}{'time':>9}{'memory':>9}")
+    return 0 if all(list(outcomes(options))) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
