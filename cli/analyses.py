@@ -65,6 +65,10 @@ def wrong_price(
     """What a plan loses if the carbon price turns out higher or lower."""
 
 
+def foresight() -> None:
+    """What it costs to plan one period at a time instead of looking ahead."""
+
+
 def limits() -> None:
     """Which limits bind in a plan, what relaxing each is worth, and the shadow carbon price."""
 
@@ -121,6 +125,7 @@ KINDS: list[Callable[..., None]] = [
     uncertainty,
     stress,
     wrong_price,
+    foresight,
     count,
     outage,
     alternatives,

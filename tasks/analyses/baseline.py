@@ -73,8 +73,20 @@ def _only_todays_sites(inputs: Instance) -> Frames:
     today = inputs["today_sites"]
     status = pl.when(pl.col("site").is_in(today["site"].implode())).then(pl.lit("open")).otherwise(pl.lit("closed"))
     tables = {"sites": inputs["sites"].with_columns(status=pl.when(pl.col("role") != "customer").then(status))}
-    if "options" in inputs.tables:
-        named = today.drop_nulls("option").select("site", "option")
+    if "site_overrides" in inputs.tables:
+        tables["site_overrides"] = inputs["site_overrides"].with_columns(status=pl.lit(None, pl.String))
+    if "expansions" in inputs.tables:
+        # Today's network has none, so they add nothing.
+        tables["expansions"] = inputs["expansions"].with_columns(pl.col("capacity", "hours", "storage") * 0)
+    named = today.drop_nulls("option").select("site", "option")
+    if named.height and any(inputs[name]["option"].count() for name in ("site_overrides", "production", "constraints")):
+        # Rows name the other options, so those stay listed and a constraint holds today's.
+        holding = named.with_columns(
+            constraint=pl.format("today's option at {}", "site"), measure=pl.lit("open"), min=1.0
+        )
+        rows = pl.concat([inputs["constraints"], holding], how="diagonal")
+        tables["constraints"] = rows.with_columns(row=pl.int_range(2, pl.len() + 2))
+    elif "options" in inputs.tables:
         taken = pl.struct("site", "option").is_in(named.to_struct().implode())
         tables["options"] = inputs["options"].filter(taken | ~pl.col("site").is_in(named["site"].implode()))
     return tables

@@ -8,8 +8,8 @@ from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.settings import Policy
 from greenlane.tasks.analyses import carbon_cost, other_cost, reserve
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.changes import design_change
 from greenlane.tasks.locate import Subject
+from greenlane.tasks.roadmaps import change_of_design
 
 
 def analyse(subject: Subject, settings: Overrides) -> Analysis:
@@ -24,7 +24,7 @@ def analyse(subject: Subject, settings: Overrides) -> Analysis:
             "carbon_cost": carbon_cost(run) if run.has_plan else None,
             "objective": run.objective,
             "emissions": run.emissions,
-            "change": design_change(runs[0], run),
+            "change": change_of_design(runs[0], run),
         }
         for run in runs
     )

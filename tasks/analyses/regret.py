@@ -8,8 +8,8 @@ from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.changes import design_change
 from greenlane.tasks.locate import Subject
+from greenlane.tasks.roadmaps import change_of_design
 
 
 def analyse(subject: Subject, settings: Overrides, *, run: Run | None = None) -> Analysis:
@@ -26,6 +26,6 @@ def analyse(subject: Subject, settings: Overrides, *, run: Run | None = None) ->
         "best_objective": best.objective,
         "regret": (kept.objective or 0.0) - (best.objective or 0.0) if both else None,
         "extra_emissions": (kept.emissions or 0.0) - (best.emissions or 0.0) if both else None,
-        "change": design_change(run, best),
+        "change": change_of_design(run, best),
     }
     return pl.DataFrame([row])

@@ -10,15 +10,17 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.settings import PRICED
 from greenlane.tasks.case import Analysis, Case
 from greenlane.tasks.locate import Subject
+from greenlane.tasks.price_path import PricePath, price_path
 
 _MOST_STEPS = 100
 _ROUNDING = 1e-9
 
 
 def analyse(subject: Subject, settings: Overrides, *, error: float = 0.3, steps: int = 3) -> Analysis:
-    assumed = subject.instance(settings).settings
-    carbon = assumed.carbon
-    if carbon.policy not in PRICED or not carbon.price:
+    instance = subject.instance(settings)
+    assumed = instance.settings
+    path = price_path(instance) or PricePath(assumed, assumed.carbon.price or 0.0, ())
+    if assumed.carbon.policy not in PRICED or not path.level:
         raise refuse("carbon has no price here that could be wrong", "Set carbon.policy and carbon.price.")
     if not (0 < error < np.inf and 1 <= steps <= _MOST_STEPS):
         remedy = f"Give an error above 0, and 1 to {_MOST_STEPS} steps."
@@ -31,14 +33,15 @@ def analyse(subject: Subject, settings: Overrides, *, error: float = 0.3, steps:
     keep = {"uncertainty.keep_first_stage": True} if assumed.model == "network" else {}
     cases = []
     for share in errors:
-        price = {"carbon.price": carbon.price * (1 + share)}
-        selling = {} if carbon.sell_price is None else {"carbon.sell_price": carbon.sell_price * (1 + share)}
+        prices = path.times(1 + share)
+        selling = {key: value for key, value in prices.items() if key.endswith("sell_price")}
+        price = {key: value for key, value in prices.items() if key not in selling}
         cases += [Case(price, replace(subject, kept=planned), selling | keep), Case(price, unlisted=selling)]
     runs = yield cases
     rows = [
         {
             "error": share,
-            "price": kept.settings["carbon"]["price"],
+            "price": path.level * (1 + share),
             "run_id": kept.run_id,
             "best_run_id": best.run_id,
             "kept_objective": kept.objective,

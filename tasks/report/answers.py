@@ -43,7 +43,9 @@ def frontier(series: Series, points: pl.DataFrame) -> Answer:
 
 def price_ladder(series: Series, steps: pl.DataFrame) -> Answer:
     money, emissions = unit_of(series, "money"), unit_of(series, "emissions")
-    first, tried = steps.row(0, named=True), series.runs["carbon.price"].to_list()
+    first = steps.row(0, named=True)
+    # On a price path the cases vary several settings, so the chart spans the steps.
+    tried = [0.0, 1.25 * steps["price"][-1]] if first["factor"] else series.runs["carbon.price"].to_list()
     prices = [min(tried), *steps["price"], max(tried)]
     levels = [first["emissions"] + first["abated"], *steps["emissions"], steps["emissions"][-1]]
     changes = ["", *steps["change"], ""]
@@ -179,6 +181,32 @@ def alternatives(series: Series, table: pl.DataFrame) -> Answer:
     return Answer(f"The {table.height} best designs are within {spread} of each other", "", charts)
 
 
+def foresight(series: Series, table: pl.DataFrame) -> Answer:
+    money = unit_of(series, "money")
+    total = table.row(-1, named=True)
+    steps = table.drop_nulls("period")
+    charts = [
+        bars(
+            with_unit(title, unit_of(series, kind)),
+            steps["period"].to_list(),
+            {
+                "One period at a time": (steps[column].to_list(), GREY),
+                "Looking ahead": (steps[f"foresight_{column}"].to_list(), colour),
+            },
+        )
+        for title, column, kind, colour in (
+            ("Discounted cost", "cost", "money", BLUE),
+            ("Emissions", "emissions", "emissions", GREEN),
+        )
+    ]
+    detail = f"Looking ahead {total['change']}." if total["change"] else ""
+    if total["extra_cost"] is None:
+        return Answer(f"Planning one period at a time ends {total['status']} in {steps['period'][-1]}", detail, charts)
+    if total["extra_cost"] <= 0:
+        return Answer("Looking ahead saves nothing that could be proven", detail, charts)
+    return Answer(f"Planning one period at a time costs {number(total['extra_cost'], money)} more", detail, charts)
+
+
 ANSWERS: dict[str, Callable[[Series, pl.DataFrame], Answer]] = {
     "frontier": frontier,
     "price-ladder": price_ladder,
@@ -186,6 +214,7 @@ ANSWERS: dict[str, Callable[[Series, pl.DataFrame], Answer]] = {
     "baseline": baseline,
     "regret": regret,
     "wrong-price": wrong_price,
+    "foresight": foresight,
     "count": count,
     "outage": outage,
     "alternatives": alternatives,
