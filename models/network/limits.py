@@ -18,8 +18,10 @@ from greenlane.models.network.rows import Relaxation
 from greenlane.models.network.traceability.chain import OF_CHAIN
 from greenlane.schemas.instance import Frames, Instance
 
-# A network with more flows than this is examined on about so many, which are the nearest.
+# A network with more flows than this is examined on its nearest lanes. Prices take one linear program, which gets
+# about so many deliveries. Mends take a search for each family, which gets a share of them.
 ROOMY_FLOWS = 50_000
+_SHARE_FOR_MENDS = 0.25
 # Beyond this, building even that model for each family would outlast the time allowed.
 _MOST_FLOWS = 300_000
 
@@ -43,7 +45,9 @@ def _build(network: Network, results: Frames | None) -> Formulation | None:
     # The user's code may name any flow, and a chain's density counts every lane.
     needs_every_lane = network.instance.extra_constraints is not None or network.settings.traceability.case != "none"
     if count_flows(network) > ROOMY_FLOWS and not needs_every_lane:
-        network = Narrowed(network, partial(near_lanes, count=_lanes_that_fit(network), results=results))
+        deliveries = ROOMY_FLOWS * (_SHARE_FOR_MENDS if results is None else 1)
+        count = max(2, int(deliveries / max(network.instance["demand"].height, 1)))
+        network = Narrowed(network, partial(near_lanes, count=count, results=results))
         kind = _OnNearLanes
     if count_flows(network) > _MOST_FLOWS:
         return None
@@ -51,11 +55,6 @@ def _build(network: Network, results: Frames | None) -> Formulation | None:
         return kind(network, acyclic=tempted_products(network))
     except (InfeasibleConstraintException, Unbounded):
         return None
-
-
-def _lanes_that_fit(network: Network) -> int:
-    """How many lanes each customer can have."""
-    return max(2, ROOMY_FLOWS // max(network.instance["demand"].height, 1))
 
 
 def families(instance: Instance) -> list[Family]:
