@@ -13,7 +13,7 @@ import resource
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -137,17 +137,23 @@ def run_case(case: Case, options: argparse.Namespace) -> bool:
         seconds = min(case.target.seconds, options.seconds or case.target.seconds)
         if options.short and case.published is None:
             settings["solver.gap"] = case.target.gap / 100
-        if case.cap_share is not None:
-            uncapped = measure(instance, settings, seconds)
-            settings |= {"carbon.policy": "tax-and-cap", "carbon.cap": case.cap_share * uncapped.emissions}
         result = measure(instance, settings, seconds)
+        uncapped = result.emissions
+        name = case.name
+        for share in case.cap_shares if uncapped else ():
+            case = replace(case, name=f"{name} at {share:.0%}")
+            settings |= {"carbon.policy": "tax-and-cap", "carbon.cap": share * uncapped}
+            result = measure(instance, settings, seconds)
+            if result.status != "infeasible":
+                break
+            show(case, "auto", result, "no plan can meet this cap")
         missed = list(misses(case, result))
         show(case, "auto", result, f"MISSED {', '.join(missed)}" if missed else "met")
         baseline_seconds = options.baseline_seconds
         if baseline_seconds is None:
             baseline_seconds = 0 if options.short else seconds
-        for name, method in BASELINES.items() if baseline_seconds else ():
-            show(case, name, measure(instance, settings | method, baseline_seconds))
+        for solver, method in BASELINES.items() if baseline_seconds else ():
+            show(case, solver, measure(instance, settings | method, baseline_seconds))
     return not missed
 
 

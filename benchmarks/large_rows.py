@@ -34,8 +34,8 @@ class Case:
     target: Target
     published: float | None = None
     settings: Mapping[str, object] = field(default_factory=dict)
-    # A carbon cap of this share of what the plan without a cap emits.
-    cap_share: float | None = None
+    # A carbon cap of a share of what the plan without a cap emits: the first of these that any plan can meet.
+    cap_shares: tuple[float, ...] = ()
 
 
 def published(public: Path, folder: str, form: str, target: Target, **settings: object) -> Iterator[Case]:
@@ -118,6 +118,6 @@ GENERATED: dict[str, Callable[[int], Case]] = {
     "continental": lambda seed: generated("continental", seed, _WIDE),
     "parcel-wide": lambda seed: generated("parcel-wide", seed, _WIDE),
     "single-source": lambda seed: _variant("single-source", seed, settings={"demand.single_source": True}),
-    "cap": lambda seed: _variant("cap", seed, cap_share=0.85),
+    "cap": lambda seed: _variant("cap", seed, cap_shares=(0.85, 0.95, 0.98)),
     "bom": lambda seed: _variant("bom", seed, make=partial(with_bill_of_materials, seed)),
 }

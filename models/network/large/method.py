@@ -34,6 +34,7 @@ _FIRST_PLAN_GAP = 5e-3
 _SEARCH_TO_WRITING = 5
 # The last plan may use this much of the time past the deadline.
 _GRACE_SECONDS = 2.0
+_FIRST_DIVE_COST = 0.2
 _REPORT_SECONDS = 0.5
 # Each order's number of lanes in a restricted model grows by this factor.
 _WIDENING = 3
@@ -130,7 +131,9 @@ class _Run:
                 turn = min(range(len(own)), key=seconds.__getitem__)
                 started = time.monotonic()
                 next(own[turn], None)
-                seconds[turn] += time.monotonic() - started
+                # The first dive usually closes more of the gap than the tree could meanwhile.
+                is_hurried = turn == 1 and not search.has_dived
+                seconds[turn] += (time.monotonic() - started) * (_FIRST_DIVE_COST if is_hurried else 1.0)
                 self.bound = max(self.bound, tree.bound)
                 self._report("branching")
                 if time.monotonic() > self._written_at + _SEARCH_TO_WRITING * self._writing_seconds:

@@ -10,6 +10,8 @@ from greenlane.models.solver.arrays import Flags, Floats, Ints
 # A first-order method leaves integer columns this far from a whole number: after a rough solve, and after a close one.
 _NEARLY_WHOLE = 1e-3
 WHOLE = 1e-6
+# However far off the cutoff is, a rougher value could not tell two branches apart.
+_ROUGHEST = 5e-4
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Accuracy:
 
     def tolerance(self, value: float) -> float:
         room = self.cutoff - value if self.cutoff < math.inf else 0.0
-        return max(self.relative * abs(value), self.share * room)
+        return max(self.relative * abs(value), min(self.share * room, _ROUGHEST * abs(value)))
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,13 @@ _PASSES = 10
 class Sites:
     """The integer columns that say which facilities are open."""
 
-    columns: Ints  # the binaries of sites and of their options, in every period
+    columns: Ints  # the binaries of the sites, period by period, and then those of their options
     site: Ints  # whose each of them is
     room: Floats  # of each that is an option; NaN for a site's own
     counts: Ints  # the columns that count open sites
     delivers: Flags  # by site
+    # For every column of the core, a number that it shares with the same site, option or count in other periods.
+    series: Ints
 
     @property
     def is_option(self) -> Flags:

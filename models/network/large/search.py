@@ -11,7 +11,7 @@ from greenlane.models.network.large.point import Accuracy, Box, Point
 from greenlane.models.network.large.propagation import Propagator
 from greenlane.models.network.large.relaxation import Relaxation
 from greenlane.models.network.large.tree import Solved, Tree
-from greenlane.models.solver.arrays import Floats
+from greenlane.models.solver.arrays import Floats, Ints
 
 # Rounding opens the sites above the first of these values that gives a design. The last opens all.
 _THRESHOLDS = (0.45, 0.2, 0.01, -1.0)
@@ -33,6 +33,7 @@ class Search:
         self.incumbent = incumbent
         self.program = relaxation.program
         self.sites = self.program.sites
+        self.has_dived = False
 
     def adopt(self, box: Box, values: Floats) -> None:
         """Offer the design nearest to these values of the core's columns, which are NaN where nothing is known."""
@@ -48,11 +49,12 @@ class Search:
         """
         sites = self.sites
         opens = sites.columns[~sites.is_option]
-        opens = opens[np.argsort(-point.values[opens], kind="stable")]
+        use = _without_dips(point.values[opens].reshape(-1, sites.count)).ravel()
+        by_use = np.argsort(-use, kind="stable")
         options = sites.columns[sites.is_option]
         unsettled = None
         for threshold in _THRESHOLDS:
-            opened = self.propagator.rounded(box, opens, point.values[opens] > threshold)
+            opened = self.propagator.rounded(box, opens[by_use], use[by_use] > threshold)
             if opened is None:
                 continue
             sized = self.relaxation.solve(opened, point, Accuracy(relative=_ROUGH, rounds=_DIVE_ROUNDS))
@@ -73,6 +75,7 @@ class Search:
         while True:
             box, start = tree.best_node()
             yield from self._dive(tree, self._in_use(box, start), start, _BRANCHES_IN_A_DIVE)
+            self.has_dived = True
             for _ in range(_NEIGHBOURHOODS_FOR_EACH_DIVE):
                 if self.incumbent.design is not None:
                     yield from self._improve(tree, self.incumbent.design, neighbourhoods.next())
@@ -109,8 +112,9 @@ class Search:
                 self._evaluate(box, point)
                 continue
             undecided = np.concatenate([undecided, box.free(point.fractional(self.sites.counts))])
-            column = undecided[np.argmax(tree.pseudocosts.scores(point, undecided))]
-            stack += self._promising(box.split(column, point.values[column]), point)
+            series = self.sites.series[undecided]
+            most_urgent = np.argmax(np.bincount(series, np.sqrt(tree.pseudocosts.scores(point, undecided))))
+            stack += self._promising(_roundings(box, point, undecided[series == most_urgent]), point)
             branches -= 1
         return not stack
 
@@ -135,3 +139,26 @@ class Search:
         if design.is_settled:
             self.incumbent.offer(design)
         return design
+
+
+def _without_dips(use: Floats) -> Floats:
+    """Each site's use by period, raised where it is higher both before and after. A closed site seldom may reopen."""
+    level: Floats = np.minimum(np.maximum.accumulate(use), np.maximum.accumulate(use[::-1])[::-1])
+    return level
+
+
+def _roundings(box: Box, point: Point, columns: Ints) -> list[Box]:
+    """One decision rounded down in all its periods, up in all, and to the nearest in each if that is neither.
+
+    A period at a time would make a dive as many times longer.
+    """
+    values = point.values[columns]
+    below = np.clip(np.floor(values), box.lower[columns], box.upper[columns] - 1)
+    is_nearer_up = values - below > 0.5
+    choices = [np.zeros(len(columns), bool), np.ones(len(columns), bool)]
+    if is_nearer_up.any() and not is_nearer_up.all():
+        choices.append(is_nearer_up)
+    return [
+        box.within(columns, np.where(up, below + 1, box.lower[columns]), np.where(up, box.upper[columns], below))
+        for up in choices
+    ]

@@ -56,7 +56,7 @@ class Split:
             _bounded(core, matrix, numbers),
             np.array(numbers.port_columns),
             deliveries,
-            _sites(core, numbers),
+            _sites(core, numbers, len(matrix.cost)),
             has_every_rule=core.tables.are_plain and not tempted_products(network),
         )
 
@@ -160,7 +160,7 @@ def _array(column: pl.Series, kind: type[pl.DataType]) -> Array:
     return column.cast(kind).to_numpy(writable=True)
 
 
-def _sites(core: Core, numbers: _Numbers) -> Sites:
+def _sites(core: Core, numbers: _Numbers, column_count: int) -> Sites:
     network = core.network
     binaries = site_binaries(core.design)
     rooms: dict[tuple[str, ...], float] = {
@@ -169,12 +169,18 @@ def _sites(core: Core, numbers: _Numbers) -> Sites:
         for site, options in period.options.items()
         for option in options
     }
+    series = np.arange(column_count)
+    for variables in (binaries, core.design.count):
+        first: dict[tuple[str, ...], int] = {}
+        for key, column in zip(variables, numbers.columns(variables.values()), strict=True):
+            series[column] = first.setdefault(key[:-1], column)
     return Sites(
         columns=numbers.columns(binaries.values()),
         site=np.array([network.site_number[key[0]] for key in binaries], dtype=np.int64),
         room=np.array([rooms.get(key, np.nan) for key in binaries]),
         counts=numbers.columns(core.design.count.values()),
         delivers=np.bincount(core.tables.lanes.origin, minlength=len(network.sites)) > 0,
+        series=series,
     )
 
 
