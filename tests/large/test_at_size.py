@@ -9,7 +9,7 @@ from greenlane.instances.generators import generate
 from greenlane.models import catalogue
 from greenlane.models.network import limits, memory
 from greenlane.models.network.data import Network
-from greenlane.models.network.large import method
+from greenlane.models.network.large import method, standing
 from greenlane.models.network.large.split import Split
 from greenlane.models.network.methods import uses_large
 from greenlane.schemas.plan import Control
@@ -55,7 +55,7 @@ def test_auto_chooses_it_for_many_deliveries_only():
 def test_the_tree_alone_proves_the_optimum_and_each_plan_on_the_way_is_sound(threads, optimum, monkeypatch):
     # No model but that of a design may be built, so HiGHS cannot do the tree's work.
     monkeypatch.setattr(method, "SMALL_FLOWS", 0)
-    monkeypatch.setattr(method, "MOST_FLOWS", 0)
+    monkeypatch.setattr(standing, "MOST_FLOWS", 0)
     tables, settings = distribution()
     instance = prepared(tables, settings | LARGE | {"solver.gap": 1e-5})
     plan, reported = plans_reported(instance, threads=threads)
@@ -88,7 +88,7 @@ def test_there_is_a_plan_even_with_no_time_to_search():
 @pytest.mark.parametrize(("goods", "money"), [(1e6, 1.0), (1.0, 1e-7), (1e-4, 1e6)])
 def test_units_do_not_matter(goods, money, optimum, monkeypatch):
     monkeypatch.setattr(method, "SMALL_FLOWS", 0)
-    monkeypatch.setattr(method, "MOST_FLOWS", 0)
+    monkeypatch.setattr(standing, "MOST_FLOWS", 0)
     tables, settings = distribution()
     factors = dict.fromkeys(("quantity", "capacity"), goods) | {"fixed_cost": money}
     factors |= dict.fromkeys(("unit_cost", "cost_rate"), money / goods)

@@ -42,7 +42,15 @@ def compile_kernels() -> None:
         variables=[],
         constraints=[],
     )
-    sites = Sites(columns=first, site=first, room=one, counts=first[:0], delivers=np.array([True]), series=np.arange(2))
+    sites = Sites(
+        columns=first,
+        site=first,
+        room=one,
+        counts=first[:0],
+        delivers=np.array([True]),
+        series=np.arange(2),
+        is_design=matrix.integer,
+    )
     program = Program(matrix, np.array([0, 1]), deliveries, sites, has_every_rule=True)
     box = Box(program.lower, program.upper)
     Propagator(program).tightened(box)

@@ -27,6 +27,8 @@ class Sites:
     delivers: Flags  # by site
     # For every column of the core, a number that it shares with the same site, option or count in other periods.
     series: Ints
+    # For every column, whether it is decided once for all scenarios. Some that are not whole tie periods together.
+    is_design: Flags
 
     @property
     def is_option(self) -> Flags:

@@ -1,4 +1,4 @@
-"""What the rows among integer columns imply, such as that a closed site has no option."""
+"""What the rows of the design imply, such as that a closed site has no option."""
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,9 @@ _TOLERANCE = 1e-6
 class Propagator:
     def __init__(self, program: Program) -> None:
         rows = sparse.csr_array(program.rows)
-        has_amounts = abs(rows) @ ~(program.integer & np.isfinite(program.upper - program.lower)) > 0
+        is_switch = (program.integer | program.sites.is_design) & np.isfinite(program.upper - program.lower)
+        self._integer = program.integer
+        has_amounts = abs(rows) @ ~is_switch > 0
         has_amounts[program.wiring.row[program.wiring.coefficient != 0]] = True
         capped = np.flatnonzero(~has_amounts & np.isfinite(program.row_upper))
         floored = np.flatnonzero(~has_amounts & np.isfinite(program.row_lower))
@@ -26,8 +28,11 @@ class Propagator:
 
     def tightened(self, box: Box) -> Box | None:
         """The box without the values that no integer solution takes; None if that leaves nothing."""
-        tight = Box(box.lower.copy(), box.upper.copy())
-        return tight if tighten(*self._rows, tight.lower, tight.upper) else None
+        lower = box.lower.copy()
+        upper = box.upper.copy()
+        if not tighten(*self._rows, self._integer, lower, upper):
+            return None
+        return Box(np.where(self._integer, lower, box.lower), np.where(self._integer, upper, box.upper))
 
     def rounded(self, box: Box, binaries: Ints, wishes: Flags) -> Box | None:
         """The box with these binaries fixed one by one, each as wished if the earlier ones allow it."""
@@ -50,7 +55,9 @@ class Propagator:
 
 
 @compiled
-def tighten(start: Ints, column: Ints, coefficient: Floats, side: Floats, lower: Floats, upper: Floats) -> bool:
+def tighten(
+    start: Ints, column: Ints, coefficient: Floats, side: Floats, integer: Flags, lower: Floats, upper: Floats
+) -> bool:
     """Narrow the bounds under rows·x ≤ side. Returns whether the rows may still hold."""
     for _ in range(_PASSES):
         has_changed = False
@@ -66,8 +73,10 @@ def tighten(start: Ints, column: Ints, coefficient: Floats, side: Floats, lower:
                 return False
             for entry in range(start[row], start[row + 1]):
                 index = column[entry]
-                steps = np.floor(slack / abs(coefficient[entry]))
-                if steps < upper[index] - lower[index]:
+                steps = slack / abs(coefficient[entry])
+                if integer[index]:
+                    steps = np.floor(steps)
+                if steps < (upper[index] - lower[index]) * (1 - _TOLERANCE):
                     has_changed = True
                     if coefficient[entry] > 0:
                         upper[index] = lower[index] + steps

@@ -56,7 +56,7 @@ class Split:
             _bounded(core, matrix, numbers),
             np.array(numbers.port_columns),
             deliveries,
-            _sites(core, numbers, len(matrix.cost)),
+            _sites(core, numbers, matrix),
             has_every_rule=core.tables.are_plain and not tempted_products(network),
         )
 
@@ -160,7 +160,7 @@ def _array(column: pl.Series, kind: type[pl.DataType]) -> Array:
     return column.cast(kind).to_numpy(writable=True)
 
 
-def _sites(core: Core, numbers: _Numbers, column_count: int) -> Sites:
+def _sites(core: Core, numbers: _Numbers, matrix: Matrix) -> Sites:
     network = core.network
     binaries = site_binaries(core.design)
     rooms: dict[tuple[str, ...], float] = {
@@ -169,7 +169,7 @@ def _sites(core: Core, numbers: _Numbers, column_count: int) -> Sites:
         for site, options in period.options.items()
         for option in options
     }
-    series = np.arange(column_count)
+    series = np.arange(len(matrix.cost))
     for variables in (binaries, core.design.count):
         first: dict[tuple[str, ...], int] = {}
         for key, column in zip(variables, numbers.columns(variables.values()), strict=True):
@@ -181,6 +181,7 @@ def _sites(core: Core, numbers: _Numbers, column_count: int) -> Sites:
         counts=numbers.columns(core.design.count.values()),
         delivers=np.bincount(core.tables.lanes.origin, minlength=len(network.sites)) > 0,
         series=series,
+        is_design=np.array([core.builder.stage_of(variable) == "first" for variable in matrix.variables]),
     )
 
 
