@@ -9,6 +9,7 @@ from greenlane.models.network.period import Period
 from greenlane.schemas.instance import Frames
 
 LaneChoice = Callable[[Period], pl.DataFrame]
+_RANDOM_LANES = 2
 
 
 class Narrowed(Network):
@@ -30,24 +31,27 @@ class Narrowed(Network):
 def near_lanes(period: Period, count: int, results: Frames | None = None) -> pl.DataFrame:
     """The lanes between facilities, and each customer's `count` cheapest and `count` cleanest.
 
-    Given the results of a plan, these are among its open sites, and its own lanes are there too.
+    Given the results of a plan, these are among its open sites, and its own lanes are there too. Otherwise each
+    customer also gets a few lanes at random, so that spare capacity anywhere can stand in for a full site nearby.
     """
     lanes = period.lanes
-    is_used = pl.lit(False)
-    if results is not None:
-        ends = ["origin", "destination"]
+    ends = ["origin", "destination"]
+    customer = ["destination", "to_customer", "product"]
+    if results is None:
+        is_added = pl.struct(ends).hash().rank("ordinal").over(customer) <= _RANDOM_LANES
+    else:
         used = pl.concat(
             results[name].select(ends) for name in ("flows", "open_lanes", "commitments") if name in results
         )
-        is_used = pl.struct(ends).is_in(used.unique().to_struct().implode())
+        is_added = pl.struct(ends).is_in(used.unique().to_struct().implode())
         opened = results["facilities"].filter("is_open")["site"].implode()
         is_open = pl.col("origin").is_in(opened) & (pl.col("to_customer") | pl.col("destination").is_in(opened))
         lanes = lanes.filter(is_open | pl.col("is_kept"))
     cost = pl.col("unit_cost") + pl.col("weight_cost")
     emissions = pl.col("unit_emissions") + pl.col("weight_emissions")
     ranks = [pl.struct(cost=cost, emissions=emissions), pl.struct(emissions=emissions, cost=cost)]
-    is_near = [rank.rank("ordinal").over("destination", "to_customer", "product") <= count for rank in ranks]
-    return lanes.filter(pl.any_horizontal(~pl.col("to_customer"), "is_kept", is_used, *is_near))
+    is_near = [rank.rank("ordinal").over(customer) <= count for rank in ranks]
+    return lanes.filter(pl.any_horizontal(~pl.col("to_customer"), "is_kept", is_added, *is_near))
 
 
 def count_arcs(period: Period, lanes: pl.DataFrame) -> int:

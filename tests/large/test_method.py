@@ -1,5 +1,6 @@
 """The method for large networks, forced on small random ones and held against the MILP."""
 
+import csv
 import math
 import time
 
@@ -19,9 +20,11 @@ from greenlane.models.network.large.split import Split
 from greenlane.models.network.large.tree import Tree
 from greenlane.schemas.plan import Control
 
-from support import prepared
+from support import CASES, prepared
 
 GAP = 1e-7
+with (CASES / "planning" / "expected.csv").open() as file:
+    PLANNING = list(csv.DictReader(file))
 
 
 def solve(tables, settings, method, report=lambda progress: None, **control):
@@ -96,10 +99,27 @@ def tree_bound(instance, optimum):
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_feature(feature):
-    assert_agrees_with_the_milp(*random_network(FEATURES.index(feature), always=(feature,), chance=0.25))
+    # Scenarios over several periods would make the MILP itself slow.
+    never = ("periods",) if feature == "scenarios" else ("scenarios",)
+    assert_agrees_with_the_milp(*random_network(FEATURES.index(feature), always=(feature,), never=never, chance=0.25))
+
+
+def test_risk_over_scenarios_with_soft_constraints():
+    tables, settings = random_network(21, always=("scenarios", "constraints", "carbon"), chance=0)
+    assert_agrees_with_the_milp(tables, settings | {"uncertainty.cvar_weight": 0.4, "uncertainty.cvar_level": 0.7})
+
+
+@pytest.mark.parametrize("row", PLANNING, ids=lambda row: f"{row['case']} {row['settings']}".strip())
+def test_an_optimum_worked_out_elsewhere(row):
+    settings = dict(pair.split("=") for pair in row["settings"].split())
+    instance, plan = solve(CASES / "planning" / row["case"], settings | {"solver.gap": 1e-6}, "large")
+    assert_sound(instance, plan)
+    assert (plan.objective, plan.bound) == pytest.approx([float(row["objective"])] * 2, rel=2e-6)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_deliveries_whose_own_rules_are_relaxed(seed, monkeypatch):
     monkeypatch.setattr(lane_tables, "FEW_RULED_FLOWS", 0 if seed < 6 else lane_tables.FEW_RULED_FLOWS)
-    assert_agrees_with_the_milp(*with_delivery_rules(*random_network(50 + seed, chance=0.3), seed))
+    assert_agrees_with_the_milp(
+        *with_delivery_rules(*random_network(50 + seed, never=("scenarios",), chance=0.3), seed)
+    )
