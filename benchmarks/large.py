@@ -83,7 +83,9 @@ def measure(folder: Path, settings: Mapping[str, object], seconds: float) -> Res
             gigabytes = psutil.Process(child.pid).memory_info().rss / 1e9
             if elapsed > seconds + PATIENCE or gigabytes > MOST_GIGABYTES:
                 return Result("stopped", elapsed, gigabytes)
-        return ours.recv()
+        result = ours.recv()
+        child.join(5)
+        return result
     finally:
         child.kill()
         child.join()
