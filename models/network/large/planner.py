@@ -9,13 +9,14 @@ import polars as pl
 from pyomo.common.errors import InfeasibleConstraintException
 
 from greenlane.models.network.data import Network
-from greenlane.models.network.finishing import finished_plan
+from greenlane.models.network.finishing import finished_plan, with_grace
 from greenlane.models.network.large.point import Box, Point
 from greenlane.models.network.large.split import Split, site_binaries
 from greenlane.models.network.narrowing import LaneChoice, Narrowed, count_flows
 from greenlane.models.network.period import Period
 from greenlane.models.network.whole import as_start, build, cycles_in
 from greenlane.models.solver.arrays import Ints
+from greenlane.models.solver.highs import Unsettled
 from greenlane.models.solver.milp import solve_matrix
 from greenlane.schemas.plan import Control, Plan
 
@@ -68,6 +69,11 @@ class Planner:
                 plan = self._search(narrowed, flows, box, gap, control)
         except InfeasibleConstraintException:
             return Plan(METHOD, infeasible=True)
+        except Unsettled:
+            # HiGHS gave up on this one model. With a plan in hand, that need not end the run.
+            if self.best.decisions is None:
+                raise
+            return Plan(METHOD)
         if plan.objective is not None and plan.objective < self.cost:
             self.best = replace(plan, bound=None)
             self._best_deliveries = self._best_deliveries if deliveries is None else np.unique(deliveries)
@@ -79,6 +85,8 @@ class Planner:
         self.seconds_per_flow = (time.monotonic() - began) / (flows + len(self.split.site_keys))
         if self.best.decisions is not None:
             formulation.suggest(as_start(self.best.decisions))
+        elif not control.remaining():
+            control = with_grace(control)
 
         column = {id(variable): number for number, variable in enumerate(matrix.variables)}
         binaries = site_binaries(formulation.design)
