@@ -96,7 +96,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--rows", nargs="+", choices=["pathway", "months"], default=["pathway", "months"])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1], help="of the 12 months")
-    parser.add_argument("--seconds", type=float, help="another time limit than the targets'")
+    parser.add_argument("--seconds", type=float, help="a shorter time limit than the targets'")
     parser.add_argument("--no-plain", action="store_true", help="leave out the plain MILP")
     options = parser.parse_args()
     print(f"{'':<40}{'cost':>17}{'':>9}{'gap':>9}{'1st plan':>10}{'time':>9}{'memory':>9}")

@@ -25,10 +25,14 @@ from greenlane.models.solver.scaling import scale
 from greenlane.models.solver.warm import OutOfTime, Unsettled
 from greenlane.schemas.plan import Control, Progress
 
+# A dive takes some twenty times as long as the first LP. Without that time, the search's own heuristics do better.
+_FIRST_LP_SHARE = 0.05
 # Cutting stops after this share of the time, or once a round raises the bound by less than the next share.
-_CUTTING_SHARE = 0.35
+_CUTTING_SHARE = 0.2
 _STALLED = 2.5e-3
 _WHOLE = 1e-6
+# Once there is a plan, better ones get this share of the time that is left.
+_IMPROVING_SHARE = 0.5
 # Decisions with at least this share of the largest stake are settled before the others.
 _TIER = 0.3
 # A quick dive opens a site from this fraction on, since opening too much is safer than too little.
@@ -45,15 +49,24 @@ class Decision(NamedTuple):
     is_site: bool = False
 
 
-def first_roadmap(formulation: Formulation, matrix: Matrix, control: Control) -> tuple[Matrix, Floats]:
-    """The same program with more valid rows, and values for its integer columns: NaN where they are not settled."""
+class Prepared(NamedTuple):
+    # The same program with more valid rows, and the optimum of its relaxation if there was time for that.
+    matrix: Matrix
+    bound: float | None
+    # Values for the integer columns, NaN where they are not settled.
+    start: Floats
+
+
+def first_roadmap(formulation: Formulation, matrix: Matrix, control: Control) -> Prepared:
     columns = Columns(matrix)
     relaxation = _Relaxation(matrix, control)
     diver = _Diver(relaxation, _decisions(formulation, columns))
     with suppress(OutOfTime, Unsettled):
         if relaxation.tighten(PathCuts(formulation, columns)):
             diver.search()
-    return relaxation.tightened, diver.start
+    # A huge penalty inside the rows for risk can make HiGHS prove a wrong bound, unless it is eased first.
+    bound = None if formulation.network.settings.uncertainty.risk_weight else relaxation.bound
+    return Prepared(relaxation.tightened, bound, diver.start)
 
 
 class _Relaxation:
@@ -65,9 +78,10 @@ class _Relaxation:
         self.scaled, self.scaling = scale(matrix)
         self.lp = highs.load(self.scaled, ~matrix.optional, relaxed=True)
         self.values = np.zeros(len(matrix.cost))
+        self.bound: float | None = None
 
     def solve(self, cutoff: float = np.inf) -> float:
-        """The objective, infinite if HiGHS finds no solution below `cutoff`. Nothing is claimed from that."""
+        """The objective, infinite if HiGHS finds no solution below `cutoff`."""
         self.lp.setOptionValue("objective_bound", cutoff)
         status = highs.run_for(self.lp, self.control.remaining())
         if not self.control.remaining():
@@ -81,7 +95,7 @@ class _Relaxation:
         self.lp.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def tighten(self, cuts: PathCuts) -> bool:
-        """Add the lazy rows and the cuts that are violated, and keep those that bind. Whether it is feasible."""
+        """Add the lazy rows and the cuts that are violated, and keep those that bind. Whether it was solved."""
         matrix = self.matrix
         scaled = self.scaled
         reserve = (1 - _CUTTING_SHARE) * self.control.remaining()
@@ -89,7 +103,8 @@ class _Relaxation:
         waiting = matrix.optional.copy()
         added = [matrix.rows[:0]]
         sides = [np.zeros(0)]
-        highs.run_lp(self.lp, self.control.remaining())
+        if highs.run_lp(self.lp, _FIRST_LP_SHARE * self.control.remaining()).values is None:
+            return False
         self.lp.setOptionValue("presolve", "off")
         before = -np.inf
         has_own_rows = False
@@ -110,6 +125,7 @@ class _Relaxation:
             has_own_rows = True
         if np.isinf(bound):
             return False
+        self.bound = self.scaling.objective(bound)
         binds = np.flatnonzero(np.array(self.lp.getSolution().row_dual)[base:])
         self.tightened = replace(
             matrix,
@@ -173,6 +189,8 @@ class _Diver:
         matrix = relaxation.matrix
         root = _Node(relaxation.solve(), relaxation.values, matrix.lower, matrix.upper, relaxation.lp.getBasis())
         self._dive(root, careful=False)
+        if np.isfinite(self.objective):
+            relaxation.control = relaxation.control.part(_IMPROVING_SHARE, "finding a first plan")
         dearest = np.concatenate([decision.columns for decision in _top_tier(self.decisions)])
         if np.isfinite(self.objective) and len(dearest) < len(self.binaries):
             self._dive(self._fixed(root, dearest, self.start[dearest], self.objective), careful=True)

@@ -92,7 +92,9 @@ def uses_large(instance: Instance) -> bool:
         return False
     # Benders builds one scenario only, so with many it stays ahead for longer.
     has_many_scenarios = instance["scenarios"].height >= FEW_SCENARIOS
-    return estimate_flows(instance).deliveries >= (_MANY_DELIVERIES * 10 if has_many_scenarios else _MANY_DELIVERIES)
+    # Over several periods `milp` has its own cuts and first plan, and so stays ahead for longer too.
+    multiple = 10 if has_many_scenarios else min(instance["periods"].height, 3)
+    return estimate_flows(instance).deliveries >= multiple * _MANY_DELIVERIES
 
 
 def _leanest(network: Network) -> str:

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -23,7 +22,7 @@ from greenlane.schemas.plan import Control, Plan, Progress, within_gap
 _FIRST_SHARE = 0.7
 # A plan over time with this many columns is prepared for, in at most this share of the time.
 _LONG_ROADMAP = 3000
-_ROADMAP_SHARE = 0.6
+_ROADMAP_SHARE = 0.9
 
 
 def build(network: Network, acyclic: frozenset[str] = frozenset()) -> tuple[Formulation, Matrix]:
@@ -75,30 +74,36 @@ def _search(network: Network, acyclic: frozenset[str], control: Control) -> Plan
     formulation, matrix = build(network, acyclic)
     if control.start is not None:
         formulation.suggest(control.start)
-    start = matrix.held()
-    tightened = matrix
-    in_hand = None
     if _is_long_roadmap(network, matrix):
-        brief = control.part(_ROADMAP_SHARE, "finding a first plan")
-        tightened, found = first_roadmap(formulation, matrix, brief)
-        # An earlier plan that covers every period may be the better start.
-        priced = [price(matrix, each) for each in (start, found) if not np.isnan(each[matrix.integer]).any()]
-        best = reduce(better, priced, Outcome())
-        start = found if best.values is None else best.values
-        if best.values is not None:
-            in_hand = finished_plan("milp", formulation, matrix, best.values, None, control)
-            if not cycles_in(in_hand):
-                control.report(Progress("solving", in_hand.objective, plan=in_hand))
-    outcome = solve_matrix(tightened, network.settings.solver, control, start)
-    if outcome.values is not None:
-        return finished_plan("milp", formulation, matrix, outcome.values, outcome.bound, control)
-    return (
-        replace(in_hand, bound=outcome.bound)
-        if in_hand
-        else Plan("milp", None, None, outcome.bound, outcome.infeasible)
-    )
+        outcome = _from_a_first_roadmap(formulation, matrix, control)
+    else:
+        outcome = solve_matrix(matrix, network.settings.solver, control, matrix.held())
+    if outcome.values is None:
+        return Plan("milp", bound=outcome.bound, infeasible=outcome.infeasible)
+    return finished_plan("milp", formulation, matrix, outcome.values, outcome.bound, control)
 
 
 def _is_long_roadmap(network: Network, matrix: Matrix) -> bool:
     is_ours = network.is_tightened and network.settings.solver.name == "highs"
-    return is_ours and len(network.periods) > 1 and len(matrix.cost) >= _LONG_ROADMAP and not network.relaxed
+    return is_ours and len(network.periods) > 1 and len(matrix.cost) >= _LONG_ROADMAP
+
+
+def _from_a_first_roadmap(formulation: Formulation, matrix: Matrix, control: Control) -> Outcome:
+    """Search from the relax-and-fix plan, or from an earlier plan if that is whole and cheaper."""
+    solver = formulation.network.settings.solver
+    suggested = matrix.held()
+    prepared = first_roadmap(formulation, matrix, control.part(_ROADMAP_SHARE, "finding a first plan"))
+    first = Outcome(bound=prepared.bound)
+    for start in (suggested, prepared.start):
+        if not np.isnan(start[matrix.integer]).any():
+            first = better(first, price(matrix, start))
+    if first.values is None:
+        start = suggested if np.isnan(prepared.start).all() else prepared.start
+        found = solve_matrix(prepared.matrix, solver, control, start)
+        return found if found.infeasible else better(found, first)
+    if within_gap(first.objective, first.bound, solver.gap):
+        return first
+    plan = finished_plan("milp", formulation, matrix, first.values, first.bound, control)
+    if not cycles_in(plan):
+        control.report(Progress("solving", plan.objective, plan.bound, plan))
+    return better(first, solve_matrix(prepared.matrix, solver, control, first.values))

@@ -61,10 +61,11 @@ def test_cuts_keep_half_of_each_plant_from_serving_one_depot_each():
         periods="period\n1\n2",
     )
     formulation, matrix = whole.build(Network(prepared(tables)))
-    tightened, start = first_roadmap(formulation, matrix, an_hour())
+    tightened, bound, start = first_roadmap(formulation, matrix, an_hour())
     assert price(matrix, start).objective == pytest.approx(260)
 
     def relaxation(program):
         return highs.run_lp(highs.load(program, ~program.optional, relaxed=True), 60).objective
 
-    assert relaxation(matrix) < 250 < relaxation(tightened) <= 260 + 1e-6
+    assert relaxation(matrix) < 250 < bound <= 260 + 1e-6
+    assert relaxation(tightened) == pytest.approx(bound)
