@@ -24,10 +24,13 @@ lint: $(VENV)/.installed-dev
 # Run it on an idle machine. PUBLIC names the folder of published benchmark files; without it those parts are left out.
 bench: $(VENV)/.installed-dev
 	status=0; \
-	for script in overhead sweeps reading report routing sourcing traceability ledger; do \
+	for script in overhead sweeps reading report routing sourcing traceability ledger storage pathway; do \
 		$(BIN)/python benchmarks/$$script.py || status=1; \
 	done; \
-	$(BIN)/python benchmarks/uncertainty.py $(if $(PUBLIC),--public "$(PUBLIC)") || status=1; \
+	for script in uncertainty large; do \
+		$(BIN)/python benchmarks/$$script.py $(if $(PUBLIC),--public "$(PUBLIC)") || status=1; \
+	done; \
+	GREENLANE_PUBLIC="$(PUBLIC)" $(BIN)/python benchmarks/greenfield.py || status=1; \
 	for script in $(if $(PUBLIC),published routing_prodhon); do \
 		$(BIN)/python benchmarks/$$script.py "$(PUBLIC)" || status=1; \
 	done; \

@@ -169,11 +169,11 @@ def _analyse(
     as_json: bool,
 ) -> None:
     from greenlane.cli.progress import sweep_progress
-    from greenlane.flows.sweeping import Means, run_analysis
+    from greenlane.flows.sweeping import ExecutionOptions, run_analysis
     from greenlane.warehouse.connection import locate
 
     with sweep_progress() as watch:
-        swept = run_analysis(kind, instance, settings, own, Means(locate(warehouse), watch=watch, **means))
+        swept = run_analysis(kind, instance, settings, own, ExecutionOptions(locate(warehouse), watch=watch, **means))
     say_notes(dict.fromkeys([*(note for run in swept.runs for note in run.notes), *swept.notes]))
     table = swept.table
     planless = [run for run in swept.runs if not run.has_plan]

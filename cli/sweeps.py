@@ -36,7 +36,7 @@ def sweep(
     """Solve an instance for every combination of some settings, in parallel."""
     from greenlane.cli.frames import frame_table
     from greenlane.cli.progress import sweep_progress
-    from greenlane.flows.sweeping import Means, run_sweep
+    from greenlane.flows.sweeping import ExecutionOptions, run_sweep
     from greenlane.schemas.cases import Grid
     from greenlane.schemas.overrides import input_settings
     from greenlane.schemas.run import headline
@@ -52,7 +52,9 @@ def sweep(
     say_notes(notes)
     grid = Grid(lists, rows, fixed)
     with sweep_progress() as watch:
-        swept = run_sweep(instance, grid, Means(locate(warehouse), workers, dask, fresh, direct, watch), save)
+        swept = run_sweep(
+            instance, grid, ExecutionOptions(locate(warehouse), workers, dask, fresh, direct, watch), save
+        )
     say_notes(dict.fromkeys(note for run in swept.runs for note in run.notes))
     table = swept.table
     if as_json:

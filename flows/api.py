@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import polars as pl
 
 from greenlane.flows.planning import run_plan
-from greenlane.flows.sweeping import Means, run_analysis, run_sweep
+from greenlane.flows.sweeping import ExecutionOptions, run_analysis, run_sweep
 from greenlane.schemas.cases import Grid
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.run import Run
@@ -62,7 +62,7 @@ def sweep(
 
     `instance` may also name a study. A case that is already solved is reused, unless `fresh`.
     """
-    means = Means(locate(warehouse), workers, dask, fresh, direct)
+    means = ExecutionOptions(locate(warehouse), workers, dask, fresh, direct)
     return run_sweep(_named(instance), Grid(over or {}, _case_rows(cases), settings or {}), means).table
 
 
@@ -82,7 +82,7 @@ def analyse(
 
     Returns its rows of the view of the same name.
     """
-    means = Means(locate(warehouse), workers, dask, fresh, direct)
+    means = ExecutionOptions(locate(warehouse), workers, dask, fresh, direct)
     return run_analysis(kind, _named(instance), settings or {}, options, means).table
 
 

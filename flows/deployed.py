@@ -17,7 +17,7 @@ from greenlane.flows.deployments import due_runs_of, find_runs
 from greenlane.flows.engine import Engine, Outcome
 from greenlane.flows.launch import warn_if_discarded
 from greenlane.flows.prefect_engine import PrefectEngine, as_state
-from greenlane.flows.sweeping import Means, run_sweep
+from greenlane.flows.sweeping import ExecutionOptions, run_sweep
 from greenlane.schemas.cases import Grid
 from greenlane.schemas.problems import GreenlaneError
 from greenlane.warehouse.connection import locate
@@ -95,7 +95,7 @@ def sweep(
         path = locate(warehouse)
         warn_if_discarded(path)
         grid = Grid(over or {}, cases or [], settings or {})
-        run_sweep(instance, grid, Means(path, workers, dask, fresh, engine=engine))
+        run_sweep(instance, grid, ExecutionOptions(path, workers, dask, fresh, engine=engine))
 
     return _carry_out(body)
 

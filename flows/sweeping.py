@@ -33,7 +33,7 @@ _FIGURES = dict.fromkeys(("objective", "bound", "gap", "emissions", "seconds"), 
 
 
 @dataclass(frozen=True)
-class Means:
+class ExecutionOptions:
     """Where a sweep is solved and stored."""
 
     warehouse: Path
@@ -60,7 +60,7 @@ class Swept:
         return [run for run in self.runs if run.status == "failed"]
 
 
-def run_sweep(instance: InstanceLike, grid: Grid, means: Means, save: str | None = None) -> Swept:
+def run_sweep(instance: InstanceLike, grid: Grid, means: ExecutionOptions, save: str | None = None) -> Swept:
     """`instance` may name a study, to which `grid` then adds. `save` names a study to write, if it is sound."""
     varies = bool(grid.over or grid.rows)
     name = None
@@ -81,7 +81,7 @@ def run_sweep(instance: InstanceLike, grid: Grid, means: Means, save: str | None
 
 
 def run_analysis(
-    kind: str, instance: InstanceLike, settings: Overrides, options: dict[str, Any], means: Means
+    kind: str, instance: InstanceLike, settings: Overrides, options: dict[str, Any], means: ExecutionOptions
 ) -> Swept:
     """Run the analysis `kind`, which chooses each batch of cases from the runs so far."""
     subject = find_subject(instance, means.warehouse, settings)
@@ -104,7 +104,7 @@ def _every_case(cases: list[dict[str, Any]], sweep_id: str) -> Analysis:
     return table.with_row_index("case_number", 1)
 
 
-def _first_batch(runner: SweepRunner, analysis: Analysis, means: Means) -> list[CheckedCase]:
+def _first_batch(runner: SweepRunner, analysis: Analysis, means: ExecutionOptions) -> list[CheckedCase]:
     """Bad input is refused here, before a server starts or anything is written."""
     if means.workers is not None and not 1 <= means.workers <= MOST_WORKERS:
         raise refuse(f"a sweep cannot have {means.workers} workers", f"Ask for 1 to {MOST_WORKERS}.")
@@ -117,7 +117,12 @@ def _first_batch(runner: SweepRunner, analysis: Analysis, means: Means) -> list[
 
 
 def _run(
-    kind: str, name: str | None, runner: SweepRunner, analysis: Analysis, first: list[CheckedCase], means: Means
+    kind: str,
+    name: str | None,
+    runner: SweepRunner,
+    analysis: Analysis,
+    first: list[CheckedCase],
+    means: ExecutionOptions,
 ) -> Swept:
     source = runner.subject.source
     is_sweep = kind == "sweep"
@@ -156,7 +161,7 @@ def _run(
 
 
 def _solve_batches(
-    engine: Engine, runner: SweepRunner, analysis: Analysis, batch: list[CheckedCase], means: Means
+    engine: Engine, runner: SweepRunner, analysis: Analysis, batch: list[CheckedCase], means: ExecutionOptions
 ) -> Answer:
     """Solve what the analysis asks for, until it has its answer."""
     with _solver(engine, means) as (workers, solve_job):
@@ -181,7 +186,7 @@ def _of_sweep(table: pl.DataFrame, sweep_id: str) -> pl.DataFrame:
 
 
 @contextmanager
-def _solver(engine: Engine, means: Means) -> Iterator[tuple[int, SolveJob]]:
+def _solver(engine: Engine, means: ExecutionOptions) -> Iterator[tuple[int, SolveJob]]:
     """How many cases to solve at once, and the way to solve one."""
     if means.dask is None:
         yield means.workers or cores(), lambda job, step: engine.task(step, solve_case)(job)

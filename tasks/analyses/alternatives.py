@@ -19,9 +19,9 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run, for_models
 from greenlane.tasks.analyses import whole_number
 from greenlane.tasks.case import Analysis, Answer, Case
-from greenlane.tasks.changes import design_change
 from greenlane.tasks.locate import Subject
 from greenlane.tasks.revised import rewritten
+from greenlane.tasks.roadmaps import change_of_design
 
 # Near ties would change places within the usual gap.
 _GAP = 1e-7
@@ -169,7 +169,7 @@ def _answer(designs: Sequence[Run], solved: Sequence[Run]) -> Answer:
             "extra_share": (_cost(run) - _cost(best)) / abs(_cost(best)) if _cost(best) else None,
             "emissions": run.emissions,
             "sites": ", ".join(sites),
-            "change": design_change(best, run) or ("opens or closes a site at another time" if rank > 1 else ""),
+            "change": change_of_design(best, run),
         }
         for rank, (run, sites) in enumerate(zip(designs, opened, strict=True), 1)
     )

@@ -10,8 +10,8 @@ from greenlane.schemas.problems import refuse, suggestion
 from greenlane.schemas.run import Run, for_models
 from greenlane.tasks.analyses import expected, reserve, whole_number
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.changes import design_change
 from greenlane.tasks.locate import Subject
+from greenlane.tasks.roadmaps import change_of_design
 
 _MOST_COUNTS = 1_000
 _FIGURES = dict.fromkeys(("cost", "emissions", "average_distance"), pl.Float64)
@@ -45,7 +45,7 @@ def analyse(
             "emissions": run.emissions,
             "average_distance": _average_distance(run, instance) if run.has_plan else None,
             "sites": ", ".join(run.tables["facilities"].filter("is_open", role=role)["site"]) if run.has_plan else None,
-            "change": design_change(before, run),
+            "change": change_of_design(before, run),
         }
         for count, before, run in zip(counts, [runs[0], *runs], runs, strict=False)
     ]

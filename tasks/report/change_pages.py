@@ -8,7 +8,7 @@ import polars as pl
 from greenlane.schemas.overrides import flatten
 from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
-from greenlane.tasks.changes import design_change, differences
+from greenlane.tasks.changes import differences
 from greenlane.tasks.report.breakdowns import cost_parts, emission_parts
 from greenlane.tasks.report.charts import BLUE, GREEN, GREY, bars, curves, line, tip
 from greenlane.tasks.report.maps import plan_map
@@ -16,6 +16,7 @@ from greenlane.tasks.report.page import Figure, Page, Panel, Table
 from greenlane.tasks.report.plan import Shown
 from greenlane.tasks.report.run_page import decision, headline
 from greenlane.tasks.report.sweep_charts import MEASURES, unit_of
+from greenlane.tasks.roadmaps import change_of_design
 from greenlane.tasks.wording import counted, moment, number, percent, sentence, with_unit
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.runs import load_run
@@ -57,7 +58,7 @@ def comparison_page(connection: Connection, before: Run, after: Run) -> Page:
     figures.append(Figure("Gap of B", percent(after.gap), after.status, f"A: {percent(before.gap)}, {before.status}"))
     warnings = ["The two runs have different input tables."] * (before.instance_hash != after.instance_hash)
     warnings += ["The two runs use different units."] * (before.settings["units"] != after.settings["units"])
-    change = design_change(before, after)
+    change = change_of_design(before, after)
     return Page(
         f"A: run {before.run_id} of {before.instance} · B: run {after.run_id} of {after.instance}",
         after.created_at,

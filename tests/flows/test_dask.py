@@ -16,7 +16,7 @@ PRICES = {"carbon.price": "0:1100:100"}
 PAUSING = """
 import sys
 from pathlib import Path
-from greenlane.flows.sweeping import Means, run_sweep
+from greenlane.flows.sweeping import ExecutionOptions, run_sweep
 from greenlane.schemas.cases import Grid
 
 def pause(tally):
@@ -24,7 +24,7 @@ def pause(tally):
         input("ready\\n")
 
 grid = Grid({"carbon.price": [0, 1]}, [], {"carbon.policy": "tax"})
-swept = run_sweep("tiny", grid, Means(Path("outage.duckdb").absolute(), dask=sys.argv[1], watch=pause))
+swept = run_sweep("tiny", grid, ExecutionOptions(Path("outage.duckdb").absolute(), dask=sys.argv[1], watch=pause))
 print(*(run.objective for run in swept.runs))
 """
 
