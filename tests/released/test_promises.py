@@ -14,7 +14,7 @@ WAREHOUSES = sorted(Path(__file__).parent.glob("format-*.duckdb.xz"))
 
 
 def test_every_released_format_has_a_warehouse():
-    assert [path.name for path in WAREHOUSES][:1] == ["format-9.duckdb.xz"]
+    assert {path.name for path in WAREHOUSES} >= {"format-9.duckdb.xz", "format-13.duckdb.xz"}
 
 
 def test_nothing_that_was_released_is_gone():
@@ -23,11 +23,16 @@ def test_nothing_that_was_released_is_gone():
 
 @pytest.mark.parametrize("packed", WAREHOUSES, ids=lambda path: path.name)
 def test_a_released_warehouse_opens_whole(packed, warehouse):
-    """Each holds a sweep of `tiny`, a plan of `corner` and of `two_periods`, and a ledger that adopts the last."""
+    """Each holds a sweep of `tiny`, a plan of `corner` and of `two_periods`, and a ledger that adopts the last.
+
+    From format 13, two plans over two years follow, which share most of their rows. Each opens a depot at 100 a year
+    and delivers 60 units a year at 1 each; in the second, one of those costs 2.
+    """
+    later = [] if packed.name == "format-9.duckdb.xz" else [320, 322]
     warehouse.write_bytes(lzma.decompress(packed.read_bytes()))
     runs = sql("SELECT run_id, model, objective FROM runs ORDER BY created_at")
-    assert runs["model"].to_list() == ["network", "network", "routing", "sourcing"]
-    assert runs["objective"].to_list() == pytest.approx([160, 200, 134, 179])
+    assert runs["model"].to_list() == ["network", "network", "routing", "sourcing"] + ["network"] * len(later)
+    assert runs["objective"].to_list() == pytest.approx([160, 200, 134, 179, *later])
     for run_id, _, objective in runs.rows():
         assert load_run(run_id).tables["costs"]["amount"].sum() == pytest.approx(objective)
         assert plan(run_id, direct=True).objective == pytest.approx(objective)
