@@ -39,9 +39,10 @@ def _uncertainty(instance: Instance) -> Iterator[Idle]:
     under_method = f"while uncertainty.method is {uncertainty.method}"
     if uncertainty.method != "chance":
         yield ["uncertainty.confidence", *_CONFIDENCES], f"{under_method}, not chance"
-    for role in _absent_roles(instance):
+    absent = _absent_roles(instance)
+    for role in absent:
         yield [f"uncertainty.{role}_confidence"], f"without a {role}"
-    bound = [role for role in (*FACILITY_ROLES, "demand") if role not in _absent_roles(instance)]
+    bound = [role for role in (*FACILITY_ROLES, "demand") if role not in absent]
     if all(getattr(uncertainty, f"{role}_confidence") is not None for role in bound):
         yield ["uncertainty.confidence"], "while demand and every role have a confidence of their own"
     if uncertainty.method != "stochastic":
@@ -93,6 +94,8 @@ def _note_free_shortage(instance: Instance, findings: Findings) -> None:
     rules = instance.settings.demand
     if instance.settings.model != "network" or rules.shortage_cost is not None:
         return
+    if rules.least_share == 1 and not _has_values(instance, "demand", "service_level"):
+        return
     rows = instance["demand"]
     may_lack = rows["service_level"].fill_null(rules.least_share) < 1
     priced_products = instance["products"].drop_nulls("shortage_cost")["product"]
@@ -107,7 +110,7 @@ def _note_free_shortage(instance: Instance, findings: Findings) -> None:
 
 
 def _absent_roles(instance: Instance) -> list[str]:
-    present = set(instance["sites"]["role"].unique())
+    present = set(instance["sites"]["role"].to_list())
     return [role for role in FACILITY_ROLES if role not in present]
 
 

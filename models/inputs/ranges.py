@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import Findings, Problem
@@ -38,13 +40,14 @@ class _Cell:
 
 def check_ranges(instance: Instance, findings: Findings) -> None:
     """`instance` holds the validated input tables."""
-    quantities = instance["demand"].filter(pl.col("quantity") > 0)
-    if quantities.is_empty():
+    quantities = instance["demand"]["quantity"].to_numpy()
+    is_wanted = quantities > 0
+    if not is_wanted.any():
         return
-    demands = list(_ends(quantities, "demand", "quantity", 1.0, findings))
+    demands = list(_ends(instance["demand"], "demand", "quantity", is_wanted, 1.0, findings))
     remedy = "Write 0 for a trace, or count the products in units that are more alike."
     _compare(demands, _WIDEST_DEMAND, remedy, findings)
-    typical = float(quantities.select(pl.col("quantity").median()).item())
+    typical = float(np.median(quantities[is_wanted]))
     remedy = "Write 0 for a trace, and forbid a choice by removing it instead of making it dear."
     costs = [*_charges(instance, "money", typical, findings), *_penalties(instance, typical)]
     _compare(costs, _WIDEST_CHARGES, remedy, findings)
@@ -72,12 +75,14 @@ def _charges(instance: Instance, unit: str, typical_demand: float, findings: Fin
     for name, frame in instance.tables.items():
         for column in TABLES[name].columns:
             is_read = model in (column.used_by or TABLES[name].used_by)
-            is_filled = frame[column.name].null_count() < frame.height
-            if is_read and is_filled and column.unit == unit and column.name not in _NO_CHARGES:
-                charges = frame.select("row", column.name).filter(pl.col(column.name) > 0)
-                charges = charges.filter(pl.col(column.name) >= _RESIDUE * pl.col(column.name).quantile(0.5, "lower"))
+            if not is_read or column.unit != unit or column.name in _NO_CHARGES:
+                continue
+            values = frame[column.name].to_numpy()
+            charges = values[values > 0]
+            if len(charges):
+                is_real = values >= _RESIDUE * np.quantile(charges, 0.5, method="lower")
                 weight = typical_demand if column.name.startswith(_PER_UNIT) else 1.0
-                yield from _ends(charges, name, column.name, weight, findings)
+                yield from _ends(frame, name, column.name, is_real, weight, findings)
 
 
 def _penalties(instance: Instance, typical_demand: float) -> Iterator[_Cell]:
@@ -91,11 +96,14 @@ def _penalties(instance: Instance, typical_demand: float) -> Iterator[_Cell]:
             yield _Cell(value * typical_demand, value, "settings", key)
 
 
-def _ends(frame: pl.DataFrame, table: str, column: str, weight: float, findings: Findings) -> Iterator[_Cell]:
-    for position in (frame[column].arg_min(), frame[column].arg_max()):
-        if position is not None:
-            value = frame[column][position]
-            yield _Cell(value * weight, value, findings.file(table), column, frame["row"][position])
+def _ends(
+    frame: pl.DataFrame, table: str, column: str, among: NDArray[np.bool_], weight: float, findings: Findings
+) -> Iterator[_Cell]:
+    """The smallest and the largest cell among some rows of a column."""
+    values = np.where(among, frame[column].to_numpy(), np.nan)
+    for position in (int(np.nanargmin(values)), int(np.nanargmax(values))):
+        value = float(values[position])
+        yield _Cell(value * weight, value, findings.file(table), column, frame["row"][position])
 
 
 def _compare(cells: list[_Cell], widest: float, remedy: str, findings: Findings) -> None:
