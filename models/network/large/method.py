@@ -30,8 +30,6 @@ _ROOT_SHARE = 0.4
 _ROUNDING_SHARE = 0.4
 _WIDENING_SHARE = 0.4
 _ROOT = Accuracy(relative=1e-4, rounds=200)
-# The first dive usually closes more of the gap than the tree could meanwhile, so only this share of its time counts.
-_FIRST_DIVE_COST = 0.2
 # Each order's number of lanes in a restricted model starts at this, and grows by this factor.
 _WIDENING = 3
 # HiGHS, which has cuts, takes over from the tree at this many flows: soon if the relaxation leaves rules out.
@@ -90,8 +88,7 @@ class _Run:
     def _first_plan(self, box: Box, root: Point) -> None:
         """Round off the root. Failing that, let HiGHS choose the sites on ever more lanes."""
         standing = self.standing
-        rounded = self._search_for(_ROUNDING_SHARE).round_off(box, root)
-        standing.write(self.incumbent.design or rounded)
+        standing.write(self._search_for(_ROUNDING_SHARE).round_off(box, root))
         for count in self._widths():
             if standing.has_plan or not standing.restricted(box, root, count, standing.next_gap, _WIDENING_SHARE):
                 return
@@ -102,8 +99,8 @@ class _Run:
         halfway = time.monotonic() + self.control.remaining() / 2
         patience = _SOLVES_IF_EXACT if standing.is_exact else _SOLVES_OTHERWISE
         search = self._search_for(1.0)
-        searching = search.steps(tree, self.solver.seed)
-        with _side_by_side([tree.steps(), searching], search.relaxation, self.control.threads) as tasks:
+        both = [tree.steps(), search.steps(tree, self.solver.seed)]
+        with _side_by_side(both, search.relaxation, self.control.threads) as tasks:
             seconds = dict.fromkeys(tasks, 0.0)
             for step in itertools.count(1):
                 began = time.monotonic()
@@ -112,8 +109,7 @@ class _Run:
                     return
                 task = min(tasks, key=seconds.__getitem__)
                 next(task, None)
-                weight = _FIRST_DIVE_COST if task is searching and not search.has_dived else 1.0
-                seconds[task] += weight * (time.monotonic() - began)
+                seconds[task] += time.monotonic() - began
                 standing.raise_bound(tree.bound)
                 standing.report("branching")
                 standing.write_if_due()

@@ -1,6 +1,5 @@
 """Finds designs: by rounding and diving from the relaxation, and by solving parts of the best design again."""
 
-import math
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -13,8 +12,10 @@ from greenlane.models.network.large.relaxation import Relaxation
 from greenlane.models.network.large.tree import Solved, Tree
 from greenlane.models.solver.arrays import Floats, Ints
 
-# Rounding opens the sites above the first of these values that gives a design. The last opens all.
-_THRESHOLDS = (0.45, 0.2, 0.01, -1.0)
+# Rounding opens the sites above these values: one for those that deliver, and one for those further upstream, whose
+# loss can cost far more. The last opens all.
+_THRESHOLDS = ((0.45, 0.01), (0.45, 0.45), (0.2, 0.2))
+_LAST_RESORTS = ((0.01, 0.01), (-1.0, -1.0))
 _TRACE = 0.01
 _ROUGH = 1e-3
 # A step of a dive is solved to this share of its distance from the best design, or to this share of its value.
@@ -33,7 +34,6 @@ class Search:
         self.incumbent = incumbent
         self.program = relaxation.program
         self.sites = self.program.sites
-        self.has_dived = False
 
     def adopt(self, box: Box, values: Floats) -> None:
         """Offer the design nearest to these values of the core's columns, which are NaN where nothing is known."""
@@ -43,31 +43,40 @@ class Search:
             self._evaluate(rounded, None)
 
     def round_off(self, box: Box, point: Point) -> Point | None:
-        """Open the sites that the point uses most, each with the roomiest option that it uses. Quick, and rough.
+        """Open the sites that the point uses most, at several thresholds. Quick, and rough.
 
-        Returns the design, even if there was no time to settle it.
+        Returns the best design, or one that there was no time to settle.
         """
         sites = self.sites
         opens = sites.columns[~sites.is_option]
+        delivers = sites.delivers[sites.site[~sites.is_option]]
         use = _without_dips(point.values[opens].reshape(-1, sites.count)).ravel()
         by_use = np.argsort(-use, kind="stable")
-        options = sites.columns[sites.is_option]
+        tried = set()
         unsettled = None
-        for threshold in _THRESHOLDS:
-            opened = self.propagator.rounded(box, opens[by_use], use[by_use] > threshold)
-            if opened is None:
-                continue
-            sized = self.relaxation.solve(opened, point, Accuracy(relative=_ROUGH, rounds=_DIVE_ROUNDS))
-            by_use_and_room = np.lexsort((-sites.room[sites.is_option], sized.values[options] <= _TRACE))
-            whole = self.propagator.rounded(opened, options[by_use_and_room], np.ones(len(options), bool))
-            if whole is None or sized.bound == math.inf:
-                continue
-            design = self._evaluate(whole, sized)
-            if design.is_settled or self.incumbent.to_beat <= design.bound < math.inf:
-                return design
-            if design.bound < math.inf:
-                unsettled = design
-        return unsettled
+        for thresholds in (*_THRESHOLDS, *_LAST_RESORTS):
+            if thresholds in _LAST_RESORTS and self.incumbent.design is not None:
+                break
+            wishes = use > np.where(delivers, *thresholds)
+            if wishes.tobytes() not in tried and (
+                opened := self.propagator.rounded(box, opens[by_use], wishes[by_use])
+            ):
+                unsettled = self._with_options(opened, point) or unsettled
+            tried.add(wishes.tobytes())
+        return self.incumbent.design or unsettled
+
+    def _with_options(self, opened: Box, start: Point) -> Point | None:
+        """Give each open site the roomiest option that the relaxation uses. None if that is proven no improvement."""
+        sites = self.sites
+        cutoff = self.incumbent.to_beat
+        sized = self.relaxation.solve(opened, start, Accuracy(cutoff, relative=_ROUGH, rounds=_DIVE_ROUNDS))
+        options = sites.columns[sites.is_option]
+        by_use_and_room = np.lexsort((-sites.room[sites.is_option], sized.values[options] <= _TRACE))
+        whole = self.propagator.rounded(opened, options[by_use_and_room], np.ones(len(options), bool))
+        if whole is None or sized.bound >= cutoff:
+            return None
+        design = self._evaluate(whole, sized)
+        return design if design.bound < cutoff else None
 
     def steps(self, tree: Tree, seed: int) -> Iterator[None]:
         """Search for ever, pausing after each solve or two."""
@@ -75,7 +84,6 @@ class Search:
         while True:
             box, start = tree.best_node()
             yield from self._dive(tree, self._in_use(box, start), start, _BRANCHES_IN_A_DIVE)
-            self.has_dived = True
             for _ in range(_NEIGHBOURHOODS_FOR_EACH_DIVE):
                 if self.incumbent.design is not None:
                     yield from self._improve(tree, self.incumbent.design, neighbourhoods.next())

@@ -91,8 +91,12 @@ class Tree:
             self._in_hand = [heapq.heappop(self._waiting)]
             yield from self._split(self._in_hand[0])
             self._in_hand = []
-            self.bound = min(self.pruned_bound, self._leaf_bound, *(node.bound for node in self._waiting[:1]))
+            self._update_bound(math.inf)
             yield
+
+    def _update_bound(self, in_hand: float) -> None:
+        waiting = (node.bound for node in self._waiting[:1])
+        self.bound = max(self.bound, min(in_hand, self.pruned_bound, self._leaf_bound, *waiting))
 
     def _split(self, node: _Node) -> Iterator[None]:
         if self._prunes(node.bound):
@@ -136,6 +140,7 @@ class Tree:
             children, score = yield from self._try(box, point, column)
             bounds = [child.bound for _, child in children]
             bound = max(bound, min(bounds, default=math.inf))
+            self._update_bound(bound)
             if len(bounds) < 2 or max(bounds) >= self.incumbent.cutoff:
                 return children, bound
             failures = 0 if score > best_score else failures + 1
