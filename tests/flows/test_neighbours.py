@@ -58,10 +58,13 @@ def test_colleagues_keep_their_schedules_apart(record, source, monkeypatch):
         greenlane("schedule", "add", "nightly", source, *YEARLY)
         assert "already" in greenlane("schedule", "add", "nightly", source, *YEARLY, expect=2).stderr
         assert [(entry["name"], entry["pool"]) for entry in greenlane_json("schedule", "list")] == [("nightly", pool)]
+    # The colleague had the plain name first.
+    queue = "/work_pools/mine/queues/replan-nightly-mine"
+    assert record.api.get(queue).status_code == 200
     greenlane("schedule", "remove", "nightly")
     (left,) = record.api.post("/deployments/filter", json={}).json()
     assert left["work_pool_name"] == "theirs"
-    assert record.api.get("/work_pools/mine/queues/replan-nightly").status_code == 404
+    assert record.api.get(queue).status_code == 404
 
 
 def test_serve_takes_only_its_own_runs_and_leaves_none_hanging(
