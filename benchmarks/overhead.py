@@ -77,7 +77,8 @@ def outside_the_solver(customers: int) -> tuple[float, float]:
     whole.solve_matrix = all_open
     load_solver()
     gc.collect()
-    warehouse, began = Path(f"{customers}.duckdb").resolve(), time.perf_counter()
+    warehouse = Path(f"{customers}.duckdb").resolve()
+    began = time.perf_counter()
     subject = find_subject(str(customers), warehouse)
     subject.instance({})
     stored = ingest(subject, warehouse)
@@ -94,7 +95,8 @@ def scale() -> None:
         write_network(Path(str(customers)), customers)
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             seconds, gigabytes = process.submit(outside_the_solver, customers).result()
-        what, is_target = f"{DEPOTS} depots, {customers:,} customers", customers == 1000
+        what = f"{DEPOTS} depots, {customers:,} customers"
+        is_target = customers == 1000
         report(f"{what}: outside the solver", seconds, "s", most=10 if is_target else None)
         report(f"{what}: peak memory, an LP solve included", gigabytes, "GB", most=1 if is_target else None)
         if before:

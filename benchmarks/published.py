@@ -15,7 +15,8 @@ def main(public: Path) -> bool:
     all_met = True
     for form in ("orlib-cap", "holmberg"):
         for row in csv.DictReader((public / form / "optima.csv").read_text().splitlines()):
-            name, published = Path(row["instance"]).stem, float(row["value"])
+            name = Path(row["instance"]).stem
+            published = float(row["value"])
             (file,) = (file for file in (public / form).iterdir() if file.stem == name)
             timed("import", form, file, name)
             _, run = timed("plan", name, "--direct", "--json", "--set", "solver.gap=1e-9")

@@ -12,7 +12,8 @@ import numpy as np
 import polars as pl
 from measure import COMMAND, report, run_parts
 
-DEPOTS, CUSTOMERS = 200, 5000
+DEPOTS = 200
+CUSTOMERS = 5000
 FORMS = {
     "clean": {},
     "european": {"separator": ";", "decimal_comma": True, "line_terminator": "\r\n", "include_bom": True},

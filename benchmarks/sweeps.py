@@ -30,7 +30,8 @@ def parallel() -> None:
     """The whole command, start-up included."""
     sweep = ["sweep", "demo", "--over", "carbon.price=0:85:5"]
     sweep += ["--set", "solver.gap=1e-7", "--set", "solver.threads=1", "--direct", "--json", "--fresh", "--workers"]
-    (alone, runs), (paired, _) = timed(*sweep, 1), timed(*sweep, 2)
+    (alone, runs) = timed(*sweep, 1)
+    (paired, _) = timed(*sweep, 2)
     report("shortest case", min(run["seconds"] for run in runs), "s")
     report("mean case", sum(run["seconds"] for run in runs) / len(runs), "s")
     report(f"{len(runs)} cases: two workers against one", alone / paired, "times", least=1.7)
@@ -38,7 +39,8 @@ def parallel() -> None:
 
 def _bare_case() -> float:
     """Seconds to prepare and audit one case in a plain loop: the work that is not orchestration or storage."""
-    subject, seconds = find_subject("small", Path()), []
+    subject = find_subject("small", Path())
+    seconds = []
     for price in range(50):
         began = time.perf_counter()
         instance = subject.instance({"carbon.price": price})
@@ -53,7 +55,8 @@ def _many_cases(*flags: str) -> None:
     tables = location_tables(draw(40, 60, 3), draw(50, 90, 3), draw(5, 15, 6), draw(10, 90, (3, 6)))
     write_draft(Draft(tables, {"carbon.policy": "tax", "carbon.price": 0}), Path("small"))
     timed("plan", "small", *flags, "--warehouse", "warm.duckdb")
-    began, memory = time.perf_counter(), []
+    began = time.perf_counter()
+    memory = []
     command = [*COMMAND, "sweep", "small", "--over", f"carbon.price=1:{CASES}:1", "--workers", "1", *flags]
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
@@ -72,7 +75,8 @@ def _many_cases(*flags: str) -> None:
 
 def history() -> None:
     """One demo run, stored 10,000 times under new ids."""
-    warehouse, run = Path("greenlane.duckdb").resolve(), plan("demo", direct=True)
+    warehouse = Path("greenlane.duckdb").resolve()
+    run = plan("demo", direct=True)
     for _ in range(9_999):
         spool.deposit(warehouse, run_rows(replace(run, run_id=new_id())))
     spool.settle(warehouse)

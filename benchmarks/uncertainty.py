@@ -63,7 +63,8 @@ def _subject(source):
 
 def _ours(source, settings):
     load_solver()
-    rounds, evaluate = [], Recourse.evaluate
+    rounds = []
+    evaluate = Recourse.evaluate
 
     def timed(self, first):
         began = time.perf_counter()
@@ -107,7 +108,8 @@ def fits_known(name, result):
     row = KNOWN.get(name)
     if row is None or result.objective is None:
         return result.objective is not None
-    plan, bound = float(row["objective"]), float(row["bound"] or row["objective"])
+    plan = float(row["objective"])
+    bound = float(row["bound"] or row["objective"])
     return result.objective >= bound * (1 - 1e-6) and (result.bound or 0) <= plan * (1 + 1e-9)
 
 

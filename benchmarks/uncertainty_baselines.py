@@ -25,7 +25,8 @@ def solve_printed(instance, seconds, gap):
 def _network(instance):
     sites = {row["site"]: row for row in instance["sites"].iter_rows(named=True)}
     lanes = {(row["origin"], row["destination"]): row for row in instance["lanes"].iter_rows(named=True)}
-    leaving, arriving = defaultdict(list), defaultdict(list)
+    leaving = defaultdict(list)
+    arriving = defaultdict(list)
     for lane in lanes:
         leaving[lane[0]].append(lane)
         arriving[lane[1]].append(lane)
@@ -34,7 +35,8 @@ def _network(instance):
 
 def kumar(instance):
     """Equations 30–42."""
-    settings, (sites, lanes, leaving, arriving) = instance.settings, _network(instance)
+    settings = instance.settings
+    (sites, lanes, leaving, arriving) = _network(instance)
     z = NormalDist().inv_cdf(settings.uncertainty.confidence)
     demand = {name: mean + z * sd for name, mean, sd in instance["demand"].select("customer", "quantity", "sd").rows()}
     of = {role: [name for name in sites if sites[name]["role"] == role] for role in ("supplier", "plant", "depot")}
@@ -69,7 +71,8 @@ def kumar(instance):
 
 def wu(instance):
     """Model M2: Equations 2–9 and 11–39. The paper gives no M, so we take each site's largest capacity."""
-    settings, (sites, lanes, leaving, arriving) = instance.settings, _network(instance)
+    settings = instance.settings
+    (sites, lanes, leaving, arriving) = _network(instance)
     options = defaultdict(list)
     for row in instance["options"].iter_rows(named=True):
         options[row["site"]].append(row)
@@ -90,7 +93,8 @@ def wu(instance):
         flow = {lane: model.free.add() for lane in lanes}
         cost = sum(row["unit_cost"] * flow[lane] for lane, row in lanes.items())
         for name in options:
-            sent, big = sum(flow[lane] for lane in leaving[name]), max(row["capacity"] for row in options[name])
+            sent = sum(flow[lane] for lane in leaving[name])
+            big = max(row["capacity"] for row in options[name])
             rows.add(sent <= installed(name, "capacity"))
             if arriving[name]:
                 rows.add(sum(flow[lane] for lane in arriving[name]) == sent)
@@ -114,11 +118,13 @@ def wu(instance):
         for name in customers:
             rows.add(sum(flow[lane] for lane in arriving[name]) <= demand[scenario, name])
             for lane in arriving[name]:
-                short, over = model.free.add(), model.free.add()
+                short = model.free.add()
+                over = model.free.add()
                 rows.add(baseline[lane] - flow[lane] == short - over)
                 cost += settings.demand.shortage_cost * short
         for name in options:
-            bought, sold = model.free.add(), model.free.add()
+            bought = model.free.add()
+            sold = model.free.add()
             transport = sum(lanes[lane]["unit_emissions"] * flow[lane] for lane in leaving[name])
             rows.add(installed(name, "fixed_emissions") + transport - bought + sold <= sites[name]["quota"])
             rows.add(bought <= sites[name]["buy_limit"])

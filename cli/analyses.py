@@ -154,7 +154,8 @@ def command(declaration: Callable[..., None]) -> Callable[..., None]:
     parameters = [first, *inspect.signature(declaration).parameters.values(), *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ |= declaration.__annotations__
-    run.__name__, run.__doc__ = declaration.__name__, declaration.__doc__
+    run.__name__ = declaration.__name__
+    run.__doc__ = declaration.__doc__
     return run
 
 

@@ -26,7 +26,8 @@ def print_answer(warehouse: Path, query: str, form: Format) -> None:
 
     # Fetched whole before printing, so that a slow reader of the output does not hold the warehouse.
     with answer(warehouse, query) as relation:
-        names, types = relation.columns, relation.types
+        names = relation.columns
+        types = relation.types
         rows = (relation.limit(_MOST_SHOWN + 1) if form is Format.table else relation).fetchall()
     if form is Format.csv:
         csv.writer(sys.stdout, lineterminator="\n").writerows([names, *rows])

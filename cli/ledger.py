@@ -82,7 +82,8 @@ def record(
     from greenlane.schemas.overrides import build_settings
     from greenlane.schemas.problems import Findings
 
-    findings, given = Findings(), options.pairs(settings)
+    findings = Findings()
+    given = options.pairs(settings)
     reading = build_settings({}, {name: given[name] for name in given if name.startswith("input.")}, findings).input
     for name in given:
         if not name.startswith("input."):

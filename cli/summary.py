@@ -108,7 +108,8 @@ def _costs(run: Run) -> Table:
 
 
 def _carbon(run: Run) -> Table:
-    accounts, carbon = run.tables["carbon_accounts"], run.settings["carbon"]
+    accounts = run.tables["carbon_accounts"]
+    carbon = run.settings["carbon"]
     optional = [name for name in ("cap", "bought", "sold", "banked", "cost") if name in accounts.columns]
     figures = ["emitted", *(name for name in optional if accounts[name].abs().sum())]
     grouped = accounts.group_by("account", maintain_order=True).agg(figures)

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from rich.console import Console, RenderableType
     from rich.table import Table
 
-ERROR, BAD_INPUT, NO_PLAN = 1, 2, 3
+ERROR = 1
+BAD_INPUT = 2
+NO_PLAN = 3
 # Output that is piped has no width to fit, so nothing in it is cut or wrapped.
 _UNBOUNDED = 10_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")

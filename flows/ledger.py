@@ -41,11 +41,13 @@ class Receipt:
 @contextmanager
 def _watched(signer: Signer, receipt: Receipt) -> Iterator[Pen]:
     with appending(signer.warehouse) as (connection, chain):
-        pen, before = Pen(connection, chain, signer.member, signer.keys), read_accounts(connection)
+        pen = Pen(connection, chain, signer.member, signer.keys)
+        before = read_accounts(connection)
         yield pen
         receipt.alerts = new_alerts(before, read_accounts(connection))
         pen.append("alert", *receipt.alerts.select(ALERT).to_dicts())
-        receipt.head, receipt.blocks = chain.head, len(chain.hashes)
+        receipt.head = chain.head
+        receipt.blocks = len(chain.hashes)
 
 
 def join(name: str, signer: Signer, public: str | None = None) -> Receipt:
@@ -66,7 +68,8 @@ def join(name: str, signer: Signer, public: str | None = None) -> Receipt:
 def adopt(run: str, signer: Signer, first_day: str | None = None, last_day: str | None = None) -> Receipt:
     from greenlane.tasks.ledger.adoption import describe_plan, period
 
-    days, receipt = period(first_day, last_day), Receipt()
+    days = period(first_day, last_day)
+    receipt = Receipt()
     plan: dict[str, Any] = {**describe_plan(run, signer.warehouse), **days}
     if all(account["quota"] is None for account in plan["accounts"]):
         receipt.notes.append("This plan has no cap or quota, so the quota rule has nothing to watch.")
@@ -98,7 +101,8 @@ def record(file: Path, signer: Signer, options: Input | None = None) -> Receipt:
     assert given is not None
     receipt = Receipt(notes=findings.notes)
     with _watched(signer, receipt) as pen:
-        connection, count = pen.connection, pen.chain.entries.height
+        connection = pen.connection
+        count = pen.chain.entries.height
         fresh = new_entries(given, pen.chain.entries, findings)
         # Appended first, so that the views say which plan each entry counts towards. A problem rolls it back.
         pen.append_entries(fresh, {"file": file.name})
@@ -108,5 +112,6 @@ def record(file: Path, signer: Signer, options: Input | None = None) -> Receipt:
         inputs = {plan: load_snapshot(connection, instance_hash).tables for plan, instance_hash in used}
         check_names(connection, fresh.with_columns(plans), inputs, findings)
         findings.raise_any()
-        receipt.added, receipt.already_recorded = fresh.height, given.height - fresh.height
+        receipt.added = fresh.height
+        receipt.already_recorded = given.height - fresh.height
     return receipt

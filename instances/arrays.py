@@ -23,7 +23,8 @@ def lane_rows(origins: list[str], destinations: list[str], **matrices: Array) ->
 
 def location_tables(capacity: Array, fixed_cost: Array, demand: Array, whole_cost: Array) -> dict[str, pl.DataFrame]:
     """Depots and customers, where `whole_cost[depot, customer]` covers the customer's whole demand."""
-    depots, customers = names("D", len(capacity)), names("C", len(demand))
+    depots = names("D", len(capacity))
+    customers = names("C", len(demand))
     sites = [site_rows("depot", depots, capacity=capacity, fixed_cost=fixed_cost), site_rows("customer", customers)]
     unit_cost = np.divide(whole_cost, demand, out=np.zeros_like(whole_cost), where=demand > 0)
     return {

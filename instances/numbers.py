@@ -15,7 +15,8 @@ _SURPLUS = 0.1
 
 class Numbers:
     def __init__(self, file: Path, capacity: float | None = None) -> None:
-        self.file, self.position = file, 0
+        self.file = file
+        self.position = 0
         try:
             data = file.read_bytes()
         except OSError as error:

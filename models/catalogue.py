@@ -38,7 +38,8 @@ _HONOURED_BY_ALL = (
 
 def check_settings(settings: Settings, findings: Findings) -> None:
     """Report settings that the model cannot honour."""
-    model, solver = settings.model, settings.solver
+    model = settings.model
+    solver = settings.solver
     module = steps.preparation(model)
     for key in changed(settings):
         section = f"{key.partition('.')[0]}."

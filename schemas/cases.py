@@ -28,7 +28,8 @@ class Grid:
         rows = [flatten(row) for row in self.rows]
         if not lists and not any(rows):
             raise refuse("nothing is varied", "Give --over KEY=V1,V2, --cases FILE, or the name of a study.")
-        paired, fixed = {key for row in rows for key in row}, flatten(self.fixed).keys()
+        paired = {key for row in rows for key in row}
+        fixed = flatten(self.fixed).keys()
         twice = sorted((lists.keys() & paired) | ((lists.keys() | paired) & fixed))
         if twice:
             raise InputError(
@@ -39,7 +40,8 @@ class Grid:
 
     def laid_over(self, saved: "Grid") -> "Grid":
         """`saved`, with whatever this grid names taken from here."""
-        over, fixed = flatten(self.over), flatten(self.fixed)
+        over = flatten(self.over)
+        fixed = flatten(self.fixed)
         given = {*over, *fixed, *(key for row in self.rows for key in flatten(row))}
         old_over, old_fixed = ({k: v for k, v in part.items() if k not in given} for part in (saved.over, saved.fixed))
         return Grid(old_over | over, self.rows or saved.rows, old_fixed | fixed)

@@ -25,7 +25,8 @@ def _rules(column: Column) -> dict[str, Rule]:
         if not column.choices:
             return {}
         return {"is not allowed": (lambda cell: cell.is_in(column.choices), f"Use {', '.join(column.choices)}.")}
-    low, high = column.low, column.high
+    low = column.low
+    high = column.high
     unlimited = " Leave the cell blank for no limit." if "unlimited" in column.doc else ""
 
     def usable(cell: pl.Expr) -> pl.Expr:

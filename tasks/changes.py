@@ -66,7 +66,8 @@ def _roadmap_change(before: Run, after: Run) -> str:
             steps.append(f"{now.action} in {now.period}" + (f" instead of {was.period}" if was else ""))
         elif was is not None:
             steps.append(f"no longer {was.action} in {was.period}")
-    old, new = set(_paid_lanes(before)), set(_paid_lanes(after))
+    old = set(_paid_lanes(before))
+    new = set(_paid_lanes(after))
     lanes = [
         f"{verb} {listing(sorted(parts), 3)}" for verb, parts in (("opens", new - old), ("closes", old - new)) if parts
     ]
@@ -79,8 +80,11 @@ def design_change(before: Run, after: Run) -> str:
         return ""
     if spans_time(before) and spans_time(after):
         return _roadmap_change(before, after)
-    old, new, switched = set(design_of(before)), set(design_of(after)), []
-    old_sites, new_sites = _open(before), _open(after)
+    old = set(design_of(before))
+    new = set(design_of(after))
+    switched = []
+    old_sites = _open(before)
+    new_sites = _open(after)
     for site in old_sites.keys() & new_sites.keys():
         if (was := old_sites[site][0]) != (now := new_sites[site][0]):
             old.discard(_site_name(site, was))
@@ -93,9 +97,11 @@ def design_change(before: Run, after: Run) -> str:
 def differences(before: Run, after: Run) -> pl.DataFrame:
     """The rows of the `changes` view."""
     rows = _site_changes(before, after)
-    old_figures, new_figures = _figures(before), _figures(after)
+    old_figures = _figures(before)
+    new_figures = _figures(after)
     for kind, item in new_figures | old_figures:
-        old, new = old_figures.get((kind, item), 0.0), new_figures.get((kind, item), 0.0)
+        old = old_figures.get((kind, item), 0.0)
+        new = new_figures.get((kind, item), 0.0)
         if abs(new - old) > _ROUNDING * max(abs(old), abs(new), 1e-3):
             change = "new" if not old else "dropped" if not new else "up" if new > old else "down"
             rows.append((kind, item, change, old, new))
@@ -103,7 +109,8 @@ def differences(before: Run, after: Run) -> pl.DataFrame:
 
 
 def _site_changes(before: Run, after: Run) -> list[tuple[str, str, str, float, float]]:
-    old, new = _open(before), _open(after)
+    old = _open(before)
+    new = _open(after)
     rows = []
     if spans_time(before) and spans_time(after):
         for was, now in _moved_events(before, after):
@@ -114,7 +121,8 @@ def _site_changes(before: Run, after: Run) -> list[tuple[str, str, str, float, f
             rows.append(("site", f"{event.action} in {event.period}", change, next(sent), next(sent)))
         return rows
     for site in new | old:
-        (old_option, old_sent), (new_option, new_sent) = old.get(site, (None, 0.0)), new.get(site, (None, 0.0))
+        (old_option, old_sent) = old.get(site, (None, 0.0))
+        (new_option, new_sent) = new.get(site, (None, 0.0))
         if site not in old or site not in new:
             rows.append(("site", site, "opened" if site in new else "closed", old_sent, new_sent))
         elif old_option != new_option:

@@ -62,7 +62,9 @@ class Preparer:
 
     def _whole(self, settings: Settings, findings: Findings) -> bool:
         """Whether enough was read for the model's own checks to find real problems, not echoes of these."""
-        tables, given, whole = self._validated[0], self.source.snapshot, True
+        tables = self._validated[0]
+        given = self.source.snapshot
+        whole = True
         for name, table in TABLES.items():
             if name in given.files and name not in tables:
                 whole = False

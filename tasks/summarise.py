@@ -17,7 +17,8 @@ _SHOWN = 5
 
 def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | None = None) -> Run:
     """Complete `draft`, which says what was run, with what came of it. Only audited figures are kept."""
-    plan, draft = attempt.plan, replace(draft, notes=instance.notes, created_at=datetime.now(UTC))
+    plan = attempt.plan
+    draft = replace(draft, notes=instance.notes, created_at=datetime.now(UTC))
     if plan.decisions is None:
         return without_plan(draft, instance.settings, attempt)
     run = replace(draft, method=plan.method, seconds=attempt.seconds)

@@ -55,7 +55,8 @@ def _prefect_server(_used_home, tmp_path_factory):
     """The address and process of a real Prefect server on loopback."""
     from support import free_port
 
-    home, port = shutil.copytree(_used_home, tmp_path_factory.mktemp("server") / "home"), free_port()
+    home = shutil.copytree(_used_home, tmp_path_factory.mktemp("server") / "home")
+    port = free_port()
     code = f"{_START}(port={port}); print(); input(); server.stop()"
     env = os.environ | {"PREFECT_HOME": str(home)}
     with psutil.Popen([sys.executable, "-uPc", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=env) as keeper:

@@ -160,17 +160,21 @@ def wait_until(condition, seconds=180):
 
 def mended(tables, settings, mend):
     """The tables and settings with the rows of one mend applied, as a planner would."""
-    tables, settings = dict(tables), dict(settings)
+    tables = dict(tables)
+    settings = dict(settings)
     for family, item, name, value in mend.select("family", "item", "name", "new_value").iter_rows():
         if item is None:
             settings[name] = value
             continue
         label, _, option = item.removesuffix(")").partition(" (")
         if family == "lane_capacity":
-            table, cell = "lanes", pl.concat_str("origin", "destination", separator=" → ") == label
+            table = "lanes"
+            cell = pl.concat_str("origin", "destination", separator=" → ") == label
         elif option:
-            table, cell = "options", (pl.col("site") == label) & (pl.col("option") == option)
+            table = "options"
+            cell = (pl.col("site") == label) & (pl.col("option") == option)
         else:
-            table, cell = "sites", pl.col("site") == label
+            table = "sites"
+            cell = pl.col("site") == label
         tables[table] = tables[table].with_columns(pl.when(cell).then(pl.lit(value)).otherwise(name).alias(name))
     return tables, settings

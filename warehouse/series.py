@@ -89,7 +89,8 @@ def _sweep(connection: Connection, sweep_id: str) -> Series:
         )
     runs = runs.select("case_number", *varied, *_OUTCOME.split(", "))
 
-    answer, kind = None, sweep["kind"]
+    answer = None
+    kind = sweep["kind"]
     if kind != "sweep":
         query = f'SELECT * EXCLUDE (sweep_id) FROM {STORE}."analysis_{kind.replace("-", "_")}" WHERE sweep_id = ?'
         answer = select(connection, f"{query} ORDER BY rowid", [sweep_id])

@@ -55,7 +55,8 @@ def insert_snapshot(connection: Connection, rows: Frames) -> None:
 
 def load_snapshot(connection: Connection, instance_hash: str) -> Snapshot:
     query = f"SELECT table_name, table_hash, file FROM {STORE}.snapshots WHERE instance_hash = ? ORDER BY table_name"
-    tables, files = {}, {}
+    tables = {}
+    files = {}
     for name, table_hash, file in connection.execute(query, [instance_hash]).fetchall():
         shape = empty_table(name)
         # The cells of a matrix share a source row.

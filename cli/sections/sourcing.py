@@ -51,7 +51,8 @@ def _stock(stock: pl.DataFrame) -> Table:
 
 def _goals(run: Run) -> Table:
     figures = ("value", "best", "aspiration", "worst")
-    rows, caption = [], []
+    rows = []
+    caption = []
     for goal in run.tables["goals"].iter_rows(named=True):
         shares = (f"{goal[name]:.3f}" for name in ("alpha", "beta"))
         rows.append([goal["goal"], *(number(goal[name]) for name in figures), *shares])

@@ -15,7 +15,9 @@ SIZES = {
     f"chance-{n}": {"suppliers": n, "plants": 2 * n, "depots": 2 * n, "customers": 3 * n} for n in (4, *range(10, 21))
 }
 # At this confidence the sd of 10% adds 13% to demand, and that of 8% takes 10% from capacity.
-_CONFIDENCE, _SURE_DEMAND, _SURE_CAPACITY = 0.9, 1.13, 0.89
+_CONFIDENCE = 0.9
+_SURE_DEMAND = 1.13
+_SURE_CAPACITY = 0.89
 
 ABOUT = """
 A random network after Kumar and Kumar (2024), from seed {seed}.
@@ -47,9 +49,13 @@ def generate(*, seed: int, suppliers: int = 4, plants: int = 8, depots: int = 8,
     most = {"supplier": suppliers, "plant": math.ceil(0.6 * plants), "depot": math.ceil(0.6 * depots)}
 
     # `shares` describe the plan that sets the limits.
-    shares, sites, cap, hours = {"customer": quantity / quantity.sum()}, [], 0.0, 0.0
+    shares = {"customer": quantity / quantity.sum()}
+    sites = []
+    cap = 0.0
+    hours = 0.0
     for role, allowed in most.items():
-        count, place = len(layers[role]), places[role]
+        count = len(layers[role])
+        place = places[role]
         capacity = draw(0.8, 1.2, count) * 2.3 * quantity.sum() / count
         largest = capacity >= np.sort(capacity)[-allowed]
         capacity = np.ceil(capacity * max(1, sure / _SURE_CAPACITY / capacity[largest].sum()))
@@ -71,10 +77,8 @@ def generate(*, seed: int, suppliers: int = 4, plants: int = 8, depots: int = 8,
     lanes = []
     for origin, destination in pairwise(layers):
         length = cdist(places[origin], places[destination])
-        cost, emissions = (
-            (5 + length * draw(0.08, 0.12, length.shape)).round(2),
-            (length * draw(8e-4, 12e-4, length.shape)).round(4),
-        )
+        cost = (5 + length * draw(0.08, 0.12, length.shape)).round(2)
+        emissions = (length * draw(8e-4, 12e-4, length.shape)).round(4)
         lanes.append(lane_rows(layers[origin], layers[destination], unit_cost=cost, unit_emissions=emissions))
         cap += sure * float(shares[origin] @ emissions @ shares[destination])
     status = pl.when(pl.col("role") == "supplier").then(pl.lit("open"))

@@ -63,7 +63,8 @@ def generate(
         ends = np.array(ranges)
         return random.uniform(ends[..., 0], ends[..., 1], (*shape, len(_SCENARIOS)))
 
-    goods, sellers = {"product": names("item", products)}, {"supplier": names("S", suppliers)}
+    goods = {"product": names("item", products)}
+    sellers = {"supplier": names("S", suppliers)}
     when = {"period": names("", periods), "scenario": list(_SCENARIOS)}
     classes = np.arange(vehicles) % len(_CLASSES)
     trucks = [f"{_CLASSES[kind]}{n // 3 + 1 if vehicles > 3 else ''}" for n, kind in enumerate(classes)]
@@ -99,7 +100,8 @@ def generate(
             max_lead_time=fixed(90, 180, products, periods),
         ),
     }
-    price, cap = round(float(random.uniform(0.6, 1.2)), 4), _CAP_FOR_EACH_NEED * products * periods
+    price = round(float(random.uniform(0.6, 1.2)), 4)
+    cap = _CAP_FOR_EACH_NEED * products * periods
     carbon = {"policy": "trade", "price": price, "cap": cap}
     settings = {"model": "sourcing", "carbon": carbon, "robust": {"spread_weight": 0.3}}
     return Draft(tables, settings, _ABOUT.format(seed=seed, **counts))

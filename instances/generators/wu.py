@@ -51,7 +51,8 @@ def generate(*, seed: int, plants: int = 2, depots: int = 3, customers: int = 3,
     layers = {"plant": names("P", plants), "depot": names("D", depots), "customer": names("C", customers)}
     places = {role: draw(0, 1500, (len(sites), 2)).round(1) for role, sites in layers.items()}
     forecast = draw(1500, 3500, customers).round()
-    whole, price = float(forecast.sum()), round(draw(65, 120) / 1000, 4)
+    whole = float(forecast.sum())
+    price = round(draw(65, 120) / 1000, 4)
     options = [
         _options(
             layers["plant"], whole, draw(0.2, 0.5, plants), draw(250, 350, plants), draw(50, 3000, plants), 0.05, 300

@@ -20,7 +20,8 @@ def read(numbers: Numbers) -> Draft:
     (real_costs,) = numbers.take("closing flag", 1)
     if real_costs not in (0, 1):
         raise numbers.fault(f"ends with the flag {real_costs:g}, not 0 or 1")
-    depots, customers = names("D", depot_count), names("C", customer_count)
+    depots = names("D", depot_count)
+    customers = names("C", customer_count)
     sites = [
         site_rows("depot", depots, x=at_depots[:, 0], y=at_depots[:, 1], capacity=capacity, fixed_cost=opening_cost),
         site_rows("customer", customers, x=at_customers[:, 0], y=at_customers[:, 1]),

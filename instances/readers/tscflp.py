@@ -14,7 +14,9 @@ def read(numbers: Numbers) -> Draft:
     supply = numbers.take("costs from plants", plant_count, depot_count)
     depot_capacity, depot_cost = numbers.take("depots", depot_count, 2).T
     delivery = numbers.take("costs from depots", depot_count, customer_count)
-    plants, depots, customers = names("P", plant_count), names("D", depot_count), names("C", customer_count)
+    plants = names("P", plant_count)
+    depots = names("D", depot_count)
+    customers = names("C", customer_count)
     sites = [
         site_rows("plant", plants, capacity=plant_capacity, fixed_cost=plant_cost),
         site_rows("depot", depots, capacity=depot_capacity, fixed_cost=depot_cost),

@@ -27,7 +27,9 @@ def audit_carbon(
         .join(claimed.select(*_KEY, "bought", "sold", claimed="emitted"), on=_KEY, how="left", maintain_order="left")
         .with_columns(pl.col("emitted", "claimed", "bought", "sold").fill_null(0.0))
     )
-    emitted, bought, sold = pl.col("emitted"), pl.col("bought"), pl.col("sold")
+    emitted = pl.col("emitted")
+    bought = pl.col("bought")
+    sold = pl.col("sold")
     may_buy = pl.col("buy_limit") if carbon.policy in ("offset", "trade") else pl.lit(0.0)
     may_sell = pl.col("cap") if carbon.policy == "trade" else pl.lit(0.0)
     violations.check(

@@ -14,7 +14,8 @@ def audit_design(instance: Instance, chosen: pl.DataFrame, violations: Violation
 
     `chosen` has the site and option of each open facility. `change_cost` becomes what the site pays in re-planning.
     """
-    chosen, options = chosen.select("site", "option"), instance["options"]
+    chosen = chosen.select("site", "option")
+    options = instance["options"]
     violations.each(chosen.join(options, on=["site", "option"], how="anti"), "one_option: {site} has no '{option}'")
     violations.each(chosen.filter(pl.col("site").is_duplicated()), "one_option: {site} takes several options")
     figures = chosen.unique("site").join(options, on=["site", "option"])

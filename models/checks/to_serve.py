@@ -23,7 +23,8 @@ def share_out(
     Goods carry the charges of every site and lane they pass, in proportion to quantity. The carbon bill follows
     emissions. Charges that no shipment touches, an idle site's or the `overhead`, are spread by demand.
     """
-    quantity, throughput = pl.col("quantity"), pl.col("throughput")
+    quantity = pl.col("quantity")
+    throughput = pl.col("throughput")
     sites = sites.with_columns(cost=pl.col("fixed_cost") + pl.col("change_cost") + pl.col("unit_cost") * throughput)
     own = sites.select(
         "scenario",
@@ -92,12 +93,16 @@ def _carry(legs: pl.DataFrame, service: pl.DataFrame) -> NDArray[np.float64]:
         keys = frame.select("scenario", site, "product").iter_rows()
         return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
 
-    origins, destinations, customers = nodes(legs, "origin"), nodes(legs, "destination"), nodes(service, "customer")
-    quantity, charges = legs["quantity"].to_numpy(), legs.select("cost", "emissions").to_numpy()
+    origins = nodes(legs, "origin")
+    destinations = nodes(legs, "destination")
+    customers = nodes(service, "customer")
+    quantity = legs["quantity"].to_numpy()
+    charges = legs.select("cost", "emissions").to_numpy()
     share = (quantity / np.bincount(origins, quantity, len(numbers))[origins])[:, None]
     arrived = np.zeros((len(numbers), 2))
     for _ in range(_ROUNDS):
-        before, arrived = arrived, np.zeros_like(arrived)
+        before = arrived
+        arrived = np.zeros_like(arrived)
         np.add.at(arrived, destinations, charges + share * before[origins])
         if np.allclose(arrived, before, rtol=1e-13, atol=0):
             break

@@ -28,7 +28,8 @@ def resolve_scenarios(instance: Instance, findings: Findings) -> pl.DataFrame:
 
 def check_listed_scenarios(instance: Instance, findings: Findings) -> None:
     """For a model that takes uncertainty from a scenarios table and nothing else."""
-    method, model = instance.settings.uncertainty.method, instance.settings.model
+    method = instance.settings.uncertainty.method
+    model = instance.settings.model
     if method == "chance":
         remedy = "List scenarios and use stochastic, or use none."
         findings.setting("uncertainty.method", f"the {model} model has no chance constraints", remedy)

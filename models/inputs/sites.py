@@ -149,7 +149,8 @@ def _charge_changes(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     if instance.current is None or "facilities" not in instance.current:
         return facilities.with_columns(close_cost=pl.lit(0.0)), options.with_columns(change_cost=pl.lit(0.0))
-    chosen, replan = _chosen(instance.current["facilities"]), instance.settings.replan
+    chosen = _chosen(instance.current["facilities"])
+    replan = instance.settings.replan
     return (
         facilities.with_columns(close_cost=pl.col("site").is_in(chosen["site"].implode()) * replan.close_cost),
         options.with_columns(change_cost=~_among(chosen) * replan.open_cost),

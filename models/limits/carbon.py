@@ -36,7 +36,8 @@ def carbon_families(instance: Instance) -> list[Family]:
     def diagnosis(changes: Sequence[Change], least: bool) -> str:
         if by_site:
             return f"the carbon allowance of {listing(change.limit.item for change in changes)} is too small"
-        cap, needed = carbon.cap or 0.0, float(changes[0].to)
+        cap = carbon.cap or 0.0
+        needed = float(changes[0].to)
         allowance = f"the cap of {figure(cap)}" + (
             f" plus a buy limit of {figure(changes[0].limit.level)}" if buys else ""
         )

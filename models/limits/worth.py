@@ -62,7 +62,8 @@ def binding_limits(
 
 def _carbon(instance: Instance, model: Any, program: "_HeldProgram") -> list[Row]:
     """The shadow carbon price of each account: what it would save by emitting one unit less for free."""
-    scheme, rows = Scheme(instance), defaultdict(list)
+    scheme = Scheme(instance)
+    rows = defaultdict(list)
     for block in carbon_blocks(model):
         for account, row in block.carbon_limit.items():
             rows[account].append(row)

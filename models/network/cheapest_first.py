@@ -119,14 +119,19 @@ class Construction:
     """One pass. It plans on each room divided by `margin`, so a larger margin opens more."""
 
     def __init__(self, prices: Prices, margin: float) -> None:
-        self.prices, self.layout, options = prices, prices.layout, prices.layout.options
-        layout, rules = self.layout, self.layout.settings.demand
+        self.prices = prices
+        self.layout = prices.layout
+        options = prices.layout.options
+        layout = self.layout
+        rules = self.layout.settings.demand
         self.site = options["site"].replace_strict(layout.sites, range(len(layout.sites))).to_numpy()
         self.status = layout.facilities["status"].to_numpy()[self.site]
         usable = (self.status != "closed") & (options["room"] >= options["min_throughput"]).to_numpy()
         self.room = options["room"].to_numpy() / margin
-        self.available, self.chosen = usable, np.zeros(options.height, dtype=bool)
-        self.left, self.used = prices.most.copy(), np.zeros(layout.arcs.height, dtype=bool)
+        self.available = usable
+        self.chosen = np.zeros(options.height, dtype=bool)
+        self.left = prices.most.copy()
+        self.used = np.zeros(layout.arcs.height, dtype=bool)
         self.sole = layout.arcs["is_sole"].to_numpy()
 
         roles = [role for role in reversed(FACILITY_ROLES) if role in layout.facilities["role"]]
@@ -147,7 +152,8 @@ class Construction:
 
     def _needs(self, demand: pl.DataFrame) -> Floats:
         """Each node's largest demand, scaled to the total of the largest scenario."""
-        needs, nodes = np.zeros(len(self.prices.nodes)), self.prices.nodes
+        needs = np.zeros(len(self.prices.nodes))
+        nodes = self.prices.nodes
         for customer, product, quantity in demand.group_by("customer", "product").agg(pl.max("quantity")).iter_rows():
             if (customer, product) in nodes:
                 needs[nodes[customer, product]] = quantity
@@ -156,7 +162,8 @@ class Construction:
 
     def _serve(self, role: str, needs: Floats, dearest: float) -> None:
         """Meet `needs` from this role, at an average of at most `dearest`, passing them on to the sites used."""
-        prices, options = self.prices, np.flatnonzero(self.layout.options["role"] == role)
+        prices = self.prices
+        options = np.flatnonzero(self.layout.options["role"] == role)
         weight = prices.arc + prices.supply[prices.origin]
         # Only arcs that lead away from the sources, so that needs cannot go round in a circle.
         onward = np.isfinite(weight) & (
@@ -189,10 +196,12 @@ class Construction:
 
     def _within_count(self, role: str, options: np.ndarray, needed: float, useful: np.ndarray) -> np.ndarray:
         """The options that leave enough room within reach of the openings that remain."""
-        most, chosen = self.layout.settings.limits.count(role)[1], self.chosen[options]
+        most = self.layout.settings.limits.count(role)[1]
+        chosen = self.chosen[options]
         if most is None:
             return useful
-        site, room = self.site[options], np.minimum(self.room[options], needed)
+        site = self.site[options]
+        room = np.minimum(self.room[options], needed)
         forced = self.status[options] == "open"
         free = self.available[options] & ~forced
         openings = most - len(set(site[chosen | forced]))
@@ -211,7 +220,8 @@ class Construction:
         self.chosen[option] = True
 
     def _ship(self, option: int, arc: int, needs: Floats) -> None:
-        origin, destination = self.prices.origin[arc], self.prices.destination[arc]
+        origin = self.prices.origin[arc]
+        destination = self.prices.destination[arc]
         quantity = min(needs[destination], self.left[arc])
         if quantity <= 0 or self.room[option] <= 0 or (self.sole[arc] and quantity > self.room[option]):
             return

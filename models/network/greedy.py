@@ -38,7 +38,8 @@ def _greedy(network: Network, acyclic: frozenset[str], control: Control) -> Plan
     typical = np.isfinite(plain.supply) & (plain.depth > 0)
     scale = float(plain.supply[typical].max(initial=1.0) * layout.peak["quantity"].sum())
     for toll in _TOLLS:
-        prices, best = Prices(layout, toll * scale) if toll else plain, Outcome()
+        prices = Prices(layout, toll * scale) if toll else plain
+        best = Outcome()
         for margin in _MARGINS:
             if not control.remaining():
                 break

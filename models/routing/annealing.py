@@ -57,7 +57,9 @@ def anneal(
     for slot in range(tours.in_use[-1]):
         tours.usage[slot, LOAD] = 0.0
         measure(terrain, tours, slot)
-    cost, held, within = np.inf, np.zeros(3), np.zeros(3)
+    cost = np.inf
+    held = np.zeros(3)
+    within = np.zeros(3)
     for iteration in range(len(temperatures)):
         desk.touched[-1] = removed = 0
         alone = False
@@ -66,7 +68,8 @@ def anneal(
                 desk.removed[removed] = customer
                 removed += tours.slot_of[customer] == END
         else:
-            seed, move = terrain.active[below(desk, len(terrain.active))], uniform(desk)
+            seed = terrain.active[below(desk, len(terrain.active))]
+            move = uniform(desk)
             if move < 0.04:
                 touch(desk, tours.slot_of[seed])
                 move_route(terrain, network, tours, desk, tours.slot_of[seed])
@@ -87,7 +90,8 @@ def anneal(
             strict += _STRICT * usual[kind] * desk.excess[kind] + usual[3] * (desk.excess[kind] > 0)
         if trial < limit or strict < record:
             extra = protection(terrain, network, tours, desk)
-            trial, strict = trial + extra, strict + extra
+            trial = trial + extra
+            strict = strict + extra
         if strict < record:
             record = strict
             copy_slots(tours, best, desk.touched, np.int64(-1))
@@ -118,9 +122,13 @@ class Annealer:
     """Keeps the best routes that its runs have found. `value` includes penalties, if they break limits."""
 
     def __init__(self, terrain: Terrain, network: Network, usual: Floats, seed: int) -> None:
-        self.terrain, self.network, self.usual = terrain, network, usual
-        self.best, self.value = Tours.empty(terrain), np.inf
-        nodes, slots = len(terrain.distance), len(self.best.size)
+        self.terrain = terrain
+        self.network = network
+        self.usual = usual
+        self.best = Tours.empty(terrain)
+        self.value = np.inf
+        nodes = len(terrain.distance)
+        slots = len(self.best.size)
         self.desk = Desk(
             random=np.array([seed], np.uint64),
             penalty=usual[:3].copy(),
@@ -137,16 +145,21 @@ class Annealer:
 
     def adopt(self, routes: Routes) -> None:
         """Start from these routes, as far as they fit the design, the fleet and the demand."""
-        tours, terrain = Tours.empty(self.terrain), self.terrain
+        tours = Tours.empty(self.terrain)
+        terrain = self.terrain
         for depot, vehicle, row in zip(routes.depot, routes.vehicle, routes.stops, strict=True):
             stops = row[(row != END) & (terrain.demand[row] > 0) & (tours.slot_of[row] == END)]
             free = tours.in_use[vehicle] < terrain.available[vehicle]
             if free and depot in self.network.open and 0 < len(stops) <= tours.stops.shape[1]:
                 slot = tours.in_use[-1]
-                tours.stops[slot, : len(stops)], tours.size[slot] = stops, len(stops)
-                tours.depot[slot], tours.vehicle[slot], tours.slot_of[stops] = depot, vehicle, slot
+                tours.stops[slot, : len(stops)] = stops
+                tours.size[slot] = len(stops)
+                tours.depot[slot] = depot
+                tours.vehicle[slot] = vehicle
+                tours.slot_of[stops] = slot
                 tours.in_use[[vehicle, -1]] += 1
-        self.best, self.value = tours, np.inf
+        self.best = tours
+        self.value = np.inf
 
     def run(
         self,
@@ -159,8 +172,10 @@ class Annealer:
         if not len(self.terrain.active):
             self.value = self.network.fixed_cost
             return
-        tours, kept = self.best.copy(), self.best.copy()
-        began, done = time.monotonic(), 0.0
+        tours = self.best.copy()
+        kept = self.best.copy()
+        began = time.monotonic()
+        done = 0.0
         while done < 1:
             count = min(_CHUNK, iterations) if began < deadline else 1
             self._advance(tours, kept, heat[0] * (heat[1] / heat[0]) ** (done + np.arange(count) / iterations))
@@ -173,7 +188,8 @@ class Annealer:
 
     def _repair(self, kept: Tours, temperature: float) -> None:
         """If even the best routes break a limit, press briefly for some that do not, whatever the time."""
-        tours, penalty = self.best.copy(), self.desk.penalty.copy()
+        tours = self.best.copy()
+        penalty = self.desk.penalty.copy()
         self._advance(tours, kept, np.full(1, temperature))
         if self.desk.excess.any():
             self.desk.penalty[:] = _STRICT * self.usual[:3]

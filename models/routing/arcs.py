@@ -22,8 +22,11 @@ class Arcs:
     """
 
     def __init__(self, problem: Problem, scenario: int, block: Any, opened: list[Any], by_site: bool) -> None:
-        self.problem, self.scenario, self.block = problem, scenario, block
-        self.size, self.demand = problem.customers, problem.demand[scenario].tolist()
+        self.problem = problem
+        self.scenario = scenario
+        self.block = block
+        self.size = problem.customers
+        self.demand = problem.demand[scenario].tolist()
         self.customers = [customer for customer, drop in enumerate(self.demand) if drop > 0]
         self.homes = [self.size + depot for depot in range(problem.depots)]
         layers = {home - self.size: [home] for home in self.homes} if by_site else {0: self.homes}
@@ -63,7 +66,8 @@ class Arcs:
 
     def load_flow(self, drop: list[float]) -> None:
         """load in − load out = demand, and head's demand × drive ≤ load ≤ (capacity − tail's demand) × drive."""
-        drive, aboard = self.block.drive, self.block.aboard
+        drive = self.block.drive
+        aboard = self.block.aboard
         rows = self.block.load_flow = pyo.ConstraintList()
         for customer in self.customers:
             onward = total(aboard[arc] for arc in self.out_of[customer] if arc[3] < self.size)
@@ -86,7 +90,8 @@ class Arcs:
 
     def open_depot(self, opened: list[Any], shared: bool) -> None:
         """A customer is served by one open depot, the same as the stops and depots next to it on its route."""
-        block, drive = self.block, self.block.drive
+        block = self.block
+        drive = self.block.drive
         block.served = served = pyo.Var(self.customers, self.homes, bounds=(0, 1))
         rows = block.open_depot = pyo.ConstraintList()
         for customer in self.customers:
@@ -108,7 +113,9 @@ class Arcs:
 
     def charge(self, rates: Floats) -> dict[int, Any]:
         """Each layer's cost or emissions at these vehicle rates."""
-        terms, table, distance = defaultdict(list), rates.tolist(), self.problem.distance.tolist()
+        terms = defaultdict(list)
+        table = rates.tolist()
+        distance = self.problem.distance.tolist()
         for arc in self.arcs:
             layer, vehicle, tail, head = arc
             fixed, haul, flat, empty = table[vehicle]
@@ -121,7 +128,8 @@ class Arcs:
 
     def freight(self) -> list[Any]:
         """The load-dependent cost of the leg into each customer."""
-        rates, distance = self.problem.fleet.cost[:, 1], self.problem.distance
+        rates = self.problem.fleet.cost[:, 1]
+        distance = self.problem.distance
         return [
             weighted((float(rates[arc[1]] * distance[arc[2:]]), self.block.aboard[arc]) for arc in self.into[customer])
             for customer in self.customers

@@ -17,7 +17,8 @@ _QUANTITY = pl.col("quantity")
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
-    violations, robust = Violations(), instance.settings.robust
+    violations = Violations()
+    robust = instance.settings.robust
     check_options(instance, violations)
     check_vehicles(instance, violations)
     check_lanes(instance, decisions["flows"], violations)
@@ -64,7 +65,9 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
 
 def _chained(instance: Instance, legs: pl.DataFrame, design: pl.DataFrame, violations: Violations) -> pl.DataFrame:
     """The legs in driving order, checked to form one loop from an open depot."""
-    origin, destination, depot = pl.col("origin"), pl.col("destination"), pl.col("depot")
+    origin = pl.col("origin")
+    destination = pl.col("destination")
+    depot = pl.col("depot")
     legs = legs.sort(*_ROUTE, "leg").with_columns(
         depot=origin.first().over(_ROUTE),
         previous=destination.shift().over(_ROUTE),
@@ -72,7 +75,8 @@ def _chained(instance: Instance, legs: pl.DataFrame, design: pl.DataFrame, viola
         is_last=pl.int_range(pl.len()).over(_ROUTE) == pl.len().over(_ROUTE) - 1,
     )
     depots = design.filter(role="depot")
-    is_first, is_last = pl.col("previous").is_null(), pl.col("is_last")
+    is_first = pl.col("previous").is_null()
+    is_last = pl.col("is_last")
     violations.check(
         legs,
         {
@@ -108,7 +112,9 @@ def _priced(instance: Instance, legs: pl.DataFrame, violations: Violations) -> p
             & ~pl.col("is_last"),
         },
     )
-    distance, load, empty = pl.col("distance"), pl.col("load"), pl.col("is_last")
+    distance = pl.col("distance")
+    load = pl.col("load")
+    empty = pl.col("is_last")
     return (
         legs.with_columns(_QUANTITY.fill_null(0.0))
         .with_columns(load=_QUANTITY.cum_sum(reverse=True).over(_ROUTE))

@@ -32,7 +32,10 @@ class BranchAndPrice:
     """Improves the incumbent and its bound until they meet. An infinite bound means that no plan exists."""
 
     def __init__(self, problem: Problem, incumbent: Incumbent, gap: float, seed: int) -> None:
-        self.problem, self.incumbent, self.gap, self.seed = problem, incumbent, gap, seed
+        self.problem = problem
+        self.incumbent = incumbent
+        self.gap = gap
+        self.seed = seed
         self.deadline = np.inf
         self.master = Master(problem, linked=True)
         self.pricer = Pricer(self.master)
@@ -54,7 +57,9 @@ class BranchAndPrice:
 
     def explore(self, deadline: float) -> bool:
         """Whether the gap is closed. If not, a later call carries on from here."""
-        queue, incumbent, self.deadline = self.queue, self.incumbent, deadline
+        queue = self.queue
+        incumbent = self.incumbent
+        self.deadline = deadline
         while queue and queue[0].bound < self.target:
             node = queue[0]
             try:
@@ -73,7 +78,8 @@ class BranchAndPrice:
         return True
 
     def relax(self, node: _Node) -> list[_Node]:
-        problem, master = self.problem, self.master
+        problem = self.problem
+        master = self.master
         rules = Rules.none(problem)
         rules.serves[node.upper[2 : 2 + problem.depots] == 0] = False
         master.add(node.routes)
@@ -94,15 +100,18 @@ class BranchAndPrice:
         for block in np.split(np.arange(len(values)), [2, self.first_option]):
             column = block[fractionality(values[block]).argmax()]
             if fractionality(values[column]) > WHOLE:
-                upper, lower = node.upper.copy(), node.lower.copy()
-                upper[column], lower[column] = np.floor(values[column]), np.ceil(values[column])
+                upper = node.upper.copy()
+                lower = node.lower.copy()
+                upper[column] = np.floor(values[column])
+                lower[column] = np.ceil(values[column])
                 return [self.narrow(node, node.lower, upper), self.narrow(node, lower, node.upper)]
         return self.isolate(node, self.master.design(point), np.round(values))
 
     def isolate(self, node: _Node, design: Ints, values: Floats) -> list[_Node]:
         """Part a design from all others: those that lack one of its options, or open more sites."""
         parts = [replace(node, design=design)]
-        lower, upper = node.lower.copy(), node.upper.copy()
+        lower = node.lower.copy()
+        upper = node.upper.copy()
         facility = self.problem.options.facility
         for option in design[design != CLOSED]:
             column = self.first_option + option
@@ -122,8 +131,10 @@ class BranchAndPrice:
 
     def narrow(self, node: _Node, lower: Floats, upper: Floats) -> _Node:
         """A child, with the facilities closed that its bounds rule out, so that pricing skips them."""
-        problem, upper = self.problem, upper.copy()
-        facility, first = problem.options.facility, self.first_option
+        problem = self.problem
+        upper = upper.copy()
+        facility = problem.options.facility
+        first = self.first_option
         possible = np.bincount(facility, upper[first:], problem.facilities) > 0
         certain = (np.bincount(facility, lower[first:], problem.facilities) + lower[2:first]) > 0
         if certain[: problem.depots].sum() >= upper[0]:
@@ -133,7 +144,8 @@ class BranchAndPrice:
 
     def advance(self, node: _Node, design: Ints) -> list[_Node]:
         """Take the next step on one design: bound its scenarios, then route them quickly, then close them in turn."""
-        problem, weights = self.problem, self.problem.probability
+        problem = self.problem
+        weights = self.problem.probability
         if not node.scenarios:
             node.scenarios = [self.dispatch(node, design, scenario) for scenario in range(len(weights))]
         elif node.turn < 0:
@@ -162,7 +174,8 @@ class BranchAndPrice:
         return [node]
 
     def dispatch(self, node: _Node, design: Ints, scenario: int) -> Dispatch:
-        problem, known = self.problem.within(scenario), self.incumbent.solution
+        problem = self.problem.within(scenario)
+        known = self.incumbent.solution
         start = known and settle(problem, design, known.routes.of(scenario))
         dispatch = Dispatch(problem.keeping(design), node.routes.of(scenario), start)
         dispatch.step(np.inf, self.deadline)

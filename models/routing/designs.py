@@ -19,7 +19,8 @@ def assignment_costs(trips: Floats, demand: Floats, unit: Floats, room: Floats) 
     totals = np.zeros(len(unit))
     regret = np.empty(len(demand))
     for design in range(len(unit)):
-        left, depots = room[design].copy(), np.nonzero(room[design])[0]
+        left = room[design].copy()
+        depots = np.nonzero(room[design])[0]
         for customer in range(len(demand)):
             first = second = 1e300
             for depot in depots:
@@ -29,15 +30,18 @@ def assignment_costs(trips: Floats, demand: Floats, unit: Floats, room: Floats) 
         for customer in np.argsort(regret):
             need = demand[customer]
             while need > 0:
-                best, least = -1, np.inf
+                best = -1
+                least = np.inf
                 for depot in depots:
                     if left[depot] > 0 and trips[customer, depot] + unit[design, depot] < least:
-                        best, least = int(depot), trips[customer, depot] + unit[design, depot]
+                        best = int(depot)
+                        least = trips[customer, depot] + unit[design, depot]
                 if best < 0:
                     break
                 taken = min(need, left[best])
                 totals[design] += taken * least
-                need, left[best] = need - taken, left[best] - taken
+                need = need - taken
+                left[best] = left[best] - taken
     return totals
 
 
@@ -45,8 +49,11 @@ class Designs:
     """Judges designs as if each unit emitted cost `shadow` on top of the carbon price."""
 
     def __init__(self, problem: Problem, shadow: float, random: np.random.Generator) -> None:
-        self.problem, self.random = problem, random
-        options, lanes, size = problem.options, problem.lanes, problem.customers
+        self.problem = problem
+        self.random = random
+        options = problem.options
+        lanes = problem.lanes
+        size = problem.customers
         # Option arrays end in a zero, which `CLOSED` indexes.
         self.opening = np.append(problem.opening_cost + shadow * options.fixed_emissions, 0.0)
         self.handling = np.append(problem.handling_cost + shadow * options.unit_emissions, 0.0)
@@ -68,7 +75,8 @@ class Designs:
 
     def _supply(self, designs: Ints) -> tuple[Floats, Floats]:
         """The cost of a unit over each lane, and what each depot can take in and pass on."""
-        problem, lanes = self.problem, self.problem.lanes
+        problem = self.problem
+        lanes = self.problem.lanes
         room = self.room[designs[:, : problem.depots]]
         source = designs[:, lanes.plant]
         carried = np.minimum(lanes.capacity, self.room[source])
@@ -78,7 +86,8 @@ class Designs:
 
     def estimate(self, designs: Ints) -> tuple[Floats, Flags]:
         """Rough costs, raised for designs that cannot work, and which designs may work."""
-        problem, depots = self.problem, self.problem.depots
+        problem = self.problem
+        depots = self.problem.depots
         by_lane, room = self._supply(designs)
         inbound = np.full(room.shape, np.inf if problem.has_plants else 0.0)
         np.minimum.at(inbound.T, problem.lanes.depot, by_lane.T)
@@ -105,7 +114,8 @@ class Designs:
         first, second = np.nonzero((design[changes[:, :1]] != CLOSED) & (changes[:, :1] != changes[:, 0]) & pairs)
         if len(first) > _MOST_NEIGHBOURS:
             some = self.random.choice(len(first), _MOST_NEIGHBOURS, replace=False)
-            first, second = first[some], second[some]
+            first = first[some]
+            second = second[some]
         singles = np.arange(len(changes))
         found = np.tile(design, (len(singles) + len(first), 1))
         for change in (changes[np.append(singles, first)], changes[np.append(singles, second)]):
@@ -117,7 +127,9 @@ class Designs:
         seen: set[bytes] = set()
         frontier: list[tuple[float, bytes]] = []
         workable: list[tuple[float, bytes]] = []
-        batch, record, idle = self.widest[None], np.inf, 0
+        batch = self.widest[None]
+        record = np.inf
+        idle = 0
         while True:
             fresh = {row.tobytes(): row for row in batch if row.tobytes() not in seen}
             seen.update(fresh)
@@ -128,7 +140,8 @@ class Designs:
                     if may_work:
                         workable.append((cost, key))
                 if costs.min() < record:
-                    record, idle = costs.min(), 0
+                    record = costs.min()
+                    idle = 0
             idle += 1
             if not frontier or idle > steps or (workable and time.monotonic() > deadline):
                 return [np.frombuffer(key, np.int64) for _, key in heapq.nsmallest(count, workable)]
@@ -138,8 +151,11 @@ class Designs:
 
     def network(self, design: Ints) -> Network:
         """The design with each depot fed over its cheapest lane. `settle` finds the true supply."""
-        problem, carbon, lanes = self.problem, self.problem.carbon, self.problem.lanes
-        depots, options = problem.depots, problem.options
+        problem = self.problem
+        carbon = self.problem.carbon
+        lanes = self.problem.lanes
+        depots = problem.depots
+        options = problem.options
         by_lane, room = (values[0] for values in self._supply(design[None]))
         cost = np.append(problem.handling_cost, 0.0)[design]
         emissions = np.append(options.unit_emissions, 0.0)[design]

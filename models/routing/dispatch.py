@@ -37,13 +37,15 @@ class Dispatch:
     """
 
     def __init__(self, problem: Problem, routes: Routes, known: Solution | None) -> None:
-        self.problem, self.best = problem, known
+        self.problem = problem
+        self.best = known
         self.master = master = Master(problem)
         master.add(routes[master.form.usable[routes.depot]])
         self._pricer = Pricer(master)
         counts = np.concatenate([master.form.all_vehicles, master.form.vehicles[0], master.form.departures[0]])
         self._counts = counts[counts != ABSENT]
-        lower, upper = master.lower[self._counts], master.upper[self._counts]
+        lower = master.lower[self._counts]
+        upper = master.upper[self._counts]
         reach = 0.003 * problem.cost_unit * problem.customers
         self._queue = [_Node(-np.inf, Rules.none(problem), lower, upper, reach)]
 
@@ -126,15 +128,18 @@ def _split(rules: Rules, used: Routes, shares: Floats) -> list[Rules]:
     np.add.at(served, (used.depot[route], used.vehicle[route], used.stops[route, place]), shares[route])
     travelled = np.zeros(rules.arcs.shape)
     np.add.at(travelled, used.arcs(np.full(len(used), len(travelled) - 1)), shares[:, None])
-    by_service, by_leg = fractionality(served), fractionality(travelled[:-1, :-1])
+    by_service = fractionality(served)
+    by_leg = fractionality(travelled[:-1, :-1])
     if by_service.max() > max(by_leg.max() / 2, WHOLE / 100):
         depot, vehicle, customer = np.unravel_index(by_service.argmax(), served.shape)
-        without, only = rules.serves.copy(), rules.serves.copy()
+        without = rules.serves.copy()
+        only = rules.serves.copy()
         without[depot, vehicle, customer] = only[:, :, customer] = False
         only[depot, vehicle, customer] = True
         return [replace(rules, serves=without), replace(rules, serves=only)]
     tail, head = np.unravel_index(by_leg.argmax(), by_leg.shape)
-    without, only = rules.arcs.copy(), rules.arcs.copy()
+    without = rules.arcs.copy()
+    only = rules.arcs.copy()
     without[tail, head] = only[tail, :] = only[:, head] = False
     only[tail, head] = True
     return [replace(rules, arcs=without), replace(rules, arcs=only)]

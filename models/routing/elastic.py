@@ -47,7 +47,8 @@ def build(instance: Instance) -> Elastic | None:
     tables = Translation(instance)
     if find_obstacle(tables):
         return None
-    problem, counted = tables.problem(), np.array(tables.vehicles["count"].is_not_null())
+    problem = tables.problem()
+    counted = np.array(tables.vehicles["count"].is_not_null())
     solver = instance.settings.solver.model_copy(update={"method": "auto", "gap": 1e-7})
     solve = partial(_solve, solver=solver)
     if FORMER_ACCOUNTS in instance.tables:
@@ -62,7 +63,8 @@ def build(instance: Instance) -> Elastic | None:
         places = problem.demand.size * (problem.depots + problem.fleet.count[counted].sum())
         if places <= _MOST_PLACES and problem.carbon.steepest < math.inf:
             return _elastic(tables, problem, partial(Packing, counted=counted))
-        found, floor = solve(problem, share=0.8, gap=1.0), 0.0
+        found = solve(problem, share=0.8, gap=1.0)
+        floor = 0.0
     if found.solution is None:
         return None
     return _elastic(tables, problem, partial(Given, routes=found.solution.routes), floor)
@@ -90,7 +92,9 @@ def _solve(problem: Problem, solver: Any, share: float, **changes: float) -> Inc
 
 def _excess(problem: Problem, scheme: Scheme, weights: Floats) -> Problem:
     """The problem whose only cost is what its accounts emit beyond their ceilings."""
-    options, lanes, fleet = problem.options, problem.lanes, problem.fleet
+    options = problem.options
+    lanes = problem.lanes
+    fleet = problem.fleet
     ceilings = np.array([account.ceiling for account in scheme.accounts.values()])
     carbon = replace(problem.carbon, allowance=ceilings, buy_limit=ceilings + np.inf, price=0.0, premium=1.0)
     # One account that is known to exceed its ceiling simply pays for all it emits, which guides the search better.

@@ -33,10 +33,13 @@ def completions(graph: Graph, prices: Prices, pairing: int, table: Floats) -> No
 
     The memory holds the neighbours that the way from the depot may use.
     """
-    step, steps = graph.step, graph.steps
+    step = graph.step
+    steps = graph.steps
     levels, size, memories = table.shape
-    home, flat = prices.home[pairing], prices.rates[pairing, 2]
-    haul, prize = prices.haul[pairing], prices.prize[pairing]
+    home = prices.home[pairing]
+    flat = prices.rates[pairing, 2]
+    haul = prices.haul[pairing]
+    prize = prices.prize[pairing]
     table.fill(np.inf)
     passes = 1
     for here in range(size):
@@ -54,12 +57,15 @@ def completions(graph: Graph, prices: Prices, pairing: int, table: Floats) -> No
                 row[0] = min(row[0], direct)
             left = level - steps[here]
             for memory in range(memories):
-                fresh[memory], least, bits = row[memory], np.inf, memory
+                fresh[memory] = row[memory]
+                least = np.inf
+                bits = memory
                 while bits:
                     least = min(least, row[memory ^ (bits & -bits)])
                     bits &= bits - 1
                 if least <= row[memory]:
-                    row[memory], fresh[memory] = least, np.inf
+                    row[memory] = least
+                    fresh[memory] = np.inf
             for memory in range(memories):
                 if fresh[memory] == np.inf:
                     continue
@@ -104,7 +110,9 @@ def _admit(paths: Array, new: int, slots: Ints, tariff: Tariff, rises: Floats) -
                 return False
             paths[rival].beaten = _beats(paths, new, rival, tariff, rises)
         rival = paths[rival].rival
-    path.rival, path.beaten, slots[slot] = slots[slot], False, new
+    path.rival = slots[slot]
+    path.beaten = False
+    slots[slot] = new
     return True
 
 
@@ -121,11 +129,15 @@ def routes_within(
 ) -> int:
     """Fill `paths` with all unbeaten paths that can end within `reach`; whole routes have the depot
     as their head. Returns how many, or −1 if they do not fit."""
-    distance, demand = graph.distance, graph.demand
-    size, home = len(demand), prices.home[pairing]
-    rates, prize = prices.rates[pairing], prices.prize[pairing]
+    distance = graph.distance
+    demand = graph.demand
+    size = len(demand)
+    home = prices.home[pairing]
+    rates = prices.rates[pairing]
+    prize = prices.prize[pairing]
     rises = np.zeros(size)
-    count, current = 0, END
+    count = 0
+    current = END
     # Paths are stored shortest first, so each has met all its rivals before it is extended.
     while current < count:
         if current != END and (paths[current].beaten or paths[current].head == size):
@@ -139,7 +151,10 @@ def routes_within(
                 if there == size or not graph.allowed[there, size]:
                     continue
                 leg = distance[there, home]
-                new.visited, new.steps, new.load, new.rise = 0, 0, 0.0, 0.0
+                new.visited = 0
+                new.steps = 0
+                new.load = 0.0
+                new.rise = 0.0
                 new.reduced = rates[0] + (rates[2] + rates[3]) * leg
                 new.cost = (tariff.cost[2] + tariff.cost[3]) * leg
                 new.emitted = (tariff.emissions[2] + tariff.emissions[3]) * leg
@@ -149,12 +164,16 @@ def routes_within(
                     continue
                 leg = distance[home if there == size else there, old.head]
                 work = leg * old.load
-                new.visited, new.steps, new.load = old.visited, old.steps, old.load
+                new.visited = old.visited
+                new.steps = old.steps
+                new.load = old.load
                 new.reduced = old.reduced + rates[2] * leg + prices.haul[pairing, old.head] * work
                 new.cost = old.cost + tariff.cost[2] * leg + tariff.cost[1] * work
                 new.emitted = old.emitted + tariff.emissions[2] * leg + tariff.emissions[1] * work
                 new.rise = tariff.risk * work
-            new.head, new.rest, ahead = there, current, 0.0
+            new.head = there
+            new.rest = current
+            ahead = 0.0
             if there < size:
                 new.visited |= 1 << there
                 new.load += demand[there]

@@ -14,7 +14,8 @@ class Formulation:
 
     def __init__(self, problem: Problem, *, linked: bool) -> None:
         self.problem = problem
-        self.rows, self.columns = Blocks(), Blocks()
+        self.rows = Blocks()
+        self.columns = Blocks()
         self.entries: list[Entries] = []
         self._weight = problem.probability[:, None]
         self.usable = np.bincount(problem.options.facility, minlength=problem.facilities) > 0
@@ -60,7 +61,8 @@ class Formulation:
         least = np.maximum(least, [fewest(largest[role == r], need[r]) for r in (0, 1)])
         both = np.ones(2, bool)
         self.opened = self.columns.add(both, least, np.maximum(least, most))
-        count, cover = self.rows.add(both, 0, 0), self.rows.add(both, need)
+        count = self.rows.add(both, 0, 0)
+        cover = self.rows.add(both, need)
         self.entries += [
             (count[role], self.open, 1),
             (count, self.opened, -1),
@@ -70,7 +72,8 @@ class Formulation:
 
     def capacity(self) -> None:
         """min_throughput × chosen ≤ throughput ≤ capacity × chosen, and Σ throughput = outflow."""
-        problem, options = self.problem, self.problem.options
+        problem = self.problem
+        options = self.problem.options
         every = self._each_scenario(np.ones(len(problem.room), bool))
         self.throughput = self.columns.add(every, cost=self._weight * problem.handling_cost)
         most = self.rows.add(every, -np.inf, 0)
@@ -86,7 +89,8 @@ class Formulation:
 
     def supply_balance(self) -> None:
         """Σ supply into a depot = its throughput, when there are plants."""
-        problem, lanes = self.problem, self.problem.lanes
+        problem = self.problem
+        lanes = self.problem.lanes
         live = self._each_scenario(self.usable[lanes.plant] & self.usable[lanes.depot])
         self.supply = self.columns.add(live, 0, lanes.capacity, self._weight * problem.lane_cost)
         fed = self.usable & (np.arange(problem.facilities) < problem.depots) & problem.has_plants
@@ -134,7 +138,8 @@ class Formulation:
 
     def carbon_account(self) -> None:
         """emitted − bought ≤ allowance, with bought ≤ buy_limit."""
-        problem, carbon = self.problem, self.problem.carbon
+        problem = self.problem
+        carbon = self.problem.carbon
         kinked = self._each_scenario(carbon.kinked)
         bought = self.columns.add(kinked, 0, carbon.buy_limit, self._weight * carbon.premium)
         row = self.rows.add(kinked, -np.inf, carbon.allowance)
@@ -170,11 +175,14 @@ class Formulation:
     def route_columns(self, routes: Routes) -> tuple[Floats, sparse.csc_array]:
         """The cost of each route, and its coefficients in these rows."""
         problem = self.problem
-        scenario, depot, vehicle = routes.scenario, routes.depot, routes.vehicle
+        scenario = routes.scenario
+        depot = routes.depot
+        vehicle = routes.vehicle
         load, usage, work = routes.measure(problem)
         each = np.arange(len(routes))
         route, place = np.nonzero(routes.stops != END)
-        within, stop = scenario[route], routes.stops[route, place]
+        within = scenario[route]
+        stop = routes.stops[route, place]
         emitted = (usage * problem.fleet.emissions[vehicle]).sum(axis=1)
         rise = problem.risk_rates[vehicle[route]] * work[route, place]
         entries: list[Entries] = [

@@ -54,8 +54,11 @@ def _approaches(graph: Graph, prices: Prices, pairing: int, table: Floats, came:
     table[0] allows any walk that never turns straight back; table[1] is the same if the walk may
     not arrive from `came`. Demands that round to nothing would allow endless walks, and no bound.
     """
-    size, home, flat = len(graph.demand), prices.home[pairing], prices.rates[pairing, 2]
-    haul, prize = prices.haul[pairing], prices.prize[pairing]
+    size = len(graph.demand)
+    home = prices.home[pairing]
+    flat = prices.rates[pairing, 2]
+    haul = prices.haul[pairing]
+    prize = prices.prize[pairing]
     top = min(table.shape[1] - 1, int(prices.payload[pairing] / graph.step + 1e-6))
     endless = False
     for here in range(size):
@@ -64,15 +67,21 @@ def _approaches(graph: Graph, prices: Prices, pairing: int, table: Floats, came:
         for here in range(size):
             direct = (flat + haul[here] * level * graph.step) * graph.distance[home, here]
             table[0, level, here] = -np.inf if endless else direct
-            table[1, level, here], came[level, here] = -np.inf if endless else np.inf, END
+            table[1, level, here] = -np.inf if endless else np.inf
+            came[level, here] = END
     for level in range(0 if endless else top, 0, -1):
         for here in range(size):
             left = level - graph.steps[here]
             if left <= 0 or prize[here] == -np.inf:
                 continue
-            first, second = table[0, level, here] - prize[here], table[1, level, here] - prize[here]
-            previous, load = came[level, here], left * graph.step
-            best, runner_up, source, legs = table[0, left], table[1, left], came[left], graph.distance[here]
+            first = table[0, level, here] - prize[here]
+            second = table[1, level, here] - prize[here]
+            previous = came[level, here]
+            load = left * graph.step
+            best = table[0, left]
+            runner_up = table[1, left]
+            source = came[left]
+            legs = graph.distance[here]
             for there in range(size):
                 cost = (second if there == previous else first) + (flat + haul[there] * load) * legs[there]
                 cost = np.inf if there == here else cost
@@ -91,20 +100,26 @@ def cheapest_routes(
     Returns reduced costs, pairings and stops. Unless `exact`, dominance ignores memory, which is
     quick but may miss routes. A cost of −inf says that more than `limit` paths were needed.
     """
-    distance, demand = graph.distance, graph.demand
-    size, full = len(demand), (1 << graph.near.shape[1]) - 1
+    distance = graph.distance
+    demand = graph.demand
+    size = len(demand)
+    full = (1 << graph.near.shape[1]) - 1
     best = np.empty((size, full + 1))
     levels = int(prices.payload.max() / graph.step + 1e-6) + 1
-    table, came = np.empty((2, levels, size)), np.empty((levels, size), np.int64)
+    table = np.empty((2, levels, size))
+    came = np.empty((levels, size), np.int64)
     queued = np.empty((levels, size))
     first = np.empty(size, np.int64)
     value = np.empty(size)
     # Each settled path is its first stop and the path that follows.
-    heads, rests = [0], [END]
+    heads = [0]
+    rests = [END]
     found = [(0.0, 0, 0)][:0]
     for pairing in range(len(prices.home)):
-        home, payload = prices.home[pairing], prices.payload[pairing]
-        rates, prize = prices.rates[pairing], prices.prize[pairing]
+        home = prices.home[pairing]
+        payload = prices.payload[pairing]
+        rates = prices.rates[pairing]
+        prize = prices.prize[pairing]
         _approaches(graph, prices, pairing, table, came)
         best.fill(np.inf)
         queued.fill(np.inf)
@@ -131,7 +146,8 @@ def cheapest_routes(
                 return np.full(1, -np.inf), np.zeros(0, np.int64), np.zeros((0, 1), np.int64)
             rate = rates[2] + prices.haul[pairing, here] * load
             if graph.allowed[size, here] and cost + rate * distance[home, here] < value[here]:
-                value[here], first[here] = cost + rate * distance[home, here], path
+                value[here] = cost + rate * distance[home, here]
+                first[here] = path
             for there in range(size):
                 longer = cost + rate * distance[there, here] - prize[there]
                 if longer >= best[there, 0 if exact else full] or load + demand[there] > payload:
@@ -155,14 +171,17 @@ def cheapest_routes(
     for _, _, path in found:
         length = 0
         while path != END:
-            length, path = length + 1, rests[path]
+            length = length + 1
+            path = rests[path]
         width = max(width, length)
-    costs, pairings = np.empty(len(found)), np.empty(len(found), np.int64)
+    costs = np.empty(len(found))
+    pairings = np.empty(len(found), np.int64)
     stops = np.full((len(found), width), END)
     for row in range(len(found)):
         costs[row], pairings[row], path = found[row]
         place = 0
         while path != END:
             stops[row, place] = heads[path]
-            place, path = place + 1, rests[path]
+            place = place + 1
+            path = rests[path]
     return costs, pairings, stops

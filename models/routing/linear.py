@@ -30,7 +30,9 @@ class Blocks:
     def add(self, present: Array, lower: ArrayLike = 0, upper: ArrayLike = np.inf, cost: ArrayLike = 0) -> Ints:
         """Add one for each true cell of `present`, and return their indices in its shape."""
         data = np.empty((3, *present.shape))
-        data[0], data[1], data[2] = lower, upper, cost
+        data[0] = lower
+        data[1] = upper
+        data[2] = cost
         self._parts.append(data[:, present])
         index = np.full(present.shape, ABSENT)
         index[present] = self.count + np.arange(present.sum())

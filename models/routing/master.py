@@ -91,7 +91,8 @@ class Master:
         return self._point() if solve_again(self.highs, deadline) else None
 
     def _point(self) -> Point:
-        found, unit = self.highs.getSolution(), self.problem.cost_unit
+        found = self.highs.getSolution()
+        unit = self.problem.cost_unit
         values = np.array(found.col_value)
         return Point(
             self.highs.getObjectiveValue() * unit + self.problem.constant,
@@ -121,7 +122,8 @@ class Master:
         self, deadline: float, cutoff: float, start: Flags | None = None, nodes: int | None = None
     ) -> tuple[Solution | None, bool]:
         """The best plan from whole routes, and whether none is cheaper than both it and `cutoff`."""
-        highs, problem = self.highs, self.problem
+        highs = self.highs
+        problem = self.problem
         shares = self._first + np.arange(len(self.routes))
         whole = np.concatenate([self.form.chosen, self.form.all_vehicles, self.form.departures.ravel(), shares])
         whole = whole[whole != ABSENT]

@@ -76,7 +76,8 @@ def _run(
         return "search", found
     proof_first = solver.method == "branch-and-price" or size <= _PROVABLE
     search(problem, found, solver.seed, until(0.1 if proof_first else 0.85), _GLANCE if proof_first else 1.0, start)
-    phase, tree = "proving", BranchAndPrice(problem, found, solver.gap, solver.seed)
+    phase = "proving"
+    tree = BranchAndPrice(problem, found, solver.gap, solver.seed)
     if solver.method == "auto" and proof_first and not tree.explore(until(0.25)):
         phase = "searching"
         search(problem, found, solver.seed, until(0.5))
@@ -88,8 +89,11 @@ def _run(
 @cache
 def compile_kernels(*, exact: bool) -> None:
     """Run the kernels on two customers, so that Numba compiles them or loads them from its cache."""
-    one, zero, none = np.ones(1), np.zeros(1), np.zeros(0)
-    first, nowhere = np.zeros(1, np.int64), np.zeros(0, np.int64)
+    one = np.ones(1)
+    zero = np.zeros(1)
+    none = np.zeros(0)
+    first = np.zeros(1, np.int64)
+    nowhere = np.zeros(0, np.int64)
     problem = Problem(
         distance=1 - np.eye(3),
         demand=np.ones((1, 2)),
@@ -107,6 +111,7 @@ def compile_kernels(*, exact: bool) -> None:
     )
     search(problem, Incumbent(), 0, np.inf, _GLANCE)
     if exact:
-        pricer, rules = Pricer(Master(problem)), Rules.none(problem)
+        pricer = Pricer(Master(problem))
+        rules = Rules.none(problem)
         if point := pricer.solve(rules, np.inf, np.inf):
             pricer.within(point, rules, 1.0, 100, np.inf)

@@ -63,7 +63,8 @@ class Compact(Generic[Routed]):
     def __init__(
         self, problem: Problem, scheme: Scheme, deliver: Callable[[Problem, int, Any, list[Any]], Routed]
     ) -> None:
-        self.problem, self.scheme = problem, scheme
+        self.problem = problem
+        self.scheme = scheme
         self.model = model = pyo.ConcreteModel()
         self.options_of = [np.flatnonzero(problem.options.facility == f).tolist() for f in range(problem.facilities)]
         model.chosen = pyo.Var(range(len(problem.room)), within=pyo.Binary)
@@ -87,7 +88,8 @@ class Compact(Generic[Routed]):
 
     def open_count(self) -> None:
         """least ≤ Σ open ≤ most for depots and for plants, and Σ depot capacity × chosen ≥ peak demand."""
-        problem, depots = self.problem, self.problem.depots
+        problem = self.problem
+        depots = self.problem.depots
         rows = self.model.open_count = pyo.ConstraintList()
         for sites, (least, most) in (
             (self.open[:depots], problem.open_depots),
@@ -101,7 +103,9 @@ class Compact(Generic[Routed]):
 
     def operations(self, block: Any, delivery: Routed) -> Any:
         """Complete one scenario, and return its cost."""
-        problem, options, lanes = self.problem, self.problem.options, self.problem.lanes
+        problem = self.problem
+        options = self.problem.options
+        lanes = self.problem.lanes
         block.throughput = pyo.Var(range(len(problem.room)), within=pyo.NonNegativeReals)
         block.supply = pyo.Var(
             range(len(lanes.plant)), bounds=lambda _, lane: (0, min(lanes.capacity[lane], problem.peak))
@@ -109,7 +113,9 @@ class Compact(Generic[Routed]):
         self.capacity(block, delivery)
         self.supply_balance(block)
         freight = [rate * block.supply[lane] for lane, rate in enumerate(lanes.unit_cost.tolist())]
-        block.worst_supply, block.worst_delivery, block.carbon = pyo.Block(), pyo.Block(), pyo.Block()
+        block.worst_supply = pyo.Block()
+        block.worst_delivery = pyo.Block()
+        block.carbon = pyo.Block()
         return (
             weighted(zip(options.unit_cost.tolist(), block.throughput.values(), strict=True))
             + sum(freight)
@@ -121,7 +127,8 @@ class Compact(Generic[Routed]):
 
     def capacity(self, block: Any, delivery: Routed) -> None:
         """min_throughput × chosen ≤ throughput ≤ capacity × chosen, and Σ throughput = outflow."""
-        problem, chosen = self.problem, self.model.chosen
+        problem = self.problem
+        chosen = self.model.chosen
         rows = block.capacity = pyo.ConstraintList()
         for option, throughput in block.throughput.items():
             rows.add(throughput <= float(problem.room[option]) * chosen[option])
@@ -141,7 +148,9 @@ class Compact(Generic[Routed]):
             rows.add(received == total(block.throughput[option] for option in self.options_of[depot]))
 
     def emissions(self, block: Any, delivery: Routed) -> dict[str, Any]:
-        problem, options, lanes = self.problem, self.problem.options, self.problem.lanes
+        problem = self.problem
+        options = self.problem.options
+        lanes = self.problem.lanes
         by_site = list(delivery.charge(problem.fleet.emissions).items())
         for option, site in enumerate(options.facility.tolist()):
             by_site.append((site, float(options.fixed_emissions[option]) * self.model.chosen[option]))

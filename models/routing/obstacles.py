@@ -10,12 +10,14 @@ from greenlane.schemas.problems import listing
 
 def find_obstacle(tables: Translation) -> str | None:
     """Why no plan can exist, if counting shows it."""
-    instance, drops = tables.instance, tables.instance["drops"]
+    instance = tables.instance
+    drops = tables.instance["drops"]
     stuck = instance["facilities"].filter(status="open").join(tables.facilities, on="site", how="anti")
     if stuck.height:
         return f"{listing(stuck['site'])} must open, but has no option with room for its stock and min_throughput"
     peak = max(drops.group_by("scenario").agg(pl.col("quantity").sum())["quantity"])
-    options, roles = tables.options, instance["facilities"]["role"]
+    options = tables.options
+    roles = instance["facilities"]["role"]
     if "plant" in roles:
         supplied = pl.col("site").is_in(tables.lanes["destination"].implode())
         options = options.filter((pl.col("role") == "plant") | supplied)

@@ -36,7 +36,8 @@ class Pool:
     """The LP holds only the routes that have priced out; the others wait in arrays."""
 
     def __init__(self, master: Master, routes: Routes) -> None:
-        self.master, self.routes = master, routes
+        self.master = master
+        self.routes = routes
         self.cost, columns = master.form.route_columns(routes)
         self.columns = columns.T
         self.visited = np.where(routes.stops == END, 0, 1 << np.maximum(routes.stops, 0)).sum(axis=1)
@@ -63,7 +64,8 @@ class Pool:
 
     def relax(self, cutoff: float, deadline: float) -> Point | None:
         """The LP optimum over the pool, less the routes that it shows cannot beat `cutoff`."""
-        master, unit = self.master, self.master.problem.cost_unit
+        master = self.master
+        unit = self.master.problem.cost_unit
         penalty = 100.0
         master.charge_stand_ins(penalty)
         while (point := master.relax(deadline)) is not None:
@@ -84,8 +86,10 @@ class Pool:
         stay = kept[self.active]
         self.master.drop(~stay)
         self.active = (kept.cumsum() - 1)[self.active[stay]]
-        self.routes, self.cost = self.routes[kept], self.cost[kept]
-        self.columns, self.visited = self.columns[kept], self.visited[kept]
+        self.routes = self.routes[kept]
+        self.cost = self.cost[kept]
+        self.columns = self.columns[kept]
+        self.visited = self.visited[kept]
         return Point(point.objective, point.values, point.shares[stay], point.duals)
 
     def separate(self, point: Point) -> bool:

@@ -44,7 +44,8 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     scenarios = resolve_scenarios(instance, findings)
     demand, forecast = resolve_demand(instance, scenarios, product_names(instance), findings)
     if settings.uncertainty.method != "stochastic":
-        scenarios, demand = ONE_SCENARIO, forecast
+        scenarios = ONE_SCENARIO
+        demand = forecast
     drops = (
         demand.filter(pl.col("quantity") > 0)
         .group_by("scenario", "customer", maintain_order=True)
@@ -122,7 +123,8 @@ def _check_fleet(vehicles: pl.DataFrame, drops: pl.DataFrame, findings: Findings
 
 
 def _check_size(instance: Instance, customers: int, depots: int, scenarios: int, findings: Findings) -> None:
-    solver, layers = instance.settings.solver, instance["vehicles"].height
+    solver = instance.settings.solver
+    layers = instance["vehicles"].height
     rows = scenarios * customers**2 * (depots * layers if instance.settings.carbon.scope == "site" else depots + layers)
     if (solver.method == "milp" or solver.name != "highs") and rows > MOST_MILP_ROWS:
         message = f"the arc MILP would have about {rows:,} rows, above the limit of {MOST_MILP_ROWS:,}"
@@ -135,7 +137,8 @@ def _check_legs(instance: Instance, customers: pl.Series, depots: pl.Series, fin
     unplaced = instance["sites"].filter(
         pl.col("site").is_in(stops.implode()), pl.all_horizontal(pl.col("x", "y", "latitude", "longitude").is_null())
     )
-    origin, destination = pl.col("origin"), pl.col("destination")
+    origin = pl.col("origin")
+    destination = pl.col("destination")
     is_driven = (origin != destination) & (origin.is_in(customers.implode()) | destination.is_in(customers.implode()))
     legs = (
         unplaced.select("row", origin="site")
@@ -162,7 +165,8 @@ def _check_legs(instance: Instance, customers: pl.Series, depots: pl.Series, fin
 
 def _supply_lanes(instance: Instance, depots: pl.Series, findings: Findings) -> pl.DataFrame:
     roles = [role for role in roles_present(instance) if role != "supplier"]
-    listed, sites = instance["lanes"], instance["sites"]
+    listed = instance["lanes"]
+    sites = instance["sites"]
     sender, receiver = (
         pl.col(end).replace_strict(sites["site"], sites["role"], default=None, return_dtype=pl.String)
         for end in ("origin", "destination")

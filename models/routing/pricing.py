@@ -46,7 +46,8 @@ class Pricer:
     """Prices routes for one master. `bound` is valid for the node last solved, even if cut short."""
 
     def __init__(self, master: Master) -> None:
-        self.master, self.problem = master, master.problem
+        self.master = master
+        self.problem = master.problem
         self.bound = -np.inf
         size = self.problem.customers
         self._steps = [_load_step(row, self.problem.payload.max()) for row in self.problem.demand]
@@ -57,7 +58,8 @@ class Pricer:
         np.put_along_axis(self._bit, self._near, 1 << np.arange(self._near.shape[1]), axis=1)
 
     def _graph(self, scenario: int, rules: Rules) -> Graph:
-        demand, step = self.problem.demand[scenario], self._steps[scenario]
+        demand = self.problem.demand[scenario]
+        step = self._steps[scenario]
         steps = np.floor(demand / step + 1e-11).astype(np.int64)
         return Graph(self.problem.distance, demand, step, steps, rules.arcs, self._near, self._bit)
 
@@ -67,7 +69,8 @@ class Pricer:
         return depot, vehicle
 
     def _prices(self, duals: Floats, scenario: int, rules: Rules) -> Prices:
-        problem, form = self.problem, self.master.form
+        problem = self.problem
+        form = self.master.form
         depot, vehicle = self._pairings(rules)
         demand = problem.demand[scenario]
         carbon = np.maximum(-duals[form.carbon_row[scenario, depot]], 0.0)
@@ -91,13 +94,16 @@ class Pricer:
         """
         problem = self.problem
         depot, vehicle = self._pairings(rules)
-        found, saving = [], 0.0
+        found = []
+        saving = 0.0
         for scenario in np.flatnonzero(fertile.any(axis=1)).tolist():
-            graph, prices = self._graph(scenario, rules), self._prices(point.duals, scenario, rules)
+            graph = self._graph(scenario, rules)
+            prices = self._prices(point.duals, scenario, rules)
             pairings = np.flatnonzero(fertile[scenario])
             fertile[scenario] = False
             batches = min(len(pairings), 1 + len(pairings) * problem.customers**2 // _ARCS_AT_ONCE)
-            costs, parts = [], []
+            costs = []
+            parts = []
             for batch in np.array_split(pairings, batches):
                 some = Prices._make(column[batch] for column in prices)
                 cost, row, stops = cheapest_routes(graph, some, exact, _TOLERANCE * problem.cost_unit, _MOST_LABELS)
@@ -153,7 +159,8 @@ class Pricer:
         size = problem.customers
         if size > enumeration.MOST_CUSTOMERS:
             return None
-        graph, prices = self._graph(0, rules), self._prices(point.duals, 0, rules)
+        graph = self._graph(0, rules)
+        prices = self._prices(point.duals, 0, rules)
         # Each route of a plan may lie a tolerance below zero, which the others can make up for.
         reach += _TOLERANCE * problem.cost_unit * size
         paths = np.empty(min(_MOST_PATHS, 16 * most), enumeration.PATH)

@@ -173,8 +173,11 @@ class Problem:
     @cached_property
     def ceiling(self) -> float:
         """More than any plan costs: a lower bound that reaches it proves there is no plan."""
-        far, stops, extra = self.distance.max(), self.customers, self.carbon.premium
-        options, lanes = self.options, self.lanes
+        far = self.distance.max()
+        stops = self.customers
+        extra = self.carbon.premium
+        options = self.options
+        lanes = self.lanes
         driving = np.array([1.0, far * self.peak, 2 * far, far]) * stops
         routes = (self.route_rates + extra * self.fleet.emissions) @ driving
         supply = self.lane_cost + extra * lanes.unit_emissions

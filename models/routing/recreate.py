@@ -28,7 +28,8 @@ def shuffle(terrain: Terrain, network: Network, desk: Desk, count: int) -> None:
     """Order the removed customers: at random, largest first, or by distance from the depots."""
     rule = uniform(desk) * 11
     for index in range(count):
-        customer, key = desk.removed[index], np.inf
+        customer = desk.removed[index]
+        key = np.inf
         if rule < 4:
             key = uniform(desk)
         elif rule < 8:
@@ -39,9 +40,11 @@ def shuffle(terrain: Terrain, network: Network, desk: Desk, count: int) -> None:
             key = -key if rule < 10 else key
         place = index
         while place and desk.keys[place - 1] > key:
-            desk.keys[place], desk.removed[place] = desk.keys[place - 1], desk.removed[place - 1]
+            desk.keys[place] = desk.keys[place - 1]
+            desk.removed[place] = desk.removed[place - 1]
             place -= 1
-        desk.keys[place], desk.removed[place] = key, customer
+        desk.keys[place] = key
+        desk.removed[place] = customer
 
 
 @inner
@@ -53,7 +56,8 @@ def _glimpse(desk: Desk, cost: float, least: float) -> float:
 @inner
 def _handling(network: Network, tours: Tours, desk: Desk, depot: int, drop: float) -> float:
     """What it costs to pass `drop` more through a depot."""
-    load, shadow = tours.depot_load[depot], desk.shadow[network.account[depot]]
+    load = tours.depot_load[depot]
+    shadow = desk.shadow[network.account[depot]]
     over = min(drop, max(load + drop - network.capacity[depot], 0.0))
     under = min(drop, max(network.least[depot] - load, 0.0))
     rate = network.unit_cost[depot] + shadow * network.unit_emissions[depot]
@@ -79,7 +83,8 @@ def _shortlist(terrain: Terrain, tours: Tours, desk: Desk, customer: int) -> int
     for rank in range(1, min(_NEIGHBOURS, terrain.near.shape[1])):
         slot = tours.slot_of[terrain.near[customer, rank]]
         if slot != END and desk.marks[slot] != desk.marks[-1]:
-            desk.marks[slot], desk.shortlist[count] = desk.marks[-1], slot
+            desk.marks[slot] = desk.marks[-1]
+            desk.shortlist[count] = slot
             count += 1
     return count
 
@@ -87,15 +92,22 @@ def _shortlist(terrain: Terrain, tours: Tours, desk: Desk, customer: int) -> int
 @inner
 def insert(terrain: Terrain, network: Network, tours: Tours, desk: Desk, customer: int, alone: bool) -> None:
     """Put a customer where it adds least; in a new route if `alone` and a vehicle is free."""
-    size, drop = len(terrain.demand), terrain.demand[customer]
-    cost, emissions = terrain.cost, terrain.emissions
-    least, best_slot, best_place, best_depot, best_vehicle = np.inf, END, 0, END, END
+    size = len(terrain.demand)
+    drop = terrain.demand[customer]
+    cost = terrain.cost
+    emissions = terrain.emissions
+    least = np.inf
+    best_slot = END
+    best_place = 0
+    best_depot = END
+    best_vehicle = END
     for vehicle in range(len(terrain.available)):
         if tours.in_use[vehicle] >= terrain.available[vehicle]:
             continue
         overload = desk.penalty[VEHICLE] * max(drop - terrain.payload[vehicle], 0.0)
         for depot in network.open:
-            out, back = terrain.inbound[customer, size + depot], terrain.distance[customer, size + depot]
+            out = terrain.inbound[customer, size + depot]
+            back = terrain.distance[customer, size + depot]
             added = overload + _handling(network, tours, desk, depot, drop) + cost[vehicle, 0]
             shadow = desk.shadow[network.account[depot]]
             added += (cost[vehicle, 1] + shadow * emissions[vehicle, 1]) * drop * out
@@ -103,7 +115,9 @@ def insert(terrain: Terrain, network: Network, tours: Tours, desk: Desk, custome
             added += (cost[vehicle, 3] + shadow * emissions[vehicle, 3]) * back
             added = _glimpse(desk, added, least)
             if added < least:
-                least, best_depot, best_vehicle = added, depot, vehicle
+                least = added
+                best_depot = depot
+                best_vehicle = vehicle
 
     listed = 0 if alone and best_depot != END else _shortlist(terrain, tours, desk, customer)
     index = 0
@@ -111,10 +125,13 @@ def insert(terrain: Terrain, network: Network, tours: Tours, desk: Desk, custome
     while index < listed or (best_vehicle == END and index < listed + tours.in_use[-1]):
         slot = desk.shortlist[index] if index < listed else index - listed
         index += 1
-        stops, depot, current = tours.size[slot], tours.depot[slot], tours.vehicle[slot]
+        stops = tours.size[slot]
+        depot = tours.depot[slot]
+        current = tours.vehicle[slot]
         if stops == 0 or stops == tours.stops.shape[1]:
             continue
-        load, shadow = tours.usage[slot, LOAD], desk.shadow[network.account[depot]]
+        load = tours.usage[slot, LOAD]
+        shadow = desk.shadow[network.account[depot]]
         base = _handling(network, tours, desk, depot, drop)
         base -= desk.penalty[VEHICLE] * max(load - terrain.payload[current], 0.0)
         for vehicle in range(len(terrain.available)):
@@ -130,19 +147,27 @@ def insert(terrain: Terrain, network: Network, tours: Tours, desk: Desk, custome
             haul = cost[vehicle, 1] + shadow * emissions[vehicle, 1]
             flat = cost[vehicle, 2] + shadow * emissions[vehicle, 2]
             empty = cost[vehicle, 3] + shadow * emissions[vehicle, 3]
-            here, driven, aboard = size + depot, 0.0, load
+            here = size + depot
+            driven = 0.0
+            aboard = load
             for place in range(stops + 1):
                 there = tours.stops[slot, place] if place < stops else size + depot
-                leg, into = terrain.distance[here, there], terrain.inbound[customer, here]
+                leg = terrain.distance[here, there]
+                into = terrain.inbound[customer, here]
                 onward = terrain.distance[customer, there] - leg
                 added = fixed + (flat + haul * aboard) * (into + onward) + haul * drop * (driven + into)
                 if place == stops:
                     added += empty * onward
                 else:
-                    here, driven, aboard = there, driven + leg, aboard - terrain.demand[there]
+                    here = there
+                    driven = driven + leg
+                    aboard = aboard - terrain.demand[there]
                 added = _glimpse(desk, added, least)
                 if added < least:
-                    least, best_slot, best_place, best_vehicle = added, slot, place, vehicle
+                    least = added
+                    best_slot = slot
+                    best_place = place
+                    best_vehicle = vehicle
 
     if best_slot == END:
         best_slot = 0
@@ -165,12 +190,14 @@ def insert(terrain: Terrain, network: Network, tours: Tours, desk: Desk, custome
 @inner
 def refit(terrain: Terrain, network: Network, tours: Tours, desk: Desk, slot: int) -> None:
     """Give a route the free vehicle type that suits it best."""
-    shadow, least = desk.shadow[network.account[tours.depot[slot]]], np.inf
+    shadow = desk.shadow[network.account[tours.depot[slot]]]
+    least = np.inf
     tours.in_use[tours.vehicle[slot]] -= 1
     for vehicle in range(len(terrain.available)):
         if tours.in_use[vehicle] < terrain.available[vehicle]:
             over = max(tours.usage[slot, LOAD] - terrain.payload[vehicle], 0.0)
             cost = _running(terrain, tours, slot, vehicle, shadow) + desk.penalty[VEHICLE] * over
             if cost < least:
-                least, tours.vehicle[slot] = cost, vehicle
+                least = cost
+                tours.vehicle[slot] = vehicle
     tours.in_use[tours.vehicle[slot]] += 1

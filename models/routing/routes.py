@@ -98,7 +98,9 @@ class Solution:
 
     def emitted(self, problem: Problem) -> Floats:
         """Emissions by scenario and carbon account."""
-        routes, options, lanes = self.routes, problem.options, problem.lanes
+        routes = self.routes
+        options = problem.options
+        lanes = problem.lanes
         load, usage, _ = routes.measure(problem)
         sent, moved = np.zeros((2, problem.facilities, problem.scenarios))
         np.add.at(sent, (routes.depot, routes.scenario), load)

@@ -35,7 +35,8 @@ def remove_strings(terrain: Terrain, tours: Tours, desk: Desk, seed: int) -> int
         slot = tours.slot_of[customer]
         if slot == END or not touch(desk, slot):
             continue
-        size, place = tours.size[slot], 0
+        size = tours.size[slot]
+        place = 0
         while tours.stops[slot, place] != customer:
             place += 1
         length = min(size, int(uniform(desk) * min(size, longest)) + 1)
@@ -52,7 +53,8 @@ def remove_strings(terrain: Terrain, tours: Tours, desk: Desk, seed: int) -> int
         for place in range(size):
             stop = tours.stops[slot, place]
             if start <= place < start + span and not gap <= place < gap + spared:
-                desk.removed[removed], tours.slot_of[stop] = stop, END
+                desk.removed[removed] = stop
+                tours.slot_of[stop] = END
                 removed += 1
             else:
                 tours.stops[slot, kept] = stop
@@ -69,7 +71,8 @@ def remove_strings(terrain: Terrain, tours: Tours, desk: Desk, seed: int) -> int
 @inner
 def _arrange(terrain: Terrain, tours: Tours, desk: Desk, slot: int, turn: int) -> None:
     """Lay out `desk.spare` as a cycle from stop turn // 2, backwards if `turn` is odd."""
-    size, index = tours.size[slot], turn // 2
+    size = tours.size[slot]
+    index = turn // 2
     for place in range(size):
         tours.stops[slot, place] = desk.spare[index]
         index += size - 1 if turn % 2 else 1
@@ -80,19 +83,25 @@ def _arrange(terrain: Terrain, tours: Tours, desk: Desk, slot: int, turn: int) -
 @inner
 def move_route(terrain: Terrain, network: Network, tours: Tours, desk: Desk, slot: int) -> None:
     """Base a route at one of the nearer depots, entering its cycle where that is cheapest."""
-    first, depot, nearest = tours.stops[slot, 0], tours.depot[slot], np.inf
+    first = tours.stops[slot, 0]
+    depot = tours.depot[slot]
+    nearest = np.inf
     for _ in range(1 + len(network.open) // 3):
         other = network.open[below(desk, len(network.open))]
         if terrain.inbound[first, len(terrain.demand) + other] < nearest:
-            depot, nearest = other, terrain.inbound[first, len(terrain.demand) + other]
+            depot = other
+            nearest = terrain.inbound[first, len(terrain.demand) + other]
     tours.depot_load[tours.depot[slot]] -= tours.usage[slot, LOAD]
-    tours.depot[slot], tours.usage[slot, LOAD] = depot, 0.0
+    tours.depot[slot] = depot
+    tours.usage[slot, LOAD] = 0.0
     for place in range(tours.size[slot]):
         desk.spare[place] = tours.stops[slot, place]
-    best, cheapest = 0, np.inf
+    best = 0
+    cheapest = np.inf
     for turn in range(2 * tours.size[slot]):
         _arrange(terrain, tours, desk, slot, turn)
         cost = charge(terrain.cost, tours.vehicle[slot], tours, slot)
         if cost < cheapest:
-            best, cheapest = turn, cost
+            best = turn
+            cheapest = cost
     _arrange(terrain, tours, desk, slot, best)

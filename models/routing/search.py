@@ -14,7 +14,8 @@ from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.tours import Terrain
 from greenlane.models.solver.arrays import Ints
 
-_HOT, _COLD = 0.6, 0.015
+_HOT = 0.6
+_COLD = 0.015
 """Temperatures, as shares of the cost of driving to a nearby customer."""
 
 _ROUNDS = ((0.04, 12, 0.12), (0.012, 8, 0.25), (0.004, 4, 0.35))
@@ -64,13 +65,16 @@ def quick_routes(problem: Problem, design: Ints, seed: int, deadline: float) -> 
 
 class _Race:
     def __init__(self, problem: Problem, incumbent: Incumbent, seed: int, deadline: float) -> None:
-        self.problem, self.incumbent, self.deadline = problem, incumbent, deadline
+        self.problem = problem
+        self.incumbent = incumbent
+        self.deadline = deadline
         self.random = np.random.default_rng(seed)
         self.entrants: dict[bytes, _Entrant] = {}
         self.pool = RoutePool(problem)
         self.unspent = 1.0
         self.terrains = _terrains(problem)
-        size, unit = problem.customers, problem.cost_unit
+        size = problem.customers
+        unit = problem.cost_unit
         nearby = self.terrains[0].near[:, : min(size, 10)]
         hop = float(np.take_along_axis(problem.distance[:size], nearby, axis=1).mean())
         trip = hop * np.array([0, problem.payload.mean() / 3, 1, 0.1])
@@ -136,7 +140,8 @@ class _Race:
         screened = self.until(0.08)
         lists = [[(d, j) for d in j.promising(count // 2, 2 + count // 3, screened)] for j in judges]
         waiting = [some[rank] for rank in range(count) for some in lists if rank < len(some)]
-        end, places = self.until(0.1), count * len(judges)
+        end = self.until(0.1)
+        places = count * len(judges)
         for left in range(places, 0, -1):
             entrant = self.next_entrant(waiting)
             now = time.monotonic()
@@ -189,7 +194,8 @@ class _Race:
 
 
 def _terrains(problem: Problem) -> list[Terrain]:
-    size, fleet = problem.customers, problem.fleet
+    size = problem.customers
+    fleet = problem.fleet
     inbound = problem.distance.T.copy()
     apart = (problem.distance + inbound)[:size, :size]
     np.fill_diagonal(apart, -1)

@@ -15,7 +15,9 @@ class Given:
     """Routes that are already decided."""
 
     def __init__(self, problem: Problem, scenario: int, block: Any, opened: list[Any], routes: Routes) -> None:
-        self.problem, self.block, self.routes = problem, block, routes[routes.scenario == scenario]
+        self.problem = problem
+        self.block = block
+        self.routes = routes[routes.scenario == scenario]
         self.load, self.usage, self.work = self.routes.measure(problem)
         # Fixed by its bounds, so that every row keeps a variable.
         block.driven = pyo.Var(bounds=(1, 1))
@@ -48,7 +50,9 @@ class Packing:
     """
 
     def __init__(self, problem: Problem, scenario: int, block: Any, opened: list[Any], counted: Flags) -> None:
-        self.block, self.drop, depots = block, problem.demand[scenario].tolist(), range(problem.depots)
+        self.block = block
+        self.drop = problem.demand[scenario].tolist()
+        depots = range(problem.depots)
         roomy = problem.payload[~counted].max(initial=0)
         self.alone = [customer for customer, drop in enumerate(self.drop) if 0 < drop <= roomy]
         self.packed = [customer for customer, drop in enumerate(self.drop) if drop > roomy]

@@ -37,12 +37,14 @@ def load(instance: Instance) -> None:
 
 
 def solve(instance: Instance, control: Control) -> Plan:
-    method, solver = _method(instance.settings), instance.settings.solver
+    method = _method(instance.settings)
+    solver = instance.settings.solver
     control.report(Progress("building"))
     tables = Translation(instance)
     if reason := find_obstacle(tables):
         return Plan(method, infeasible=True, reason=reason)
-    problem, start = tables.problem(), tables.hint(control.start)
+    problem = tables.problem()
+    start = tables.hint(control.start)
     weightless = np.flatnonzero(problem.probability == 0).tolist()
     # Scenarios of probability 0 are routed again afterwards, so some time is left for them.
     main = replace(control, deadline=control.deadline - _WEIGHTLESS_SHARE * control.remaining() * bool(weightless))

@@ -127,7 +127,8 @@ def touch(desk: Desk, slot: int) -> bool:
     for place in range(count):
         if desk.touched[place] == slot:
             return False
-    desk.touched[count], desk.touched[-1] = slot, count + 1
+    desk.touched[count] = slot
+    desk.touched[-1] = count + 1
     return True
 
 
@@ -135,18 +136,25 @@ def touch(desk: Desk, slot: int) -> bool:
 def measure(terrain: Terrain, tours: Tours, slot: int) -> None:
     """Bring a slot's usage and its depot's load up to date."""
     home = len(terrain.demand) + tours.depot[slot]
-    here, load, work, length, back = home, 0.0, 0.0, 0.0, 0.0
+    here = home
+    load = 0.0
+    work = 0.0
+    length = 0.0
+    back = 0.0
     for place in range(tours.size[slot]):
         stop = tours.stops[slot, place]
         length += terrain.distance[here, stop]
         load += terrain.demand[stop]
         work += terrain.demand[stop] * length
-        tours.slot_of[stop], here = slot, stop
+        tours.slot_of[stop] = slot
+        here = stop
     if here != home:
         back = terrain.distance[here, home]
     tours.depot_load[tours.depot[slot]] += load - tours.usage[slot, LOAD]
-    tours.usage[slot, LOAD], tours.usage[slot, WORK] = load, work
-    tours.usage[slot, LENGTH], tours.usage[slot, BACK] = length + back, back
+    tours.usage[slot, LOAD] = load
+    tours.usage[slot, WORK] = work
+    tours.usage[slot, LENGTH] = length + back
+    tours.usage[slot, BACK] = back
 
 
 @inner
@@ -163,7 +171,8 @@ def copy_slots(source: Tours, target: Tours, slots: Ints, count: int | np.int64)
     """Copy the first `count` of `slots`, or every slot if `count` is negative, and the totals."""
     for index in range(count if count >= 0 else max(source.in_use[-1], target.in_use[-1])):
         slot = slots[index] if count >= 0 else index
-        target.size[slot], target.depot[slot] = source.size[slot], source.depot[slot]
+        target.size[slot] = source.size[slot]
+        target.depot[slot] = source.depot[slot]
         target.vehicle[slot] = source.vehicle[slot]
         for column in range(4):
             target.usage[slot, column] = source.usage[slot, column]
@@ -186,7 +195,8 @@ def _largest(values: Floats, count: int, budget: float) -> float:
             if values[index] > values[top]:
                 top = index
         total += min(budget, 1.0) * values[top]
-        budget, count = budget - 1, count - 1
+        budget = budget - 1
+        count = count - 1
         values[top] = values[count]
     return total
 
@@ -196,11 +206,14 @@ def protection(terrain: Terrain, network: Network, tours: Tours, desk: Desk) -> 
     """What both robust budgets add."""
     legs = 0
     for slot in range(tours.in_use[-1] if terrain.budgets[0] > 0 else 0):
-        here, load = len(terrain.demand) + tours.depot[slot], tours.usage[slot, LOAD]
+        here = len(terrain.demand) + tours.depot[slot]
+        load = tours.usage[slot, LOAD]
         for place in range(tours.size[slot]):
             stop = tours.stops[slot, place]
             desk.keys[legs] = terrain.risk[tours.vehicle[slot]] * load * terrain.distance[here, stop]
-            here, load, legs = stop, load - terrain.demand[stop], legs + 1
+            here = stop
+            load = load - terrain.demand[stop]
+            legs = legs + 1
     total = _largest(desk.keys, legs, terrain.budgets[0])
     for index, depot in enumerate(network.open):
         desk.keys[index] = network.unit_risk[depot] * tours.depot_load[depot]
@@ -211,7 +224,10 @@ def protection(terrain: Terrain, network: Network, tours: Tours, desk: Desk) -> 
 def appraise(terrain: Terrain, network: Network, tours: Tours, desk: Desk) -> float:
     """The cost of the tours before `protection`. How far they break limits goes to `desk.excess`."""
     accounts = len(network.allowance)
-    cost, overload, imbalance, beyond = network.fixed_cost, 0.0, 0.0, 0.0
+    cost = network.fixed_cost
+    overload = 0.0
+    imbalance = 0.0
+    beyond = 0.0
     for account in range(accounts):
         desk.emitted[account] = 0.0
     for slot in range(tours.in_use[-1]):
@@ -232,5 +248,7 @@ def appraise(terrain: Terrain, network: Network, tours: Tours, desk: Desk) -> fl
         bought = max(desk.emitted[account] - network.allowance[account], 0.0)
         cost += network.premium * bought
         beyond += max(bought - network.buy_limit[account], 0.0)
-    desk.excess[VEHICLE], desk.excess[DEPOT], desk.excess[CARBON] = overload, imbalance, beyond
+    desk.excess[VEHICLE] = overload
+    desk.excess[DEPOT] = imbalance
+    desk.excess[CARBON] = beyond
     return float(cost)

@@ -42,7 +42,8 @@ class Translation:
     """Leaves out what no plan can use: closed sites, options that cannot open, and vehicle types with none."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.scheme = instance, Scheme(instance)
+        self.instance = instance
+        self.scheme = Scheme(instance)
         everyone = instance["facilities"]
         options = instance["options"].filter(pl.col("room") * (1 + SLACK) >= pl.col("min_throughput"))
         self.facilities = everyone.filter(
@@ -59,8 +60,11 @@ class Translation:
         self.stops = pl.concat([self.customers, self.facilities.filter(role="depot")["site"]])
 
     def problem(self) -> Problem:
-        instance, lanes, size = self.instance, self.lanes, self.customers.len()
-        drops, robust = instance["drops"], instance.settings.robust
+        instance = self.instance
+        lanes = self.lanes
+        size = self.customers.len()
+        drops = instance["drops"]
+        robust = instance.settings.robust
         demand = np.zeros((self.scenarios.len(), size))
         demand[_numbers(drops["scenario"], self.scenarios), _numbers(drops["customer"], self.customers)] = drops[
             "quantity"
@@ -113,7 +117,8 @@ class Translation:
         return np.array((self.facilities["status"] == "open") | self.sites.is_in(free["site"].implode()), bool)
 
     def _carbon(self) -> Carbon:
-        scheme, names = self.scheme, list(self.scheme.accounts)
+        scheme = self.scheme
+        names = list(self.scheme.accounts)
         accounts = scheme.accounts.values()
         return Carbon(
             account=np.array([names.index(scheme.account_of(site)) for site in self.sites], np.int64),
@@ -125,7 +130,8 @@ class Translation:
 
     def _distances(self) -> Floats:
         size = self.stops.len()
-        distance, every = np.empty((size, size)), pl.DataFrame({"destination": self.stops})
+        distance = np.empty((size, size))
+        every = pl.DataFrame({"destination": self.stops})
         rows = max(1, _PAIRS_AT_ONCE // size)
         for start in range(0, size, rows):
             pairs = pl.DataFrame({"origin": self.stops[start : start + rows]}).join(
@@ -181,7 +187,8 @@ class Translation:
     def _legs(self, routes: Routes) -> pl.DataFrame:
         routes = routes[np.lexsort((routes.stops[:, 0], routes.depot, routes.scenario))]
         numbers = np.arange(len(routes)) - np.searchsorted(routes.scenario, routes.scenario) + 1
-        customers, rows = self.customers.to_list(), []
+        customers = self.customers.to_list()
+        rows = []
         for index, number in enumerate(numbers.tolist()):
             depot = self.sites[int(routes.depot[index])]
             path = [depot, *(customers[stop] for stop in routes.stops[index] if stop != END), depot]

@@ -179,7 +179,8 @@ class _Watch:
     abandoned: bool = False
 
     def improved(self, event: Any) -> None:
-        self.values, self.objective = np.array(event.data_out.mip_solution), event.data_out.objective_function_value
+        self.values = np.array(event.data_out.mip_solution)
+        self.objective = event.data_out.objective_function_value
 
     def polled(self, event: Any) -> None:
         self.bound = _finite(event.data_out.mip_dual_bound)
@@ -207,7 +208,8 @@ def run_mip(highs: highspy.Highs, control: Control, phase: str = "solving") -> O
         return Outcome(watch.objective, watch.bound, values=watch.values)
     highs.cbMipImprovingSolution.unsubscribe(watch.improved)
     highs.cbMipInterrupt.unsubscribe(watch.polled)
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status in INFEASIBLE:
         return Outcome(infeasible=True)
     if status != _STATUS.kOptimal and status not in _STOPPED:

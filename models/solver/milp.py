@@ -29,7 +29,9 @@ _WITH_A_PLAN: dict[str, float] = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 2,
 }
-_START_SHARE, _START_GRACE, _START_NODES = 0.25, 1.0, 500
+_START_SHARE = 0.25
+_START_GRACE = 1.0
+_START_NODES = 500
 
 
 def solve_milp(model: Any, solver: Solver, control: Control, optional: Iterable[Any] = ()) -> Outcome:
@@ -141,7 +143,8 @@ def complete(matrix: Matrix, rows: Flags, start: Floats, solver: Solver, control
     """
     known = matrix.integer & ~np.isnan(start)
     whole = np.clip(np.round(start), matrix.lower, matrix.upper)
-    rest, brief = matrix.fixing(known, whole), control.part(_START_SHARE, "finding a first plan")
+    rest = matrix.fixing(known, whole)
+    brief = control.part(_START_SHARE, "finding a first plan")
     values: Floats | None = whole
     if (matrix.integer & ~known).any():
         search = highs.load(rest, rows, relaxed=False, mip_rel_gap=solver.gap, mip_max_nodes=_START_NODES)
@@ -161,7 +164,8 @@ def better(first: Outcome, second: Outcome) -> Outcome:
 
 def tighten(matrix: Matrix, control: Control) -> tuple[Flags, Outcome]:
     """Solve the relaxation, adding the optional rows that it violates. Returns the rows to keep and the relaxation."""
-    rows, root = ~matrix.optional, Outcome()
+    rows = ~matrix.optional
+    root = Outcome()
     if rows.all():
         return rows, root
     relaxation = highs.load(matrix, rows, relaxed=True)

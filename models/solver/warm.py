@@ -42,7 +42,8 @@ def solve_again(lp: highspy.Highs, deadline: float) -> bool:
 
 class WarmLp:
     def __init__(self, cost: Floats, lower: Floats, upper: Floats, rows: Any, sides: tuple[Floats, Floats]) -> None:
-        no_integers, every_row = np.zeros(len(cost), bool), np.ones(rows.shape[0], bool)
+        no_integers = np.zeros(len(cost), bool)
+        every_row = np.ones(rows.shape[0], bool)
         matrix = Matrix(cost, 0.0, lower, upper, no_integers, sparse.csr_array(rows), *sides, ~every_row, [], [])
         # Presolve and steepest-edge weights cost more to set up than a few warm pivots do.
         self.highs = highs.load(matrix, every_row, presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)

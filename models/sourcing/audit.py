@@ -17,7 +17,8 @@ _ROUNDING = 1e-3
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
-    violations, robust = Violations(), instance.settings.robust
+    violations = Violations()
+    robust = instance.settings.robust
     check_inputs(instance, violations)
     orders = _audit_orders(instance, decisions["orders"], violations)
     stock = _audit_stock(instance, decisions["stock"], orders, violations)
@@ -76,7 +77,9 @@ def _audit_orders(instance: Instance, claimed: pl.DataFrame, violations: Violati
             trip_emissions=pl.col("distance") * pl.col("emission_factor"),
         )
     )
-    exists, lead_time, scenarios = pl.col("exists"), pl.col("lead_time"), instance["scenarios"].height
+    exists = pl.col("exists")
+    lead_time = pl.col("lead_time")
+    scenarios = instance["scenarios"].height
     violations.check(
         orders,
         {
@@ -99,7 +102,8 @@ def _audit_orders(instance: Instance, claimed: pl.DataFrame, violations: Violati
         },
     )
     if "kept_orders" in instance.tables:
-        kept, placed = instance["kept_orders"], claimed.select(ORDER).unique(maintain_order=True)
+        kept = instance["kept_orders"]
+        placed = claimed.select(ORDER).unique(maintain_order=True)
         violations.each(kept.join(placed, on=ORDER, how="anti"), f"kept: {_AN_ORDER} is no longer placed")
         violations.each(placed.join(kept, on=ORDER, how="anti"), f"kept: {_AN_ORDER} is not in the kept plan")
     figures = {
@@ -124,7 +128,8 @@ def _audit_stock(
     instance: Instance, claimed: pl.DataFrame, orders: pl.DataFrame, violations: Violations
 ) -> pl.DataFrame:
     """Each product, period and scenario, with what its stock and backlog cost and emit."""
-    cell, series = [*NEED, "scenario"], ["product", "scenario"]
+    cell = [*NEED, "scenario"]
+    series = ["product", "scenario"]
     stock, backlog, unmet, demand = map(pl.col, ("stock", "backlog", "unmet", "demand"))
     rows = (
         instance["needs"]
@@ -153,7 +158,8 @@ def _audit_stock(
             "unmet: {product} in period {period} may not leave {unmet:g} unmet": above(unmet, may_lose),
         },
     )
-    holding, shortage = pl.col("holding_cost") * stock, pl.col("shortage_cost") * backlog
+    holding = pl.col("holding_cost") * stock
+    shortage = pl.col("shortage_cost") * backlog
     emissions = pl.col("holding_emissions") * stock
     return rows.with_columns(holding=holding, shortage=shortage, cost=holding + shortage, emissions=emissions)
 

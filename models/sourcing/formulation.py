@@ -69,7 +69,8 @@ class Formulation:
 
     def _order_link(self) -> Grid:
         """order_link: quantity ≤ most × order, where most is the least of the two capacities and all that is wanted."""
-        family, most = self._family("order_link"), self.layout.most
+        family = self._family("order_link")
+        most = self.layout.most
         links = (
             family.add((None, weighted([(1, quantity), (-bound, order)]), 0))
             for order, quantities, bounds in zip(self.order, self.quantity.tolist(), most.tolist(), strict=True)
@@ -86,17 +87,20 @@ class Formulation:
         self._limit("carrier_capacity", self.layout.carrier_of, self.layout.load_limit)
 
     def _limit(self, name: str, group: Any, limit: Floats) -> None:
-        family, orders = self._family(name), members(group, len(limit))
+        family = self._family(name)
+        orders = members(group, len(limit))
         for row, scenario in np.argwhere(summed(self.layout.most, group, len(limit)) > limit).tolist():
             family.add((None, total(self.quantity[orders[row], scenario]), float(limit[row, scenario])))
 
     def _balance(self) -> None:
         """balance: (stock − backlog) carried in + Σ quantity + unmet − (stock − backlog) carried out = demand."""
-        family, layout = self._family("balance"), self.layout
+        family = self._family("balance")
+        layout = self.layout
         net = (layout.demand - layout.initial_stock).tolist()
         for need, orders in enumerate(members(layout.need_of, len(net))):
             for scenario in self._scenarios:
-                here, before = (need, scenario), (need - 1, scenario)
+                here = (need, scenario)
+                before = (need - 1, scenario)
                 terms = [(1, quantity) for quantity in self.quantity[orders, scenario]]
                 terms += [(1, self.unmet[here]), (-1, self.stock[here]), (1, self.backlog[here])]
                 if need % layout.periods:
@@ -149,7 +153,8 @@ class Formulation:
 
     def _needed_credits(self, block: Any, scenario: int) -> None:
         """needed_credits: bought ≤ max(0, emitted − cap). Only a spread weight above 0.5 would buy more."""
-        layout, bought = self.layout, block.bought[NETWORK]
+        layout = self.layout
+        bought = block.bought[NETWORK]
         arrivals = summed(layout.most, layout.need_of, len(layout.demand))
         most_stock = layout.running_total(layout.initial_stock + arrivals + layout.demand)
         ordered = layout.unit_emissions * layout.most + layout.order_emissions
@@ -164,7 +169,8 @@ class Formulation:
 
     def _mean_and_spread(self, name: str, amounts: list[Any]) -> Any:
         """spread: below ≥ mean − amount and below ≥ 0. The mean absolute deviation is twice the mean of `below`."""
-        mean, weight = self._mean(amounts), self.layout.settings.robust.spread_weight
+        mean = self._mean(amounts)
+        weight = self.layout.settings.robust.spread_weight
         if not weight or len(amounts) == 1:
             return mean
         below = self._variables(f"{name}_below", np.full(len(amounts), np.inf))
@@ -192,14 +198,16 @@ class Formulation:
 
     def _trip_link(self) -> None:
         """trip_link: Σ quantity over products ≤ the most that the carrier could bring × trip."""
-        layout, family = self.layout, self._family("trip_link")
+        layout = self.layout
+        family = self._family("trip_link")
         carriers = len(layout.load_limit)
         most = np.minimum(layout.load_limit, summed(layout.most, layout.carrier_of, carriers))
         self.trip = self._variables("trip", np.sign(most), pyo.Binary)
         orders = members(layout.carrier_of, carriers)
         for carrier, scenario in np.argwhere(most > 0).tolist():
             load = [(1, quantity) for quantity in self.quantity[orders[carrier], scenario]]
-            trip, bound = self.trip[carrier, scenario], float(most[carrier, scenario])
+            trip = self.trip[carrier, scenario]
+            bound = float(most[carrier, scenario])
             family.add((None, weighted([*load, (-bound, trip)]), 0))
             if layout.rewards_waste:
                 family.add((0, weighted([*load, (-_TOKEN_SHARE * bound, trip)]), None))

@@ -28,7 +28,9 @@ class Stage:
 
 class GoalProgram:
     def __init__(self, formulation: Formulation, control: Control) -> None:
-        self.formulation, self.model, self.phase = formulation, formulation.model, "payoff table"
+        self.formulation = formulation
+        self.model = formulation.model
+        self.phase = "payoff table"
         # Each solve first compiles the model, which cannot be cut short.
         self.control = replace(control, deadline=control.deadline - 0.03 * control.remaining())
         self.settings = formulation.layout.settings
@@ -46,7 +48,8 @@ class GoalProgram:
         clean_corner = self._improve("cost", Solution.idle(self.formulation.layout), 0.15, within="second")
         corners = cheap_corner.plan, clean_corner.plan
         asked = self.settings.goals
-        costs, seconds = sorted(plan.cost for plan in corners), sorted(plan.second for plan in corners)
+        costs = sorted(plan.cost for plan in corners)
+        seconds = sorted(plan.second for plan in corners)
         goals = (
             Goal.between(costs[0], costs[1], asked.cost_aspiration, asked.cost_weight, asked.cost_penalty),
             Goal.between(seconds[0], seconds[1], asked.second_aspiration, asked.second_weight, asked.second_penalty),
@@ -89,7 +92,8 @@ class GoalProgram:
     def _pursue(self, goals: tuple[Goal, Goal], corners: tuple[Solution, Solution]) -> tuple[Solution, float]:
         """The plan with the highest score, and a score that no plan passes."""
         best = max(corners, key=lambda plan: _score(goals, plan))
-        ideal, (cost, second) = sum(goal.weight for goal in goals), goals
+        ideal = sum(goal.weight for goal in goals)
+        (cost, second) = goals
         if cost.best == cost.worst or second.best == second.worst:
             # One corner is as good as the other on both counts.
             return best, ideal
@@ -120,14 +124,16 @@ class GoalProgram:
         The score rests on the payoff table, so the gap is not allowed to close while one of the table's is open.
         """
         bound = plan.cost - goals[0].saving_for(plan.cost, most - _score(goals, plan))
-        gap, wanted = relative_gap(plan.cost, bound), self.settings.solver.gap
+        gap = relative_gap(plan.cost, bound)
+        wanted = self.settings.solver.gap
         if gap is not None and gap > wanted:
             return bound
         known = [gap for gap in gaps if gap is not None]
         return None if len(known) < len(gaps) else min(bound, plan.cost - max(known) * abs(plan.cost))
 
     def _goal_table(self, goals: tuple[Goal, Goal], plan: Solution, *gaps: tuple[float | None, ...]) -> pl.DataFrame:
-        names, values = ("cost", self.settings.goals.second), (plan.cost, plan.second)
+        names = ("cost", self.settings.goals.second)
+        values = (plan.cost, plan.second)
         rows = [
             (name, value, goal.best, goal.aspiration, goal.worst, goal.alpha(value), goal.beta(value), *own_gaps)
             for name, value, goal, *own_gaps in zip(names, values, goals, *gaps, strict=True)
@@ -145,7 +151,8 @@ def _attainment(block: Any, goal: Goal, value: Any, start: float) -> Any:
 
     Returns weight × α − penalty × β. `met` needs to be binary only where α earns more for each unit than β costs.
     """
-    block.alpha, block.beta = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(0, 1))
+    block.alpha = pyo.Var(bounds=(0, 1))
+    block.beta = pyo.Var(bounds=(0, 1))
     block.attainment = pyo.ConstraintList()
     block.attainment.add(value <= goal.aspiration - goal.lead * block.alpha + goal.lag * block.beta)
     if goal.weight * goal.lag > goal.penalty * goal.lead * (1 + 1e-12):

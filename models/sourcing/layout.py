@@ -30,8 +30,10 @@ class Layout:
             return needs[name].to_numpy().reshape(-1, len(self.scenarios))
 
         self.needs = needs.select(NEED).gather_every(len(self.scenarios))
-        self.demand, self.initial_stock = grid("demand"), grid("initial_stock")
-        self.holding_cost, self.holding_emissions = grid("holding_cost"), grid("holding_emissions")
+        self.demand = grid("demand")
+        self.initial_stock = grid("initial_stock")
+        self.holding_cost = grid("holding_cost")
+        self.holding_emissions = grid("holding_emissions")
         self.shortage_cost = grid("shortage_cost")
 
     def _terms(self, instance: Instance) -> pl.DataFrame:

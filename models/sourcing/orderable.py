@@ -24,9 +24,12 @@ def check_supply(tables: Frames, terms: pl.DataFrame, findings: Findings) -> Non
     """Report each product that is wanted and that no order can bring, with the reason."""
     short = (pl.col("demand") - pl.col("initial_stock")).sum().over("product", "scenario") > 0
     wanted = tables["needs"].filter(short & (pl.col("demand") > 0))
-    usable, offers = terms.filter("fits"), tables["offers"]
+    usable = terms.filter("fits")
+    offers = tables["offers"]
     lacking = wanted.join(usable, on="product", how="anti", maintain_order="left")
-    unoffered, uncarried, untimely = [], [], []
+    unoffered = []
+    uncarried = []
+    untimely = []
     offered = offers["product"].unique(maintain_order=True).to_list()
     for need in lacking.unique("product", keep="first", maintain_order=True).iter_rows(named=True):
         product = need["product"]

@@ -27,8 +27,10 @@ class Program:
         self.layout = layout = formulation.layout
         column = {id(variable): position for position, variable in enumerate(matrix.variables)}
         row = {id(constraint): position for position, constraint in enumerate(matrix.constraints)}
-        self.order, self.quantity = _find(formulation.order, column), _find(formulation.quantity, column)
-        self.stock, self.backlog = _find(formulation.stock, column), _find(formulation.backlog, column)
+        self.order = _find(formulation.order, column)
+        self.quantity = _find(formulation.quantity, column)
+        self.stock = _find(formulation.stock, column)
+        self.backlog = _find(formulation.backlog, column)
         self.unmet = _find(formulation.unmet, column)
         self.demand = np.minimum((layout.demand - layout.initial_stock).clip(0)[layout.need_of], layout.most)
         height, width = matrix.rows.shape
@@ -43,8 +45,12 @@ class Program:
         self.shared = self.scaled.rows[self.shared_rows].tocsc()
 
     def _tightened(self, matrix: Matrix) -> Matrix:
-        layout, count, width = self.layout, self.quantity.size, len(matrix.cost)
-        own, stock, backlog = self.excess - width, self.stock, self.backlog
+        layout = self.layout
+        count = self.quantity.size
+        width = len(matrix.cost)
+        own = self.excess - width
+        stock = self.stock
+        backlog = self.backlog
         pooled = count + np.arange(stock.size).reshape(stock.shape)
         later = np.flatnonzero(np.arange(len(stock)) % layout.periods)
         parts = [
@@ -76,7 +82,8 @@ class Program:
 
     def add_cuts(self, rows: Any, least: Floats) -> None:
         """Add shared rows, each at least its value in `least`."""
-        matrix, count = self.matrix, len(least)
+        matrix = self.matrix
+        count = len(least)
         self.shared_rows = np.append(self.shared_rows, len(matrix.optional) + np.arange(count))
         self.matrix = replace(
             matrix,
@@ -98,7 +105,9 @@ class Program:
 
     def order_costs(self, reduced: Floats) -> Floats:
         """What placing each order adds to the objective, at its best quantities, given the reduced costs."""
-        per_unit, per_excess, most = reduced[self.quantity], reduced[self.excess], self.layout.most
+        per_unit = reduced[self.quantity]
+        per_excess = reduced[self.excess]
+        most = self.layout.most
         filled = np.minimum(per_unit * self.demand, per_unit * most + per_excess * (most - self.demand))
         costs: Floats = reduced[self.order] + filled.clip(max=0).sum(axis=1)
         return costs

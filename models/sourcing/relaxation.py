@@ -17,7 +17,8 @@ class Relaxation:
     """A warm LP. Solutions and bounds are in the program's columns."""
 
     def __init__(self, program: Program, orders: Flags) -> None:
-        self.program, self.orders = program, orders.copy()
+        self.program = program
+        self.orders = orders.copy()
         self._columns = program.columns_of(orders)
         part = program.part(self._columns)
         self._highs = highs.load(part, np.ones_like(part.optional), relaxed=True, presolve="off")

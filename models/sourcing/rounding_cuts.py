@@ -32,7 +32,9 @@ def add_rounding_cuts(program: Program, values: Floats) -> int:
     With target = k × divisor + rest, and each size split in the same way:
     Σ (k of size + min(1, rest of size / rest)) × order + slack / rest ≥ k + 1.
     """
-    entries, columns, least = [], [], []
+    entries = []
+    columns = []
+    least = []
     for cover in _covers(program, values):
         placed = values[program.order[cover.orders]]
         slack = cover.constant + float(cover.signs @ values[cover.columns])
@@ -57,20 +59,23 @@ def add_rounding_cuts(program: Program, values: Floats) -> int:
 
 
 def _covers(program: Program, values: Floats) -> Iterator[_Cover]:
-    layout, placed = program.layout, values[program.order]
+    layout = program.layout
+    placed = values[program.order]
     fractional = (placed > 1e-6) & (placed < 1 - 1e-6)
     by_carrier = members(layout.carrier_of, len(layout.load_limit))
     by_need = members(layout.need_of, len(layout.demand))
     for scenario in range(len(layout.scenarios)):
         sizes = program.demand[:, scenario]
         for carrier in np.unique(layout.carrier_of[fractional]):
-            orders, limit = by_carrier[carrier], float(layout.load_limit[carrier, scenario])
+            orders = by_carrier[carrier]
+            limit = float(layout.load_limit[carrier, scenario])
             if limit < sizes[orders].sum():
                 # The slack is the room left once each order has brought its own period's demand.
                 columns = np.append(program.quantity[orders, scenario], program.excess[orders, scenario])
                 yield _Cover(orders, sizes[orders], limit, columns, np.repeat([-1.0, 1.0], len(orders)), limit)
         for need in np.unique(layout.need_of[fractional]):
-            orders, here = by_need[need], (need, scenario)
+            orders = by_need[need]
+            here = (need, scenario)
             carried = [program.stock[need - 1, scenario]] if need % layout.periods else []
             columns = np.array([program.backlog[here], program.unmet[here], *carried])
             if (target := float(layout.demand[here] - layout.initial_stock[here])) > 0:

@@ -37,7 +37,9 @@ class Search:
     ) -> None:
         self._write = write
         self._interim = InterimPlans()
-        self.program, self.solver, self.control = program, solver, control
+        self.program = program
+        self.solver = solver
+        self.control = control
         self.best = Outcome()
         self._began = time.monotonic()
         # The latest relaxation's bound, and what each order costs at its prices.
@@ -100,13 +102,15 @@ class Search:
 
     def _choose_orders(self, promising: Flags) -> Flags:
         """Solve the relaxation, cut it and dive. Returns the orders that it does not leave at 0."""
-        relaxation, relaxed = Relaxation(self.program, self._with_best(promising)), None
+        relaxation = Relaxation(self.program, self._with_best(promising))
+        relaxed = None
         for cuts_left in range(_CUT_ROUNDS, -1, -1):
             solved = relaxation.solve_all(self._share(0.6 if relaxed is None else 0.4))
             self._learn(solved)
             if solved.values is None or solved.bound is None:
                 break
-            relaxed, self._priced = solved.values, (solved.bound, relaxation.order_costs)
+            relaxed = solved.values
+            self._priced = (solved.bound, relaxation.order_costs)
             if not (cuts_left and self.is_open and add_rounding_cuts(self.program, relaxed)):
                 break
             relaxation.take_cuts()
@@ -118,7 +122,9 @@ class Search:
 
     def _dive(self, values: Floats) -> Floats:
         """Fix the orders that are at 0 or 1, place the few nearest to 1, and solve again, until none is fractional."""
-        control, order, switches = self._share(0.6), self.program.order, self._switches
+        control = self._share(0.6)
+        order = self.program.order
+        switches = self._switches
         relaxation = Relaxation(self.program, self._with_best(self.program.in_use(values)))
         whole = (self._rounded_up(values) if self.best.values is None else self.best.values)[switches]
         relaxation.bound_columns(switches, whole, whole)
@@ -134,11 +140,14 @@ class Search:
 
     def _prune(self) -> None:
         """Cancel each order in turn, smallest first, where the others can take over its load for less."""
-        program, values, control = self.program, self.best.values, self._share(0.5)
+        program = self.program
+        values = self.best.values
+        control = self._share(0.5)
         if values is None:
             return
         placed = values[program.order] > 0.5
-        plan, fixed = Relaxation(program, placed), np.append(program.order[placed], self._switches)
+        plan = Relaxation(program, placed)
+        fixed = np.append(program.order[placed], self._switches)
         plan.bound_columns(fixed, values[fixed], values[fixed])
         plan.solve(control)
         loads = values[program.quantity[placed]] @ program.layout.probability

@@ -16,7 +16,9 @@ _SEEDS = 2
 
 def ship_freely(program: Program, known: Flags, seed: int, control: Control) -> tuple[Outcome, Flags]:
     """Solve without each order's own rows, by pricing in columns. Returns the solution and the promising orders."""
-    layout, matrix, random = program.layout, program.matrix, np.random.default_rng(seed)
+    layout = program.layout
+    matrix = program.matrix
+    random = np.random.default_rng(seed)
     scenarios = np.arange(len(layout.scenarios))
     groups = [(group[:, None] * len(scenarios) + scenarios).ravel() for group in (layout.need_of, layout.carrier_of)]
     shipping = Relaxation(program, np.zeros_like(known))
@@ -24,7 +26,8 @@ def ship_freely(program: Program, known: Flags, seed: int, control: Control) -> 
     absent[program.order] = absent[program.quantity] = True
     # Every product would choose the same few carriers, and so find them full. A random choice spreads the load.
     entering = program.quantity[known | lowest(random.random(len(known)), layout.offer_of, _SEEDS)].ravel()
-    last, promising = Outcome(), known
+    last = Outcome()
+    promising = known
     while entering.size and control.remaining():
         shipping.add_columns(entering)
         absent[entering] = False

@@ -16,8 +16,12 @@ class Solution:
     def __init__(
         self, layout: Layout, placed: Flags, quantity: Floats, stock: Floats, backlog: Floats, unmet: Floats
     ) -> None:
-        self.layout, self.placed, self.quantity = layout, placed | layout.is_kept, quantity
-        self.stock, self.backlog, self.unmet = stock, backlog, unmet
+        self.layout = layout
+        self.placed = placed | layout.is_kept
+        self.quantity = quantity
+        self.stock = stock
+        self.backlog = backlog
+        self.unmet = unmet
         self.trips: Flags = summed(quantity, layout.carrier_of, len(layout.load_limit)) > 0
         self.emitted = self._by_scenario(layout.unit_emissions, layout.order_emissions, layout.holding_emissions)
 

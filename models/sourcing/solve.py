@@ -21,7 +21,8 @@ def load(instance: Instance) -> None:
 
 def solve(instance: Instance, control: Control) -> Plan:
     control.report(Progress("building"))
-    layout, solver = Layout(instance), instance.settings.solver
+    layout = Layout(instance)
+    solver = instance.settings.solver
     if reason := _unavoidable_excess(layout):
         return Plan("milp" if solver.method == "auto" else solver.method, infeasible=True, reason=reason)
     # The model is millions of small objects that all stay in use; collecting meanwhile makes the time superlinear.
@@ -45,7 +46,8 @@ def whole_model(instance: Instance) -> Any:
 def _unavoidable_excess(layout: Layout) -> str | None:
     """Demand can always wait, so only emissions that buying nothing still causes can make the model infeasible."""
     least = Solution.idle(layout).emitted
-    ceiling, worst = layout.scheme.accounts[NETWORK].ceiling, int(least.argmax())
+    ceiling = layout.scheme.accounts[NETWORK].ceiling
+    worst = int(least.argmax())
     if least[worst] <= ceiling * (1 + 1e-9):
         return None
     cause = "the kept orders and the initial stock emit" if layout.is_kept else "holding the initial stock emits"

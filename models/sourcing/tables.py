@@ -81,7 +81,8 @@ def _figures(table: str) -> list[str]:
 
 
 def _spread(rows: pl.DataFrame, table: str, key: list[str], names: Names, findings: Findings) -> pl.DataFrame:
-    cell, figures = [*key, *names], _figures(table)
+    cell = [*key, *names]
+    figures = _figures(table)
     spread = expand(table, rows, key, names, findings).select(*cell, "row", *figures)
     if any(0 < rows[name].null_count() < rows.height for name in names):
         _note_hidden_cells(rows, spread, table, key, names, findings)
@@ -121,7 +122,8 @@ def _fleet(instance: Instance, findings: Findings) -> list[str]:
 
 
 def _known_products(instance: Instance, products: list[str], findings: Findings) -> pl.DataFrame:
-    rows, known = instance["products"], pl.col("product").is_in(products)
+    rows = instance["products"]
+    known = pl.col("product").is_in(products)
     if unused := rows.filter(~known)["product"].unique(maintain_order=True).to_list():
         hint = suggestion(unused[0], products)
         findings.note(

@@ -28,12 +28,15 @@ def analyse(subject: Subject, settings: Overrides) -> Analysis:
         # Today's lanes are priced even if the plan may not use them.
         audit = price_flows(subject.instance({**settings, "demand.max_distance": None}), inputs, findings)
         (best,) = yield [Case()]
-        today_id, today, remark = None, _measures(audit.tables, audit.emissions), "; ".join(audit.violations[:_SHOWN])
+        today_id = None
+        today = _measures(audit.tables, audit.emissions)
+        remark = "; ".join(audit.violations[:_SHOWN])
     else:
         as_today, unedited = rewritten(subject, settings, _only_todays_sites)
         unforced = {"force.open": None, "force.closed": None}
         best, run = yield [Case(), Case(subject=as_today, unlisted={**unedited, **unforced})]
-        today_id, remark = run.run_id, run.reason or ""
+        today_id = run.run_id
+        remark = run.reason or ""
         today = _measures(run.tables, run.emissions) if run.has_plan else {}
     if not best.has_plan:
         return pl.DataFrame()

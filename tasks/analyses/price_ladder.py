@@ -213,7 +213,8 @@ def _table(steps: list[tuple[float, float | None, Rung, Rung]], low: float, high
     rows: list[dict[str, Any]] = []
     for price, (tolerance, below, above) in merged.items():
         if low < price < high and (change := change_of_design(below, above)):
-            abated, extra = (below.emissions or 0.0) - (above.emissions or 0.0), other_cost(above) - other_cost(below)
+            abated = (below.emissions or 0.0) - (above.emissions or 0.0)
+            extra = other_cost(above) - other_cost(below)
             rows.append(
                 {
                     "step": len(rows) + 1,

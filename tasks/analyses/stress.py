@@ -114,7 +114,8 @@ def _outcomes(run: Run, instance: Instance, futures: Futures, trials: Trials) ->
             yield f"cost_{name}", None, None, float(np.percentile(costs, percentile)), None
         yield "emissions_mean", None, None, trials.emissions[runs].mean(), run.emissions
         yield "emissions_p95", None, None, float(np.percentile(trials.emissions[runs], 95)), None
-    wanted, served = demand.sum(axis=1), trials.served.sum(axis=1)
+    wanted = demand.sum(axis=1)
+    served = trials.served.sum(axis=1)
     in_full = trials.served >= demand * (1 - _ROUNDING)
     yield "fill_rate", None, None, served.sum() / wanted.sum() if wanted.any() else 1.0, None
     yield "fill_rate_min", None, None, (served[wanted > 0] / wanted[wanted > 0]).min(initial=1.0), None

@@ -55,13 +55,15 @@ def analyse(subject: Subject, settings: Overrides) -> Analysis:
 
     # Z3 ≤ Z1 ≤ Z2, so each narrows the others.
     fixed = kept[0] if kept else mean
-    z1, z2 = _Range.of(best), _Range.of(fixed) if kept or mean.status == "infeasible" else _Range()
+    z1 = _Range.of(best)
+    z2 = _Range.of(fixed) if kept or mean.status == "infeasible" else _Range()
     z3 = _Range(
         *(_overall(instance, scenarios, [getattr(_Range.of(run), end) for run in known]) for end in ("low", "high"))
     )
     high = min(z1.high, z2.high)
     z1 = _Range(min(max(z1.low, z3.low), high), high)
-    z2, z3 = replace(z2, low=max(z2.low, z1.low)), _Range(min(z3.low, high), min(z3.high, high))
+    z2 = replace(z2, low=max(z2.low, z1.low))
+    z3 = _Range(min(z3.low, high), min(z3.high, high))
     statuses = {run.status for run in known}
     foresight = next(
         word for word in ("failed", "infeasible", "no_solution", "feasible", "optimal") if word in statuses

@@ -40,7 +40,8 @@ def follow_aliases(guesses: list[Guess]) -> None:
 
 def _aliases(guess: Guess) -> list[tuple[str | None, dict[str, str]]]:
     """For each other column that tells a list's sites apart: their role, and the key of each of its names."""
-    sheet, key = guess.sheet, guess.header("site")
+    sheet = guess.sheet
+    key = guess.header("site")
     if sheet is None or key is None or key not in sheet.labels:
         return []
     kinds = ("name", "site", label_of(key))

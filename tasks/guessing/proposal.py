@@ -200,7 +200,8 @@ def _learn(names: Names, guesses: Sequence[Guess]) -> None:
             names.learn("site", own)
             if role := guess.roles.get(column) or (column if column in ROLES else None):
                 names.learn(role, own)
-        site, role_header = guess.header("site"), guess.header("role")
+        site = guess.header("site")
+        role_header = guess.header("role")
         if guess.sheet and site and role_header:
             for name, kind in guess.sheet.pairs(site, role_header):
                 names.learn(role_word(kind) or "site", [name])

@@ -20,7 +20,8 @@ def new_entries(given: pl.DataFrame, recorded: pl.DataFrame, findings: Findings)
     """The rows that the ledger lacks. A row that a file has twice happened twice, so a file may grow by repeats."""
     copy = pl.int_range(pl.len()).over(_CONTENT).alias("copy")
     key = [*_CONTENT, "copy"]
-    given, recorded = given.with_columns(copy), recorded.with_columns(copy)
+    given = given.with_columns(copy)
+    recorded = recorded.with_columns(copy)
     fresh = given.join(recorded, on=key, how="anti", nulls_equal=True, maintain_order="left")
     _check_references(fresh, recorded.join(given, on=key, how="anti", nulls_equal=True), findings)
     return _with_originals(fresh.drop("copy"), recorded, findings)

@@ -20,7 +20,8 @@ def period(first_day: str | None, last_day: str | None) -> dict[str, str | None]
         return {"first_day": None, "last_day": None}
     remedy = "Write it like --from 2026-01-01 --to 2026-12-31."
     try:
-        first, last = date.fromisoformat(first_day or ""), date.fromisoformat(last_day or "")
+        first = date.fromisoformat(first_day or "")
+        last = date.fromisoformat(last_day or "")
     except ValueError:
         raise refuse("a period needs two dates", remedy) from None
     if last < first:

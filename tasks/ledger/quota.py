@@ -16,7 +16,9 @@ def read_accounts(connection: Connection) -> pl.DataFrame:
         SELECT accounts.*, instance, price
         FROM ledger_accounts AS accounts JOIN {STORE}.ledger_plans USING (plan) ORDER BY plan, account
     """
-    standing, excess, purchase = pl.col("standing"), pl.col("excess"), pl.col("purchase")
+    standing = pl.col("standing")
+    excess = pl.col("excess")
+    purchase = pl.col("purchase")
     to_come = pl.when(standing == "on-course").then(pl.col("projected") - pl.col("emitted")).otherwise(0.0)
     return (
         select(connection, query)

@@ -20,7 +20,8 @@ def with_remaining_quota(subject: Subject, overrides: Overrides, warehouse: Path
     """Unchanged unless the ledger has adopted a plan of this instance that has quotas."""
     if not exists(warehouse):
         return subject, overrides
-    source, settings = subject.source, subject.instance(overrides).settings
+    source = subject.source
+    settings = subject.instance(overrides).settings
     with reading(warehouse) as connection:
         try:
             chain = sound_chain(connection)
@@ -45,11 +46,13 @@ def with_remaining_quota(subject: Subject, overrides: Overrides, warehouse: Path
         _, cap, buy_limit = left.row(0)
         return subject, flatten(overrides) | {"carbon.cap": cap, "carbon.buy_limit": buy_limit}
     # The ledger's figures are final, so a scale goes into the table first and is not applied again.
-    sites, unscaled = source.snapshot.tables["sites"], {}
+    sites = source.snapshot.tables["sites"]
+    unscaled = {}
     for target, factors in settings.scale.items():
         for name in factors.keys() & _LIMITS:
             factor = pl.when((pl.col("role") == target) | (target == "sites")).then(factors[name]).otherwise(1.0)
-            sites, unscaled[f"scale.{target}.{name}"] = sites.with_columns(pl.col(name) * factor), ""
+            sites = sites.with_columns(pl.col(name) * factor)
+            unscaled[f"scale.{target}.{name}"] = ""
     tables = {**source.snapshot.tables, "sites": sites.update(left, on="site", include_nulls=True)}
     snapshot = Snapshot(tables, source.snapshot.files)
     return reread(subject, replace(source, snapshot=snapshot)), flatten(overrides) | unscaled

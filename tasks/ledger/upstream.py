@@ -21,9 +21,11 @@ def upstream(connection: Connection, customer: str) -> pl.DataFrame:
     if delivered.is_empty():
         remedy = suggestion(customer, shipments["destination"].unique(), "The view ledger_entries lists them.")
         raise refuse(f"no shipment to '{customer}' is recorded", remedy)
-    found, others = delivered, shipments.filter(pl.col("destination") != customer)
+    found = delivered
+    others = shipments.filter(pl.col("destination") != customer)
     for _ in range(_ROUNDS):
-        before, found = found, pl.concat([delivered, _feeding(found.join(shipments, on="entry"), others)])
+        before = found
+        found = pl.concat([delivered, _feeding(found.join(shipments, on="entry"), others)])
         if found.height == before.height and float(found["share"].sum()) <= float(before["share"].sum()) + 1e-12:
             break
     traced = found.join(shipments, on="entry").select("step", *shipments.columns, "share")

@@ -145,7 +145,8 @@ class Assembly:
                 )
 
     def _check_unread(self, placed: Placed) -> None:
-        options, findings = self.options, self.findings
+        options = self.options
+        findings = self.findings
         absent = [name for name in tables_of(self.model) if name not in findings.files]
         sites = {name for table in ("sites", "demand") for name in self._listed.get(table, ())}
         for part in placed.unread:

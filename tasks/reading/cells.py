@@ -67,9 +67,13 @@ def as_text(cells: pl.Series) -> pl.Series:
 
 def grid_of(rows: Iterable[Sequence[str | None]], file: str) -> pl.DataFrame:
     """Rows of any lengths as a frame, gathered in batches so that few Python strings are alive at once."""
-    rows, parts, height, width = iter(rows), [pl.DataFrame()], 0, 1
+    rows = iter(rows)
+    parts = [pl.DataFrame()]
+    height = 0
+    width = 1
     while batch := list(islice(rows, 1000)):
-        height, width = height + len(batch), max(width, *map(len, batch))
+        height = height + len(batch)
+        width = max(width, *map(len, batch))
         table_within(height, width, file)
         columns = list(zip_longest(*batch)) or [(None,) * len(batch)]
         parts.append(pl.DataFrame([pl.Series(str(at), cells, pl.String) for at, cells in enumerate(columns)]))

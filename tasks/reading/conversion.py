@@ -134,7 +134,8 @@ class _Converter:
 
     def _numbers(self, column: Column) -> pl.Series:
         numbers = self.numbers
-        readings, mark = numbers.readings, "point"
+        readings = numbers.readings
+        mark = "point"
         if len(numbers.proved) > 1:
             rare, usual = sorted(MARKS, key=lambda mark: (numbers.only(mark).sum(), mark))
             message = f"'{{cell}}' needs a decimal {rare}, and other cells of this column a decimal {usual}"
@@ -148,7 +149,8 @@ class _Converter:
         return self._checked(column, numbers.values(mark))
 
     def _checked(self, column: Column, values: pl.Series) -> pl.Series:
-        numbers, table = self.numbers, self.layout.table.name
+        numbers = self.numbers
+        table = self.layout.table.name
         remedy = "Write it like 1234.5, with no unit." + (
             "" if column.required else " Leave it blank if there is none."
         )
@@ -165,8 +167,10 @@ class _Converter:
 
     def _mark(self, column: Column) -> str:
         """The decimal mark for cells such as 1,234, from the nearest thing that settles it."""
-        layout, stated = self.layout, self.options.decimal
-        numbers, file = self.numbers, self.findings.file(layout.table.name)
+        layout = self.layout
+        stated = self.options.decimal
+        numbers = self.numbers
+        file = self.findings.file(layout.table.name)
         if numbers.proved:
             (mark,) = numbers.proved
             if stated not in (None, mark):

@@ -27,7 +27,8 @@ def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -
     if "```" in text:  # pasted from a chat or a web page
         text = re.sub(r"(?m)^```\w*$", "", text)
     if declared := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        separator, text = declared[1], text[declared.end() :]
+        separator = declared[1]
+        text = text[declared.end() :]
     else:
         separator = _separator(text, known)
     grid = grid_of(_records(text, separator, file), file) if '"' in text else _split(text, separator, file)

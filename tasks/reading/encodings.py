@@ -49,7 +49,8 @@ def decode(
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    even = data[:200:2].count(0)
+    odd = data[1:200:2].count(0)
     if max(even, odd) * 4 > len(data[:200]) and min(even, odd) * 8 < max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
@@ -66,7 +67,8 @@ def _code_page(data: bytes, file: str, line: int, encoding: str | None, notes: l
     likely = [page for page, text in readings.items() if _is_language(text, page)]
     agreed = "cp1252" in likely or len({readings[page] for page in likely}) == 1
     if likely and likely[0] not in ("cp1252", "cp932") and _is_double_byte(b"\n".join(samples)):
-        agreed, likely = False, [*likely, *(page for page in ("gbk", "cp949") if page in readings)]
+        agreed = False
+        likely = [*likely, *(page for page in ("gbk", "cp949") if page in readings)]
     examples = {page: text.partition("\n")[0][:30] for page, text in readings.items()}
     if agreed and (text := _decoded(data, likely[0])) is not None:
         example = examples[likely[0]]

@@ -117,7 +117,8 @@ def sole_names(cells: Cells, unread: Sequence[str], role: str) -> str | None:
 
 def misspelt(table: Table, header: str, present: Iterable[str]) -> list[str]:
     """The absent columns that an unknown header may have been meant as."""
-    present, word = set(present), without_unit(header)
+    present = set(present)
+    word = without_unit(header)
     absent = {plain(name): name for name in table.by_name if name not in present}
     if meant := nearest(word, absent, cutoff=0.8):
         return [] if word in ("country", "county", "account", "model") else [absent[meant]]

@@ -101,7 +101,8 @@ class _Merger:
         return frame.with_columns(totals).unique(self.key, keep="first", maintain_order=True)
 
     def _report_clashes(self, paired: pl.DataFrame, name: str) -> None:
-        ours, theirs = pl.col(name), pl.col(name + _THEIRS)
+        ours = pl.col(name)
+        theirs = pl.col(name + _THEIRS)
         # Demand that is given twice may be two orders, even if the quantities are equal.
         clash = ours.is_not_null() & theirs.is_not_null() if name == "quantity" else ours != theirs
         named = pl.concat_str([part for part in self.key if part != _IS_CUSTOMER], separator=", ", ignore_nulls=True)
@@ -135,7 +136,8 @@ class _Merger:
 
 
 def _combined(name: str, is_summed: bool) -> pl.Expr:
-    ours, theirs = pl.col(name), pl.col(name + _THEIRS)
+    ours = pl.col(name)
+    theirs = pl.col(name + _THEIRS)
     return pl.coalesce(ours + theirs, ours, theirs) if is_summed else pl.coalesce(ours, theirs)
 
 

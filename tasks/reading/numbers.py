@@ -41,7 +41,8 @@ class Numbers:
             swapped = self.cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
             if swapped.null_count() == self.cells.null_count():
                 return self._plainly(swapped, "comma", "point")
-        cell, frame = pl.col("cell"), pl.DataFrame({"cell": self.cells, "point": simple})
+        cell = pl.col("cell")
+        frame = pl.DataFrame({"cell": self.cells, "point": simple})
         text = cell.str.normalize("NFKC").str.replace_all("[−–]", "-").str.replace(r"^\((.*)\)$", "-$1")
         frame = frame.with_columns(text=text).with_columns(
             percent=pl.col("text").str.ends_with("%"),
@@ -58,7 +59,8 @@ class Numbers:
 
     def _plainly(self, values: pl.Series, mark: str, other: str) -> pl.DataFrame:
         """The quick way, for a column with no signs or grouping: only a cell like 1.234 has a second value."""
-        cell, value = pl.col("cell"), pl.col(mark)
+        cell = pl.col("cell")
+        value = pl.col(mark)
         grouped = cell.str.contains(r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
         unmarked = cell.str.starts_with(EXACT) | ~cell.str.contains(MARKS[mark], literal=True)
         second = pl.when(grouped).then((value * 1000).round()).when(unmarked).then(value)

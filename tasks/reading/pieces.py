@@ -84,13 +84,15 @@ def named_pieces(part: Part, entry: Placement, options: Input) -> list[Piece]:
 
 def with_demand(piece: Piece, options: Input, model: str) -> list[Piece]:
     """A piece that lists customers or products, and a second for its column of demand, if it has one."""
-    entry, cells = piece.placement, piece.cells
+    entry = piece.placement
+    cells = piece.cells
     if (
         entry.table != ("products" if model == "sourcing" else "sites")
         or entry.fill.get("role", "customer") != "customer"
     ):
         return [piece]
-    table, demand = TABLES[entry.table], TABLES["demand"]
+    table = TABLES[entry.table]
+    demand = TABLES["demand"]
     own = match_columns(table, cells.headers, directed(table, cells.headers, options, entry), entry, Findings())
     told = directed(table, cells.headers, options, entry)
     rest = [header for header in cells.headers if header not in own and header not in told]

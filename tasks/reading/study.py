@@ -40,7 +40,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 def setting_value(key: str, cell: str, form: str, file: str, decimal: str | None = None) -> str:
     """A cell's text, with a number such as `0,5` or `95%` written plainly. `form` is that of its `Cells`."""
     cells = pl.Series([cell])
-    numbers, written = Numbers(cells), as_text(cells)[0]
+    numbers = Numbers(cells)
+    written = as_text(cells)[0]
     if key.startswith(("units.", "input.")) or numbers.values("point")[0] is None:
         return str(written)
     if numbers.ambiguous[0] and decimal is None and ("," in cell or form != ","):

@@ -86,7 +86,8 @@ def _adds_up(frame: pl.DataFrame, chosen: pl.Series, figures: Sequence[str]) -> 
     for header in figures:
         numbers = Numbers(frame[header])
         for values in map(numbers.values, MARKS):
-            total, parts = float(values.filter(chosen).sum()), values.filter(~chosen)
+            total = float(values.filter(chosen).sum())
+            parts = values.filter(~chosen)
             if total and (parts.count() > 1 or frame.height == 2) and math.isclose(total, parts.sum(), rel_tol=1e-4):
                 return True
     return False

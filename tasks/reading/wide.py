@@ -19,7 +19,8 @@ from greenlane.tasks.reading.targets import Target, parse_target
 from greenlane.tasks.reading.totals import Listed, is_total
 
 # The columns that unfolding makes. Like ROW, they cannot be headers.
-ACROSS, VALUE = " across", " value"
+ACROSS = " across"
+VALUE = " value"
 # What people write in a cell to say that there is no such thing.
 NOTHING = ("-", "–", "—", "--", "x", "X", "*", "n/a", "N/A", "NA", "∞")
 _MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -172,7 +173,8 @@ def unfold(frame: pl.DataFrame, spread: Spread, file: str) -> pl.DataFrame:
     within("rows", sum(frame[header].count() for header in headers), file)
     values = pl.concat([frame[header] for header in headers], rechunk=True)
     order = pl.int_range(frame.height * len(headers), eager=True)
-    down, across = order // len(headers), order % len(headers)
+    down = order // len(headers)
+    across = order % len(headers)
     values = values.gather(across * frame.height + down)
     filled = ~values.is_in(NOTHING).fill_null(True)
     names = pl.Series(ACROSS, list(spread.headers.values()), pl.String)

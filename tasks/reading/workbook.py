@@ -57,7 +57,8 @@ class Workbook:
         return f"{self.file}, sheet {sheet}"
 
     def grid(self, name: str) -> Grid:
-        sheet, file = self._sheets[name], self.label(name)
+        sheet = self._sheets[name]
+        file = self.label(name)
         with _intact(file):
             xml = self._archive.read(self._parts[name])  # read-only sheets show neither formulas nor merges
             self._check_formulas(xml, file)

@@ -20,14 +20,17 @@ class Answer:
 
 
 def frontier(series: Series, points: pl.DataFrame) -> Answer:
-    money, emissions = unit_of(series, "money"), unit_of(series, "emissions")
-    cheapest, cleanest = points.row(0, named=True), points.row(-1, named=True)
+    money = unit_of(series, "money")
+    emissions = unit_of(series, "emissions")
+    cheapest = points.row(0, named=True)
+    cleanest = points.row(-1, named=True)
     rows = points.select("point", "cost", "emissions", "status").rows()
     tips = [tip(f"Point {at}", number(cost, money), number(emitted, emissions), end) for at, cost, emitted, end in rows]
     sides = [("top right", "bottom left")[at % 2] for at in range(points.height)]
     trace = line(points["emissions"], points["cost"].to_list(), GREEN, tips)
     trace |= {"mode": "lines+markers+text", "text": points["point"].to_list(), "textposition": sides}
-    across, up = with_unit("Emissions", emissions), with_unit("Cost", money)
+    across = with_unit("Emissions", emissions)
+    up = with_unit("Cost", money)
     charts = [curves("Cost against emissions", [trace], across, up, "Cost is without any carbon bill.", 340)]
     if points.height == 1:
         return Answer("The cheapest plan is also the cleanest that was found", "", charts)
@@ -35,14 +38,16 @@ def frontier(series: Series, points: pl.DataFrame) -> Answer:
     note = f"Extra cost for each {emissions or 'unit'} saved."
     prices = {"": (points["abatement_cost"][1:].to_list(), BLUE)}
     charts.append(bars(with_unit("What each cut costs", money), names, prices, note=note))
-    saved, extra = cheapest["emissions"] - cleanest["emissions"], cleanest["cost"] - cheapest["cost"]
+    saved = cheapest["emissions"] - cleanest["emissions"]
+    extra = cleanest["cost"] - cheapest["cost"]
     more = f"{extra / cheapest['cost']:.1%}" if cheapest["cost"] > 0 else number(extra, money)
     detail = f"The cleanest plan saves {number(saved, emissions)} and costs {number(extra, money)} more."
     return Answer(f"Emissions can fall {saved / cheapest['emissions']:.1%}, for {more} more cost", detail, charts)
 
 
 def price_ladder(series: Series, steps: pl.DataFrame) -> Answer:
-    money, emissions = unit_of(series, "money"), unit_of(series, "emissions")
+    money = unit_of(series, "money")
+    emissions = unit_of(series, "emissions")
     first = steps.row(0, named=True)
     # On a price path the cases vary several settings, so the chart spans the steps.
     tried = [0.0, 1.25 * steps["price"][-1]] if first["factor"] else series.runs["carbon.price"].to_list()
@@ -54,14 +59,17 @@ def price_ladder(series: Series, steps: pl.DataFrame) -> Answer:
         for price, level, change in zip(prices, levels, changes, strict=True)
     ]
     trace = line(prices, levels, GREEN, tips, shape="hv") | {"marker": {"size": [0, *[9] * steps.height, 0]}}
-    across, up = with_unit("Carbon price", money), with_unit("Emissions", emissions)
+    across = with_unit("Carbon price", money)
+    up = with_unit("Emissions", emissions)
     chart = curves("The price ladder", [trace], across, up, "Each step is a change of design.", 340)
     detail = f"The first change, at {number(first['price'], money)}, {first['change']}."
     return Answer(f"The best design changes at {counted(steps.height, 'carbon price')}", detail, [chart])
 
 
 def policies(series: Series, table: pl.DataFrame) -> Answer:
-    money, emissions, names = unit_of(series, "money"), unit_of(series, "emissions"), table["policy"].to_list()
+    money = unit_of(series, "money")
+    emissions = unit_of(series, "emissions")
+    names = table["policy"].to_list()
     costs = {
         "Cost without carbon": (table["cost"].to_list(), BLUE),
         "Carbon bill": (table["carbon_cost"].to_list(), GREY),
@@ -72,7 +80,8 @@ def policies(series: Series, table: pl.DataFrame) -> Answer:
         bars(with_unit("Emissions", emissions), names, {"": (table["emissions"].to_list(), GREEN)}, labels=labels),
     ]
     planned = table.drop_nulls("emissions")
-    least, most = min(planned["emissions"]), max(planned["emissions"])
+    least = min(planned["emissions"])
+    most = max(planned["emissions"])
     if most - least <= 1e-6 * most:
         return Answer("No policy changes the emissions", "", charts)
     best = planned.filter(pl.col("emissions") <= least * (1 + 1e-6))["policy"]
@@ -81,7 +90,8 @@ def policies(series: Series, table: pl.DataFrame) -> Answer:
 
 
 def baseline(series: Series, table: pl.DataFrame) -> Answer:
-    money, total = unit_of(series, "money"), table.filter(measure="total cost").row(0, named=True)
+    money = unit_of(series, "money")
+    total = table.filter(measure="total cost").row(0, named=True)
     if total["saving"] is None:
         return Answer("Today's network cannot meet the demand within its limits", total["remark"])
     charts = [

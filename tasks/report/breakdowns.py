@@ -12,7 +12,8 @@ from greenlane.tasks.report.plan import Shown
 from greenlane.tasks.roadmap import spans_time
 from greenlane.tasks.wording import number, with_unit
 
-_FEW_SCENARIOS, _BINS = 12, 16
+_FEW_SCENARIOS = 12
+_BINS = 16
 
 
 def components(plan: Shown) -> Iterator[Chart]:
@@ -21,7 +22,8 @@ def components(plan: Shown) -> Iterator[Chart]:
         ("Emissions", emission_parts(plan), "emissions", GREEN),
     ):
         if ranked := dict(sorted(parts.items(), key=lambda part: -part[1])):
-            title, note = with_unit(f"{name} by component", plan.unit(kind)), "Expected over the scenarios."
+            title = with_unit(f"{name} by component", plan.unit(kind))
+            note = "Expected over the scenarios."
             series = {"": (list(ranked.values()), colour)}
             chart = bars(title, list(ranked), series, unit=plan.unit(kind), note=note * plan.is_uncertain)
             yield replace(chart, wide=not (plan.run.objective and plan.run.emissions))
@@ -62,7 +64,8 @@ def utilisation(plan: Shown) -> Iterator[Chart]:
 def carbon_accounts(plan: Shown) -> Iterator[Panel]:
     if plan.run.settings["carbon"]["policy"] == "none":
         return
-    stored, unit = plan.run.tables["carbon_accounts"], plan.unit("emissions")
+    stored = plan.run.tables["carbon_accounts"]
+    unit = plan.unit("emissions")
     accounts = plan.expected(stored, ["account"], "emitted", "bought", "sold", "cost")
     # Allowances add up over the periods.
     caps = stored.group_by("account", *["period"] * spans_time(plan.run)).agg(pl.max("cap"))
@@ -104,7 +107,9 @@ def scenario_spread(plan: Shown) -> Iterator[Chart]:
         return
     outcomes = scenario_outcomes(plan)
     for name, kind, colour in (("cost", "money", BLUE), ("emissions", "emissions", GREEN)):
-        values, unit, title = outcomes[name].to_list(), plan.unit(kind), f"{name.capitalize()} over the scenarios"
+        values = outcomes[name].to_list()
+        unit = plan.unit(kind)
+        title = f"{name.capitalize()} over the scenarios"
         if not any(values):
             continue
         mean = float((outcomes[name] * outcomes["probability"]).sum())

@@ -49,9 +49,11 @@ def comparison_page(connection: Connection, before: Run, after: Run) -> Page:
         pl.col("kind").replace_strict({"total": 0, "site": 1, "cost": 2}, default=3), -pl.col("difference").abs()
     )
     panels += [_differing_settings(before, after), Table("What changes", changes, "A site's figure is its throughput.")]
-    figures, moves = [], []
+    figures = []
+    moves = []
     for measure, name, kind, _ in MEASURES:
-        was, now = getattr(before, measure), getattr(after, measure)
+        was = getattr(before, measure)
+        now = getattr(after, measure)
         step = f"{'+' if now >= was else '−'}{number(abs(now - was))}"
         figures.append(Figure(f"{name} of B", number(now), plans["B"].unit(kind), f"{step} from {number(was)} in A"))
         moves.append(_move(was, now))
@@ -78,14 +80,16 @@ def _move(was: float, now: float) -> str:
 
 
 def _differing_settings(before: Run, after: Run) -> Table:
-    old, new = flatten(before.settings), flatten(after.settings)
+    old = flatten(before.settings)
+    new = flatten(after.settings)
     rows = [(key, as_text(old.get(key)), as_text(new.get(key))) for key in old | new if old.get(key) != new.get(key)]
     frame = pl.DataFrame(rows, dict.fromkeys(("setting", "A", "B"), pl.String), orient="row")
     return Table("Settings that differ", frame.fill_null("not set"))
 
 
 def schedule_page(connection: Connection, series: Series) -> Page:
-    subject, planned = f"Schedule {series.name} of {series.instance}", series.planned
+    subject = f"Schedule {series.name} of {series.instance}"
+    planned = series.planned
     sites = series.results(connection, "changes").filter(kind="site")
     moves = sites.group_by("run_id").agg(site_changes=pl.format("{} {}", "item", "change").str.join(", "))
     history = series.runs.join(moves, "run_id", "left", maintain_order="left").reverse()

@@ -22,7 +22,8 @@ def plain(text: object) -> str:
 
 def short(text: object) -> str:
     """A label that leaves room for the chart. The end of a name often tells it from the next."""
-    name, half = str(text), _LONGEST_LABEL // 2
+    name = str(text)
+    half = _LONGEST_LABEL // 2
     return plain(name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}")
 
 
@@ -56,7 +57,8 @@ def bars(
 ) -> Chart:
     """Horizontal bars, with their figures beside them. `series` maps a name to its values and colour."""
     if len(names) > MOST_BARS:
-        note, names = f"{note} The first {MOST_BARS} of {len(names):,} are shown.".strip(), names[:MOST_BARS]
+        note = f"{note} The first {MOST_BARS} of {len(names):,} are shown.".strip()
+        names = names[:MOST_BARS]
     traces: list[Trace] = []
     notes = []
     for at, (name, (values, colour)) in enumerate(series.items()):

@@ -13,14 +13,16 @@ from greenlane.tasks.roadmap import periods_of, spans_time
 from greenlane.tasks.wording import number
 
 # Each scenario that can be chosen is another copy of the drawing in the file.
-_MOST_SCENARIOS, _MOST_POINTS = 12, 12_000
+_MOST_SCENARIOS = 12
+_MOST_POINTS = 12_000
 
 
 def plan_map(plan: Shown) -> Chart | None:
     if plan.run.settings["model"] == "sourcing":
         return _purchases(plan)
     sites = plan.facilities()
-    ground, has_routes = ground_for(sites), plan.table("routes") is not None
+    ground = ground_for(sites)
+    has_routes = plan.table("routes") is not None
     if spans_time(plan.run):
         return _over_time(plan, sites, ground)
     likeliest = plan.scenarios.sort("probability", descending=True, maintain_order=True)
@@ -61,7 +63,9 @@ def _chart(title: str, ground: Ground, views: dict[str, list[Trace]], note: str)
 
 
 def _drawing(plan: Shown, ground: Ground, places: Places | None = None) -> list[Trace]:
-    sites, flows, unit = plan.facilities(), _lanes(plan), plan.unit("quantity")
+    sites = plan.facilities()
+    flows = _lanes(plan)
+    unit = plan.unit("quantity")
     walks: list[list[str]] = []
     visits: dict[str, str] = {}
     if (routes := plan.routes()) is not None:
@@ -109,7 +113,8 @@ def _lanes(plan: Shown) -> pl.DataFrame:
 
 
 def _purchases(plan: Shown) -> Chart | None:
-    orders, unit = plan.table("orders"), plan.unit("quantity")
+    orders = plan.table("orders")
+    unit = plan.unit("quantity")
     if orders is None or not plan.expected(orders, [], "quantity").item():
         return None
     bought = plan.expected(orders, ["supplier", "product"], "quantity").filter(pl.col("quantity") > 0)

@@ -16,19 +16,22 @@ _LOOKS = {"supplier": ("triangle-up", AMBER), "plant": ("square", _INK), "depot"
 _LANE_COLOURS = (BLUE, AMBER, "#c45c9a", "#2aa3b0", "#8a5a3c", "#7d8a2e")
 _WIDTHS = (0.9, 1.6, 2.5, 3.5, 4.8)
 _MOST_NAMES = 150
-_FEW, _CROWD = 40, 300
+_FEW = 40
+_CROWD = 300
 
 
 def paths(places: Places, walks: Iterable[Sequence[str]], **look: Any) -> Trace:
     """All the lines of one look in one trace, which keeps thousands of them quick."""
     points = [point for walk in walks for point in (*(places[site] for site in walk), (None, None))]
-    x, y = [point[0] for point in points], [point[1] for point in points]
+    x = [point[0] for point in points]
+    y = [point[1] for point in points]
     return {"type": "scatter", "mode": "lines", "x": x, "y": y, "hoverinfo": "skip", "showlegend": False, **look}
 
 
 def dots(places: Places, sites: Iterable[str], **look: Any) -> Trace:
     points = [places[site] for site in sites]
-    x, y = [point[0] for point in points], [point[1] for point in points]
+    x = [point[0] for point in points]
+    y = [point[1] for point in points]
     return {"type": "scatter", "mode": "markers", "x": x, "y": y, "hoverinfo": "text", **look}
 
 
@@ -61,7 +64,8 @@ def routes(places: Places, walks: list[list[str]], *, returning: bool) -> Iterat
     width = 2.2 if sum(map(len, walks)) < _CROWD else 1.2
     colours = [colour for colour in PALETTE if colour != BLUE]  # blue is for supply lanes
     for at, colour in enumerate(colours[: len(walks)]):
-        alike, look = walks[at :: len(colours)], {"legendgroup": "routes", "showlegend": at == 0}
+        alike = walks[at :: len(colours)]
+        look = {"legendgroup": "routes", "showlegend": at == 0}
         yield paths(places, alike, name="Routes", line={"color": colour, "width": width}, **look)
         if returning:
             home = ([walk[-1], walk[0]] for walk in alike)
@@ -80,7 +84,8 @@ def chain(places: Places, blocks: pl.DataFrame) -> Iterator[Trace]:
 def sites(places: Places, frame: pl.DataFrame, *, layered: bool) -> Iterator[Trace]:
     """`frame` has site, name, role, is_open, quantity and tip."""
     frame = frame.filter(pl.col("site").is_in(list(places)))
-    closed, active = frame.filter(~pl.col("is_open")), frame.filter(pl.col("is_open").fill_null(True))
+    closed = frame.filter(~pl.col("is_open"))
+    active = frame.filter(pl.col("is_open").fill_null(True))
     if closed.height:
         symbols = [_LOOKS[role][0] for role in closed["role"]]
         hollow = {"symbol": symbols, "size": 8, "color": "#fff", "line": {"color": "#8b978f", "width": 1.2}}

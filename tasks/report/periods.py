@@ -9,14 +9,16 @@ from greenlane.tasks.report.page import Chart, Trace
 from greenlane.tasks.report.plan import Shown
 from greenlane.tasks.wording import number, with_unit
 
-_MOST_PRODUCTS, _MOST_TICKS = 30, 12
+_MOST_PRODUCTS = 30
+_MOST_TICKS = 12
 _OTHERS = "Other suppliers"
 
 
 def over_time(plan: Shown) -> Iterator[Chart]:
     if (stock := plan.table("stock")) is None or not stock["demand"].count():
         return
-    unit, when = plan.unit("quantity"), pl.col("period").fill_null("All")
+    unit = plan.unit("quantity")
+    when = pl.col("period").fill_null("All")
     stock = plan.expected(stock.with_columns(when), ["period", "product"], "demand", "stock", "backlog", "unmet")
     periods = stock["period"].unique(maintain_order=True).to_list()
     orders = stock.select("period", "product", supplier=pl.lit(""), quantity=0.0).clear()

@@ -32,14 +32,17 @@ def ground_for(sites: pl.DataFrame) -> Ground:
     needed = sites.filter(pl.col("is_open").fill_null(False) | (pl.col("quantity") > 0))
     if sites["latitude"].count() and not needed["latitude"].has_nulls():
         located = sites.drop_nulls("latitude")
-        x, y = eastings(located["longitude"].to_numpy()), northings(located["latitude"].to_numpy())
-        across, up = _window(x.tolist(), 0.2), _window(y.tolist(), 0.2)
+        x = eastings(located["longitude"].to_numpy())
+        y = northings(located["latitude"].to_numpy())
+        across = _window(x.tolist(), 0.2)
+        up = _window(y.tolist(), 0.2)
         layout = {"xaxis": _BARE | {"range": across}, "yaxis": _BARE | {"range": up, "scaleanchor": "x"}}
         places = dict(zip(located["site"], zip(x.round(5).tolist(), y.round(5).tolist(), strict=True), strict=True))
         return Ground(layout | {"plot_bgcolor": SEA}, [countries(across, up)], places)
     if sites["x"].count() and not needed["x"].has_nulls():
         located = sites.drop_nulls("x")
-        across, up = _window(located["x"].to_list()), _window(located["y"].to_list())
+        across = _window(located["x"].to_list())
+        up = _window(located["y"].to_list())
         layout = {"xaxis": _FREE | {"range": across}, "yaxis": _FREE | {"range": up, "scaleanchor": "x"}}
         places = {site: (x, y) for site, x, y in located.select("site", "x", "y").iter_rows()}
         return Ground(layout | {"plot_bgcolor": "#fbfaf6"}, [], places)
@@ -58,7 +61,8 @@ def in_layers(sites: pl.DataFrame, links: list[tuple[str, str]], routes: list[li
     places: Places = {}
     for column, role in enumerate(_roles(sites)):
         if role == "customer" and routes:
-            rows, longest = sorted(routes, key=lambda route: places[route[0]][1]), max(map(len, routes))
+            rows = sorted(routes, key=lambda route: places[route[0]][1])
+            longest = max(map(len, routes))
             for row, (_, *stops) in enumerate(rows):
                 for at, stop in enumerate(stops):
                     places[stop] = (column - 0.5 + 0.9 * (at + 1) / longest, (row + 0.5) / len(rows))

@@ -60,8 +60,10 @@ def run_page(connection: Connection, run: Run) -> Page:
 
 
 def headline(run: Run) -> list[Figure]:
-    units, carbon = run.settings["units"], run.settings["carbon"]
-    money, emissions = units["money"] or "", units["emissions"] or ""
+    units = run.settings["units"]
+    carbon = run.settings["carbon"]
+    money = units["money"] or ""
+    emissions = units["emissions"] or ""
     bill = run.tables["costs"].filter(component="carbon")["amount"].sum()
     of_which = f"{'including' if bill > 0 else 'after earning'} {number(abs(float(bill)))} for carbon" if bill else ""
     terms = []

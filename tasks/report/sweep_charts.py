@@ -14,7 +14,8 @@ from greenlane.warehouse.series import Series
 MEASURES = (("objective", "Total cost", "money", BLUE), ("emissions", "Emissions", "emissions", GREEN))
 # Light enough for dark figures to be read on every cell.
 _TINTS = {BLUE: "#6ea3cc", GREEN: "#57b58d"}
-_MOST_TICKS, _MOST_LABELLED = 12, 6
+_MOST_TICKS = 12
+_MOST_LABELLED = 6
 
 
 def unit_of(series: Series, kind: str) -> str:
@@ -27,7 +28,8 @@ def changing(series: Series) -> list[str]:
 
 def against_settings(series: Series) -> Iterator[Chart]:
     """Curves for one numeric setting, heat maps for two that are crossed, and otherwise the cases in order."""
-    settings, runs = changing(series), series.runs
+    settings = changing(series)
+    runs = series.runs
     missing = "Cases with no plan are left blank." * (series.planned.height < runs.height)
     crossed = len(settings) == 2 and max(runs[name].n_unique() for name in settings) < runs.height
     for measure, name, kind, colour in MEASURES:

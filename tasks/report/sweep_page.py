@@ -16,7 +16,8 @@ from greenlane.warehouse.views import meanings
 
 
 def sweep_page(connection: Connection, series: Series) -> Page:
-    table, compared = series.answer, _compared(series)
+    table = series.answer
+    compared = _compared(series)
     subject = f"{'Sweep' if table is None else f'Analysis {series.kind}'} {series.name} of {series.instance}"
     is_sourcing = series.settings["model"] == "sourcing"
     if is_sourcing:

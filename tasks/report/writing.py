@@ -29,12 +29,14 @@ def write_report(
         if footprint:
             if other is not None or not isinstance(found, Run):
                 raise refuse("a footprint is of one run", "Give one run's id; `greenlane runs` lists them.")
-            page, stem = footprint_page(connection, found), f"{stem}-footprint"
+            page = footprint_page(connection, found)
+            stem = f"{stem}-footprint"
         elif other is not None:
             second = find(connection, other)
             if not (isinstance(found, Run) and isinstance(second, Run)):
                 raise refuse("only two runs can be compared", "Give a sweep or a schedule alone.")
-            page, stem = comparison_page(connection, found, second), f"{stem}-{second.run_id}"
+            page = comparison_page(connection, found, second)
+            stem = f"{stem}-{second.run_id}"
         elif isinstance(found, Run):
             page = run_page(connection, found)
         else:

@@ -19,7 +19,8 @@ from greenlane.schemas.instance import Frames
 from greenlane.schemas.problems import refuse
 from greenlane.tasks.writing.files import new_file
 
-_SHEET_ROWS, _CELL_LETTERS = 1_048_575, 32_767
+_SHEET_ROWS = 1_048_575
+_CELL_LETTERS = 32_767
 _WIDEST = 60
 _TEXT = "@"
 
@@ -68,7 +69,8 @@ def _title(sheet: Any, letter: str, column: pl.Series, look: Look) -> Any:
         choose.add(f"{letter}2:{letter}{_SHEET_ROWS}")
         sheet.data_validations.append(choose)
     title = _cell(sheet, column.name)
-    title.font, title.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1B7A55")
+    title.font = Font(bold=True, color="FFFFFF")
+    title.fill = PatternFill("solid", fgColor="1B7A55")
     title.alignment = Alignment("left")
     if look.note:
         title.comment = Comment(look.note, "Greenlane", 110, 280)

@@ -136,7 +136,8 @@ def test_cases_are_read_like_any_table(tmp_path):
 
 
 def test_the_encoding_that_a_file_of_cases_asks_for_settles_it(tmp_path):
-    folder, path = folder_with(tmp_path), tmp_path / "cases.csv"
+    folder = folder_with(tmp_path)
+    path = tmp_path / "cases.csv"
     path.write_text("units.money,carbon.price\n人民币,1\n欧元,2\n", encoding="gbk")
     command = ["sweep", folder, "--cases", path, "--direct", "--workers", 1]
     assert "input.encoding" in greenlane(*command, expect=2).stderr

@@ -42,7 +42,8 @@ def grouped(group, mark):
 
 
 def workbook(rows, notes=False):
-    book, out = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    out = io.BytesIO()
     if notes:
         book.active["A1"] = "Read me first"
     sheet = book.create_sheet() if notes else book.active
@@ -121,7 +122,8 @@ def pairings():
 
 @pytest.mark.parametrize(("table", "form"), list(pairings()))
 def test_form_reads_as_the_clean_file(table, form, tmp_path):
-    rows, findings = sample(table), Findings()
+    rows = sample(table)
+    findings = Findings()
     content = FORMS[form](rows, table)
     path = tmp_path / (form if "." in form else f"{form}.csv")
     path.write_bytes(content.encode() if isinstance(content, str) else content)

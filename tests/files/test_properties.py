@@ -114,7 +114,8 @@ def damaged(data, chance):
 
 @pytest.mark.parametrize(("form", "tries"), [("csv", 80), ("parquet", 30), ("xlsx", 30)])
 def test_no_bytes_cause_a_traceback(form, tries, tmp_path):
-    chance, folder = random.Random(1), tmp_path / "out"
+    chance = random.Random(1)
+    folder = tmp_path / "out"
     target = folder / "all.xlsx" if form == "xlsx" else folder
     write_instance(read_frames(tiny()).snapshot.tables, SETTINGS, target, form)
     if form == "csv":

@@ -37,7 +37,8 @@ def solved_count():
 
 
 def test_a_cluster_gives_the_same_objectives_though_a_worker_or_prefect_dies(prefect_api, relay, background, tmp_path):
-    port, elsewhere = free_port(), tmp_path / "elsewhere"
+    port = free_port()
+    elsewhere = tmp_path / "elsewhere"
     address = f"tcp://127.0.0.1:{port}"
     elsewhere.mkdir()
     background(

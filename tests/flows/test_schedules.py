@@ -124,7 +124,8 @@ def test_leaving_the_current_network_is_charged(open_cost, close_cost, cost, sit
 
 
 def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, own_home, tmp_path):
-    folder, port = write(tmp_path / "source", tiny()), free_port()
+    folder = write(tmp_path / "source", tiny())
+    port = free_port()
     api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
 
     def serve():

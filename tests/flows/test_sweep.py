@@ -116,7 +116,8 @@ def test_a_looser_answer_is_not_reused_for_a_tighter_question():
 
 
 def test_each_case_starts_from_its_neighbour():
-    run, starts = solved(tiny()), {}
+    run = solved(tiny())
+    starts = {}
 
     def solve(item, start):
         starts[item] = start is not None

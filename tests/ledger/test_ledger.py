@@ -26,7 +26,8 @@ from support import COMMAND, free_port, greenlane, greenlane_json, opened, tiny,
 OFFSET = {"carbon.policy": "offset", "carbon.price": 2, "carbon.cap": 60, "carbon.buy_limit": 25}
 HEADER = "kind,date,site,origin,destination,quantity,emissions,reference,corrects"
 FIRST = ("shipment,2026-06-01,,A,X,4,12,n1,", "shipment,2026-06-02,,A,Y,6,15,n2,")
-BLOCKS, ENTRIES = "greenlane_store.ledger_blocks", "greenlane_store.ledger_entries"
+BLOCKS = "greenlane_store.ledger_blocks"
+ENTRIES = "greenlane_store.ledger_entries"
 
 
 def file(*rows):
@@ -207,7 +208,8 @@ def test_a_period_projects_by_time_and_a_successor_starts_afresh(signer):
 
 def test_a_replan_by_site_gets_each_remaining_quota_once(tmp_path, warehouse):
     sites = "site,role,fixed_cost,quota\nA,depot,100,35\nB,depot,120,35\nX,customer,,\nY,customer,,"
-    folder, signer = write(tmp_path / "source", tiny(sites=sites)), Signer(warehouse, tmp_path / "keys")
+    folder = write(tmp_path / "source", tiny(sites=sites))
+    signer = Signer(warehouse, tmp_path / "keys")
     settings = {"carbon.policy": "cap", "carbon.scope": "site", "scale.depot.quota": 2}
 
     def fire():

@@ -20,7 +20,9 @@ FEATURES = (
 )
 # These need whole numbers in each scenario, which Benders cannot have.
 WHOLE = ("tiers", "trips")
-PLANTS, DEPOTS, CUSTOMERS = ["P0", "P1"], ["D0", "D1", "D2"], ["C0", "C1", "C2"]
+PLANTS = ["P0", "P1"]
+DEPOTS = ["D0", "D1", "D2"]
+CUSTOMERS = ["C0", "C1", "C2"]
 
 
 def random_network(seed, always=(), never=(), chance=0.4):

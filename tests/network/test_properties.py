@@ -9,7 +9,9 @@ from greenlane.instances.arrays import lane_rows, names, site_rows
 
 from support import opened, solved
 
-PLANTS, DEPOTS, CUSTOMERS = 2, 3, 4
+PLANTS = 2
+DEPOTS = 3
+CUSTOMERS = 4
 
 
 class Random:
@@ -18,7 +20,9 @@ class Random:
     def __init__(self, seed):
         draw = np.random.default_rng(seed).uniform
         sites = PLANTS + DEPOTS
-        self.capacity, self.fixed, self.fixed_emissions = draw(40, 90, sites), draw(20, 200, sites), draw(0, 60, sites)
+        self.capacity = draw(40, 90, sites)
+        self.fixed = draw(20, 200, sites)
+        self.fixed_emissions = draw(0, 60, sites)
         self.demand = draw(5, 25, CUSTOMERS)
         self.cost = [draw(1, 9, (PLANTS, DEPOTS)), draw(1, 9, (DEPOTS, CUSTOMERS))]
         self.emissions = [draw(0, 5, cost.shape) for cost in self.cost]
@@ -44,7 +48,8 @@ class Random:
     def brute_force(self, tax=0.0, cap=1e9):
         """The best of one transport LP for every set of open sites; None if there is no plan."""
         cost, emissions = (np.concatenate([part.ravel() for part in parts]) for parts in (self.cost, self.emissions))
-        first, second = PLANTS * DEPOTS, DEPOTS * CUSTOMERS
+        first = PLANTS * DEPOTS
+        second = DEPOTS * CUSTOMERS
         from_plant = np.hstack([np.kron(np.eye(PLANTS), np.ones(DEPOTS)), np.zeros((PLANTS, second))])
         into_depot = np.hstack([np.kron(np.ones(PLANTS), np.eye(DEPOTS)), np.zeros((DEPOTS, second))])
         from_depot = np.hstack([np.zeros((DEPOTS, first)), np.kron(np.eye(DEPOTS), np.ones(CUSTOMERS))])

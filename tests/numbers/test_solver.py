@@ -99,7 +99,8 @@ def test_one_false_verdict_of_the_search_does_not_make_a_program_infeasible(monk
 
 @pytest.mark.parametrize("verdicts", [[STATUS.kInfeasible], [STATUS.kUnknown, STATUS.kSolveError, STATUS.kInfeasible]])
 def test_an_lp_is_tried_other_ways(verdicts, monkeypatch):
-    run, left = highs.run_for, list(verdicts)
+    run = highs.run_for
+    left = list(verdicts)
     monkeypatch.setattr(highs, "run_for", lambda *given: left.pop(0) if left else run(*given))
     assert solve(program([1], [[1]], [(4, np.inf)], [9])).objective == 4
 

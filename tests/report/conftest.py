@@ -67,7 +67,8 @@ def browser():
 @pytest.fixture
 def show(browser, warehouse):
     """Builds a report and opens it. Each must draw every chart, fit its window, log nothing and fetch nothing."""
-    context, faults = browser.new_context(offline=True), []
+    context = browser.new_context(offline=True)
+    faults = []
     context.on("console", lambda message: faults.append(message.text))
     context.on("weberror", lambda error: faults.append(error.error))
     context.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))

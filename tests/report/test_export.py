@@ -14,7 +14,8 @@ from greenlane.flows import plan, sweep
 
 from support import greenlane, tiny, write
 
-FORMULA, TAG = "=1+1", "</script>"
+FORMULA = "=1+1"
+TAG = "</script>"
 
 
 def command(*arguments, expect=0):

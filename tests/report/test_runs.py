@@ -93,7 +93,8 @@ def test_many_samples_become_a_histogram(show):
 
 def test_routes_of_each_scenario(show, tours):
     plan(tours, {"model": "routing", "solver.method": "milp"}, direct=True)
-    report, title = show(), "Sites and routes"
+    report = show()
+    title = "Sites and routes"
     assert report.decision == "Open 1 depot, and drive 1 to 2 routes"
     assert report.bars("Cost over the scenarios") == pytest.approx({"calm (75%)": 22, "busy (25%)": 26})
     assert report.bars("Emissions by component") == pytest.approx({"Routes": 26})

@@ -70,7 +70,8 @@ def test_the_loss_from_a_wrong_price(show):
 def test_the_other_analyses_lead_with_their_answer_and_show_their_table(warehouse):
     demand = "customer,scenario,quantity\nX,low,10\nY,low,10\nX,high,20\nY,high,10"
     uncertain = tiny(demand=demand, scenarios="scenario,probability\nlow,0.8\nhigh,0.2")
-    kept, risky = plan(tiny(), direct=True), plan(uncertain, direct=True)
+    kept = plan(tiny(), direct=True)
+    risky = plan(uncertain, direct=True)
     for kind, instance, settings, options, expected in [
         ("regret", tiny(), TAX, {"run": kept.run_id}, "Keeping the design costs 20"),
         ("baseline", tiny(today_sites="site\nB"), {}, {}, "The plan saves 20 against today"),
@@ -93,7 +94,8 @@ def test_the_other_analyses_lead_with_their_answer_and_show_their_table(warehous
 
 
 def test_two_runs_side_by_side(show, mapped):
-    before, after = plan(mapped(), direct=True), plan(mapped(), TAX, direct=True)
+    before = plan(mapped(), direct=True)
+    after = plan(mapped(), TAX, direct=True)
     report = show(before.run_id, after.run_id)
     assert report.decision == "Plan B costs 25.00% more and emits 66.67% less"
     assert [report.traces(f"{name}: Open 1 depot", "Depot")[0]["x"] for name in "AB"] == [[4.9], [13.4]]

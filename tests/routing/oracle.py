@@ -123,7 +123,8 @@ def _tours(customers):
 
 
 def _worst(charges, settings, kind):
-    left, total = settings.get(f"robust.{kind}_budget", 0), 0.0
+    left = settings.get(f"robust.{kind}_budget", 0)
+    total = 0.0
     for charge in sorted(charges, reverse=True):
         total += min(left, 1) * charge
         left = max(left - 1, 0)
@@ -131,7 +132,8 @@ def _worst(charges, settings, kind):
 
 
 def _bill(emitted, cap, buy_limit, settings):
-    policy, price = settings["carbon.policy"], settings["carbon.price"]
+    policy = settings["carbon.policy"]
+    price = settings["carbon.price"]
     most = {"cap": 0, "tax-and-cap": 0, "offset": buy_limit, "trade": buy_limit}.get(policy)
     if most is not None and emitted > cap + most:
         return math.inf
@@ -153,7 +155,8 @@ def _deliveries(tables, settings, scenario):
         for crew in product(*crews):
             if any(sum(v is kind for _, v in crew) > (kind["count"] or math.inf) for kind in tables["vehicles"]):
                 continue
-            cost, freight = 0.0, []
+            cost = 0.0
+            freight = []
             sent, emitted = ({site["site"]: 0.0 for site in tables["sites"]} for _ in range(2))
             for route, load, (depot, vehicle) in zip(routes, loads, crew, strict=True):
                 sent[depot] += load

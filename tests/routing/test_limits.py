@@ -52,7 +52,8 @@ def applied(tables, settings, mend):
     ],
 )
 def test_the_least_change_is_found_and_every_mend_works(tables, settings, change):
-    tables, settings = corner(**tables), ROUTING | settings
+    tables = corner(**tables)
+    settings = ROUTING | settings
     run = solved(tables, settings)
     assert run.status == "infeasible"
     mends = run.tables["mends"]
@@ -63,7 +64,8 @@ def test_the_least_change_is_found_and_every_mend_works(tables, settings, change
 
 
 def test_a_change_found_under_a_carbon_cap_is_enough_but_not_called_least():
-    tables, settings = corner(vehicles="vehicle,capacity,count,distance_emissions\nvan,25,2,2"), ROUTING | CAP
+    tables = corner(vehicles="vehicle,capacity,count,distance_emissions\nvan,25,2,2")
+    settings = ROUTING | CAP
     mends = solved(tables, settings | {"carbon.cap": 25}).tables["mends"]
     assert mends.select("name", "new_value", "is_least").rows() == [
         ("carbon.cap", "32", True),

@@ -57,7 +57,8 @@ def test_listing_routes_and_branching_agree_beyond_brute_force(seed, unaided, mo
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_comes_close_and_claims_no_bound(seed):
     tables, settings = random_case(seed)
-    best, run = brute_force(tables, settings), solved(frames(tables), settings | {"solver.method": "search"})
+    best = brute_force(tables, settings)
+    run = solved(frames(tables), settings | {"solver.method": "search"})
     assert run.bound is None
     assert (run.objective if run.has_plan else math.inf) == pytest.approx(best, rel=0.01)
 
@@ -80,7 +81,8 @@ def test_every_bound_on_the_way_is_valid_however_often_the_tree_is_interrupted()
     problem = Translation(prepared("routing-15")).problem()
     bounds = []
     found = Incumbent(lambda objective, bound: bounds.append(bound))
-    tree, allowed = branch_and_price.BranchAndPrice(problem, found, 0.0, 0), 0.002
+    tree = branch_and_price.BranchAndPrice(problem, found, 0.0, 0)
+    allowed = 0.002
     while not tree.explore(time.monotonic() + allowed):
         allowed *= 1.2
     assert found.objective == pytest.approx(535.6781, rel=1e-6)

@@ -49,7 +49,8 @@ class Oracle:
         offers = keyed("offers", "supplier", "product", "period", "scenario")
         carriers = keyed("carriers", "supplier", "vehicle", "period", "scenario")
         needs, demand = (keyed(name, "product", "period", "scenario") for name in ("products", "demand"))
-        chance, distance = dict(tables["scenarios"].iter_rows()), dict(tables["suppliers"].iter_rows())
+        chance = dict(tables["scenarios"].iter_rows())
+        distance = dict(tables["suppliers"].iter_rows())
         items, periods, vehicles = (
             sorted(set(tables[name][column]))
             for name, column in (("demand", "product"), ("demand", "period"), ("carriers", "vehicle"))
@@ -62,12 +63,17 @@ class Oracle:
             for i, j, v, t in product(items, distance, vehicles, periods)
             if all(carriers[j, v, t, s]["lead_time"] <= (needs[i, t, s]["max_lead_time"] or np.inf) for s in chance)
         }
-        costs, driven, self.emissions, lost = {}, {}, 0, 0
+        costs = {}
+        driven = {}
+        self.emissions = 0
+        lost = 0
         for s in chance:
             bought = {key: model.addVariable() for key in orders}
             cost = emitted = driven[s] = 0
             for (i, j, v, t), order in orders.items():
-                offer, carrier, amount = offers[j, i, t, s], carriers[j, v, t, s], bought[i, j, v, t]
+                offer = offers[j, i, t, s]
+                carrier = carriers[j, v, t, s]
+                amount = bought[i, j, v, t]
                 model.addConstr(amount <= offer["capacity"] * order)
                 cost += (offer["unit_cost"] + carrier["cost_rate"] * distance[j]) * amount + offer["order_cost"] * order
                 fuel = distance[j] * carrier["emission_factor"] / carrier["mileage"]
@@ -77,15 +83,18 @@ class Oracle:
                 sold = sum(bought.get((i, j, v, t), nothing) for v in vehicles)
                 model.addConstr(sold <= offers[j, i, t, s]["capacity"])
             for j, v, t in product(distance, vehicles, periods):
-                carrier, trip = carriers[j, v, t, s], model.addBinary()
+                carrier = carriers[j, v, t, s]
+                trip = model.addBinary()
                 load = sum(bought.get((i, j, v, t), nothing) for i in items)
                 model.addConstr(load <= carrier["capacity"] * carrier["count"] * trip)
                 driven[s] += distance[j] * carrier["emission_factor"] * trip
             for i in items:
                 level = needs[i, periods[0], s]["initial_stock"]
                 for t in periods:
-                    wanted, terms = demand[i, t, s]["quantity"], needs[i, t, s]
-                    stock, owed = model.addVariable(), model.addVariable()
+                    wanted = demand[i, t, s]["quantity"]
+                    terms = needs[i, t, s]
+                    stock = model.addVariable()
+                    owed = model.addVariable()
                     dropped = model.addVariable(ub=0 if unmet is None else wanted)
                     arrivals = sum(bought.get((i, j, v, t), nothing) for j, v in product(distance, vehicles))
                     model.addConstr(arrivals + level - stock + owed + dropped == wanted)
@@ -93,7 +102,8 @@ class Oracle:
                     cost += terms["holding_cost"] * stock + terms["shortage_cost"] * owed
                     emitted += terms["holding_emissions"] * stock
                     lost += chance[s] * dropped
-            credits, spare = model.addVariable(), model.addVariable()
+            credits = model.addVariable()
+            spare = model.addVariable()
             model.addConstr(emitted - credits + spare <= cap)
             costs[s] = cost + price * credits - sell_price * spare
             self.emissions += chance[s] * emitted
@@ -101,12 +111,14 @@ class Oracle:
         def robust(amounts):
             total = mean = sum(chance[s] * amounts[s] for s in chance)
             for s in chance:
-                over, under = model.addVariable(), model.addVariable()
+                over = model.addVariable()
+                under = model.addVariable()
                 model.addConstr(amounts[s] - mean == over - under)
                 total = total + spread * chance[s] * (over + under)
             return total
 
-        self.cost, self.vehicle_emissions = robust(costs) + (unmet or 0) * lost, robust(driven)
+        self.cost = robust(costs) + (unmet or 0) * lost
+        self.vehicle_emissions = robust(driven)
 
     def least(self, objective, *limits):
         """The minimum or None, with each (expression, most) in `limits` holding for this solve only."""

@@ -32,7 +32,8 @@ def test_the_fleet_study_runs_on_the_bundled_instance():
 def test_generated_instances_have_the_sizes_and_ranges_of_the_paper(size, counts):
     draft = generate("sourcing", size, 1, {})
     ready = prepared(draft.tables, draft.settings)
-    offers, carriers = ready["offers"], ready["carriers"]
+    offers = ready["offers"]
+    carriers = ready["carriers"]
     assert (
         tuple(names.n_unique() for names in (offers["product"], *carriers["supplier", "vehicle", "period"])) == counts
     )

@@ -13,7 +13,8 @@ def best_score(oracle, objectives, goals):
     """The score is linear on each side of each aspiration, so try the four combinations."""
     scores = []
     for sides in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        loss, limits = 0, []
+        loss = 0
+        limits = []
         for objective, goal, missed in zip(objectives, goals, sides, strict=True):
             level = oracle.highs.addVariable(lb=goal["aspiration" if missed else "best"], ub=float("inf"))
             limits += [(objective - level, 0), (level, goal["worst" if missed else "aspiration"])]
@@ -38,11 +39,13 @@ def test_the_plan_has_the_top_score_and_is_not_dominated(seed, second, extra):
     tables = random_tables(seed)
     run = plan(tables, ON | {"goals.second": second, "robust.spread_weight": 0.3, "solver.gap": 1e-7} | extra)
     assert run.status == "optimal", run.reason
-    goals, oracle = goal_rows(run), Oracle(tables, spread=0.3)
+    goals = goal_rows(run)
+    oracle = Oracle(tables, spread=0.3)
     objectives = oracle.cost, getattr(oracle, second.replace("-", "_"))
     assert goals[0]["value"] == pytest.approx(run.objective)
     for own, other in ((0, 1), (1, 0)):
-        goal, rival = goals[own], goals[other]
+        goal = goals[own]
+        rival = goals[other]
         assert goal["best"] == pytest.approx(oracle.least(objectives[own]), abs=1e-4)
         assert goal["worst"] == pytest.approx(
             oracle.least(objectives[own], (objectives[other], rival["best"])), rel=1e-5
@@ -83,8 +86,10 @@ def test_an_aspiration_out_of_range_moves_to_its_nearer_end(asked, used, objecti
 
 
 def test_the_heuristic_does_not_claim_more_than_it_proves():
-    tables, settings = random_tables(5), ON | {"robust.spread_weight": 0.3}
-    quick, oracle = plan(tables, settings | {"solver.method": "relax-and-fix"}), Oracle(tables, spread=0.3)
+    tables = random_tables(5)
+    settings = ON | {"robust.spread_weight": 0.3}
+    quick = plan(tables, settings | {"solver.method": "relax-and-fix"})
+    oracle = Oracle(tables, spread=0.3)
     goals = goal_rows(quick)
     assert quick.status == "feasible"
     assert quick.bound <= oracle.least(oracle.cost, (oracle.vehicle_emissions, goals[1]["value"])) + 1e-6

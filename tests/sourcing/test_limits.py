@@ -11,7 +11,8 @@ from support import prepared
 
 
 def worths(tables, settings=None):
-    results, ready = for_models(plan(tables, settings).tables), prepared(tables, SOURCING | (settings or {}))
+    results = for_models(plan(tables, settings).tables)
+    ready = prepared(tables, SOURCING | (settings or {}))
     limits = catalogue.binding_limits(ready, results, Control(time.monotonic() + 600))
     return {(family, item): worth for family, item, worth in limits["family", "item", "worth"].rows()}
 

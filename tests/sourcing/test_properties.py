@@ -10,7 +10,9 @@ SLACK = 1e-6
 @pytest.mark.parametrize("seed", range(8))
 def test_every_method_agrees_with_a_second_statement_of_the_model(seed):
     tables = random_tables(seed, periods=3)
-    spread, unmet, sell_price = (0, 0.3, 0.5)[seed % 3], (None, 14)[seed % 2], (2, 0.5)[seed // 4]
+    spread = (0, 0.3, 0.5)[seed % 3]
+    unmet = (None, 14)[seed % 2]
+    sell_price = (2, 0.5)[seed // 4]
     oracle = Oracle(tables, spread, unmet, price=2, sell_price=sell_price, cap=130)
     optimum = oracle.least(oracle.cost)
     carbon = {"policy": "trade", "price": 2, "sell_price": sell_price, "cap": 130}
@@ -24,7 +26,8 @@ def test_every_method_agrees_with_a_second_statement_of_the_model(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_trade_never_costs_more_than_offset(seed):
-    tables, carbon = random_tables(seed), {"carbon.price": 1 + seed, "carbon.cap": 50 + 30 * seed}
+    tables = random_tables(seed)
+    carbon = {"carbon.price": 1 + seed, "carbon.cap": 50 + 30 * seed}
     trade, offset = (
         plan(tables, carbon | {"carbon.policy": policy, "robust.spread_weight": 0.3}) for policy in ("trade", "offset")
     )
@@ -41,7 +44,8 @@ def test_more_vehicle_types_never_cost_more(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_more_spread_weight_never_widens_the_spread(seed):
-    tables, carbon = random_tables(seed), {"policy": "offset", "price": 2, "cap": 90}
+    tables = random_tables(seed)
+    carbon = {"policy": "offset", "price": 2, "cap": 90}
     runs = [plan(tables, {"robust.spread_weight": weight, "carbon": carbon}) for weight in (0, 0.25, 0.5, 1, 3)]
     assert {run.status for run in runs} == {"optimal"}
     spreads = [metric(run, "cost_spread") for run in runs]

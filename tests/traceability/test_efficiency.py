@@ -45,7 +45,8 @@ RIVALS = {
 def test_branch_and_efficiency_stops_and_keeps_the_last_plan(rules, costs, stopped):
     settings = {f"efficiency.{name}": value for name, value in rules.items()}
     run = solved(tiny(**RIVALS), settings | {"solver.method": "branch-and-efficiency"})
-    history, last = run.tables["efficiency_iterations"], max(filter(None, costs))
+    history = run.tables["efficiency_iterations"]
+    last = max(filter(None, costs))
     assert (history["objective"].to_list(), history["stopped"][-1]) == (costs, stopped)
     assert (run.objective, run.bound, run.status) == (last, 60, "optimal" if last == 60 else "feasible")
     assert metrics(run) == {"price_of_efficiency": last - 60}

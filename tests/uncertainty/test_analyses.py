@@ -38,7 +38,9 @@ def values(rows):
 def test_the_value_of_the_stochastic_solution_and_of_information():
     # A has room for 20, which the mean (16.6) fits. In the high year it falls 20 short: 160 + 20 × 100.
     sites = "site,role,fixed_cost,capacity\nA,depot,100,20\nB,depot,120,\nX,customer,,\nY,customer,,"
-    z1, z2, z3 = 0.9 * 168 + 0.1 * 220, 0.9 * 130 + 0.1 * 2160, 0.9 * 130 + 0.1 * 220
+    z1 = 0.9 * 168 + 0.1 * 220
+    z2 = 0.9 * 130 + 0.1 * 2160
+    z3 = 0.9 * 130 + 0.1 * 220
     rows = measures("uncertainty", seasons(sites=sites), {"demand.shortage_cost": 100})
     assert values(rows) == pytest.approx({"Z1": z1, "Z2": z2, "Z3": z3, "VSS": z2 - z1, "EVPI": z1 - z3})
     assert (rows["VSS"]["low"], rows["VSS"]["high"], rows["VSS"]["share"]) == pytest.approx(
@@ -83,7 +85,8 @@ def test_z3_z1_z2_are_in_order_and_intervals_hold_them(seed, recourse):
 def test_stress_matches_the_normal_distribution():
     # Demand is N(100, 10²) and capacity N(130, 8²), so capacity less demand is N(30, 164).
     rows = measures("stress", one_depot(130, 8), CHANCE, samples=4000)
-    sent, found = 100 + 10 * NORMAL.inv_cdf(0.9), values(rows)
+    sent = 100 + 10 * NORMAL.inv_cdf(0.9)
+    found = values(rows)
     fits = NORMAL.cdf((130 - sent) / 8)
     assert (found["demand_holds", "X"], rows["demand_holds", "X"]["target"]) == pytest.approx((0.9, 0.9), abs=0.015)
     assert found["capacity_holds", "A"] == pytest.approx(fits, abs=0.01)

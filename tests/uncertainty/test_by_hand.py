@@ -11,7 +11,8 @@ from greenlane.models.solver.warm import Unsettled
 from support import audit_of, opened, prepared, problems, solved, tiny
 
 METHODS = ["milp", "benders", "primal-decomposition"]
-Z_90, Z_99 = 1.2815515655446004, 2.3263478740408408
+Z_90 = 1.2815515655446004
+Z_99 = 2.3263478740408408
 CHANCE = {"uncertainty.method": "chance", "uncertainty.confidence": 0.9}
 COMMITTED = {"uncertainty.recourse": "committed", "demand.shortage_cost": 50}
 SPREAD = "customer,quantity,sd\nX,10,2\nY,10,0"
@@ -109,7 +110,8 @@ def test_a_huge_shortage_cost_does_no_harm(method, recourse, objective):
 @pytest.mark.parametrize("unsettled", range(4))
 def test_an_lp_that_highs_cannot_settle_does_not_fail_the_heuristic(unsettled, monkeypatch):
     """The masters converge four times: roughly and exactly for the design, then once for each scenario."""
-    calls, converge = count(), ColumnGeneration.converge
+    calls = count()
+    converge = ColumnGeneration.converge
 
     def once_unsettled(*arguments):
         if next(calls) == unsettled:

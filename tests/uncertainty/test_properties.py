@@ -24,9 +24,13 @@ SEEDS = range(14)
 def mixed(seed, scenarios=None):
     """Tables and settings with a random choice of products, lane kinds, limits, policy, recourse and risk."""
     rng = np.random.default_rng(seed)
-    draw, maybe = rng.uniform, lambda chance=0.3: rng.random() < chance
-    plants, depots, customers = ["P1", "P2"], ["D1", "D2", "D3"], ["C1", "C2", "C3"]
-    goods, futures = ["a", "b"][: 1 + maybe()], [f"S{n}" for n in range(scenarios or rng.integers(2, 14))]
+    draw = rng.uniform
+    maybe = lambda chance=0.3: rng.random() < chance
+    plants = ["P1", "P2"]
+    depots = ["D1", "D2", "D3"]
+    customers = ["C1", "C2", "C3"]
+    goods = ["a", "b"][: 1 + maybe()]
+    futures = [f"S{n}" for n in range(scenarios or rng.integers(2, 14))]
     size = 30 * len(goods)
     sites = [
         {
@@ -175,7 +179,8 @@ def test_benders_cut_short_keeps_an_audited_plan_and_a_valid_bound(phase, monkey
         if progress.phase == phase:
             object.__setattr__(control, "deadline", 0)
 
-    instance, control = prepared("stochastic-isg2"), Control(time.monotonic() + 300, report=run_out)
+    instance = prepared("stochastic-isg2")
+    control = Control(time.monotonic() + 300, report=run_out)
     plan = catalogue.solve(instance, control)
     audit = catalogue.audit(instance, plan.decisions)
     assert (audit.violations, audit.objective) == ((), pytest.approx(plan.objective))
@@ -191,7 +196,8 @@ def test_no_time_gives_no_solution(method):
 
 def test_rounding_in_the_flows_is_in_neither_the_shipments_nor_the_emissions():
     instance = prepared(wu.generate(seed=0).tables, wu.generate(seed=0).settings)
-    template, control = Template(Network(instance)), Control(time.monotonic() + 300)
+    template = Template(Network(instance))
+    control = Control(time.monotonic() + 300)
     found = benders(template.stages, instance.settings.solver, control, template.suggestion(None), thorough=False)
     first, (second,) = found.solution
     noise = np.random.default_rng(0).uniform(-2e-8, 2e-8, second.shape) * (second == 0)
@@ -201,8 +207,10 @@ def test_rounding_in_the_flows_is_in_neither_the_shipments_nor_the_emissions():
 
 @pytest.mark.parametrize("method", ["milp", "benders"])
 def test_a_start_is_only_a_hint(method):
-    draft, other = wu.generate(seed=2), wu.generate(seed=3, depots=5)
-    cold, hint = solved(draft.tables, draft.settings), solved(other.tables, other.settings)
+    draft = wu.generate(seed=2)
+    other = wu.generate(seed=3, depots=5)
+    cold = solved(draft.tables, draft.settings)
+    hint = solved(other.tables, other.settings)
     instance = prepared(draft.tables, draft.settings | {"solver.method": method, "solver.gap": 1e-9})
     for start in (cold, hint):
         plan = catalogue.solve(instance, Control(time.monotonic() + 300, start=for_models(start.tables)))

@@ -41,7 +41,8 @@ class Pen:
     """Signs as one member. With no name given, that is the only member whose key is in the folder."""
 
     def __init__(self, connection: Connection, chain: Chain, member: str | None, keys: Path) -> None:
-        self.connection, self.chain = connection, chain
+        self.connection = connection
+        self.chain = chain
         self.member = _signer(chain, member, keys)
         self.key = load_key(keys, self.member)
         if public_key(self.key) != chain.members[self.member]:

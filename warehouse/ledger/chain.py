@@ -59,7 +59,8 @@ def read_chain(connection: Connection) -> Chain:
         select(connection, f"SELECT * REPLACE (strftime({time}, {_TIME}) AS {time}) FROM {STORE}.{table} ORDER BY ALL")
         for table, time in (("ledger_blocks", "recorded_at"), ("ledger_entries", "date"))
     )
-    chain, held = Chain(entries), entries.partition_by("block", as_dict=True)
+    chain = Chain(entries)
+    held = entries.partition_by("block", as_dict=True)
     for number, block in enumerate(blocks.iter_rows(named=True), 1):
         if block["block"] != number:
             reason = "is missing" if block["block"] > number else "is one too many: its number is taken or impossible"

@@ -7,7 +7,8 @@ import numpy as np
 
 from greenlane.models.solver.arrays import Floats, Ints
 
-DOWN, UP = 0, 1
+DOWN = 0
+UP = 1
 # A column is tried out on the LP until it has this many observations each way.
 _RELIABLE = 2
 _TRIALS = 8
@@ -24,7 +25,8 @@ class Step:
 
 class Pseudocosts:
     def __init__(self, count: int) -> None:
-        self._gains, self._seen = np.zeros((2, count)), np.zeros((2, count))
+        self._gains = np.zeros((2, count))
+        self._seen = np.zeros((2, count))
 
     def record(self, step: Step, gain: float) -> None:
         # A step that is all but zero says nothing about a whole one.

@@ -33,11 +33,14 @@ class _Pricing:
     """Every way to run one depot under one option."""
 
     def __init__(self, matrix: Matrix, choice: Choice, columns: Ints, rows: Ints, control: Control) -> None:
-        self.choice, self.columns = choice, columns
+        self.choice = choice
+        self.columns = columns
         own = matrix.rows[rows]
         shift = own[:, choice.switches] @ choice.setting
         sides = matrix.row_lower[rows] - shift, matrix.row_upper[rows] - shift
-        own, lower, upper = own[:, columns], matrix.lower[columns], matrix.upper[columns]
+        own = own[:, columns]
+        lower = matrix.lower[columns]
+        upper = matrix.upper[columns]
         # Most rows limit a single column once the option is known, and are cheaper as bounds.
         single = (np.diff(own.indptr) == 1) & (own.sum(axis=1) > 0) & np.isinf(sides[0]) & (sides[1] >= 0)
         np.minimum.at(upper, own[single].indices, sides[1][single] / own[single].data)
@@ -53,7 +56,9 @@ class ColumnGeneration:
     """
 
     def __init__(self, matrix: Matrix, owner: Ints, choices: list[Choice], control: Control) -> None:
-        self.matrix, self.control, self._unit = matrix, control, unit_of(matrix.cost[~matrix.integer])
+        self.matrix = matrix
+        self.control = control
+        self._unit = unit_of(matrix.cost[~matrix.integer])
         self._shared = np.flatnonzero(owner == SHARED)
         self._pricing: list[_Pricing] = []
         coupling = ~matrix.optional
@@ -62,7 +67,8 @@ class ColumnGeneration:
             options = [choice for choice in choices if choice.depot == depot]
             inside = _rows_inside(matrix, owner == depot, options[0].switches)
             coupling &= ~inside
-            columns, rows = np.flatnonzero(owner == depot), np.flatnonzero(inside)
+            columns = np.flatnonzero(owner == depot)
+            rows = np.flatnonzero(inside)
             self._pricing += [_Pricing(matrix, choice, columns, rows, control) for choice in options]
         self._coupling = matrix.rows[np.flatnonzero(coupling)].tocsc()
         self._entries = {each.choice.depot: self._coupling[:, each.columns].tocsr() for each in self._pricing}
@@ -72,7 +78,8 @@ class ColumnGeneration:
         self._height = rows.shape[0]
         self._slacks = len(self._shared) + np.arange(2 * self._height)
         self._first_plan = len(self._shared) + len(self._slacks)
-        slack, none = sparse.eye_array(self._height), np.zeros(len(self._slacks))
+        slack = sparse.eye_array(self._height)
+        none = np.zeros(len(self._slacks))
         self._cost = np.r_[matrix.cost[self._shared] / self._unit, none]
         self._plans: list[tuple[Ints, Floats]] = []
         self.lp = WarmLp(
@@ -111,7 +118,8 @@ class ColumnGeneration:
 
     def solution(self) -> Floats:
         """The master's solution in the columns of the matrix."""
-        weights, values = self.lp.values(), np.zeros(len(self.matrix.cost))
+        weights = self.lp.values()
+        values = np.zeros(len(self.matrix.cost))
         values[self._shared] = weights[: len(self._shared)]
         for (columns, plan), weight in zip(self._plans, weights[self._first_plan :], strict=True):
             if weight > 0:
@@ -123,7 +131,8 @@ class ColumnGeneration:
         self._add([(n, values[each.columns]) for n, each in enumerate(self._pricing) if values[each.choice.chosen]])
 
     def _find_start(self, allowed: list[int]) -> bool:
-        zeros, cost = np.zeros(len(self._slacks)), np.zeros(len(self._cost))
+        zeros = np.zeros(len(self._slacks))
+        cost = np.zeros(len(self._cost))
         cost[self._slacks] = 1
         self.lp.set_costs(cost)
         self.lp.set_bounds(zeros, zeros + np.inf, self._slacks)
@@ -140,7 +149,8 @@ class ColumnGeneration:
 
     def _price(self, allowed: list[int], weight: float) -> tuple[list[tuple[int, Floats]], float]:
         """The best new plans, counting true cost at `weight`, and the most that any plans could gain."""
-        duals, rows = self.lp.duals(), self._coupling.shape[0]
+        duals = self.lp.duals()
+        rows = self._coupling.shape[0]
         reduced = weight * self.matrix.cost / self._unit - duals[:rows] @ self._coupling
         least = 2 * _FEASIBLE + 1e-12 * abs(self.lp.objective)
         offers: dict[int, list[tuple[float, int]]] = {}
@@ -163,10 +173,12 @@ class ColumnGeneration:
 
     def _add(self, plans: list[tuple[int, Floats]], weight: float = 1.0) -> None:
         rows = self._coupling.shape[0]
-        entries, cost = np.zeros((len(plans), self._height)), np.zeros(len(plans))
+        entries = np.zeros((len(plans), self._height))
+        cost = np.zeros(len(plans))
         for place, (number, plan) in enumerate(plans):
             each = self._pricing[number]
-            entries[place, :rows], entries[place, rows + number] = self._entries[each.choice.depot] @ plan, 1
+            entries[place, :rows] = self._entries[each.choice.depot] @ plan
+            entries[place, rows + number] = 1
             cost[place] = self.matrix.cost[each.columns] @ plan / self._unit
             self._plans.append((each.columns, plan))
         # What is left of flows that cancel, or of a pricing LP's rounding, is no coefficient.

@@ -27,8 +27,10 @@ class Master:
     """A point holds the first stage, then one estimate for each group, then one of the CVaR."""
 
     def __init__(self, stages: Stages, linked: Ints, size: float, control: Control) -> None:
-        self.stages, self.control = stages, control
-        first, count = stages.first, len(stages.probability)
+        self.stages = stages
+        self.control = control
+        first = stages.first
+        count = len(stages.probability)
         self.unit = float(2 ** np.round(np.log2(size or _SIZE))) / _SIZE
         groups = min(_GROUPS, count)
         group = np.empty(count, dtype=np.int64)
@@ -36,7 +38,8 @@ class Master:
         group[np.lexsort((totals, stages.block_of))] = np.arange(count) * groups // count
         self._members = selection(group, groups).T.toarray()
         weights = np.r_[np.full(groups, 1 - stages.cvar_weight), stages.cvar_weight]
-        self._linked, self._columns = linked, np.r_[linked, len(first.cost) + np.arange(len(weights))]
+        self._linked = linked
+        self._columns = np.r_[linked, len(first.cost) + np.arange(len(weights))]
         self._rows = sparse.hstack([first.rows, sparse.csr_array((first.rows.shape[0], len(weights)))], format="csr")
         own = np.flatnonzero(~first.optional)
         self.lp = WarmLp(
@@ -49,7 +52,8 @@ class Master:
         self._waiting = first.optional.copy()
         # Cuts read slopes·point ≥ side. The LP holds only those in recent use; `_held` names the cut in each row.
         capacity = max(_POOL_ENTRIES // len(self._columns), 200)
-        self._slopes, self._sides = np.zeros((capacity, len(self._columns))), np.zeros(capacity)
+        self._slopes = np.zeros((capacity, len(self._columns)))
+        self._sides = np.zeros(capacity)
         self._used = np.zeros(capacity, dtype=np.int64)
         self._held = np.full(len(own), _PERMANENT)
         self._size = self._clock = 0
@@ -77,16 +81,19 @@ class Master:
 
     def cut(self, planes: Planes, point: Floats) -> bool:
         """Add the cuts that `point` violates. Returns whether there were any."""
-        stages, estimates = self.stages, len(self._columns) - len(self._linked)
+        stages = self.stages
+        estimates = len(self._columns) - len(self._linked)
         heights = planes.constant + planes.slope @ point[self._linked]
         weights = np.r_[self._members * stages.probability, [stages.tail(heights) * bool(stages.cvar_weight)]]
         known = weights.any(axis=1) & ~weights[:, ~planes.priced].any(axis=1)
         weights = weights[known] / self.unit
-        slopes, sides = np.c_[-(weights @ planes.slope), np.eye(estimates)[known]], weights @ planes.constant
+        slopes = np.c_[-(weights @ planes.slope), np.eye(estimates)[known]]
+        sides = weights @ planes.constant
         # A huge shortage cost makes cuts too steep to solve with. Estimates are not negative, so flatter ones hold too.
         linked = len(self._linked)
         damping = _STEEPEST / np.abs(slopes[:, :linked]).max(axis=1, initial=_STEEPEST)
-        slopes[:, :linked], sides = slopes[:, :linked] * damping[:, None], sides * damping
+        slopes[:, :linked] = slopes[:, :linked] * damping[:, None]
+        sides = sides * damping
 
         worst = np.argsort(np.where(planes.priced, np.inf, -heights))[:_GROUPS]
         worst = worst[~planes.priced[worst] & (heights[worst] > 0)]
@@ -97,7 +104,8 @@ class Master:
         violated = sides - slopes @ point[self._columns] > self._slack(slopes)
         if violated.any():
             places = self._places(int(violated.sum()))
-            self._slopes[places], self._sides[places] = slopes[violated], sides[violated]
+            self._slopes[places] = slopes[violated]
+            self._sides[places] = sides[violated]
             self._hold(places)
         return bool(violated.any())
 
@@ -126,7 +134,8 @@ class Master:
     def _link(self, point: Floats) -> bool:
         if not self._waiting.any():
             return False
-        first, activity = self.stages.first, self._rows @ point
+        first = self.stages.first
+        activity = self._rows @ point
         excess = np.maximum(activity - first.row_upper, first.row_lower - activity)
         violated = np.flatnonzero(self._waiting & (excess > 1e-6))
         if violated.size:
@@ -150,7 +159,8 @@ class Master:
         rows = np.zeros((len(cuts), self._rows.shape[1]))
         rows[:, self._columns] = self._slopes[cuts]
         self.lp.add_rows(rows, self._sides[cuts], np.full(len(cuts), np.inf))
-        self._held, self._used[cuts] = np.r_[self._held, cuts], self._clock
+        self._held = np.r_[self._held, cuts]
+        self._used[cuts] = self._clock
 
     def _places(self, count: int) -> Ints:
         """Room in the pool. Once it is full the longest unused cuts go, staying in the LP if they are there."""

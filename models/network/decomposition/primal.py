@@ -24,7 +24,8 @@ _REPRESENTATIVES = 6
 _PATIENCE = 150
 _ROUND_UP = 0.3
 _BOUND_SHARE = 0.2
-_ROUGH, _EXACT = 1e-3, 1e-9
+_ROUGH = 1e-3
+_EXACT = 1e-9
 
 
 def primal_decomposition(template: Template, control: Control) -> Found:
@@ -42,7 +43,8 @@ def primal_decomposition(template: Template, control: Control) -> Found:
 
 def relaxation_bound(template: Template, control: Control) -> Found:
     """The bound of Wu et al.: the whole problem, with depots allowed to open in part."""
-    stages, first = template.stages, template.stages.first
+    stages = template.stages
+    first = template.stages.first
     integer = first.integer.copy()
     integer[Depots(template).integers] = False
     relaxed = replace(stages, first=replace(first, integer=integer))
@@ -60,8 +62,13 @@ class _Search:
         pool: ThreadPoolExecutor,
         bound: float | None,
     ) -> None:
-        self.stages, self.depots, self.solver, self.control, self.pool = stages, depots, solver, control, pool
-        self.objective, self.bound = np.inf, bound
+        self.stages = stages
+        self.depots = depots
+        self.solver = solver
+        self.control = control
+        self.pool = pool
+        self.objective = np.inf
+        self.bound = bound
         self.solution: Solution | None = None
         (self.block,) = stages.blocks
         self._width = len(stages.first.cost)
@@ -69,13 +76,16 @@ class _Search:
     def run(self) -> None:
         seen, weights = _representatives(self.block)
         while (missed := self._first_stage(seen, weights)) is not None and missed not in seen:
-            seen, weights = np.r_[seen, missed], np.r_[weights, 0.0]
+            seen = np.r_[seen, missed]
+            weights = np.r_[weights, 0.0]
 
     def _first_stage(self, seen: Ints, weights: Floats) -> int | None:
         """Branch over the master of the scenarios `seen`, pricing at each node. Returns any that a design fails in."""
         matrix = self.stages.with_demand(0, self.block.demand[seen], weights).extensive()
         master = ColumnGeneration(matrix, self.depots.owners(matrix, len(seen)), self.depots.choices, self.control)
-        order, cutoff, fruitless = count(1), np.inf, 0
+        order = count(1)
+        cutoff = np.inf
+        fruitless = 0
         waiting = [(-np.inf, 0, matrix.lower, matrix.upper)]
         while waiting and waiting[0][0] < cutoff and fruitless < _PATIENCE:
             _, _, lower, upper = heapq.heappop(waiting)
@@ -86,7 +96,8 @@ class _Search:
                     (lower, upper), other = _split(lower, upper, column, values[column])
                     heapq.heappush(waiting, (bound, next(order), *other))
                     continue
-                cutoff, fruitless = master.objective - max(self.solver.gap, _EXACT) * abs(master.objective), 0
+                cutoff = master.objective - max(self.solver.gap, _EXACT) * abs(master.objective)
+                fruitless = 0
                 first = np.where(matrix.integer, np.round(values), values)[: self._width]
                 second = self._try(first)
                 if isinstance(second, int):
@@ -151,8 +162,10 @@ def _converge(master: ColumnGeneration, lower: Floats, upper: Floats, gap: float
 
 def _split(lower: Floats, upper: Floats, column: int, value: float) -> list[tuple[Floats, Floats]]:
     """The bounds of both branches, the one to dive into first. Opening too much is safer than too little."""
-    below, above = upper.copy(), lower.copy()
-    below[column], above[column] = np.floor(value), np.ceil(value)
+    below = upper.copy()
+    above = lower.copy()
+    below[column] = np.floor(value)
+    above[column] = np.ceil(value)
     return [(above, upper), (lower, below)] if value % 1 > _ROUND_UP else [(lower, below), (above, upper)]
 
 
@@ -164,7 +177,8 @@ def _representatives(block: Block) -> tuple[Ints, Floats]:
         return np.arange(len(demand)), probability
     candidates = np.unique(np.linspace(0, len(demand) - 1, min(len(demand), 200)).astype(np.int64))
     distances = np.array([np.abs(demand - demand[candidate]).sum(axis=1) for candidate in candidates])
-    picked, nearest = [], np.full(len(demand), np.inf)
+    picked = []
+    nearest = np.full(len(demand), np.inf)
     for _ in range(_REPRESENTATIVES):
         picked.append(int(np.argmin(np.minimum(distances, nearest) @ probability)))
         nearest = np.minimum(nearest, distances[picked[-1]])

@@ -35,11 +35,15 @@ class Tree:
     """`bound`, `objective` and `solution` hold at every moment, so a search may be cut short."""
 
     def __init__(self, master: Master, recourse: Recourse, gap: float, bound: float, stable: Floats) -> None:
-        self.master, self.recourse, self.stages = master, recourse, master.stages
+        self.master = master
+        self.recourse = recourse
+        self.stages = master.stages
         self.objective = np.inf
         self.solution: Solution | None = None
         first = self.stages.first
-        self._gap, self._stable, self._width = max(0.99 * gap, 2e-10), stable, len(first.cost)
+        self._gap = max(0.99 * gap, 2e-10)
+        self._stable = stable
+        self._width = len(first.cost)
         self._integers = np.flatnonzero(first.integer)
         self._node: _Node | None = _Node(bound, first.lower[self._integers], first.upper[self._integers])
         self._waiting: list[_Node] = []
@@ -76,7 +80,8 @@ class Tree:
             self._report("branching")
             point = self._relax(node) if node.bound < self._cutoff else None
             if point is None:
-                self._closed, self._node = min(self._closed, node.bound), None
+                self._closed = min(self._closed, node.bound)
+                self._node = None
             else:
                 self._branch(node, point)
             self.master.tick()
@@ -100,7 +105,8 @@ class Tree:
         while (point := self._solve(self._node)) is not None:
             self._report("cutting")
             if (master := self.master.refitted()) is not self.master:
-                self.master, history = master, [-np.inf] * _ROOT_PATIENCE
+                self.master = master
+                history = [-np.inf] * _ROOT_PATIENCE
                 continue
             history.append(self.master.objective)
             if history[-1] - history[-1 - _ROOT_PATIENCE] <= _ROOT_GAP * abs(history[-1]):
@@ -136,7 +142,9 @@ class Tree:
     def _relax(self, node: _Node) -> Floats | None:
         """Raise the node's bound. Returns a fractional point, or None if the node is done."""
         self.master.lp.set_bounds(node.lower, node.upper, self._integers)
-        inherited, separated, last = node.bound, False, None
+        inherited = node.bound
+        separated = False
+        last = None
         while (point := self._solve(node)) is not None:
             values, fractional = self._fractional(node, point)
             if fractional.size:
@@ -167,7 +175,8 @@ class Tree:
         self._fix_by_reduced_cost(node, values, base)
 
         def child(step: Step) -> _Node:
-            lower, upper = node.lower.copy(), node.upper.copy()
+            lower = node.lower.copy()
+            upper = node.upper.copy()
             if step.side == DOWN:
                 upper[step.position] = np.floor(values[step.position])
             else:

@@ -15,13 +15,15 @@ def efficiency_scores(inputs: Floats, outputs: Floats, seconds: float) -> Floats
     u_r·outputs_j ≤ v_r·inputs_j for all r and j. A unit with no input at all would outscore every other without
     limit, so it scores 1 and is no yardstick.
     """
-    scores, compared = np.ones(len(inputs)), inputs.any(axis=1)
+    scores = np.ones(len(inputs))
+    compared = inputs.any(axis=1)
     if not compared.any():
         return scores
     # Scores do not depend on the units of a figure or on the size of a unit, so both are scaled to suit the solver.
     spent, made = (_to_one(figures[compared]) for figures in (inputs, outputs))
     size = spent.max(axis=1, keepdims=True)
-    spent, made = spent / size, _to_one(made / size)
+    spent = spent / size
+    made = _to_one(made / size)
     count = len(spent)
     gains = np.hstack([made, np.zeros_like(spent)])
     budgets = sparse.block_diag([row[None] for row in np.hstack([np.zeros_like(made), spent])])

@@ -66,7 +66,8 @@ def branch_and_efficiency(instance: Instance, control: Control, solve: Callable[
         )
         if stop:
             break
-        instance, control = _without(instance, depots.filter("is_cut")["site"]), replace(control, start=None)
+        instance = _without(instance, depots.filter("is_cut")["site"])
+        control = replace(control, start=None)
     record = {"efficiency_iterations": pl.DataFrame(history, schema=_ITERATION), "efficiency_scores": pl.concat(scores)}
     return Plan(METHOD, {**(plans[-1].decisions or {}), **record}, plans[-1].objective, plans[0].bound)
 
@@ -103,7 +104,8 @@ def _scored(instance: Instance, results: Frames, control: Control) -> pl.DataFra
 
 def _figures(instance: Instance, results: Frames) -> pl.DataFrame:
     """What each open depot costs and yields, expected over the scenarios."""
-    chance, lanes = pl.col("probability"), results["open_lanes"]
+    chance = pl.col("probability")
+    lanes = results["open_lanes"]
     flows = results["flows"].join(instance["scenarios"], on="scenario").filter(pl.col("quantity") > _ROUNDING)
     served = flows.join(results["service"], left_on="destination", right_on="customer", how="semi")
     parts = [

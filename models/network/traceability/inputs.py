@@ -9,7 +9,8 @@ METHOD = "branch-and-efficiency"
 
 
 def check_traceability(instance: Instance, lanes: pl.DataFrame, findings: Findings) -> None:
-    rules, sites = instance.settings.traceability, instance["sites"]
+    rules = instance.settings.traceability
+    sites = instance["sites"]
     depots = sites.filter(role="depot")
     if instance.settings.solver.method == METHOD and depots.is_empty():
         findings.setting("solver.method", f"{METHOD} scores depots, and there is none", "Use auto.")
