@@ -23,7 +23,7 @@ from measure import scratch
 
 from greenlane.models import catalogue
 from greenlane.schemas.plan import Progress
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 from greenlane.tasks.writing.instance import write_draft
@@ -50,8 +50,8 @@ class Result:
 
 
 def solve_in_child(folder: Path, settings: Mapping[str, object], pipe: Connection) -> None:
-    subject = find_subject(folder, Path("unused.duckdb"), settings)
-    instance = subject.instance(settings)
+    request = find_request(folder, Path("unused.duckdb"), settings)
+    instance = request.instance(settings)
     catalogue.load(instance)
     plans: list[tuple[float, float]] = []
     began = time.monotonic()
@@ -60,7 +60,7 @@ def solve_in_child(folder: Path, settings: Mapping[str, object], pipe: Connectio
         if progress.incumbent is not None and (not plans or progress.incumbent < plans[-1][1]):
             plans.append((time.monotonic() - began, progress.incumbent))
 
-    run = summarise(subject.draft(instance), instance, solve_here(instance, None, 1, note))
+    run = summarise(request.draft(instance), instance, solve_here(instance, None, 1, note))
     if run.has_plan:
         plans.append((run.seconds, run.objective))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1e-9 if sys.platform == "darwin" else 1.024e-6)

@@ -60,7 +60,7 @@ def outside_the_solver(customers: int) -> tuple[float, float]:
     from greenlane.models.network import whole
     from greenlane.models.solver import milp
     from greenlane.models.solver.outcome import Outcome
-    from greenlane.tasks.locate import find_subject
+    from greenlane.tasks.locate import find_request
     from greenlane.tasks.persist import ingest, persist
     from greenlane.tasks.solve import load_solver, solve_here
     from greenlane.tasks.summarise import summarise
@@ -79,9 +79,9 @@ def outside_the_solver(customers: int) -> tuple[float, float]:
     gc.collect()
     warehouse = Path(f"{customers}.duckdb").resolve()
     began = time.perf_counter()
-    subject = find_subject(str(customers), warehouse)
-    subject.instance({})
-    stored = ingest(subject, warehouse)
+    request = find_request(str(customers), warehouse)
+    request.instance({})
+    stored = ingest(request, warehouse)
     instance = stored.instance({})
     run = summarise(stored.draft(instance), instance, solve_here(instance, None, 1, lambda progress: None))
     persist(run, warehouse)

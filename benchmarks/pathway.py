@@ -28,7 +28,7 @@ from greenlane.models.network.whole import build
 from greenlane.models.solver import highs
 from greenlane.models.solver.scaling import scale
 from greenlane.schemas.plan import Control, relative_gap, within_gap
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.writing.instance import write_draft
 
 MONTHS = [f"2027-{month:02}" for month in range(1, 13)]
@@ -56,7 +56,7 @@ def seasonal_regional(seed: int) -> Draft:
 
 
 def solve_plainly(folder: Path, seconds: float, gap: float) -> Result:
-    instance = find_subject(folder, Path("unused.duckdb")).instance({})
+    instance = find_request(folder, Path("unused.duckdb")).instance({})
     began = time.monotonic()
     _, matrix = build(Network(instance))
     scaled, scaling = scale(matrix)

@@ -16,7 +16,7 @@ from greenlane.flows import plan, sql
 from greenlane.instances.arrays import location_tables
 from greenlane.instances.draft import Draft
 from greenlane.schemas.run import new_id
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 from greenlane.tasks.writing.instance import write_draft
@@ -39,13 +39,13 @@ def parallel() -> None:
 
 def _bare_case() -> float:
     """Seconds to prepare and audit one case in a plain loop: the work that is not orchestration or storage."""
-    subject = find_subject("small", Path())
+    request = find_request("small", Path())
     seconds = []
     for price in range(50):
         began = time.perf_counter()
-        instance = subject.instance({"carbon.price": price})
+        instance = request.instance({"carbon.price": price})
         attempt = solve_here(instance, None, 1, lambda progress: None)
-        summarise(subject.draft(instance), instance, attempt)
+        summarise(request.draft(instance), instance, attempt)
         seconds.append(time.perf_counter() - began - attempt.seconds)
     return float(np.median(seconds))
 

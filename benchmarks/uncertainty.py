@@ -22,7 +22,7 @@ from greenlane.instances.readers import read_benchmark
 from greenlane.models.network.decomposition.recourse import Recourse
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import relative_gap
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import load_solver, solve_here
 from greenlane.tasks.summarise import summarise
 
@@ -57,8 +57,8 @@ class Result:
 def _subject(source):
     """A case's name, or a draft."""
     if isinstance(source, str):
-        return find_subject(CASES / source if (CASES / source).is_dir() else source, Path("unused.duckdb")), {}
-    return find_subject(source.tables, Path("unused.duckdb")), dict(source.settings)
+        return find_request(CASES / source if (CASES / source).is_dir() else source, Path("unused.duckdb")), {}
+    return find_request(source.tables, Path("unused.duckdb")), dict(source.settings)
 
 
 def _ours(source, settings):
@@ -73,9 +73,9 @@ def _ours(source, settings):
         return planes
 
     Recourse.evaluate = timed
-    subject, own = _subject(source)
-    instance = subject.instance(own | settings)
-    run = summarise(subject.draft(instance), instance, solve_here(instance, None, 1, lambda progress: None))
+    request, own = _subject(source)
+    instance = request.instance(own | settings)
+    run = summarise(request.draft(instance), instance, solve_here(instance, None, 1, lambda progress: None))
     if run.status == "failed":
         raise RuntimeError(run.reason)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
@@ -83,8 +83,8 @@ def _ours(source, settings):
 
 
 def _printed(source, seconds):
-    subject, own = _subject(source)
-    instance = Instance(subject.instance(own).settings, subject.source.snapshot.tables)
+    request, own = _subject(source)
+    instance = Instance(request.instance(own).settings, request.source.snapshot.tables)
     began = time.monotonic()
     return Result(*solve_printed(instance, seconds, 1e-4), time.monotonic() - began)
 

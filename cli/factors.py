@@ -23,13 +23,13 @@ def factors(
     from greenlane.schemas.problems import Findings
     from greenlane.schemas.settings import Settings
     from greenlane.schemas.validation import validate
-    from greenlane.tasks.locate import find_subject
+    from greenlane.tasks.locate import find_request
     from greenlane.warehouse.connection import locate
 
     findings = Findings()
     own = {}
     if instance is not None:
-        source = find_subject(instance, locate(warehouse)).source
+        source = find_request(instance, locate(warehouse)).source
         findings = Findings(source.snapshot.files)
         findings.problems += source.problems
         own = validate({name: rows for name, rows in source.snapshot.tables.items() if name == "factors"}, findings)

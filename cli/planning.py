@@ -28,13 +28,13 @@ def plan(
     from greenlane.cli.summary import run_summary
     from greenlane.flows.planning import run_plan
     from greenlane.schemas.run import headline
-    from greenlane.tasks.locate import find_subject, with_previous
+    from greenlane.tasks.locate import find_request, with_previous
     from greenlane.warehouse.connection import locate
 
     path = locate(warehouse)
     with solve_progress() as report:
-        subject = with_previous(find_subject(instance, path, overrides), previous, path)
-        run = run_plan(subject, overrides, path, direct=direct, report=report)
+        request = with_previous(find_request(instance, path, overrides), previous, path)
+        run = run_plan(request, overrides, path, direct=direct, report=report)
     say_notes(run.notes)
     if as_json:
         print_json(headline(run))
@@ -46,12 +46,12 @@ def plan(
 
 def check(instance: options.Instance, settings: options.Set = None, warehouse: options.Warehouse = None) -> None:
     """List every problem in an instance, without solving or storing it."""
-    from greenlane.tasks.locate import find_subject
+    from greenlane.tasks.locate import find_request
     from greenlane.warehouse.connection import locate
 
     overrides = options.pairs(settings)
-    subject = find_subject(instance, locate(warehouse), overrides)
-    prepared = subject.instance(overrides)
+    request = find_request(instance, locate(warehouse), overrides)
+    prepared = request.instance(overrides)
     say_notes(prepared.notes)
-    sizes = ", ".join(f"{name} {frame.height:,}" for name, frame in sorted(subject.source.snapshot.tables.items()))
+    sizes = ", ".join(f"{name} {frame.height:,}" for name, frame in sorted(request.source.snapshot.tables.items()))
     print(f"No problems in this {prepared.settings.model} instance. Rows: {sizes}.")

@@ -16,7 +16,7 @@ from greenlane.tasks.changes import differences
 from greenlane.tasks.export.choosing import write_export
 from greenlane.tasks.extra_constraints import ExtraConstraints, pack
 from greenlane.tasks.foreign_tables import TableLike, as_frame, is_table
-from greenlane.tasks.locate import InstanceLike, find_subject, stored_plan, stored_run, with_previous
+from greenlane.tasks.locate import InstanceLike, find_request, stored_plan, stored_run, with_previous
 from greenlane.warehouse.connection import locate
 from greenlane.warehouse.queries import answer
 
@@ -42,8 +42,8 @@ def plan(
     """
     path = locate(warehouse)
     function = None if extra_constraints is None else pack(extra_constraints)
-    subject = with_previous(find_subject(_named(instance), path, settings, function), _named(previous), path)
-    return run_plan(subject, settings or {}, path, direct=direct)
+    request = with_previous(find_request(_named(instance), path, settings, function), _named(previous), path)
+    return run_plan(request, settings or {}, path, direct=direct)
 
 
 def sweep(
@@ -88,7 +88,7 @@ def analyse(
 
 def check(instance: InstanceLike | Run, settings: Overrides | None = None) -> tuple[str, ...]:
     """Raise `InputError` with every problem in an instance, or return the notes on it. Writes nothing."""
-    return find_subject(_named(instance), locate(), settings).instance(settings or {}).notes
+    return find_request(_named(instance), locate(), settings).instance(settings or {}).notes
 
 
 def sql(query: str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from greenlane.flows.engine import Outcome
 from greenlane.schemas.run import Run
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.solve import Attempt
 from greenlane.tasks.wording import key_figures
 
@@ -18,9 +18,9 @@ _STATE_NAMES = {
 }
 
 
-def of_input(subject: Subject) -> Outcome:
+def of_input(request: PlanRequest) -> Outcome:
     """Says which input was read, and how large its tables are."""
-    snapshot = subject.source.snapshot
+    snapshot = request.source.snapshot
     sizes = ", ".join(f"{name} {frame.height:,}" for name, frame in sorted(snapshot.tables.items()))
     return Outcome(message=f"Input {snapshot.hash[:12]}. Rows: {sizes}.")
 

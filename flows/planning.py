@@ -10,7 +10,7 @@ from greenlane.flows.launch import run_flow
 from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.plan import Progress
 from greenlane.schemas.run import Run
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.markdown import run_markdown
 from greenlane.tasks.persist import ingest, persist
 from greenlane.tasks.run_log import ProgressLog, log_notes
@@ -26,20 +26,20 @@ def ignore(progress: Progress) -> None:
 
 
 def run_plan(
-    subject: Subject, overrides: Overrides, warehouse: Path, *, direct: bool, report: Reporter = ignore
+    request: PlanRequest, overrides: Overrides, warehouse: Path, *, direct: bool, report: Reporter = ignore
 ) -> Run:
     """Solve, audit and store one plan, as a flow of its own."""
     pool.warm()
     # Bad input is refused here, before a server starts or anything is written.
     report(Progress("checking"))
-    settings = subject.instance(overrides).settings
+    settings = request.instance(overrides).settings
     report(Progress("starting"))
-    name = subject.source.name
+    name = request.source.name
     return run_flow(
         "plan",
         f"{name}: {settings.model}, carbon policy {settings.carbon.policy}",
         {"instance": name, "settings": flatten(overrides)},
-        lambda engine: plan_steps(engine, subject, overrides, warehouse, report=report),
+        lambda engine: plan_steps(engine, request, overrides, warehouse, report=report),
         warehouse=warehouse,
         direct=direct,
     )
@@ -47,7 +47,7 @@ def run_plan(
 
 def plan_steps(
     engine: Engine,
-    subject: Subject,
+    request: PlanRequest,
     overrides: Overrides,
     warehouse: Path,
     *,
@@ -64,17 +64,17 @@ def plan_steps(
 
     report(Progress("ingesting"))
     ingesting = Step("ingest", [after] if after else [], judge=outcomes.of_input)
-    stored = engine.task(ingesting, ingest)(subject, warehouse)
-    instance = engine.task(Step("prepare", ["ingest"]), Subject.instance)(stored, overrides)
+    stored = engine.task(ingesting, ingest)(request, warehouse)
+    instance = engine.task(Step("prepare", ["ingest"]), PlanRequest.instance)(stored, overrides)
     log_notes(instance.notes)
 
     solving = Step("solve", ["prepare"], judge=outcomes.of_attempt)
     attempt = engine.task(solving, solve)(instance, instance.current, report_and_log)
 
     report(Progress("auditing"))
-    draft = replace(subject.draft(instance), schedule=schedule)
+    draft = replace(request.draft(instance), schedule=schedule)
     auditing = Step("audit", ["prepare", "solve"], judge=outcomes.of_run)
-    run = engine.task(auditing, summarise)(draft, instance, attempt, subject.previous)
+    run = engine.task(auditing, summarise)(draft, instance, attempt, request.previous)
     run = with_ending(run, attempt)
     log_notes(note for note in run.notes if note not in instance.notes)
 

@@ -14,7 +14,7 @@ from greenlane.schemas.run import Run
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.input_change import largest_change
 from greenlane.tasks.ledger.remaining import with_remaining_quota
-from greenlane.tasks.locate import Subject, find_subject
+from greenlane.tasks.locate import PlanRequest, find_request
 from greenlane.tasks.period_dates import period_containing
 from greenlane.tasks.persist import persist
 from greenlane.tasks.solve import was_cut_short
@@ -61,14 +61,14 @@ def replan(
         try:
             read = engine.task(Step("read", judge=outcomes.of_input), _read)
             as_read = read(instance, stored, overrides, history.current)
-            subject = as_read
+            request = as_read
             if today:
-                overrides = flatten(overrides) | {"horizon.start": period_containing(subject.source.snapshot, today)}
+                overrides = flatten(overrides) | {"horizon.start": period_containing(request.source.snapshot, today)}
             if ledger:
                 last_step = "read ledger"
                 with_ledger = engine.task(Step(last_step, ["read"]), with_remaining_quota)
-                subject, overrides = with_ledger(as_read, overrides, stored)
-            question = subject.draft(subject.instance(overrides))
+                request, overrides = with_ledger(as_read, overrides, stored)
+            question = request.draft(request.instance(overrides))
         except InputError as error:
             broken = _broken_run(schedule, instance, history.current, error)
             engine.task(Step("persist", [last_step]), persist)(broken, warehouse)
@@ -93,7 +93,7 @@ def replan(
         engine.task(Step("hold back", [last_step], judge=lambda _: engine.outcome), _hold)(held, snapshot, warehouse)
         return held
 
-    run = plan_steps(engine, subject, overrides, warehouse, schedule=schedule, after=last_step)
+    run = plan_steps(engine, request, overrides, warehouse, schedule=schedule, after=last_step)
     if run.has_plan:
         planned = replace(engine.outcome, message=f"{engine.outcome.message} It is now the current plan.")
         engine.outcome = _unless_waiting(planned, run, warehouse)
@@ -118,11 +118,11 @@ def _history(warehouse: Path, schedule: str) -> History:
     return History(current, current_input, infeasible, failed if is_held else None)
 
 
-def _read(instance: str, warehouse: Path, overrides: Overrides, current: Run | None) -> Subject:
+def _read(instance: str, warehouse: Path, overrides: Overrides, current: Run | None) -> PlanRequest:
     """Read and check the source."""
-    subject = replace(find_subject(instance, warehouse, overrides), previous=current)
-    subject.instance(overrides)
-    return subject
+    request = replace(find_request(instance, warehouse, overrides), previous=current)
+    request.instance(overrides)
+    return request
 
 
 def _broken_run(schedule: str, instance: str, current: Run | None, error: InputError) -> Run:

@@ -56,17 +56,17 @@ def add_schedule(
     advance_horizon: bool = False,
 ) -> None:
     """Check the source and deploy the schedule: in the work pool `pool`, or else in the one that `serve` works for."""
-    from greenlane.tasks.locate import find_subject
+    from greenlane.tasks.locate import find_request
     from greenlane.tasks.period_dates import period_containing
 
     if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", name):
         raise refuse(f"'{name}' cannot name a schedule", "Use up to 64 letters, digits, dashes and underscores.")
-    subject = find_subject(instance, warehouse, settings)
-    subject.instance(settings)
+    request = find_request(instance, warehouse, settings)
+    request.instance(settings)
     if advance_horizon:
         if "horizon.start" in flatten(settings):
             raise refuse("--advance-horizon sets horizon.start itself", "Leave out one of the two.")
-        period_containing(subject.source.snapshot, date.today())
+        period_containing(request.source.snapshot, date.today())
     # The run may start in another folder. Links are kept, so that repointing one changes the source.
     path = Path(instance).expanduser()
     parameters = {
@@ -81,7 +81,7 @@ def add_schedule(
     with connected() as server, deployments_on(server, warehouse) as deployments:
         if name in deployments.schedules():
             raise refuse(f"there is already a schedule '{name}'", f"Remove it first: greenlane schedule remove {name}")
-        triggers = [trigger(warehouse, subject.source.name)] if timing.on_alert else []
+        triggers = [trigger(warehouse, request.source.name)] if timing.on_alert else []
         deployments.create("replan", name, parameters, pool, schedules=timing.schedules(), triggers=triggers)
 
 

@@ -15,7 +15,7 @@ from greenlane.schemas.problems import ROWS_LISTED, InputError, Problem
 from greenlane.schemas.run import Run, new_id
 from greenlane.schemas.versions import fingerprint
 from greenlane.tasks.case import Case, Job
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.run_log import log_notes, run_log
 from greenlane.tasks.solve import cores
 from greenlane.warehouse import spool
@@ -37,7 +37,7 @@ class CheckedCase:
 
     number: int
     case: Case
-    subject: Subject
+    request: PlanRequest
     overrides: Overrides
     draft: Run
 
@@ -60,7 +60,7 @@ class Tally:
 class SweepRunner:
     """One sweep's cases so far, and their runs."""
 
-    subject: Subject
+    request: PlanRequest
     fixed: Overrides
     warehouse: Path
     fresh: bool = False
@@ -82,11 +82,11 @@ class SweepRunner:
         for position, case in enumerate(cases):
             self.watch(Tally("checking", position, len(cases)))
             number = first_number + position
-            subject = case.subject or self.subject
+            request = case.request or self.request
             overrides = flatten(self.fixed) | flatten(case.unlisted) | flatten(case.varied)
             try:
-                draft = replace(subject.draft(subject.instance(overrides)), sweep_id=self.sweep_id)
-                checked.append(CheckedCase(number, case, subject, overrides, draft))
+                draft = replace(request.draft(request.instance(overrides)), sweep_id=self.sweep_id)
+                checked.append(CheckedCase(number, case, request, overrides, draft))
             except InputError as error:
                 first_case_with = dict.fromkeys(error.problems, number) | first_case_with
                 # Faults that every case shares, or a screenful of them, need no further cases to show.
@@ -102,9 +102,9 @@ class SweepRunner:
 
     def ingest(self, engine: Engine, batch: Sequence[CheckedCase]) -> None:
         """Store each input of a batch that is not stored yet. With no cases, that is the sweep's own input."""
-        inputs = [(item.subject, f"ingest for {item.label}") for item in batch] or [(self.subject, "ingest the source")]
-        for subject, label in inputs:
-            snapshot = subject.source.snapshot
+        inputs = [(item.request, f"ingest for {item.label}") for item in batch] or [(self.request, "ingest the source")]
+        for request, label in inputs:
+            snapshot = request.source.snapshot
             if snapshot.hash not in self.ingest_steps:
                 step: Step[object] = Step("ingest", label=label if self.ingest_steps else None)
                 engine.task(step, store_snapshot)(self.warehouse, snapshot)
@@ -119,9 +119,9 @@ class SweepRunner:
         run_log.info("Cases to solve: %d, %d at a time. Reused: %d.", len(missing), workers, len(runs))
 
         def solve(item: CheckedCase, start: Frames | None) -> Run:
-            ingested = self.ingest_steps[item.subject.source.snapshot.hash]
+            ingested = self.ingest_steps[item.request.source.snapshot.hash]
             step = Step("solve case", [ingested], item.label, outcomes.of_run)
-            return solve_job(Job(item.subject, item.overrides, item.draft, start, cores_each), step)
+            return solve_job(Job(item.request, item.overrides, item.draft, start, cores_each), step)
 
         before = len(self.runs)
         total = before + len(batch)

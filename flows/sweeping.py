@@ -19,7 +19,7 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.analyses import start_analysis
 from greenlane.tasks.case import Analysis, Answer, Case, solve_case
-from greenlane.tasks.locate import InstanceLike, find_path, find_subject
+from greenlane.tasks.locate import InstanceLike, find_path, find_request
 from greenlane.tasks.markdown import frame_markdown
 from greenlane.tasks.run_log import log_notes
 from greenlane.tasks.solve import cores
@@ -71,8 +71,8 @@ def run_sweep(instance: InstanceLike, grid: Grid, means: ExecutionOptions, save:
         grid = grid.laid_over(study.grid)
         instance = study.instance
         name = study.name
-    subject = find_subject(instance, means.warehouse, grid.fixed)
-    runner = SweepRunner(subject, grid.fixed, means.warehouse, means.fresh, watch=means.watch)
+    request = find_request(instance, means.warehouse, grid.fixed)
+    runner = SweepRunner(request, grid.fixed, means.warehouse, means.fresh, watch=means.watch)
     analysis = _every_case(grid.cases(), runner.sweep_id)
     first = _first_batch(runner, analysis, means)
     if save is not None:
@@ -84,10 +84,10 @@ def run_analysis(
     kind: str, instance: InstanceLike, settings: Overrides, options: dict[str, Any], means: ExecutionOptions
 ) -> Swept:
     """Run the analysis `kind`, which chooses each batch of cases from the runs so far."""
-    subject = find_subject(instance, means.warehouse, settings)
+    request = find_request(instance, means.warehouse, settings)
     settings = flatten(settings)
-    runner = SweepRunner(subject, settings, means.warehouse, means.fresh, keep_tables=True, watch=means.watch)
-    analysis = start_analysis(kind, subject, settings, options, means.warehouse)
+    runner = SweepRunner(request, settings, means.warehouse, means.fresh, keep_tables=True, watch=means.watch)
+    analysis = start_analysis(kind, request, settings, options, means.warehouse)
     return _run(kind, None, runner, analysis, _first_batch(runner, analysis, means), means)
 
 
@@ -124,7 +124,7 @@ def _run(
     first: list[CheckedCase],
     means: ExecutionOptions,
 ) -> Swept:
-    source = runner.subject.source
+    source = runner.request.source
     is_sweep = kind == "sweep"
 
     def body(engine: Engine) -> Swept:

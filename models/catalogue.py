@@ -85,13 +85,15 @@ def solve(instance: Instance, control: Control) -> Plan:
     plan = steps.solving(instance.settings.model).solve(instance, control)
     if not plan.infeasible:
         return plan
-    from greenlane.models.limits.mending import explain
+    from greenlane.models.explanation.feasibility_relaxation import explain
 
-    limits = steps.relaxing(instance.settings.model)
+    relaxable = steps.relaxing(instance.settings.model)
     now = time.monotonic()
     deadline = min(control.deadline, now + min(max(_EXPLAINING_SECONDS[0], 2 * (now - began)), _EXPLAINING_SECONDS[1]))
     try:
-        return explain(plan, instance, limits.families(instance), limits.build, replace(control, deadline=deadline))
+        return explain(
+            plan, instance, relaxable.families(instance), relaxable.build, replace(control, deadline=deadline)
+        )
     except (RuntimeError, ValueError, MemoryError) as error:
         # The proof of infeasibility stands even if the solver cannot finish an elastic model.
         return replace(plan, reason=f"{plan.reason or 'no plan exists'}; the search for a mend failed ({error})")
@@ -103,11 +105,10 @@ def whole_model(instance: Instance) -> Any:
 
 
 def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:
-    from greenlane.models.limits import worth
 
-    limits = steps.relaxing(instance.settings.model)
-    build = partial(limits.build_around, results)
-    return worth.binding_limits(instance, results, limits.priced_families(instance), build, control)
+    relaxable = steps.relaxing(instance.settings.model)
+    build = partial(relaxable.build_around, results)
+    return shadow_prices.binding_limits(instance, results, relaxable.priced_families(instance), build, control)
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:

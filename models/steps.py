@@ -12,7 +12,7 @@ from greenlane.schemas.problems import Findings
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
 
-    from greenlane.models.limits.family import Built, Family
+    from greenlane.models.explanation.family import Built, Family
 
 Model = Literal["network", "routing", "sourcing"]
 
@@ -101,13 +101,13 @@ def auditing(model: Model) -> Auditing:
 
 def relaxing(model: Model) -> Relaxing:
     if model == "network":
-        from greenlane.models.network import limits as network
+        from greenlane.models.network import relaxable as network
 
         return network
     if model == "routing":
-        from greenlane.models.routing import limits as routing
+        from greenlane.models.routing import relaxable as routing
 
         return routing
-    from greenlane.models.sourcing import limits as sourcing
+    from greenlane.models.sourcing import relaxable as sourcing
 
     return sourcing

@@ -10,7 +10,7 @@ from greenlane.schemas.instance import Frames
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.run import Run
 from greenlane.schemas.settings import Settings
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.run_log import ProgressLog
 from greenlane.tasks.solve import Reporter, Watcher, patience, solve_here, with_ending
 from greenlane.tasks.summarise import summarise, without_plan
@@ -22,7 +22,7 @@ class Case:
     """The settings that make this case differ; `subject` if its inputs or kept design differ too."""
 
     varied: Overrides = field(default_factory=dict)
-    subject: Subject | None = None
+    request: PlanRequest | None = None
     # Settings that apply but are no part of the story, and so stay out of `sweep_results`.
     unlisted: Overrides = field(default_factory=dict)
 
@@ -44,7 +44,7 @@ Analysis = Generator[list[Case], list[Run], pl.DataFrame | Answer]
 class Job:
     """All that a worker needs to solve a case. `start` is a neighbour's plan, and only a hint."""
 
-    subject: Subject
+    request: PlanRequest
     overrides: Mapping[str, Any]
     draft: Run
     start: Frames | None
@@ -62,11 +62,11 @@ def solve_case(job: Job) -> Run:
         attempt = watcher.salvage(settings, error)
     if attempt.cut_short is None:
         return without_plan(job.draft, settings, attempt)
-    instance = job.subject.instance(job.overrides)
-    return with_ending(summarise(job.draft, instance, attempt, job.subject.previous), attempt)
+    instance = job.request.instance(job.overrides)
+    return with_ending(summarise(job.draft, instance, attempt, job.request.previous), attempt)
 
 
 def _solve_case(job: Job, report: Reporter) -> Run:
-    instance = job.subject.instance(job.overrides)
+    instance = job.request.instance(job.overrides)
     attempt = solve_here(instance, job.start or instance.current, job.cores, report)
-    return summarise(job.draft, instance, attempt, job.subject.previous)
+    return summarise(job.draft, instance, attempt, job.request.previous)

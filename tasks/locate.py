@@ -24,7 +24,7 @@ InstanceLike = str | os.PathLike[str] | Mapping[str, TableLike]
 
 
 @dataclass(frozen=True)
-class Subject:
+class PlanRequest:
     """What is to be planned: the inputs, the plan in place if any, and a design to keep if any."""
 
     preparer: Preparer
@@ -66,45 +66,45 @@ def find_path(name: str | os.PathLike[str]) -> Path | None:
     return path if os.fspath(name) and os.path.exists(path) else bundled_instances().get(os.fspath(name))  # noqa: PTH110
 
 
-def find_subject(
+def find_request(
     instance: InstanceLike, warehouse: Path, overrides: Overrides | None = None, extra_constraints: bytes | None = None
-) -> Subject:
+) -> PlanRequest:
     """The inputs that `instance` holds or names, with the plans that a stored run started from."""
-    subject = _find(instance, warehouse, overrides)
-    if subject.had_extra_constraints and extra_constraints is None:
-        raise missing_function(str(subject.run_id))
-    return replace(subject, extra_constraints=extra_constraints)
+    request = _find(instance, warehouse, overrides)
+    if request.had_extra_constraints and extra_constraints is None:
+        raise missing_function(str(request.run_id))
+    return replace(request, extra_constraints=extra_constraints)
 
 
-def _find(instance: InstanceLike, warehouse: Path, overrides: Overrides | None) -> Subject:
+def _find(instance: InstanceLike, warehouse: Path, overrides: Overrides | None) -> PlanRequest:
     if isinstance(instance, Mapping):
         frames = {name: as_frame(table, name) for name, table in instance.items()}
-        return Subject(Preparer(read_frames(frames, overrides=overrides)))
+        return PlanRequest(Preparer(read_frames(frames, overrides=overrides)))
     if not isinstance(instance, str | os.PathLike):
         remedy = 'Give a path, a name, or tables by their names, as in {"sites": sites, "demand": demand}.'
         raise refuse(f"a {type(instance).__name__} is not an instance", remedy)
     name = os.fspath(instance)
     path = find_path(instance)
     if path is not None:
-        return Subject(Preparer(read_path(path, overrides)))
+        return PlanRequest(Preparer(read_path(path, overrides)))
     if re.fullmatch(r"latest|[0-9a-f]{4,12}", name) and (exists(warehouse) or spool.waiting(warehouse)):
         with spool.up_to_date(warehouse) as connection:
             found = find_run(connection, name)
         if found:
-            return stored_subject(found, warehouse)
+            return stored_request(found, warehouse)
     bundled = bundled_instances()
     remedy = suggestion(name, bundled, f"Give a folder, a run id, or one of {', '.join(bundled)}.")
     raise refuse(f"there is no instance '{name}'", remedy)
 
 
-def stored_subject(name: str, warehouse: Path) -> Subject:
+def stored_request(name: str, warehouse: Path) -> PlanRequest:
     """Everything that a stored run was asked, from the warehouse alone."""
     with spool.up_to_date(warehouse) as connection:
         run = load_run(connection, name)
         source = Source(run.instance, load_snapshot(connection, run.instance_hash), run.settings)
         previous = load_starting_plan(connection, run.previous_run_id) if run.previous_run_id else None
         kept = load_starting_plan(connection, run.kept_run_id) if run.kept_run_id else None
-    return Subject(Preparer(source), previous, kept, run.run_id, EXTRA_CONSTRAINTS_NOTE in run.notes)
+    return PlanRequest(Preparer(source), previous, kept, run.run_id, EXTRA_CONSTRAINTS_NOTE in run.notes)
 
 
 def stored_run(name: str, warehouse: Path) -> Run:
@@ -119,10 +119,10 @@ def stored_plan(name: str, warehouse: Path) -> Run:
     return run
 
 
-def with_previous(subject: Subject, name: str | None, warehouse: Path) -> Subject:
+def with_previous(request: PlanRequest, name: str | None, warehouse: Path) -> PlanRequest:
     """The subject with the named run, if any, as its plan in place."""
-    return subject if name is None else replace(subject, previous=stored_plan(name, warehouse))
+    return request if name is None else replace(request, previous=stored_plan(name, warehouse))
 
 
-def reread(subject: Subject, source: Source) -> Subject:
-    return replace(subject, preparer=Preparer(source))
+def reread(request: PlanRequest, source: Source) -> PlanRequest:
+    return replace(request, preparer=Preparer(source))

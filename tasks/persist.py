@@ -4,18 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from greenlane.schemas.run import Run
-from greenlane.tasks.locate import Subject, reread
+from greenlane.tasks.locate import PlanRequest, reread
 from greenlane.warehouse import spool
 from greenlane.warehouse.runs import run_rows
 from greenlane.warehouse.snapshots import store_snapshot
 
 
-def ingest(subject: Subject, warehouse: Path) -> Subject:
+def ingest(request: PlanRequest, warehouse: Path) -> PlanRequest:
     """Store the inputs, and go on from the stored copy, so that every run can be repeated from the warehouse."""
-    source = subject.source
+    source = request.source
     stored = store_snapshot(warehouse, source.snapshot, read_back=True) or source.snapshot
     # The stored copy may come from an earlier, equal ingest; messages should name today's files.
-    return reread(subject, replace(source, snapshot=replace(stored, files=source.snapshot.files)))
+    return reread(request, replace(source, snapshot=replace(stored, files=source.snapshot.files)))
 
 
 def persist(run: Run, warehouse: Path) -> None:

@@ -12,7 +12,7 @@ from greenlane.schemas.problems import Findings
 from greenlane.schemas.run import Run
 from greenlane.schemas.validation import validate
 from greenlane.tasks.ingest import Source
-from greenlane.tasks.locate import Subject, reread
+from greenlane.tasks.locate import PlanRequest, reread
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.snapshots import load_snapshot
 
@@ -40,16 +40,16 @@ def edited_input(connection: Connection, run: Run) -> Instance:
 
 
 def rewritten(
-    subject: Subject, overrides: Overrides, rewrite: Callable[[Instance], Frames]
-) -> tuple[Subject, Overrides]:
+    request: PlanRequest, overrides: Overrides, rewrite: Callable[[Instance], Frames]
+) -> tuple[PlanRequest, Overrides]:
     """The subject with the tables that `rewrite` replaces, and the settings that its cases need.
 
     Its edits are made first and then switched off, so that they cannot reach the rewritten rows.
     """
-    snapshot = subject.source.snapshot
-    settings = build_settings(subject.source.study, overrides, Findings())
+    snapshot = request.source.snapshot
+    settings = build_settings(request.source.study, overrides, Findings())
     edited = with_edits(Instance(settings, snapshot.tables), Findings())
     tables = {**edited.tables, **rewrite(edited)}
     files = {name: name for name in tables} | dict(snapshot.files)
-    source = replace(subject.source, snapshot=Snapshot(tables, files))
-    return reread(subject, source), {"edits.apply": None} if settings.edits.apply else {}
+    source = replace(request.source, snapshot=Snapshot(tables, files))
+    return reread(request, source), {"edits.apply": None} if settings.edits.apply else {}

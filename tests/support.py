@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 from greenlane.cli.app import app
 from greenlane.flows import InputError, check
 from greenlane.models import catalogue
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 
@@ -60,14 +60,14 @@ def write(folder, tables, study=""):
 
 
 def prepared(instance, settings=None):
-    return find_subject(instance, Path("unused.duckdb"), settings).instance(settings or {})
+    return find_request(instance, Path("unused.duckdb"), settings).instance(settings or {})
 
 
 def solved(instance, settings=None):
     """Prepare, solve and audit in this process, without a warehouse. Returns the `Run`."""
-    subject = find_subject(instance, Path("unused.duckdb"), settings)
-    ready = subject.instance(EXACT | (settings or {}))
-    return summarise(subject.draft(ready), ready, solve_here(ready, None, 1, lambda progress: None))
+    plan_request = find_request(instance, Path("unused.duckdb"), settings)
+    ready = plan_request.instance(EXACT | (settings or {}))
+    return summarise(plan_request.draft(ready), ready, solve_here(ready, None, 1, lambda progress: None))
 
 
 def audit_of(instance, settings=None, **corruptions):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from greenlane.schemas.limits import within
 from greenlane.schemas.problems import ROWS_LISTED, Findings, suggestion
+from greenlane.schemas.size_guards import within
 
 # How specific a cell is. The row with the highest sum wins.
 NAME = 2

@@ -7,9 +7,9 @@ import polars as pl
 
 from greenlane.models.inputs.dimensions import Dimension
 from greenlane.schemas.instance import Instance, empty_table
-from greenlane.schemas.limits import MOST
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.problems import Findings, listing
+from greenlane.schemas.size_guards import MOST
 
 MOST_MADE_LANES = MOST["made lanes"]
 _ROLE = pl.Enum(ROLES)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.limits import within
+from greenlane.schemas.size_guards import within
 
 
 def check_size(instance: Instance) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from greenlane.schemas.limits import within
 from greenlane.schemas.problems import Findings
+from greenlane.schemas.size_guards import within
 
 
 def expand(

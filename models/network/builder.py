@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from scipy import sparse
 
-from greenlane.models.limits.family import Limit
+from greenlane.models.explanation.family import Limit
 from greenlane.models.network.data import Network
 from greenlane.models.network.rows import Expression, Family, Gate, Key, Row, Stage, Term, Variable
 from greenlane.models.solver.matrix import Matrix, weighted

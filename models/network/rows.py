@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
-from greenlane.models.limits.family import Change, Limit
+from greenlane.models.explanation.family import Change, Limit
 from greenlane.models.network.data import Network
 
 # Pyomo has no type annotations.

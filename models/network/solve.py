@@ -12,11 +12,11 @@ from greenlane.models.network.decomposition.decompose import decompose, has_many
 from greenlane.models.network.families.cycles import tempted_products
 from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.greedy import greedy
+from greenlane.models.network.infeasibility_checks import find_infeasibility
 from greenlane.models.network.methods import FEATURES, FEW_SCENARIOS, obstacles_to, uses_large
-from greenlane.models.network.obstacles import find_obstacle
 from greenlane.models.network.scenario_sets import scenario_sets
 from greenlane.models.network.traceability.efficiency import branch_and_efficiency
-from greenlane.models.network.traceability.obstacles import count_obstacle
+from greenlane.models.network.traceability.infeasibility_checks import count_infeasibility
 from greenlane.models.network.whole import as_start, cycles_in, milp
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
@@ -46,7 +46,7 @@ def _solve(instance: Instance, control: Control) -> Plan:
     control.report(Progress("building"))
     network = Network(instance)
     method = "large" if uses_large(instance) else _fastest(network) if asked == "auto" else asked
-    if reason := find_obstacle(network) or count_obstacle(network):
+    if reason := find_infeasibility(network) or count_infeasibility(network):
         return Plan(method, infeasible=True, reason=reason)
     try:
         if method == "milp":

@@ -14,9 +14,9 @@ from greenlane.models.network.coefficients import Columns
 from greenlane.models.network.data import Network, relaxing
 from greenlane.models.network.families.cycles import tempted_products
 from greenlane.models.network.formulation import Formulation, promises
-from greenlane.models.network.futures import OPTION_KEY, Futures, Trials
 from greenlane.models.network.operations import Case
 from greenlane.models.network.rows import Variable, at_most, equal
+from greenlane.models.network.samples import OPTION_KEY, OutOfSample, Samples
 from greenlane.models.network.scenario import Scenario
 from greenlane.models.network.scenario_sets import DEMAND_KEY
 from greenlane.models.solver.arrays import Floats, Ints
@@ -34,10 +34,10 @@ _ROOM = Tag("sampled_room", "second", lazy=False, relaxable=False)
 _LACK = Tag("allowed_lack", "second", lazy=False, relaxable=False)
 
 
-def try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
+def try_out(instance: Instance, futures: Samples, control: Control) -> OutOfSample:
     """`cost` leaves out what the design and its baseline cost, which is spent before the sample is known."""
     count = len(futures.demand)
-    trials = Trials(
+    trials = OutOfSample(
         np.full(count, np.nan), np.full(count, np.nan), np.zeros_like(futures.demand), np.zeros(count, bool)
     )
     is_done = np.zeros(count, dtype=bool)
@@ -63,7 +63,7 @@ def try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
     with thread_pool(control) as pool:
         list(pool.map(run, range(0, count, _CHUNK)))
     done = count if is_done.all() else int(is_done.argmin())
-    return Trials(trials.cost[:done], trials.emissions[:done], trials.served[:done], trials.complies[:done])
+    return OutOfSample(trials.cost[:done], trials.emissions[:done], trials.served[:done], trials.complies[:done])
 
 
 class _Design:
@@ -73,7 +73,7 @@ class _Design:
     beyond what the service levels allow.
     """
 
-    def __init__(self, instance: Instance, futures: Futures, number: int) -> None:
+    def __init__(self, instance: Instance, futures: Samples, number: int) -> None:
         self.futures = futures
         self.solver = Solver(gap=instance.settings.solver.gap)
         with PauseGC():
@@ -146,7 +146,7 @@ class _Runner:
         self.cheapest = _Program(design.program, design.solver, control)
         self.fullest = _Program(replace(design.program, cost=lacking), design.solver, control)
 
-    def run(self, sample: int, trials: Trials) -> None:
+    def run(self, sample: int, trials: OutOfSample) -> None:
         """Fill in the sample's row of `trials`, unless the design cannot be run at all."""
         design = self.design
         unit = design.scaling.column
@@ -170,7 +170,7 @@ class _Runner:
             trials.served[sample, design.wants] = demand - values[design.shortage]
 
 
-def _formulate(instance: Instance, futures: Futures, number: int) -> Formulation:
+def _formulate(instance: Instance, futures: Samples, number: int) -> Formulation:
     """The model for any demand up to the samples' peak, without the rows for capacity and service levels."""
     members = futures.sets[number]
     peaks = futures.wants.with_columns(quantity=futures.demand[futures.set_number == number].max(axis=0))
@@ -187,7 +187,7 @@ def _formulate(instance: Instance, futures: Futures, number: int) -> Formulation
     return Formulation(network, [case], acyclic=tempted_products(network))
 
 
-def _add_rooms(scenario: Scenario, futures: Futures) -> dict[int, Variable]:
+def _add_rooms(scenario: Scenario, futures: Samples) -> dict[int, Variable]:
     """throughput ≤ room + Σ overflow into expansions. Returns the variable `room` by row of `futures.sites`."""
     periods = {operations.period.name: operations for operations in scenario.periods}
     rooms = {}

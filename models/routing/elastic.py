@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from greenlane.models.carbon.scheme import Scheme
+from greenlane.models.routing.infeasibility_checks import find_infeasibility
 from greenlane.models.routing.milp import Compact
-from greenlane.models.routing.obstacles import find_obstacle
 from greenlane.models.routing.problem import Budget, Problem
 from greenlane.models.routing.routes import Incumbent, Routes
 from greenlane.models.routing.shortcuts import Given, Packing
@@ -45,7 +45,7 @@ class Elastic:
 def build(instance: Instance) -> Elastic | None:
     """A packing, which is exact, unless emissions matter or it is too large; then routes that our own methods find."""
     tables = Translation(instance)
-    if find_obstacle(tables):
+    if find_infeasibility(tables):
         return None
     problem = tables.problem()
     counted = np.array(tables.vehicles["count"].is_not_null())

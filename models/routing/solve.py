@@ -12,8 +12,8 @@ import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
 from greenlane.models.carbon.scheme import Scheme
+from greenlane.models.routing.infeasibility_checks import find_infeasibility
 from greenlane.models.routing.milp import arc_model, solve_arcs
-from greenlane.models.routing.obstacles import find_obstacle
 from greenlane.models.routing.problem import Problem
 from greenlane.models.routing.routes import Incumbent, Routes, Solution
 from greenlane.models.routing.translation import Translation
@@ -41,7 +41,7 @@ def solve(instance: Instance, control: Control) -> Plan:
     solver = instance.settings.solver
     control.report(Progress("building"))
     tables = Translation(instance)
-    if reason := find_obstacle(tables):
+    if reason := find_infeasibility(tables):
         return Plan(method, infeasible=True, reason=reason)
     problem = tables.problem()
     start = tables.hint(control.start)
@@ -105,6 +105,6 @@ def _with_least_cost(
 
 def whole_model(instance: Instance) -> Any:
     tables = Translation(instance)
-    if reason := find_obstacle(tables):
+    if reason := find_infeasibility(tables):
         raise InfeasibleConstraintException(reason)
     return arc_model(tables.problem(), tables.scheme).model

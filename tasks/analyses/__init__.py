@@ -20,11 +20,11 @@ from greenlane.schemas.run import EXTRA_CONSTRAINTS_NOTE, Run
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.case import Analysis
 from greenlane.tasks.extra_constraints import missing_function
-from greenlane.tasks.locate import Subject, stored_plan
+from greenlane.tasks.locate import PlanRequest, stored_plan
 
 
 def start_analysis(
-    kind: str, subject: Subject, settings: Overrides, options: dict[str, Any], warehouse: Path
+    kind: str, request: PlanRequest, settings: Overrides, options: dict[str, Any], warehouse: Path
 ) -> Analysis:
     """An option called `run` is given as a run's id, and reaches the analysis as that run. `from` is `from_`."""
     kinds = [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
@@ -37,11 +37,11 @@ def start_analysis(
         raise refuse(
             f"{kind} has no option '{name}'", suggestion(name, known, f"It takes: {', '.join(known) or 'none'}.")
         )
-    if "run" in known and (run_id := options.get("run", subject.run_id)):
+    if "run" in known and (run_id := options.get("run", request.run_id)):
         options["run"] = stored_plan(run_id, warehouse)
         if EXTRA_CONSTRAINTS_NOTE in options["run"].notes:
             raise missing_function(options["run"].run_id)
-    analysis: Analysis = analyse(subject, settings, **options)
+    analysis: Analysis = analyse(request, settings, **options)
     return analysis
 
 

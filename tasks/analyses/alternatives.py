@@ -19,7 +19,7 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run, for_models
 from greenlane.tasks.analyses import whole_number
 from greenlane.tasks.case import Analysis, Answer, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.revised import rewritten
 from greenlane.tasks.roadmaps import change_of_design
 
@@ -44,12 +44,12 @@ class _Rule:
 Region = tuple[_Rule, ...]
 
 
-def analyse(subject: Subject, settings: Overrides, *, count: int = 5, within: float | None = None) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides, *, count: int = 5, within: float | None = None) -> Analysis:
     """Up to `count` designs, the best included, that cost at most the share `within` more than the best."""
     whole_number("--count", count, least=1)
     if within is not None and not within >= 0:
         raise refuse(f"--within cannot be {within:g}", "Give a share of the best cost, such as 0.01.")
-    instance = subject.instance(settings)
+    instance = request.instance(settings)
     _check_model(instance)
     choices = _choices(instance)
     precision = {} if "solver.gap" in settings else {"solver.gap": min(_GAP, instance.settings.solver.gap)}
@@ -64,7 +64,7 @@ def analyse(subject: Subject, settings: Overrides, *, count: int = 5, within: fl
     solved = [best]
     while len(listed) < count:
         parts = list(_split(region, listed[-1], choices))
-        runs = yield [_case(subject, settings, part, precision) for part in parts]
+        runs = yield [_case(request, settings, part, precision) for part in parts]
         solved += runs
         waiting += [(run, part) for run, part in zip(runs, parts, strict=True) if _cost(run) < math.inf]
         waiting = sorted((entry for entry in waiting if _cost(entry[0]) <= dearest), key=lambda entry: _cost(entry[0]))
@@ -124,7 +124,7 @@ def _unless_plainly_empty(region: Region) -> Iterator[Region]:
         yield region
 
 
-def _case(subject: Subject, settings: Overrides, region: Region, precision: Overrides) -> Case:
+def _case(request: PlanRequest, settings: Overrides, region: Region, precision: Overrides) -> Case:
     """The rules become rows of `constraints`, so the audit checks them like any other."""
 
     def ruled(edited: Instance) -> Frames:
@@ -143,8 +143,8 @@ def _case(subject: Subject, settings: Overrides, region: Region, precision: Over
             "constraints": _extended(constraints, pl.DataFrame(rows)),
         }
 
-    restricted, unedited = rewritten(subject, settings, ruled)
-    return Case(subject=restricted, unlisted={**unedited, **precision})
+    restricted, unedited = rewritten(request, settings, ruled)
+    return Case(request=restricted, unlisted={**unedited, **precision})
 
 
 def _extended(table: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

@@ -7,18 +7,18 @@ from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import Findings, refuse
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.revised import rewritten
 
 _SHOWN = 5
 _TOTALS = ("total cost", "emissions")
 
 
-def analyse(subject: Subject, settings: Overrides) -> Analysis:
-    instance = subject.instance(settings)
+def analyse(request: PlanRequest, settings: Overrides) -> Analysis:
+    instance = request.instance(settings)
     model = instance.settings.model
     inputs = Instance(instance.settings, instance.inputs)
-    findings = Findings(subject.source.snapshot.files)
+    findings = Findings(request.source.snapshot.files)
     if model == "sourcing" or (model == "routing" and inputs["today_flows"].height):
         raise refuse(f"today's flows cannot be priced in the {model} model", "`analyse regret` keeps a stored design.")
     if inputs["today_flows"].is_empty() and inputs["today_sites"].is_empty():
@@ -26,15 +26,15 @@ def analyse(subject: Subject, settings: Overrides) -> Analysis:
     _check_sites(inputs, findings)
     if inputs["today_flows"].height:
         # Today's lanes are priced even if the plan may not use them.
-        audit = price_flows(subject.instance({**settings, "demand.max_distance": None}), inputs, findings)
+        audit = price_flows(request.instance({**settings, "demand.max_distance": None}), inputs, findings)
         (best,) = yield [Case()]
         today_id = None
         today = _measures(audit.tables, audit.emissions)
         remark = "; ".join(audit.violations[:_SHOWN])
     else:
-        as_today, unedited = rewritten(subject, settings, _only_todays_sites)
+        as_today, unedited = rewritten(request, settings, _only_todays_sites)
         unforced = {"force.open": None, "force.closed": None}
-        best, run = yield [Case(), Case(subject=as_today, unlisted={**unedited, **unforced})]
+        best, run = yield [Case(), Case(request=as_today, unlisted={**unedited, **unforced})]
         today_id = run.run_id
         remark = run.reason or ""
         today = _measures(run.tables, run.emissions) if run.has_plan else {}

@@ -10,7 +10,7 @@ from greenlane.schemas.problems import refuse, suggestion
 from greenlane.schemas.run import Run, for_models
 from greenlane.tasks.analyses import expected, reserve, whole_number
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.roadmaps import change_of_design
 
 _MOST_COUNTS = 1_000
@@ -18,7 +18,7 @@ _FIGURES = dict.fromkeys(("cost", "emissions", "average_distance"), pl.Float64)
 
 
 def analyse(
-    subject: Subject, settings: Overrides, *, role: str = "depot", from_: int = 1, to: int | None = None
+    request: PlanRequest, settings: Overrides, *, role: str = "depot", from_: int = 1, to: int | None = None
 ) -> Analysis:
     """By default the count goes up to all the sites of the role that are not closed."""
     if role not in FACILITY_ROLES:
@@ -26,7 +26,7 @@ def analyse(
         raise refuse(f"'{role}' is not a role of facilities", remedy)
     limits = (f"limits.min_{role}s", f"limits.max_{role}s")
     reserve(settings, "count", *limits)
-    instance = subject.instance({**settings, **dict.fromkeys(limits)})
+    instance = request.instance({**settings, **dict.fromkeys(limits)})
     if instance.settings.model == "sourcing":
         raise refuse("the sourcing model has no sites to count", "Sweep an edit of `offers` instead.")
     sites = instance.given("sites").filter(role=role)

@@ -11,7 +11,7 @@ from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.case import Analysis, Answer, Case
 from greenlane.tasks.expected import expected_by_period
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.roadmaps import change_of_roadmap, roadmap_of
 
 _SCHEMA = {
@@ -24,9 +24,9 @@ _FREE_TO_CHANGE = {"replan.open_cost": 0, "replan.close_cost": 0}
 _ROUNDING = 1e-9
 
 
-def analyse(subject: Subject, settings: Overrides) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides) -> Analysis:
     """Each step starts from the state that the one before leaves. All discount alike, so their costs add up."""
-    instance = subject.instance(settings)
+    instance = request.instance(settings)
     _check(instance)
     first, *later = instance["periods"]["period"].to_list()
     whole, step = yield [Case(), Case(_only(first))]
@@ -36,7 +36,7 @@ def analyse(subject: Subject, settings: Overrides) -> Analysis:
     for period in later:
         if not steps[-1].has_plan:
             break
-        steps += yield [Case(_only(period), replace(subject, previous=steps[-1]), _FREE_TO_CHANGE)]
+        steps += yield [Case(_only(period), replace(request, previous=steps[-1]), _FREE_TO_CHANGE)]
     table = _table([first, *later], steps, whole)
     return Answer(table, notes=_notes(table, steps, whole))
 

@@ -15,7 +15,7 @@ from greenlane.schemas.tables import TABLES
 from greenlane.tasks.analyses import needs_cost, other_cost, reserve
 from greenlane.tasks.case import Analysis, Answer, Case
 from greenlane.tasks.expected import expected_by_period
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.revised import rewritten
 from greenlane.tasks.roadmaps import change_of_design
 
@@ -32,21 +32,21 @@ _COST_SETTINGS = (
 _OWN_TERMS = {"periods": ("carbon_price", "carbon_sell_price", "carbon_cap"), "scenarios": ("carbon_factor",)}
 
 
-def analyse(subject: Subject, settings: Overrides, *, points: int = 8) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides, *, points: int = 8) -> Analysis:
     reserve(settings, "frontier", "carbon.policy", "carbon.price", "carbon.cap", "carbon.scope")
     if not 2 <= points <= _MOST_POINTS:
         raise refuse(f"a frontier cannot have {points} points", f"Ask for 2 to {_MOST_POINTS}.")
     whole: dict[str, object] = {"carbon.scope": "network"}
-    instance = subject.instance({**settings, **whole, "carbon.policy": "none"})
+    instance = request.instance({**settings, **whole, "carbon.policy": "none"})
     base = instance.settings
     needs_cost(base, "a frontier")
     is_dated = base.model == "network" and bool(instance["periods"]["period"][0])
     if is_dated:
         whole |= {"carbon.banking": False, "carbon.reduction": 0}
-    plain, as_plain = _without(_OWN_TERMS, subject, settings, instance)
+    plain, as_plain = _without(_OWN_TERMS, request, settings, instance)
     # The cleanest plan counts every period's emissions alike.
     undiscounted = _OWN_TERMS | {"periods": (*_OWN_TERMS["periods"], "discount")}
-    level, as_level = _without(undiscounted, subject, settings, instance)
+    level, as_level = _without(undiscounted, request, settings, instance)
     as_level = _nothing_costs(instance) | as_level | ({"horizon.discount_rate": 0} if is_dated else {})
     cheapest, cleanest = yield [
         Case({"carbon.policy": "none"}, plain, whole | as_plain),
@@ -76,15 +76,15 @@ def analyse(subject: Subject, settings: Overrides, *, points: int = 8) -> Analys
 
 
 def _without(
-    columns: dict[str, tuple[str, ...]], subject: Subject, settings: Overrides, instance: Instance
-) -> tuple[Subject, dict[str, object]]:
+    columns: dict[str, tuple[str, ...]], request: PlanRequest, settings: Overrides, instance: Instance
+) -> tuple[PlanRequest, dict[str, object]]:
     """The subject with these columns blank, and the settings that its cases need."""
     filled = [
         (table, name) for table, names in columns.items() for name in names if instance.given(table)[name].count()
     ]
     if not filled:
-        return subject, {}
-    blanked, needed = rewritten(subject, settings, partial(_blanked, filled))
+        return request, {}
+    blanked, needed = rewritten(request, settings, partial(_blanked, filled))
     if any(name in instance.settings.scale.get(table, {}) for table, name in filled):
         scaled = ", ".join(f"scale.{table}.{name}" for table, name in filled)
         raise refuse(f"a frontier sets aside what {scaled} would multiply", "Do not set it.")

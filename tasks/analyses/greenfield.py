@@ -21,7 +21,7 @@ from greenlane.schemas.overrides import Overrides, changed
 from greenlane.schemas.problems import Findings, listing, refuse
 from greenlane.tasks.analyses import whole_number
 from greenlane.tasks.case import Analysis, Answer
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.revised import revised_input
 from greenlane.tasks.wording import counted
 from greenlane.tasks.writing.instance import write_instance
@@ -40,7 +40,7 @@ _QUESTION = {
 
 
 def analyse(
-    subject: Subject,
+    request: PlanRequest,
     settings: Overrides,
     *,
     sites: int | None = None,
@@ -52,7 +52,7 @@ def analyse(
     """With `sites`, that many medians. Otherwise the fewest sites that put `share` of demand `within` a distance."""
     _check_question(sites, within, share)
     folder = None if write is None else Path(write).expanduser()
-    instance, findings = revised_input(subject.source, settings)
+    instance, findings = revised_input(request.source, settings)
     _check_writing(instance, folder, factor, findings)
     if folder is None and (unused := [key for key in settings if not key.startswith(_HONOURED)]):
         findings.note(f"Greenfield looks only at demand and distance, so {listing(unused)} has no effect.")
@@ -81,7 +81,7 @@ def analyse(
     table, customers = tabulate(market, positions, taken, within)
     if folder is not None:
         new_sites = table.filter("is_new").select("site", *market.surface.axes)
-        tables = with_candidates(subject.source.snapshot.tables, instance, new_sites, factor, findings)
+        tables = with_candidates(request.source.snapshot.tables, instance, new_sites, factor, findings)
         write_instance(tables, changed(instance.settings), folder, "csv")
         findings.note(f"{folder} holds the instance with {counted(new_sites.height, 'new candidate')}.")
     asked = (sites, within, share, is_fewest, json.dumps(instance.settings.model_dump()))

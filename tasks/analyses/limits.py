@@ -8,15 +8,15 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run, for_models
 from greenlane.tasks.analyses import needs_cost
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.solve import examine
 
 
-def analyse(subject: Subject, settings: Overrides, *, run: Run | None = None) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides, *, run: Run | None = None) -> Analysis:
     """Prices the stored run that is the subject; otherwise solves first."""
-    instance = subject.instance(settings)
+    instance = request.instance(settings)
     needs_cost(instance.settings, "pricing limits")
-    if run is not None and run.run_id != subject.run_id:
+    if run is not None and run.run_id != request.run_id:
         raise refuse("limits are priced on a run's own data", "Give the run's id in place of the instance.")
     if run is None or settings:
         (run,) = yield [Case()]

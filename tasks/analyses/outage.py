@@ -10,7 +10,7 @@ from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run, for_models
 from greenlane.tasks.analyses import expected, reserve
 from greenlane.tasks.case import Analysis, Answer, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.revised import rewritten
 
 # A lost unit is charged this many times the mean cost of a unit, so that all that can be delivered is.
@@ -22,16 +22,16 @@ _RELAXED = "the service level cannot be met"
 _FIGURES = dict.fromkeys(("extra_cost", "demand_lost", "share_lost", "extra_emissions"), pl.Float64)
 
 
-def analyse(subject: Subject, settings: Overrides, *, run: Run | None = None) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides, *, run: Run | None = None) -> Analysis:
     """The design is that of `run`, or else of the best plan."""
     reserve(settings, "outage", "force.outage")
-    instance = subject.instance(settings)
+    instance = request.instance(settings)
     if instance.settings.model != "network":
         raise refuse(f"the {instance.settings.model} model has no outages", "Sweep force.closed or an edit instead.")
-    (base,) = yield [Case(subject=replace(subject, kept=run) if run else None)]
+    (base,) = yield [Case(request=replace(request, kept=run) if run else None)]
     if not base.has_plan:
         return pl.DataFrame()
-    held = replace(subject, kept=run or base)
+    held = replace(request, kept=run or base)
     roles = dict(base.tables["facilities"].filter("is_open").select("site", "role").rows())
     down_already = instance.settings.force.outage
     outages = {site: {"force.outage": f"{down_already}+{site}" if down_already else site} for site in roles}
@@ -61,8 +61,8 @@ def analyse(subject: Subject, settings: Overrides, *, run: Run | None = None) ->
 
 
 def _delivering_all_it_can(
-    held: Subject, settings: Overrides, instance: Instance, base: Run
-) -> tuple[Subject, Overrides]:
+    held: PlanRequest, settings: Overrides, instance: Instance, base: Run
+) -> tuple[PlanRequest, Overrides]:
     """The subject and settings in which no service level holds, and a lost unit costs more than any delivery."""
     wanted = expected(instance["demand"], pl.col("quantity"), instance)
     unit_cost = float(base.tables["costs"]["amount"].abs().sum()) / wanted if wanted else 0.0

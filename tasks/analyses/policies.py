@@ -8,11 +8,11 @@ from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.settings import Policy
 from greenlane.tasks.analyses import carbon_cost, other_cost, reserve
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.roadmaps import change_of_design
 
 
-def analyse(subject: Subject, settings: Overrides) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides) -> Analysis:
     reserve(settings, "policies", "carbon.policy")
     runs = yield [Case({"carbon.policy": policy}) for policy in get_args(Policy)]
     return pl.DataFrame(

@@ -18,7 +18,7 @@ from greenlane.schemas.run import Run, for_models
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.analyses import carbon_cost, needs_cost, other_cost, reserve
 from greenlane.tasks.case import Analysis, Answer, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.price_path import PricePath, price_path
 from greenlane.tasks.roadmaps import change_of_design, roadmap_of
 
@@ -50,10 +50,10 @@ class Rung:
 class _Prices:
     """Sets the carbon price. Where periods have their own, `path` moves them all in proportion to the first."""
 
-    def __init__(self, subject: Subject, settings: Overrides, fixed: Overrides) -> None:
+    def __init__(self, request: PlanRequest, settings: Overrides, fixed: Overrides) -> None:
         self.fixed = fixed
-        carbon = subject.preparer.settings(settings).carbon
-        unpriced = subject.instance(
+        carbon = request.preparer.settings(settings).carbon
+        unpriced = request.instance(
             {**settings, "carbon.policy": "none", "carbon.scope": "network", "carbon.buy_limit": None}
         )
         columns = ["carbon_price", *["carbon_sell_price"] * (carbon.policy == "trade")]
@@ -62,7 +62,7 @@ class _Prices:
         )
         # Any price will do to learn the weights, if it is above the selling price.
         trial = {} if has_path else {"carbon.price": 1 + (carbon.sell_price or 0.0)}
-        self.instance = subject.instance({**settings, **fixed, **trial})
+        self.instance = request.instance({**settings, **fixed, **trial})
         self.path = price_path(self.instance) if has_path else None
         if has_path and self.path is None:
             raise refuse("every period's carbon price is 0, which no factor changes", "Give a period a price.")
@@ -110,7 +110,7 @@ def _plain_slope(price: float, run: Run) -> float:
 
 
 def analyse(
-    subject: Subject,
+    request: PlanRequest,
     settings: Overrides,
     *,
     min_price: float = 0.0,
@@ -118,16 +118,16 @@ def analyse(
     tolerance: float | None = None,
 ) -> Analysis:
     reserve(settings, "price-ladder", "carbon.price")
-    given = subject.preparer.settings(settings)
+    given = request.preparer.settings(settings)
     fixed: dict[str, Any] = {"carbon.policy": _PRICED.get(given.carbon.policy, given.carbon.policy)}
     # A stored run lists every setting, so there a default was not asked for.
     asked = (
-        {*changed(given), *settings} if subject.run_id else {f"solver.{name}" for name in given.solver.model_fields_set}
+        {*changed(given), *settings} if request.run_id else {f"solver.{name}" for name in given.solver.model_fields_set}
     )
     gap = given.solver.gap if "solver.gap" in asked else _GAP
     fixed["solver.gap"] = gap
     needs_cost(given, "a price ladder")
-    pricing = _Prices(subject, settings, fixed)
+    pricing = _Prices(request, settings, fixed)
     low, high, tolerance = _range(given, pricing.path, min_price, max_price, tolerance)
     linear = given.cost_is_linear
 

@@ -8,14 +8,14 @@ from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.roadmaps import change_of_design
 
 
-def analyse(subject: Subject, settings: Overrides, *, run: Run | None = None) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides, *, run: Run | None = None) -> Analysis:
     if run is None:
         raise refuse("no design is named to keep", "Give --run, or a run's id in place of the instance.")
-    kept, best = yield [Case(subject=replace(subject, kept=run)), Case(subject=replace(subject, kept=None))]
+    kept, best = yield [Case(request=replace(request, kept=run)), Case(request=replace(request, kept=None))]
     both = kept.has_plan and best.has_plan
     row = {
         "kept_run_id": run.run_id,

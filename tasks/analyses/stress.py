@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from greenlane.models.network.audit import BY_SCENARIO
-from greenlane.models.network.futures import Futures, Trials, draw_futures, is_uncertain
 from greenlane.models.network.preparation.earlier_plans import in_periods
+from greenlane.models.network.samples import OutOfSample, Samples, draw_samples, is_uncertain
 from greenlane.models.network.scenario_sets import DEMAND_KEY
 from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.schemas.instance import Frames, Instance
@@ -20,7 +20,7 @@ from greenlane.schemas.run import Run, for_models, for_users
 from greenlane.schemas.settings import Settings
 from greenlane.schemas.uncertainty import MOST_SAMPLES
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.solve import examine
 
 _SCHEMA = {"measure": pl.String, "site": pl.String, "product": pl.String, "value": pl.Float64, "target": pl.Float64}
@@ -32,23 +32,23 @@ Row = tuple[str, str | None, str | None, float, float | None]
 
 
 def analyse(
-    subject: Subject, settings: Overrides, *, run: Run | None = None, samples: int = 1000, seed: int = 0
+    request: PlanRequest, settings: Overrides, *, run: Run | None = None, samples: int = 1000, seed: int = 0
 ) -> Analysis:
     if not 1 <= samples <= MOST_SAMPLES or seed < 0:
         raise refuse(
             f"{samples} samples with seed {seed} cannot be drawn",
             f"Ask for 1 to {MOST_SAMPLES:,}, with a seed of 0 or more.",
         )
-    as_described = _as_described(subject, settings)
-    world = subject.instance(as_described)
+    as_described = _as_described(request, settings)
+    world = request.instance(as_described)
     _check_world(world)
     if samples * (world["forecast"].height + world["options"].height) > MOST_DRAWS:
         raise refuse(f"{samples:,} samples of this network are more than {MOST_DRAWS:,} draws", "Take fewer.")
     if run is None:
         (run,) = yield [Case()]
-        instance = replace(subject, kept=run).instance(settings) if run.has_plan else None
+        instance = replace(request, kept=run).instance(settings) if run.has_plan else None
     else:
-        instance = replace(subject, kept=run).instance(settings)
+        instance = replace(request, kept=run).instance(settings)
         if instance.settings.uncertainty.is_committed and "commitments" not in run.tables:
             message = f"run {run.run_id} has no baseline, and the recourse here is 'committed'"
             raise refuse(message, "Set uncertainty.recourse to demand, or give the run's id as the instance.")
@@ -61,20 +61,20 @@ def analyse(
         raise refuse(message, "Set horizon.start and horizon.end to the periods that it plans.")
     if not instance.settings.uncertainty.is_committed:
         # The design meets every scenario's costs and outages, even if it was planned without them.
-        instance = replace(subject, kept=run).instance(as_described)
-    futures = draw_futures(world, instance, samples, seed)
+        instance = replace(request, kept=run).instance(as_described)
+    futures = draw_samples(world, instance, samples, seed)
     trials = examine("The stress test", _try_out, instance, futures)
     rows = [*_outcomes(run, instance, futures, trials), *_promises(run, instance, futures)]
     table = pl.DataFrame(rows, schema=_SCHEMA, orient="row").select(pl.lit(run.run_id).alias("run_id"), pl.all())
     return for_users({"stress": table})["stress"]
 
 
-def _as_described(subject: Subject, settings: Overrides) -> Overrides:
+def _as_described(request: PlanRequest, settings: Overrides) -> Overrides:
     """The settings under which demand is as the tables describe it, before any margin or sampling."""
-    planned = subject.instance(settings).settings
+    planned = request.instance(settings).settings
     if planned.model != "network":
         raise refuse(f"only a network can be stress-tested, and this is a {planned.model} plan", "Name a network.")
-    listed = "scenarios" in subject.source.snapshot.tables and subject.source.snapshot.tables["scenarios"].height
+    listed = "scenarios" in request.source.snapshot.tables and request.source.snapshot.tables["scenarios"].height
     uncertainty = planned.uncertainty
     plain: dict[str, object] = {"method": "stochastic" if listed else "none", "recourse": "demand", "scenario": None}
     plain |= {"samples": None, "cvar_weight": 0}
@@ -92,14 +92,14 @@ def _check_world(world: Instance) -> None:
         )
 
 
-def _try_out(instance: Instance, futures: Futures, control: Control) -> Trials:
+def _try_out(instance: Instance, futures: Samples, control: Control) -> OutOfSample:
     """Imported in the worker, so that this process loads no solver."""
     from greenlane.models.network.stress import try_out
 
     return try_out(instance, futures, control)
 
 
-def _outcomes(run: Run, instance: Instance, futures: Futures, trials: Trials) -> Iterator[Row]:
+def _outcomes(run: Run, instance: Instance, futures: Samples, trials: OutOfSample) -> Iterator[Row]:
     """How the design does when flows are chosen afresh for each sample."""
     runs = ~np.isnan(trials.cost)
     demand = futures.demand[: len(runs)]
@@ -142,7 +142,7 @@ def _worst_period(items: pl.DataFrame, holds: Flags, *key: str) -> list[tuple[An
     return shares.group_by(key, maintain_order=True).agg(pl.min("share")).rows()
 
 
-def _promises(run: Run, instance: Instance, futures: Futures) -> Iterator[Row]:
+def _promises(run: Run, instance: Instance, futures: Samples) -> Iterator[Row]:
     """How often the run's own flows, unchanged, fit each capacity and cover each demand."""
     planned = Settings.model_validate(run.settings)
     uncertainty = planned.uncertainty

@@ -12,7 +12,7 @@ from greenlane.schemas.run import Run
 from greenlane.schemas.uncertainty import MEAN
 from greenlane.tasks.analyses import reserve
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 
 _INFINITY = float("inf")
 _MEANINGS = {
@@ -41,16 +41,16 @@ class _Range:
         )
 
 
-def analyse(subject: Subject, settings: Overrides) -> Analysis:
+def analyse(request: PlanRequest, settings: Overrides) -> Analysis:
     reserve(settings, "uncertainty", "uncertainty.scenario", "uncertainty.keep_first_stage")
     whole = {"uncertainty.scenario": None}
-    instance = subject.instance({**settings, **whole})
+    instance = request.instance({**settings, **whole})
     if instance.settings.model != "network" or instance.settings.uncertainty.method != "stochastic":
         remedy = "Give the network scenarios or uncertainty.samples, and set uncertainty.method to stochastic."
         raise refuse("this analysis needs a two-stage network", remedy)
     scenarios = instance["scenarios"].filter(pl.col("probability") > 0)
     mean, *known = yield [Case({"uncertainty.scenario": name}) for name in (MEAN, *scenarios["scenario"])]
-    keeping = Case({"uncertainty.keep_first_stage": True}, replace(subject, kept=mean), whole)
+    keeping = Case({"uncertainty.keep_first_stage": True}, replace(request, kept=mean), whole)
     *kept, best = yield [*([keeping] if mean.has_plan else []), Case(unlisted=whole)]
 
     # Z3 ≤ Z1 ≤ Z2, so each narrows the others.

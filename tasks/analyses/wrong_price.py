@@ -9,15 +9,15 @@ from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse
 from greenlane.schemas.settings import PRICED
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import Subject
+from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.price_path import PricePath, price_path
 
 _MOST_STEPS = 100
 _ROUNDING = 1e-9
 
 
-def analyse(subject: Subject, settings: Overrides, *, error: float = 0.3, steps: int = 3) -> Analysis:
-    instance = subject.instance(settings)
+def analyse(request: PlanRequest, settings: Overrides, *, error: float = 0.3, steps: int = 3) -> Analysis:
+    instance = request.instance(settings)
     assumed = instance.settings
     path = price_path(instance) or PricePath(assumed, assumed.carbon.price or 0.0, ())
     if assumed.carbon.policy not in PRICED or not path.level:
@@ -36,7 +36,7 @@ def analyse(subject: Subject, settings: Overrides, *, error: float = 0.3, steps:
         prices = path.times(1 + share)
         selling = {key: value for key, value in prices.items() if key.endswith("sell_price")}
         price = {key: value for key, value in prices.items() if key not in selling}
-        cases += [Case(price, replace(subject, kept=planned), selling | keep), Case(price, unlisted=selling)]
+        cases += [Case(price, replace(request, kept=planned), selling | keep), Case(price, unlisted=selling)]
     runs = yield cases
     rows = [
         {

@@ -10,7 +10,7 @@ from typing import Any
 from greenlane.models import catalogue
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.writing.files import new_file, safe_name
 
 log = logging.getLogger("greenlane")
@@ -24,8 +24,8 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
     from pyomo.common.errors import InfeasibleConstraintException
     from pyomo.common.gc_manager import PauseGC
 
-    subject = find_subject(name, warehouse, overrides)
-    instance = subject.instance(overrides)
+    request = find_request(name, warehouse, overrides)
+    instance = request.instance(overrides)
     if instance.settings.goals.enabled:
         remedy = "Add --set goals.enabled=false for the model that minimises cost."
         raise refuse("goal programming is a series of models, each built from the answer to the last", remedy)

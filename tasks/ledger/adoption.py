@@ -9,7 +9,7 @@ import polars as pl
 from greenlane.schemas.instance import UNNAMED
 from greenlane.schemas.network import ARC
 from greenlane.schemas.problems import refuse
-from greenlane.tasks.locate import stored_plan, stored_subject
+from greenlane.tasks.locate import stored_plan, stored_request
 from greenlane.tasks.roadmap import spans_time
 
 _WITH_CREDITS = ("offset", "trade")
@@ -32,7 +32,7 @@ def period(first_day: str | None, last_day: str | None) -> dict[str, str | None]
 def describe_plan(name: str, warehouse: Path) -> dict[str, Any]:
     """Its accounts and lanes, with the figures expected over its scenarios."""
     run = stored_plan(name, warehouse)
-    instance = stored_subject(run.run_id, warehouse).instance({})
+    instance = stored_request(run.run_id, warehouse).instance({})
     carbon = instance.settings.carbon
     if spans_time(run):
         remedy = "Plan the one period to record, with horizon.start and horizon.end, and adopt that run."

@@ -9,19 +9,19 @@ from greenlane.schemas.instance import Snapshot
 from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.problems import GreenlaneError, refuse
 from greenlane.tasks.ledger.quota import in_force, read_accounts
-from greenlane.tasks.locate import Subject, reread
+from greenlane.tasks.locate import PlanRequest, reread
 from greenlane.warehouse.connection import exists, reading
 from greenlane.warehouse.ledger.appending import sound_chain
 
 _LIMITS = ("quota", "buy_limit")
 
 
-def with_remaining_quota(subject: Subject, overrides: Overrides, warehouse: Path) -> tuple[Subject, Overrides]:
+def with_remaining_quota(request: PlanRequest, overrides: Overrides, warehouse: Path) -> tuple[PlanRequest, Overrides]:
     """Unchanged unless the ledger has adopted a plan of this instance that has quotas."""
     if not exists(warehouse):
-        return subject, overrides
-    source = subject.source
-    settings = subject.instance(overrides).settings
+        return request, overrides
+    source = request.source
+    settings = request.instance(overrides).settings
     with reading(warehouse) as connection:
         try:
             chain = sound_chain(connection)
@@ -29,7 +29,7 @@ def with_remaining_quota(subject: Subject, overrides: Overrides, warehouse: Path
             raise refuse(str(error).rstrip(".")) from None
         accounts = in_force(read_accounts(connection).filter(instance=source.name)).drop_nulls("quota")
     if accounts.is_empty():
-        return subject, overrides
+        return request, overrides
     scope = chain.plans[accounts["plan"][0]]["scope"]
     if scope != settings.carbon.scope:
         message = f"the adopted plan has carbon.scope '{scope}', and this one '{settings.carbon.scope}'"
@@ -44,7 +44,7 @@ def with_remaining_quota(subject: Subject, overrides: Overrides, warehouse: Path
     )
     if scope == "network":
         _, cap, buy_limit = left.row(0)
-        return subject, flatten(overrides) | {"carbon.cap": cap, "carbon.buy_limit": buy_limit}
+        return request, flatten(overrides) | {"carbon.cap": cap, "carbon.buy_limit": buy_limit}
     # The ledger's figures are final, so a scale goes into the table first and is not applied again.
     sites = source.snapshot.tables["sites"]
     unscaled = {}
@@ -55,4 +55,4 @@ def with_remaining_quota(subject: Subject, overrides: Overrides, warehouse: Path
             unscaled[f"scale.{target}.{name}"] = ""
     tables = {**source.snapshot.tables, "sites": sites.update(left, on="site", include_nulls=True)}
     snapshot = Snapshot(tables, source.snapshot.files)
-    return reread(subject, replace(source, snapshot=snapshot)), flatten(overrides) | unscaled
+    return reread(request, replace(source, snapshot=snapshot)), flatten(overrides) | unscaled

@@ -7,8 +7,8 @@ from itertools import islice, zip_longest
 
 import polars as pl
 
-from greenlane.schemas.limits import table_within
 from greenlane.schemas.problems import refuse
+from greenlane.schemas.size_guards import table_within
 
 # Not a name that a header can have, since headers are stripped.
 ROW = " row"

@@ -7,8 +7,8 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from greenlane.schemas.limits import MOST, table_within
 from greenlane.schemas.problems import refuse
+from greenlane.schemas.size_guards import MOST, table_within
 from greenlane.tasks.reading.cells import EXACT, Cells, from_frame
 
 _NUMBERS = ("float", "double", "decimal")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from greenlane.schemas.limits import table_within, within
 from greenlane.schemas.problems import refuse
+from greenlane.schemas.size_guards import table_within, within
 from greenlane.tasks.reading.cells import TOP, Grid, Known, grid_of
 from greenlane.tasks.reading.encodings import decode
 

@@ -7,8 +7,8 @@ import polars as pl
 
 from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input
-from greenlane.schemas.limits import table_within, within
 from greenlane.schemas.problems import Findings, InputError, refuse
+from greenlane.schemas.size_guards import table_within, within
 from greenlane.tasks.reading.cells import Cells, Grid, Known, from_frame, readable
 from greenlane.tasks.reading.conversion import convert
 from greenlane.tasks.reading.delimited import read_delimited

@@ -8,8 +8,8 @@ import polars as pl
 
 from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input, Placement
-from greenlane.schemas.limits import within
 from greenlane.schemas.problems import listing, refuse
+from greenlane.schemas.size_guards import within
 from greenlane.tasks.reading.cells import Cells
 from greenlane.tasks.reading.headers import Told, misspelt
 from greenlane.tasks.reading.meanings import is_margin

@@ -11,8 +11,8 @@ from typing import Any
 
 import polars as pl
 
-from greenlane.schemas.limits import within
 from greenlane.schemas.problems import InputError, refuse
+from greenlane.schemas.size_guards import within
 from greenlane.tasks.reading.cells import EXACT, Grid, Known, grid_of
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from greenlane.flows import plan
-from greenlane.schemas.limits import MOST
+from greenlane.schemas.size_guards import MOST
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.ingest import read_path
 from greenlane.tasks.locate import find_path

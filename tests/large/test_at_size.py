@@ -7,7 +7,7 @@ import pytest
 
 from greenlane.instances.generators import generate
 from greenlane.models import catalogue
-from greenlane.models.network import limits, memory
+from greenlane.models.network import memory
 from greenlane.models.network.data import Network
 from greenlane.models.network.large import method, standing
 from greenlane.models.network.large.split import Split
@@ -129,7 +129,7 @@ def test_a_model_that_would_not_fit_is_refused_with_what_it_needs(monkeypatch):
 
 
 def test_a_mend_found_on_near_lanes_works_and_is_not_called_least(optimum, monkeypatch):
-    monkeypatch.setattr(limits, "ROOMY_FLOWS", 300)
+    monkeypatch.setattr(relaxable, "ROOMY_FLOWS", 300)
     tables, settings = distribution()
     settings |= LARGE | {"carbon.policy": "tax-and-cap", "carbon.cap": optimum.emissions / 4, "solver.gap": 0.05}
     run = solved(tables, settings)
@@ -143,7 +143,7 @@ def test_shadow_prices_on_near_lanes_are_those_of_the_whole_network(optimum, mon
     instance = prepared(*distribution())
     control = Control(time.monotonic() + 300)
     whole = catalogue.binding_limits(instance, results_of(optimum), control)
-    monkeypatch.setattr(limits, "ROOMY_FLOWS", 300)
+    monkeypatch.setattr(relaxable, "ROOMY_FLOWS", 300)
     near = catalogue.binding_limits(instance, results_of(optimum), control)
     assert (whole.filter(family="capacity")["worth"] > 0).any()
     assert near["item"].to_list() == whole["item"].to_list()

@@ -3,7 +3,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 
@@ -100,8 +100,8 @@ def test_a_corrupt_plan_is_caught(corruption, caught):
     ],
 )
 def test_the_status_follows_the_audit_not_the_solver(claim, status, gap, warehouse):
-    subject = find_subject(tiny(), warehouse)
-    instance = subject.instance({})
+    plan_request = find_request(tiny(), warehouse)
+    instance = plan_request.instance({})
     attempt = solve_here(instance, None, 1, lambda progress: None)
-    run = summarise(subject.draft(instance), instance, replace(attempt, plan=replace(attempt.plan, **claim)))
+    run = summarise(plan_request.draft(instance), instance, replace(attempt, plan=replace(attempt.plan, **claim)))
     assert (run.status, run.gap, run.objective) == (status, gap, None if status == "failed" else 160)

@@ -8,7 +8,7 @@ import pytest
 
 from greenlane.flows import load_run, plan
 from greenlane.models.inputs import distances
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 
@@ -30,9 +30,9 @@ NETWORK = {
 
 def run_after(tamper, warehouse):
     """The run of a solver that was given the tampered instance."""
-    subject = find_subject({name: frame(text) for name, text in NETWORK.items()}, warehouse)
-    instance = tamper(subject.instance(EXACT))
-    return summarise(subject.draft(instance), instance, solve_here(instance, None, 1, lambda progress: None))
+    plan_request = find_request({name: frame(text) for name, text in NETWORK.items()}, warehouse)
+    instance = tamper(plan_request.instance(EXACT))
+    return summarise(plan_request.draft(instance), instance, solve_here(instance, None, 1, lambda progress: None))
 
 
 def test_the_network_as_prepared_passes(warehouse):

@@ -7,7 +7,7 @@ from routing.cases import ROUTING, corner
 
 from greenlane.flows import analyse
 from greenlane.schemas.run import for_models
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 
 from support import CASES, opened, solved
@@ -63,7 +63,7 @@ def test_an_idle_free_depot_is_not_held_closed_in_routing():
     first = solved(corner(sites=sites), ROUTING)
     assert opened(first) == {"A"}
     busier = ROUTING | {"scale.demand.quantity": 1.2}
-    subject = find_subject(corner(sites=sites), Path("unused.duckdb"), busier)
-    kept = subject.preparer.instance(busier, for_models(first.tables))
+    plan_request = find_request(corner(sites=sites), Path("unused.duckdb"), busier)
+    kept = plan_request.preparer.instance(busier, for_models(first.tables))
     plan = solve_here(kept, None, 1, lambda progress: None).plan
     assert plan.objective == pytest.approx(solved(corner(sites=sites), busier).objective)

@@ -8,7 +8,7 @@ from greenlane.models.routing.routes import Incumbent
 from greenlane.models.routing.search import search
 from greenlane.models.routing.translation import Translation
 from greenlane.schemas.run import for_models
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 
 from support import opened, prepared, solved
@@ -134,7 +134,7 @@ def test_a_free_depot_that_nothing_uses_is_closed(run):
 def test_replanning_charges_for_changes(method, warehouse):
     sites = "site,role,x,y,status\nA,depot,0,0,closed\nB,depot,43,4,\nX,customer,3,0,\nY,customer,3,4,"
     before = for_models(solved(corner(sites=sites), ROUTING).tables)
-    preparer = find_subject(corner(), warehouse).preparer
+    preparer = find_request(corner(), warehouse).preparer
     settings = ROUTING | {"solver.method": method, "replan.open_cost": 5, "replan.close_cost": 3}
     ready = preparer.instance(settings, current=before)
     plan = solve_here(ready, before, 1, lambda progress: None).plan

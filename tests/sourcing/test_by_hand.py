@@ -10,7 +10,7 @@ from sourcing.cases import SOURCING, metric, plan, two_periods
 from greenlane.models import catalogue
 from greenlane.schemas.plan import Control
 from greenlane.schemas.run import for_models
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 
@@ -116,9 +116,9 @@ def test_a_cap_that_the_initial_stock_breaks_is_infeasible_with_the_reason():
 
 
 def test_a_kept_plan_keeps_its_orders_and_pays_for_idle_ones():
-    subject = replace(find_subject(two_periods(), Path("unused.duckdb")), kept=plan(two_periods()))
-    ready = subject.instance(SOURCING | EXACT | {"scale.demand.quantity": 0.5})
-    run = summarise(subject.draft(ready), ready, solve_here(ready, None, 1, lambda progress: None))
+    plan_request = replace(find_request(two_periods(), Path("unused.duckdb")), kept=plan(two_periods()))
+    ready = plan_request.instance(SOURCING | EXACT | {"scale.demand.quantity": 0.5})
+    run = summarise(plan_request.draft(ready), ready, solve_here(ready, None, 1, lambda progress: None))
     assert (run.status, run.objective, run.tables["orders"].height) == ("optimal", pytest.approx(15 * 4 + 45), 3)
 
 

@@ -25,7 +25,10 @@ def mixed(seed, scenarios=None):
     """Tables and settings with a random choice of products, lane kinds, limits, policy, recourse and risk."""
     rng = np.random.default_rng(seed)
     draw = rng.uniform
-    maybe = lambda chance=0.3: rng.random() < chance
+
+    def maybe(chance=0.3):
+        return rng.random() < chance
+
     plants = ["P1", "P2"]
     depots = ["D1", "D2", "D3"]
     customers = ["C1", "C2", "C3"]

@@ -8,11 +8,11 @@ import pytest
 from network.random_networks import random_network
 
 from greenlane.flows import InputError, analyse, plan
-from greenlane.models.network.futures import draw_futures
+from greenlane.models.network.samples import draw_samples
 from greenlane.models.network.stress import try_out
 from greenlane.schemas.plan import Control
 from greenlane.tasks.analyses.stress import _sunk_cost
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 
 from support import EXACT, solved, tiny
 
@@ -29,10 +29,10 @@ def test_a_sample_that_equals_a_scenario_costs_what_the_audit_says(seed):
     if not run.has_plan:
         assert run.status == "infeasible"
         return
-    kept = replace(find_subject(tables, None), kept=run).instance(EXACT | settings)
+    kept = replace(find_request(tables, None), kept=run).instance(EXACT | settings)
     # Without spread, each sample is one of the scenarios.
     world = kept.with_columns("demand", sd=1e-12)
-    futures = draw_futures(world, kept, 12, seed)
+    futures = draw_samples(world, kept, 12, seed)
     trials = try_out(kept, futures, Control(np.inf))
     demand = dict(kept["demand"].group_by("scenario").agg(pl.sum("quantity")).rows())
     expected = {round(demand[name], 4): cost for name, cost in run.tables["scenario_costs"]["scenario", "cost"].rows()}

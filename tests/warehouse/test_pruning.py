@@ -11,7 +11,7 @@ from warehouse.networks import many_customers, stored_count
 from greenlane.flows import InputError, analyse, load_run, plan, report, sql, sweep
 from greenlane.flows.engine import Engine
 from greenlane.flows.planning import plan_steps
-from greenlane.tasks.locate import find_subject
+from greenlane.tasks.locate import find_request
 from greenlane.warehouse import connection as opening
 from greenlane.warehouse.snapshots import store_snapshot
 
@@ -111,7 +111,7 @@ def test_current_plans_and_a_released_ledger_are_spared(warehouse):
     warehouse.write_bytes(lzma.decompress((ROOT / "tests" / "released" / "format-9.duckdb.xz").read_bytes()))
     adopted = sql("SELECT run_id FROM ledger_plans").item()
     nightly = [
-        plan_steps(Engine(), find_subject(wanting(quantity), warehouse), {}, warehouse, schedule="nightly").run_id
+        plan_steps(Engine(), find_request(wanting(quantity), warehouse), {}, warehouse, schedule="nightly").run_id
         for quantity in (1, 2)
     ]
     newest = plan(tiny(), direct=True).run_id
@@ -143,7 +143,7 @@ def test_a_newer_sweep_keeps_the_old_runs_that_it_reused():
 def test_the_inputs_of_a_solve_that_is_under_way_stay(warehouse):
     old = plan(wanting(1), direct=True)
     plan(wanting(2), direct=True)
-    store_snapshot(warehouse, find_subject(wanting(1), warehouse).source.snapshot)
+    store_snapshot(warehouse, find_request(wanting(1), warehouse).source.snapshot)
     greenlane("prune", "--keep", 1, "--yes")
     assert old.run_id not in run_ids()
     assert old.instance_hash in sql("FROM input_demand")["instance_hash"]

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from greenlane.models.carbon.accounts import NETWORK
-from greenlane.models.limits.family import Change, Limit, figure
+from greenlane.models.explanation.family import Change, Limit, figure
 from greenlane.models.network.data import Network
 from greenlane.models.network.operations import Operations
 from greenlane.models.network.period import Period

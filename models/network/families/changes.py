@@ -1,6 +1,6 @@
 """Opening, retrofitting and closing from one period to the next."""
 
-from greenlane.models.limits.family import Limit
+from greenlane.models.explanation.family import Limit
 from greenlane.models.network.data import Network
 from greenlane.models.network.design import Design
 from greenlane.models.network.rows import Relaxation, Rows, at_least, at_most, family

@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from greenlane.models.limits.family import Limit
+from greenlane.models.explanation.family import Limit
 from greenlane.models.network.operations import Operations, most_weight, weight
 from greenlane.models.network.rows import Gate, Relaxation, Row, Rows, at_most, family, labelled
 from greenlane.models.solver.matrix import weighted

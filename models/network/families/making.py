@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from greenlane.models.limits.family import Limit
+from greenlane.models.explanation.family import Limit
 from greenlane.models.network.data import Network, grouped
 from greenlane.models.network.operations import Made, Operations
 from greenlane.models.network.rows import (

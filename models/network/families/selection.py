@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from greenlane.models.limits.family import Change, Limit, figure
+from greenlane.models.explanation.family import Change, Limit, figure
 from greenlane.models.network.data import Network, grouped
 from greenlane.models.network.design import Design
 from greenlane.models.network.reach import must_pass

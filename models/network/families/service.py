@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from greenlane.models.limits.family import Limit
+from greenlane.models.explanation.family import Limit
 from greenlane.models.network.data import Network
 from greenlane.models.network.operations import Operations, units
 from greenlane.models.network.rows import Relaxation, Row, Rows, at_least, at_most, equal, family, labelled

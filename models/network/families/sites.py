@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import polars as pl
 
-from greenlane.models.limits.family import Limit
+from greenlane.models.explanation.family import Limit
 from greenlane.models.network.data import Network
 from greenlane.models.network.operations import Node, Operations
 from greenlane.models.network.rows import Relaxation, Row, Rows, Term, at_least, at_most, equal, family, labelled

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from greenlane.models.limits.family import Change, Limit
+from greenlane.models.explanation.family import Change, Limit
 from greenlane.models.network.builder import Part, UserRow
 from greenlane.models.network.data import Network
 from greenlane.models.network.design import Design

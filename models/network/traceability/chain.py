@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from greenlane.models.limits.family import Limit
+from greenlane.models.explanation.family import Limit
 from greenlane.models.network.builder import Part
 from greenlane.models.network.data import Network, grouped
 from greenlane.models.network.design import Design

@@ -11,9 +11,9 @@ import polars as pl
 import pyomo.core as pyo
 
 from greenlane.models.carbon.scheme import Scheme
-from greenlane.models.limits.carbon import carbon_blocks
-from greenlane.models.limits.family import Family
-from greenlane.models.limits.mending import Builder
+from greenlane.models.explanation.carbon import carbon_blocks
+from greenlane.models.explanation.family import Family
+from greenlane.models.explanation.feasibility_relaxation import Builder
 from greenlane.models.solver import highs
 from greenlane.models.solver.matrix import Matrix, compile_model
 from greenlane.models.solver.milp import solve_matrix

@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from greenlane.models.limits.carbon import carbon_families
-from greenlane.models.limits.family import Family, Limit, rows_in
-from greenlane.models.limits.sites import (
+from greenlane.models.explanation.carbon import carbon_families
+from greenlane.models.explanation.family import Family, Limit, rows_in
+from greenlane.models.explanation.sites import (
     capacity_families,
     count_families,
     lane_families,

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from greenlane.models.limits.family import Family, Limit, rows_in
+from greenlane.models.explanation.family import Family, Limit, rows_in
 from greenlane.models.solver.matrix import total
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.network import FACILITY_ROLES, LANE

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo.common.errors import InfeasibleConstraintException
 
-from greenlane.models.limits.family import Change, Family, Limit
+from greenlane.models.explanation.family import Change, Family, Limit
 from greenlane.models.network import families as tagged
 from greenlane.models.network.data import Network, relaxing
 from greenlane.models.network.families.cycles import tempted_products

@@ -5,7 +5,9 @@ import polars as pl
 from greenlane.schemas.settings import Limits
 
 
-def role_obstacle(limits: Limits, role: str, sites: pl.DataFrame, options: pl.DataFrame, needed: float) -> str | None:
+def role_infeasibility(
+    limits: Limits, role: str, sites: pl.DataFrame, options: pl.DataFrame, needed: float
+) -> str | None:
     """`sites` are the facilities that may open, and `options` those that could pass on some of the `needed` goods."""
     fewest, most = limits.count(role)
     sites = sites.filter(role=role)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from greenlane.models.limits.carbon import carbon_families
-from greenlane.models.limits.family import Family, Limit
+from greenlane.models.explanation.carbon import carbon_families
+from greenlane.models.explanation.family import Family, Limit
 from greenlane.models.solver.matrix import total
 from greenlane.models.sourcing.formulation import Formulation
 from greenlane.models.sourcing.layout import Layout

@@ -12,7 +12,7 @@ import pyomo.core as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 
-from greenlane.models.limits.family import Built, Change, Family, Limit, figure
+from greenlane.models.explanation.family import Built, Change, Family, Limit, figure
 from greenlane.models.solver.arrays import Floats
 from greenlane.models.solver.magnitudes import column_spans
 from greenlane.models.solver.matrix import compile_model, total
@@ -38,7 +38,7 @@ class _HasPlan(Exception):
 
 
 @dataclass(frozen=True)
-class Mend:
+class Relaxation:
     changes: Sequence[tuple[Family, Change]]  # the largest first
     least: bool
 
@@ -53,14 +53,14 @@ def explain(plan: Plan, instance: Instance, families: Sequence[Family], build: B
     If the search for a mend shows that nothing needs mending, the claim of infeasibility is withdrawn.
     """
     try:
-        return with_mends(plan, _find_mends(instance, families, build, control))
+        return with_relaxations(plan, _find_mends(instance, families, build, control))
     except _HasPlan:
         reason = f"{plan.method} found no plan, though a second model shows that one exists; try another solver.method"
         return Plan(plan.method, reason=reason)
 
 
-def _find_mends(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> list[Mend]:
-    mends: list[Mend] = []
+def _find_mends(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> list[Relaxation]:
+    mends: list[Relaxation] = []
     specific = [family for family in families if not family.last_resort]
     control.report(Progress("explaining"))
 
@@ -80,7 +80,7 @@ def _find_mends(instance: Instance, families: Sequence[Family], build: Builder, 
     return mends
 
 
-def least_change(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> Mend | None:
+def least_change(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> Relaxation | None:
     """Minimise the total slack on these families' limits.
 
     None if no slack is enough, if it takes giving up on all demand, or if time runs out.
@@ -128,7 +128,7 @@ def least_change(instance: Instance, families: Sequence[Family], build: Builder,
     # A model that holds only some plans proves nothing by itself; it may know a `floor` on one family's slack.
     floor = getattr(built, "floor", None)
     bound = outcome.bound if floor is None else floor * (len(families) == 1)
-    return Mend(changes, within_gap(outcome.objective, bound, _GAP))
+    return Relaxation(changes, within_gap(outcome.objective, bound, _GAP))
 
 
 def _sizes(limits: Sequence[Limit], largest_slacks: Floats) -> Floats:
@@ -156,7 +156,7 @@ def _relaxed(limit: Limit, slack: float) -> float | str:
     return float(Context(prec=digits, rounding=ROUND_CEILING if limit.rises else ROUND_FLOOR).plus(exact))
 
 
-def with_mends(plan: Plan, mends: Sequence[Mend]) -> Plan:
+def with_relaxations(plan: Plan, mends: Sequence[Relaxation]) -> Plan:
     if not mends:
         stuck = "no change to its limits that would mend it was found in the time and size allowed"
         return replace(plan, reason=f"{plan.reason or 'no plan meets every limit at once'}; {stuck}")
@@ -181,7 +181,7 @@ def _text(value: float | str) -> str:
     return figure(value).replace(",", "")
 
 
-def _diagnosis(mend: Mend) -> str:
+def _diagnosis(mend: Relaxation) -> str:
     first, *others = mend.families
     if others:
         return f"these limits cannot all be met: {', '.join(family.name for family in mend.families)}"
@@ -190,7 +190,7 @@ def _diagnosis(mend: Mend) -> str:
     return first.diagnosis([change for _, change in mend.changes], mend.least)
 
 
-def _advice(mend: Mend) -> str:
+def _advice(mend: Relaxation) -> str:
     steps = []
     for _, change in mend.changes[:_MOST_WORDED]:
         limit = change.limit

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from greenlane.models.limits.obstacles import role_obstacle
+from greenlane.models.explanation.infeasibility_checks import role_infeasibility
 from greenlane.models.network.data import Network
 from greenlane.models.network.period import Period
 from greenlane.models.network.reach import must_pass, required, undeliverable
@@ -10,7 +10,7 @@ from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.schemas.problems import listing
 
 
-def find_obstacle(network: Network) -> str | None:
+def find_infeasibility(network: Network) -> str | None:
     """Why no plan can exist, if counting shows it."""
     for period in network.every_period():
         if reason := _obstacle_in(network, period):
@@ -27,7 +27,7 @@ def _obstacle_in(network: Network, period: Period) -> str | None:
     for role in FACILITY_ROLES:
         # Demand that is out of reach altogether says nothing of any one role.
         amount = 0.0 if stranded.height else needed.get(role, 0.0)
-        if reason := role_obstacle(network.settings.limits, role, sites, rooms, amount):
+        if reason := role_infeasibility(network.settings.limits, role, sites, rooms, amount):
             return reason
     if stranded.is_empty():
         return None

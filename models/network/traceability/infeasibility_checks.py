@@ -4,7 +4,7 @@ from greenlane.models.network.data import Network
 from greenlane.models.network.traceability.chain import depot_scores, possible_links
 
 
-def count_obstacle(network: Network) -> str | None:
+def count_infeasibility(network: Network) -> str | None:
     """Why no chain can exist, if counting the possible blocks shows it."""
     rules = network.settings.traceability
     if rules.case == "none":

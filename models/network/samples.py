@@ -13,7 +13,7 @@ OPTION_KEY = ("site", "option", "period")
 
 
 @dataclass(frozen=True)
-class Futures:
+class Samples:
     """One row for each sample: `demand` by row of `wants`, and `room` by row of `sites`, the open options.
 
     `set_number` says which of `sets` gives each sample its costs, outages and carbon prices, and `terms` holds each
@@ -30,7 +30,7 @@ class Futures:
 
 
 @dataclass(frozen=True)
-class Trials:
+class OutOfSample:
     """The first samples, as many as there was time for. `cost` is NaN where the design cannot be run at all."""
 
     cost: Floats
@@ -44,7 +44,7 @@ def is_uncertain(world: Instance) -> bool:
     return world["scenarios"].height > 1 or bool((spreads > 0).any())
 
 
-def draw_futures(world: Instance, kept: Instance, samples: int, seed: int) -> Futures:
+def draw_samples(world: Instance, kept: Instance, samples: int, seed: int) -> Samples:
     """Demand as `world` describes it, and the room of the sites that `kept` holds open. Draws are cut off at 0."""
     # A stream of its own, so that no seed repeats the samples that the design was planned on.
     random = np.random.default_rng([seed, 1])
@@ -66,7 +66,7 @@ def draw_futures(world: Instance, kept: Instance, samples: int, seed: int) -> Fu
         world["demand"].filter(pl.col("scenario").is_in(members.names)).unique(DEMAND_KEY, maintain_order=True)
         for members in sets
     ]
-    return Futures(wants, np.maximum(demand, 0), sites, np.maximum(room, 0), sets, terms, set_number)
+    return Samples(wants, np.maximum(demand, 0), sites, np.maximum(room, 0), sets, terms, set_number)
 
 
 def _draw_demand(

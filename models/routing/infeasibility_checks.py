@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from greenlane.models.limits.obstacles import role_obstacle
+from greenlane.models.explanation.infeasibility_checks import role_infeasibility
 from greenlane.models.routing.problem import SLACK
 from greenlane.models.routing.translation import Translation
 from greenlane.schemas.problems import listing
 
 
-def find_obstacle(tables: Translation) -> str | None:
+def find_infeasibility(tables: Translation) -> str | None:
     """Why no plan can exist, if counting shows it."""
     instance = tables.instance
     drops = tables.instance["drops"]
@@ -22,7 +22,9 @@ def find_obstacle(tables: Translation) -> str | None:
         supplied = pl.col("site").is_in(tables.lanes["destination"].implode())
         options = options.filter((pl.col("role") == "plant") | supplied)
     for role in ("plant", "depot"):
-        if reason := role_obstacle(instance.settings.limits, role, tables.facilities, options, peak * (role in roles)):
+        if reason := role_infeasibility(
+            instance.settings.limits, role, tables.facilities, options, peak * (role in roles)
+        ):
             return reason
     largest = max(options.filter(role="depot")["room"])
     bulky = drops.filter(pl.col("quantity") > largest * (1 + SLACK))

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from greenlane.models.limits.family import Change, Family, Limit, figure
+from greenlane.models.explanation.family import Change, Family, Limit, figure
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import listing
 
