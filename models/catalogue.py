@@ -105,6 +105,7 @@ def whole_model(instance: Instance) -> Any:
 
 
 def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:
+    from greenlane.models.explanation import shadow_prices
 
     relaxable = steps.relaxing(instance.settings.model)
     build = partial(relaxable.build_around, results)

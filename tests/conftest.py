@@ -17,7 +17,20 @@ for _name in [name for name in os.environ if name.startswith(("PREFECT_", "GREEN
 os.environ |= {"PREFECT_HOME": _HOME.name, "DO_NOT_TRACK": "1"}
 _START = "from greenlane.flows.local_server import LocalServer; server = LocalServer.start"
 
+# Two workers share two cores, and the tables are tiny: further threads would only wait for each other.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+_MARKS_OF_FIXTURES = {"_used_home": "server", "browser": "browser"}
+
 pytest.register_assert_rewrite("support")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark each test that uses a server's or a browser's fixture."""
+    for item in items:
+        for fixture in _MARKS_OF_FIXTURES.keys() & set(item.fixturenames):
+            item.add_marker(_MARKS_OF_FIXTURES[fixture])
 
 
 @pytest.fixture(autouse=True)

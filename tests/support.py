@@ -178,3 +178,10 @@ def mended(tables, settings, mend):
             cell = pl.col("site") == label
         tables[table] = tables[table].with_columns(pl.when(cell).then(pl.lit(value)).otherwise(name).alias(name))
     return tables, settings
+
+
+def seeds(count, fast=1):
+    """The seeds of a random test, named. Those after the first `fast` are marked slow."""
+    return [
+        pytest.param(seed, id=f"seed {seed}", marks=pytest.mark.slow if seed >= fast else ()) for seed in range(count)
+    ]

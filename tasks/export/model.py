@@ -33,7 +33,7 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
         log.warning("Note: this is the first iteration of branch-and-efficiency, before any depot is cut.")
     for note in instance.notes:
         log.warning("Note: %s", note)
-    path = output or Path(f"{safe_name(subject.source.name)}.{form}")
+    path = output or Path(f"{safe_name(request.source.name)}.{form}")
     with new_file(path) as draft, PauseGC():
         try:
             catalogue.whole_model(instance).write(

@@ -7,7 +7,7 @@ import pytest
 
 from greenlane.instances.generators import generate
 from greenlane.models import catalogue
-from greenlane.models.network import memory
+from greenlane.models.network import memory, relaxable
 from greenlane.models.network.data import Network
 from greenlane.models.network.large import method, standing
 from greenlane.models.network.large.split import Split
