@@ -13,7 +13,7 @@ from greenlane.flows.replanning import replan
 
 from support import ROOT, greenlane, tiny, write
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -49,7 +49,7 @@ def test_sql_recipes_give_the_right_answers(tmp_path, warehouse):
         folder = write(tmp_path / "source", tiny(sites=sites, lanes=lanes, demand=f"customer,quantity\n{demand}"))
         replan(Engine(), "nightly", str(folder), {}, warehouse)
     sweep(tiny(sites=sites, lanes=lanes), {"carbon.price": [0, 1]}, settings={"carbon.policy": "tax"}, direct=True)
-    over_time, *others = (sql(text) for _, _, text in blocks(ROOT / "docs" / "sql.md"))
+    over_time, *others = (sql(text) for _, _, text in blocks(ROOT / "docs" / "guides" / "sql.md"))
     assert over_time.drop("created_at").rows() == [(160, 60, None), (200, 30, 40)]
     assert [answer.rows() for answer in others] == [
         [("P",)],
