@@ -1,9 +1,11 @@
+import gc
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 
 import httpx
 import psutil
@@ -21,6 +23,8 @@ _START = "from greenlane.flows.local_server import LocalServer; server = LocalSe
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 _MARKS_OF_FIXTURES = {"_used_home": "server", "browser": "browser"}
+# The folders of tests in which every new warehouse is built by its migrations, unless a test asks for a copy.
+_BUILD_THEIR_WAREHOUSES = {"warehouse", "released"}
 
 pytest.register_assert_rewrite("support")
 
@@ -31,6 +35,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         for fixture in _MARKS_OF_FIXTURES.keys() & set(item.fixturenames):
             item.add_marker(_MARKS_OF_FIXTURES[fixture])
+
+
+def pytest_collection_finish():
+    """Spare every garbage collection a walk through all that the tests have imported."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -46,14 +55,48 @@ def warehouse(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def _used_home(tmp_path_factory, worker_id):
-    """A Prefect home in which Greenlane's database is built. That is slow, so it is done once for all the workers."""
-    base = tmp_path_factory.getbasetemp()
-    home = (base if worker_id == "master" else base.parent) / "used-home"
-    code = f"{_START}(); server.stop()"
-    with FileLock(home.with_suffix(".lock")):
-        if not home.exists():
-            subprocess.run([sys.executable, "-P", "-c", code], env=os.environ | {"PREFECT_HOME": str(home)}, check=True)
+def _empty_warehouse(tmp_path_factory):
+    """The path at which the first test to need it builds an empty warehouse."""
+    return tmp_path_factory.mktemp("empty") / "greenlane.duckdb"
+
+
+@pytest.fixture
+def copied_warehouses(_empty_warehouse, tmp_path, monkeypatch):
+    """A new warehouse in the test's folder starts as a copy of an empty one, which saves half a second."""
+    from greenlane.warehouse import connection
+
+    build = connection._create
+
+    def copy_or_build(path):
+        if path.parent != tmp_path or path.exists():
+            build(path)
+            return
+        if not _empty_warehouse.exists():
+            build(_empty_warehouse)
+        shutil.copy(_empty_warehouse, path)
+
+    monkeypatch.setattr(connection, "_create", copy_or_build)
+
+
+@pytest.fixture(autouse=True)
+def _copy_warehouses_by_default(request):
+    if request.path.parent.name not in _BUILD_THEIR_WAREHOUSES:
+        request.getfixturevalue("copied_warehouses")
+
+
+@pytest.fixture(scope="session")
+def _used_home(pytestconfig, tmp_path_factory):
+    """A Prefect home in which Greenlane's database is built. That is slow, so it is kept in pytest's cache."""
+    name = f"prefect-{version('prefect')}"
+    has_cache = hasattr(pytestconfig, "cache")
+    folder = pytestconfig.cache.mkdir(name) if has_cache else tmp_path_factory.mktemp(name)
+    home = folder / "home"
+    with FileLock(folder / "lock"):
+        if not (folder / "built").exists():
+            shutil.rmtree(home, ignore_errors=True)
+            command = [sys.executable, "-P", "-c", f"{_START}(); server.stop()"]
+            subprocess.run(command, env=os.environ | {"PREFECT_HOME": str(home)}, check=True)
+            (folder / "built").touch()
     return home
 
 

@@ -152,9 +152,12 @@ def free_port():
 def wait_until(condition, seconds=180):
     """Poll until `condition` gives something true, and return that. The limit only stops a hang."""
     deadline = time.monotonic() + seconds
+    pause = 0.02
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.25)
+        time.sleep(pause)
+        # Many conditions cost a query, so a long wait asks less often.
+        pause = min(2 * pause, 0.25)
     return value
 
 
