@@ -5,7 +5,7 @@ import random
 import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from greenlane.warehouse.sharing import literal
 
 Connection = duckdb.DuckDBPyConnection
 
-# With the brief tries that come before it, a command waits no more than 30 s in all.
+# Seconds to wait for a held file. With the brief tries that come before it, a command waits no more than 30 s in all.
 PATIENCE = 20.0
 BRIEFLY = 1.0
 # Lets SQL tools that bundle an older DuckDB open the file.
@@ -26,11 +26,15 @@ FILE_FORMAT = "v1.2.0"
 _HELD = ("could not set lock", "used by another process", "already open")
 _HELD_HERE = ("different configuration", "already attached")
 # What the system says, through DuckDB, when a disk takes no more.
-_NO_ROOM = re.compile("no space left on device|disk quota exceeded|file too large|not enough space on the disk", re.I)
+_DISK_FULL = re.compile(
+    "no space left on device|disk quota exceeded|file too large|not enough space on the disk", re.IGNORECASE
+)
 # DuckDB names a database after its file, and then cannot tell it from a schema of the same name.
 _SCHEMA_NAMES = (STORE, "information_schema", "pg_catalog")
 # One process cannot hold a file for reading and for writing at once.
-_turn = threading.RLock()
+_process_lock = threading.RLock()
+# The bytes of the first warehouse that this process created, by its format.
+_empty_warehouses: dict[int, bytes] = {}
 
 
 class WarehouseBusyError(GreenlaneError):
@@ -42,15 +46,17 @@ class WarehouseWriteError(GreenlaneError):
 
 
 def locate(path: str | os.PathLike[str] | None = None) -> Path:
-    chosen = Path(path or os.environ.get("GREENLANE_WAREHOUSE") or "greenlane.duckdb").expanduser().resolve()
+    """The warehouse's absolute path: the one given, else `GREENLANE_WAREHOUSE`, else `greenlane.duckdb`."""
+    named = path or os.environ.get("GREENLANE_WAREHOUSE") or "greenlane.duckdb"
+    chosen = Path(named).expanduser().resolve()
     if chosen.is_dir():
-        raise refuse(
-            "the warehouse is a file, and this is a folder", "Name a file, such as greenlane.duckdb.", str(chosen)
-        )
+        remedy = "Name a file, such as greenlane.duckdb."
+        raise refuse("the warehouse is a file, and this is a folder", remedy, str(chosen))
     return chosen
 
 
 def exists(path: Path) -> bool:
+    """Whether there is a warehouse at the path. An empty file does not count."""
     return path.is_file() and path.stat().st_size > 0
 
 
@@ -68,7 +74,7 @@ def log_file(path: Path) -> Path:
 @contextmanager
 def writing(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
     """A connection that may write, to a warehouse that is created or upgraded if need be."""
-    with _turn, explaining_write_faults(path):
+    with _process_lock, explaining_write_faults(path):
         if not exists(path):
             _create(path)
         with _open(path, patience, read_only=False) as connection:
@@ -80,7 +86,7 @@ def writing(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
 def reading(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
     """A connection that cannot write, to a warehouse that is upgraded if need be."""
     require(path)
-    with _turn:
+    with _process_lock:
         with _open(path, patience, read_only=True) as connection:
             if format_version(connection, path) == max(migrations()):
                 yield connection
@@ -95,7 +101,7 @@ def reading(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
 def held_still(path: Path, patience: float = PATIENCE) -> Iterator[None]:
     """Keep writers out of a warehouse, without upgrading it."""
     require(path)
-    with _turn, _open(path, patience, read_only=True) as connection:
+    with _process_lock, _open(path, patience, read_only=True) as connection:
         format_version(connection, path)
         yield
 
@@ -106,10 +112,11 @@ def explaining_write_faults(path: Path) -> Iterator[None]:
     try:
         yield
     except (duckdb.Error, OSError) as error:
-        if no_room := _NO_ROOM.search(str(error)):
-            raise WarehouseWriteError(f"There is no room to write {path} ({no_room[0]}). Free some space.") from None
+        if disk_full := _DISK_FULL.search(str(error)):
+            raise WarehouseWriteError(f"There is no room to write {path} ({disk_full[0]}). Free some space.") from None
         if isinstance(error, duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
-            raise WarehouseWriteError(f"{path} could not be written ({str(error).splitlines()[0]}).") from None
+            cause = str(error).splitlines()[0]
+            raise WarehouseWriteError(f"{path} could not be written ({cause}).") from None
         raise
 
 
@@ -118,17 +125,14 @@ def _create(path: Path) -> None:
     draft = path.with_name(f".new-{os.getpid()}-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with duckdb.connect(draft, config={"storage_compatibility_version": FILE_FORMAT}) as connection:
-            migrate(connection, path)
-            # Closing would do this too, but would not say if it failed.
-            connection.execute("CHECKPOINT")
+        _write_empty_warehouse(draft)
         try:
             os.link(draft, path)
         except OSError:
             if not exists(path):
                 draft.replace(path)
     except (OSError, duckdb.IOException) as error:
-        if _NO_ROOM.search(str(error)):
+        if _DISK_FULL.search(str(error)):
             raise
         raise refuse(f"the warehouse cannot be created ({error})", "Choose another place.", str(path)) from None
     finally:
@@ -137,10 +141,29 @@ def _create(path: Path) -> None:
                 leftover.unlink()
 
 
+def _write_empty_warehouse(draft: Path) -> None:
+    """Run the migrations for a process's first warehouse, and copy the result for any further one."""
+    version = max(migrations())
+    if version in _empty_warehouses:
+        with draft.open("wb") as file:
+            file.write(_empty_warehouses[version])
+            file.flush()
+            os.fsync(file.fileno())
+        return
+
+    # The migrations are over a thousand tiny statements, and waking a second thread for each doubles their cost.
+    with duckdb.connect(draft, config={"storage_compatibility_version": FILE_FORMAT, "threads": 1}) as connection:
+        migrate(connection, draft)
+        # Closing would do this too, but would not say if it failed.
+        connection.execute("CHECKPOINT")
+    _empty_warehouses[version] = draft.read_bytes()
+
+
 def _open(path: Path, patience: float, *, read_only: bool) -> Connection:
+    """Connect, and keep trying for `patience` seconds while another program holds the file."""
     deadline = time.monotonic() + patience
     while True:
-        identity = path.stat().st_ino
+        inode = path.stat().st_ino
         try:
             connection = _connect(path, read_only=read_only)
         except duckdb.Error as error:
@@ -150,22 +173,31 @@ def _open(path: Path, patience: float, *, read_only: bool) -> Connection:
             time.sleep(random.uniform(0.02, 0.1))
             continue
         # Pruning replaces the file. What was written to the old one would be lost.
-        if path.stat().st_ino == identity:
+        if path.stat().st_ino == inode:
             return connection
         connection.close()
 
 
 def _connect(path: Path, *, read_only: bool) -> Connection:
-    if path.name.lstrip(".").partition(".")[0].lower() in _SCHEMA_NAMES:
+    database_name = path.name.lstrip(".").partition(".")[0]
+    if database_name.lower() in _SCHEMA_NAMES:
         options = "(READ_ONLY)" if read_only else ""
-        return quiet(duckdb.connect()).execute(f"ATTACH {literal(path)} AS warehouse {options}; USE warehouse")
+        connection = quiet(duckdb.connect())
+        return connection.execute(f"ATTACH {literal(path)} AS warehouse {options}; USE warehouse")
     try:
         return quiet(duckdb.connect(path, read_only=read_only))
     except duckdb.ConnectionException:
         if not read_only:
             raise
     # The caller has a connection of their own, as in a notebook. One that may write can be shared.
-    return quiet(duckdb.connect(path)).execute("BEGIN TRANSACTION READ ONLY")
+    connection = quiet(duckdb.connect(path))
+    return connection.execute("BEGIN TRANSACTION READ ONLY")
+
+
+def first_column(connection: Connection, query: str, parameters: Sequence[object] = ()) -> list[str]:
+    """The names or ids that a query selects."""
+    rows = connection.execute(query, parameters).fetchall()
+    return [row[0] for row in rows]
 
 
 def quiet(connection: Connection) -> Connection:
@@ -182,7 +214,7 @@ def _raise_unless_held(error: duckdb.Error, path: Path) -> None:
     if any(sign in message for sign in _HELD_HERE):
         remedy = "Close it, or open it with plain duckdb.connect(path), which Greenlane can share."
         raise WarehouseBusyError(f"This Python process has its own connection to {path}. {remedy}") from None
-    if _NO_ROOM.search(message):
+    if _DISK_FULL.search(message):
         raise error
     if not any(sign in message for sign in _HELD):
         cause = str(error).splitlines()[0]

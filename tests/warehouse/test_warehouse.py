@@ -42,6 +42,15 @@ def test_the_views_keep_their_contract_and_explain_every_column(warehouse):
     assert columns.filter(columns["comment"].is_null()).rows() == []
 
 
+def test_a_further_warehouse_is_as_empty_and_complete_as_the_first(monkeypatch):
+    monkeypatch.setattr("greenlane.warehouse.connection._empty_warehouses", {})
+    runs = {name: plan(tiny(), warehouse=name, direct=True) for name in ("first.duckdb", "second.duckdb")}
+    for name, run in runs.items():
+        assert sql("SELECT run_id FROM runs", warehouse=name).item() == run.run_id
+    columns = "SELECT table_name, column_name, data_type, comment FROM duckdb_columns() WHERE NOT internal ORDER BY ALL"
+    assert_frame_equal(*(sql(columns, warehouse=name) for name in runs))
+
+
 def test_a_run_is_all_in_sql():
     run = plan(tiny(), {"carbon": {"policy": "tax", "price": 1}}, direct=True)
     stored = sql("FROM runs").row(0, named=True)
