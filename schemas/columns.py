@@ -24,6 +24,8 @@ class Column:
     takes_groups: bool = False
     # The models that honour it, if they are fewer than those that use its table.
     used_by: tuple[str, ...] = ()
+    # An upper limit that, unlike `high`, is not itself allowed.
+    below: float | None = None
 
     @property
     def is_numeric(self) -> bool:

@@ -69,6 +69,19 @@ SITES = Table(
             Column("single_source", "Overrides `demand.single_source` for this customer.", "boolean"),
             _scope("The GHG Protocol scope of the site's own emissions; by default 3 for a supplier, else 1."),
             GRID_FACTOR,
+            Column(
+                "confidence",
+                "Under chance constraints, the probability with which this facility's capacity must suffice, or this "
+                "customer's demand be met. Blank takes the `uncertainty` settings.",
+                positive=True,
+                below=1,
+                scalable=False,
+            ),
+        ),
+        *only_for(
+            "routing",
+            Column("delivery_deviation", "Overrides `robust.delivery_deviation` for legs that leave this site."),
+            Column("supply_deviation", "Overrides `robust.supply_deviation` for lanes that leave this plant."),
         ),
     ),
     used_by=_MODELS,

@@ -74,7 +74,7 @@ def _nearest_setting(key: str) -> str:
     same_name = [known for known in DEFAULTS if known.rpartition(".")[2] == key.rpartition(".")[2]]
     if same_name:
         return f"Did you mean '{same_name[0]}'?"
-    return suggestion(key, DEFAULTS, "The settings are listed in docs/reference.md.")
+    return suggestion(key, DEFAULTS, "The settings are listed in docs/reference/settings.md.")
 
 
 def _nest(flat: Overrides) -> dict[str, Any]:

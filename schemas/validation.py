@@ -40,6 +40,8 @@ def _rules(column: Column) -> dict[str, Rule]:
         rules[fault] = (lambda cell: (cell >= low) | ~usable(cell), f"Give {low:g} or more.")
     if high is not None:
         rules[f"is above {high:g}"] = (lambda cell: (cell <= high) | ~usable(cell), f"Give {high:g} or less.")
+    if (below := column.below) is not None:
+        rules[f"is not below {below:g}"] = (lambda cell: (cell < below) | ~usable(cell), f"Give less than {below:g}.")
     return rules
 
 

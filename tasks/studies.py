@@ -44,7 +44,7 @@ def read_study(path: Path) -> Study:
         if key not in _PARTS:
             raise refuse(f"a study has no '{key}'", suggestion(key, _PARTS, f"Use {', '.join(_PARTS)}."), path.name)
         if not isinstance(value, _PARTS[key]) or (key == "cases" and not all(isinstance(row, dict) for row in value)):
-            raise refuse(f"'{key}' has the wrong form", "See docs/sweeps.md.", path.name)
+            raise refuse(f"'{key}' has the wrong form", "See docs/guides/sweeps.md.", path.name)
     beside = path.parent / parts["instance"]
     grid = Grid(flatten(parts.get("over", {})), parts.get("cases", []), flatten(parts.get("set", {})))
     return Study(path.stem, str(beside) if beside.exists() else parts["instance"], grid)
