@@ -12,8 +12,9 @@ from greenlane.models.network.decomposition.decompose import decompose, has_many
 from greenlane.models.network.families.cycles import tempted_products
 from greenlane.models.network.formulation import Formulation
 from greenlane.models.network.greedy import greedy
+from greenlane.models.network.greedy_forward import greedy_forward
 from greenlane.models.network.infeasibility_checks import find_infeasibility
-from greenlane.models.network.methods import FEATURES, FEW_SCENARIOS, obstacles_to, uses_large
+from greenlane.models.network.methods import FEATURES, FEW_SCENARIOS, has_single_sourcing, obstacles_to, uses_large
 from greenlane.models.network.scenario_sets import scenario_sets
 from greenlane.models.network.traceability.efficiency import branch_and_efficiency
 from greenlane.models.network.traceability.infeasibility_checks import count_infeasibility
@@ -34,33 +35,39 @@ def load(instance: Instance) -> None:
 
 
 def solve(instance: Instance, control: Control) -> Plan:
+    """The best plan that the instance's method finds in the time that `control` allows."""
     if stock_ceiling.TABLE in instance.tables:
         return stock_ceiling.solve_within_margin(instance, control, _solve)
     return _solve(instance, control)
 
 
 def _solve(instance: Instance, control: Control) -> Plan:
-    asked = instance.settings.solver.method
-    if asked == "branch-and-efficiency":
+    if instance.settings.solver.method == "branch-and-efficiency":
         return branch_and_efficiency(instance, control, _solve)
     control.report(Progress("building"))
     network = Network(instance)
-    method = "large" if uses_large(instance) else _fastest(network) if asked == "auto" else asked
+    method = _choose_method(network)
     if reason := find_infeasibility(network) or count_infeasibility(network):
         return Plan(method, infeasible=True, reason=reason)
     try:
-        if method == "milp":
-            return milp(network, control)
-        if method == "large":
-            # Numba takes a while to import, and a small network does without it.
-            from greenlane.models.network.large.method import large
-
-            return large(network, control)
-        if method == "greedy":
-            return greedy(network, control)
-        return _completed(decompose(method, network, control), network, control)
+        return _run(method, network, control)
     except InfeasibleConstraintException:
         return Plan(method, infeasible=True)
+
+
+def _run(method: str, network: Network, control: Control) -> Plan:
+    if method == "milp":
+        return milp(network, control)
+    if method == "large":
+        # Numba takes a while to import, and a small network does without it.
+        from greenlane.models.network.large.method import large
+
+        return large(network, control)
+    if method == "greedy":
+        return greedy(network, control)
+    if method == "greedy-forward":
+        return greedy_forward(network, control)
+    return _finish_by_milp(decompose(method, network, control), network, control)
 
 
 def whole_model(instance: Instance) -> pyo.ConcreteModel:
@@ -69,41 +76,52 @@ def whole_model(instance: Instance) -> pyo.ConcreteModel:
     return Formulation(network, acyclic=tempted_products(network)).model
 
 
-def _fastest(network: Network) -> str:
+def _choose_method(network: Network) -> str:
+    """The method that the settings name, or under `auto` the one that is likely to be fastest."""
+    if uses_large(network.instance):
+        return "large"
+    if network.settings.solver.method != "auto":
+        return network.settings.solver.method
+    return "benders" if _benders_is_faster(network) else "milp"
+
+
+def _benders_is_faster(network: Network) -> bool:
     settings = network.settings
-    if (
-        settings.solver.name != "highs"
-        or settings.uncertainty.method != "stochastic"
-        or obstacles_to("benders", network)
-    ):
-        return "milp"
+    if settings.solver.name != "highs" or settings.uncertainty.method != "stochastic":
+        return False
+    if obstacles_to("benders", network):
+        return False
     scenarios = network.instance["scenarios"].height
     if any(is_present(network) for is_present in FEATURES.values()):
         # Benders gains only where one scenario's model serves many.
-        return "benders" if scenarios >= _MANY_IN_A_SET * len(scenario_sets(network.instance)) else "milp"
-    is_assigning = network.instance["customers"]["single_source"].any() and not settings.uncertainty.is_committed
-    is_small = scenarios < FEW_SCENARIOS or (
-        is_assigning and scenarios * sum(period.arcs.height for period in network.periods) < _FEW_FLOWS
-    )
-    return "milp" if is_small and has_many_binaries(network) else "benders"
+        return scenarios >= _MANY_IN_A_SET * len(scenario_sets(network.instance))
+
+    is_small = scenarios < FEW_SCENARIOS
+    if not is_small and has_single_sourcing(network) and not settings.uncertainty.is_committed:
+        arcs = sum(period.arcs.height for period in network.periods)
+        is_small = scenarios * arcs < _FEW_FLOWS
+    return not (is_small and has_many_binaries(network))
 
 
-def _completed(plan: Plan, network: Network, control: Control) -> Plan:
+def _finish_by_milp(plan: Plan, network: Network, control: Control) -> Plan:
     """The MILP takes over from a decomposition whose plan has a cycle, which no linear scenario can forbid.
 
     Under `auto` it also does if Benders ends early with a gap, as it can if costs differ very widely.
     """
+    solver = network.settings.solver
     cycles = cycles_in(plan)
     if cycles and plan.decisions is not None:
         control = replace(control, start=as_start(plan.decisions))
         plan = Plan(plan.method, bound=plan.bound)
-    elif (
-        network.settings.solver.method != "auto"
-        or plan.infeasible
-        or not control.remaining()
-        or within_gap(plan.objective, plan.bound, network.settings.solver.gap)
-    ):
-        return plan
-    other = milp(network, control, cycles)
-    better = min(other, plan, key=lambda each: math.inf if each.objective is None else each.objective)
-    return replace(better, bound=max((each.bound for each in (plan, other) if each.bound is not None), default=None))
+    else:
+        is_proven = plan.infeasible or within_gap(plan.objective, plan.bound, solver.gap)
+        if is_proven or solver.method != "auto" or not control.remaining():
+            return plan
+    milp_plan = milp(network, control, cycles)
+    cheaper = min(milp_plan, plan, key=_cost)
+    bounds = [bound for bound in (plan.bound, milp_plan.bound) if bound is not None]
+    return replace(cheaper, bound=max(bounds, default=None))
+
+
+def _cost(plan: Plan) -> float:
+    return math.inf if plan.objective is None else plan.objective
