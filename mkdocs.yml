@@ -13,6 +13,7 @@ theme:
     primary: teal
   features: [navigation.tabs, navigation.sections, navigation.footer, search.highlight]
 
+extra_css: [style.css]
 plugins: [search]
 
 markdown_extensions:
