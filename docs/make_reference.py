@@ -62,6 +62,12 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(lines)
 
 
+def in_a_sentence(names: Sequence[str]) -> str:
+    """Such as `a`, `b` and `c`."""
+    *others, last = [f"`{name}`" for name in names]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def one_of(choices: Sequence[str] | None) -> str:
     """A sentence to append that lists the allowed values, if there is such a list."""
     if not choices:
@@ -143,7 +149,10 @@ def tables_page() -> Iterator[str]:
             name = f"**{column.name}**" if column.required else column.name
             rows.append([name, column.unit, column.doc + one_of(column.choices)])
         yield f"## {table.name}"
-        yield f"{table.doc} Models: {', '.join(table.used_by)}. One row for each {', '.join(table.key)}."
+        description = f"{table.doc} Models: {', '.join(table.used_by)}."
+        if table.key:
+            description += f" There is one row for each {in_a_sentence(table.key)}."
+        yield description
         yield markdown_table(["Column", "Unit", "Meaning"], rows)
 
 
