@@ -35,3 +35,11 @@ class Efficiency(Section):
     threshold: float = setting(1.0, "`branch-and-efficiency` closes the depots that score below this.", ge=0, le=1)
     iterations: int = setting(2, "Most solves of `branch-and-efficiency`, the first included.", ge=1, le=1000)
     target_depots: int | None = setting(None, "It stops once this many depots, or fewer, are open.", ge=1)
+    min_improvement: float | None = setting(
+        None,
+        "`branch-and-efficiency` stops once a solve lowers the cost by less than this share of the previous cost. "
+        "Closing depots cannot lower a proven optimum, so give a negative share, such as -0.01, to go on while each "
+        "solve adds at most that much.",
+        ge=-1,
+        le=1,
+    )

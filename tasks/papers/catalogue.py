@@ -1,10 +1,13 @@
 """The papers whose studies can be rerun."""
 
 from greenlane.schemas.problems import refuse, suggestion
-from greenlane.tasks.papers import wu
+from greenlane.tasks.papers import babaei, homayouni, kumar, wu
 from greenlane.tasks.papers.study import Paper
 
 PAPERS = {
+    "babaei": babaei.PAPER,
+    "homayouni": homayouni.PAPER,
+    "kumar": kumar.PAPER,
     "wu": wu.PAPER,
 }
 

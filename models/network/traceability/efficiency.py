@@ -3,19 +3,31 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import polars as pl
 
 from greenlane.models.network.audit import audit
-from greenlane.models.network.traceability.dea import efficiency_scores
+from greenlane.models.network.traceability.depot_scoring import score_depots
 from greenlane.models.network.traceability.inputs import METHOD
-from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
+from greenlane.schemas.traceability import Efficiency
 
-INPUTS = ("fixed_cost", "inbound_fixed_cost", "inbound_cost", "outbound_fixed_cost", "outbound_cost")
-OUTPUTS = ("sent", "customers", "transparency")
-_ITERATION = {
+
+class _Iteration(NamedTuple):
+    """A row of the result table `efficiency_iterations`."""
+
+    iteration: int
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    emissions: float | None = None
+    open_depots: int | None = None
+    stopped: str | None = None
+
+
+_ITERATION_SCHEMA = {
     "iteration": pl.Int64,
     "status": pl.String,
     "objective": pl.Float64,
@@ -24,112 +36,91 @@ _ITERATION = {
     "open_depots": pl.Int64,
     "stopped": pl.String,
 }
-_ROUNDING = 1e-6
-# A plan in hand is worth this much past the deadline to score.
-_SCORING_SECONDS = 2.0
 
 
 def branch_and_efficiency(instance: Instance, control: Control, solve: Callable[[Instance, Control], Plan]) -> Plan:
     """The last plan found. Only the first solve sees the whole problem, so only its bound is the run's."""
-    settings = instance.settings
+    rules = instance.settings.efficiency
     instance = instance.with_setting("solver.method", "auto")
-    plans: list[Plan] = []
-    history: list[dict[str, Any]] = []
+    last_plan = None
+    history: list[_Iteration] = []
     scores: list[pl.DataFrame] = []
-    for iteration in range(1, settings.efficiency.iterations + 1):
-        is_last = iteration == settings.efficiency.iterations
-        plan = solve(instance, _turn(control, iteration, 1.0 if is_last else 0.5))
-        if plan.decisions is None and not plan.infeasible and not plans and control.remaining():
-            plan = solve(instance, _turn(control, iteration, 1.0))
+    for number in range(1, rules.iterations + 1):
+        time_share = 1.0 if number == rules.iterations else 0.5
+        plan = solve(instance, _control_of_iteration(control, number, time_share))
+        ran_out_of_time = plan.decisions is None and not plan.infeasible
+        if ran_out_of_time and last_plan is None and control.remaining():
+            plan = solve(instance, _control_of_iteration(control, number, 1.0))
         if plan.decisions is None:
-            if not plans:
-                return replace(plan, method=METHOD)
-            status, stopped = ("infeasible", "infeasible") if plan.infeasible else ("no_solution", "time limit")
-            history.append({"iteration": iteration, "status": status, "stopped": stopped})
+            history.append(_iteration_without_plan(number, plan))
             break
-        plans.append(plan)
-        checked = audit(instance, plan.decisions)
-        depots = _scored(instance, checked.tables, control)
-        stop = _reason_to_stop(instance, depots, control, is_last=is_last)
-        depots = depots.with_columns(pl.col("is_cut") & (stop is None), iteration=iteration)
-        scores.append(depots)
-        history.append(
-            {
-                "iteration": iteration,
-                "status": "optimal" if within_gap(checked.objective, plan.bound, settings.solver.gap) else "feasible",
-                "objective": checked.objective,
-                "bound": plan.bound,
-                "emissions": checked.emissions,
-                "open_depots": depots.height,
-                "stopped": stop,
-            }
-        )
-        if stop:
+
+        last_plan = plan
+        audited = audit(instance, plan.decisions)
+        depots = score_depots(instance, audited.tables, control)
+        is_proven = within_gap(audited.objective, plan.bound, instance.settings.solver.gap)
+        status = "optimal" if is_proven else "feasible"
+        history.append(_Iteration(number, status, audited.objective, plan.bound, audited.emissions, depots.height))
+        reason = _reason_to_stop(rules, history, depots, control)
+        history[-1] = history[-1]._replace(stopped=reason)
+        is_cut = pl.col("is_cut") & (reason is None)
+        scores.append(depots.with_columns(is_cut, iteration=number))
+        if reason:
             break
-        instance = _without(instance, depots.filter("is_cut")["site"])
+        instance = _with_sites_closed(instance, depots.filter("is_cut")["site"])
         control = replace(control, start=None)
-    record = {"efficiency_iterations": pl.DataFrame(history, schema=_ITERATION), "efficiency_scores": pl.concat(scores)}
-    return Plan(METHOD, {**(plans[-1].decisions or {}), **record}, plans[-1].objective, plans[0].bound)
 
-
-def _turn(control: Control, iteration: int, share: float) -> Control:
-    def report(progress: Progress) -> None:
-        bound = progress.bound if iteration == 1 else None
-        control.report(Progress(f"iteration {iteration}: {progress.phase}", progress.incumbent, bound))
-
-    return replace(control, deadline=time.monotonic() + share * control.remaining(), report=report)
-
-
-def _reason_to_stop(instance: Instance, depots: pl.DataFrame, control: Control, *, is_last: bool) -> str | None:
-    target = instance.settings.efficiency.target_depots
-    rules = {
-        "target count": target is not None and depots.height <= target,
-        "no change": not depots["is_cut"].any() and not depots["score"].has_nulls(),
-        "iteration limit": is_last,
-        "time limit": not control.remaining() or depots["score"].has_nulls(),
+    if last_plan is None or last_plan.decisions is None:
+        return replace(plan, method=METHOD)
+    decisions = {
+        **last_plan.decisions,
+        "efficiency_iterations": pl.DataFrame(history, schema=_ITERATION_SCHEMA, orient="row"),
+        "efficiency_scores": pl.concat(scores),
     }
-    return next((reason for reason, applies in rules.items() if applies), None)
+    return Plan(METHOD, decisions, last_plan.objective, history[0].bound)
 
 
-def _scored(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:
-    """The open depots with their figures and scores. `is_cut` marks those that may be closed and deserve it."""
-    depots = _figures(instance, results)
-    inputs, outputs = (depots.select(names).to_numpy().astype(float) for names in (INPUTS, OUTPUTS))
-    scores = efficiency_scores(inputs, outputs, control.remaining() + _SCORING_SECONDS)
-    forced = pl.col("site").is_in(instance["facilities"].filter(status="open")["site"].implode())
-    low = pl.col("score") < instance.settings.efficiency.threshold - _ROUNDING
-    scored = depots.with_columns(score=pl.lit(None, pl.Float64) if scores is None else pl.Series(scores).round(9))
-    return scored.with_columns(is_cut=(low & ~forced).fill_null(False))
+def _control_of_iteration(control: Control, number: int, time_share: float) -> Control:
+    def report(progress: Progress) -> None:
+        bound = progress.bound if number == 1 else None
+        control.report(Progress(f"iteration {number}: {progress.phase}", progress.incumbent, bound))
+
+    deadline = time.monotonic() + time_share * control.remaining()
+    return replace(control, deadline=deadline, report=report)
 
 
-def _figures(instance: Instance, results: Frames) -> pl.DataFrame:
-    """What each open depot costs and yields, expected over the scenarios."""
-    chance = pl.col("probability")
-    lanes = results["open_lanes"]
-    flows = results["flows"].join(instance["scenarios"], on="scenario").filter(pl.col("quantity") > _ROUNDING)
-    served = flows.join(results["service"], left_on="destination", right_on="customer", how="semi")
-    parts = [
-        lanes.group_by(site="destination").agg(inbound_fixed_cost=pl.sum("fixed_cost")),
-        lanes.group_by(site="origin").agg(outbound_fixed_cost=pl.sum("fixed_cost")),
-        flows.group_by(site="destination").agg(inbound_cost=(pl.col("cost") * chance).sum()),
-        flows.group_by(site="origin").agg(outbound_cost=(pl.col("cost") * chance).sum()),
-        served.unique(["scenario", "origin", "destination"]).group_by(site="origin").agg(customers=chance.sum()),
-    ]
-    depots = (
-        results["facilities"]
-        .filter("is_open", role="depot")
-        .join(instance["options"].select("site", "option", "fixed_cost"), on=["site", "option"], maintain_order="left")
-        .rename({"throughput": "sent"})
-    )
-    if "blocks" in results:
-        parts.append(results["blocks"].group_by("site").agg(pl.sum("transparency")))
-    else:
-        depots = depots.with_columns(transparency=0.0)
-    for part in parts:
-        depots = depots.join(part, on="site", how="left", maintain_order="left")
-    return depots.select("site", pl.col(*INPUTS, *OUTPUTS).fill_null(0.0))
+def _iteration_without_plan(number: int, plan: Plan) -> _Iteration:
+    if plan.infeasible:
+        return _Iteration(number, "infeasible", stopped="infeasible")
+    return _Iteration(number, "no_solution", stopped="time limit")
 
 
-def _without(instance: Instance, sites: pl.Series) -> Instance:
-    status = pl.when(pl.col("site").is_in(sites.implode())).then(pl.lit("closed")).otherwise("status")
+def _reason_to_stop(rules: Efficiency, history: list[_Iteration], depots: pl.DataFrame, control: Control) -> str | None:
+    """The first rule that ends the search after the last iteration of `history`, if any does."""
+    all_are_scored = not depots["score"].has_nulls()
+    if rules.target_depots is not None and depots.height <= rules.target_depots:
+        return "target count"
+    if all_are_scored and not depots["is_cut"].any():
+        return "no change"
+    if rules.min_improvement is not None and _improved_too_little(history, rules.min_improvement):
+        return "no improvement"
+    if len(history) == rules.iterations:
+        return "iteration limit"
+    if not control.remaining() or not all_are_scored:
+        return "time limit"
+    return None
+
+
+def _improved_too_little(history: list[_Iteration], least_share: float) -> bool:
+    """Whether the last iteration saved less than this share of the cost of the one before."""
+    costs = [row.objective for row in history if row.objective is not None]
+    if len(costs) < 2:
+        return False
+    before, after = costs[-2:]
+    return before - after < least_share * abs(before)
+
+
+def _with_sites_closed(instance: Instance, sites: pl.Series) -> Instance:
+    is_closed = pl.col("site").is_in(sites.implode())
+    status = pl.when(is_closed).then(pl.lit("closed")).otherwise("status")
     return instance.with_columns("facilities", status=status)
