@@ -8,6 +8,22 @@ Unit = Literal["money", "emissions", "quantity", "distance", ""]
 
 @dataclass(frozen=True)
 class Column:
+    """A column of an input table.
+
+    Attributes:
+        doc: Its entry in the reference. The word "unlimited" also makes errors suggest a blank cell.
+        required: Whether every row must fill it.
+        low: The least value allowed.
+        high: The greatest value allowed.
+        below: An upper limit that is not itself allowed.
+        positive: Whether 0 is refused too.
+        choices: The only words allowed, if there are any.
+        listed_in: The table that lists this column's values, in the first column of its key.
+        scalable: Whether `scale.*` may multiply it.
+        takes_groups: Whether a cell may name a group or a role instead.
+        used_by: The models that honour it, if they are fewer than those that use its table.
+    """
+
     name: str
     doc: str
     kind: Literal["text", "number", "integer", "boolean"] = "number"
@@ -15,17 +31,13 @@ class Column:
     required: bool = False
     low: float | None = 0
     high: float | None = None
+    below: float | None = None
     positive: bool = False
     choices: tuple[str, ...] = ()
-    # The table that lists this column's values, in the first column of its key.
     listed_in: str | None = None
     scalable: bool = True
-    # Whether a cell may name a group or a role instead.
     takes_groups: bool = False
-    # The models that honour it, if they are fewer than those that use its table.
     used_by: tuple[str, ...] = ()
-    # An upper limit that, unlike `high`, is not itself allowed.
-    below: float | None = None
 
     @property
     def is_numeric(self) -> bool:
@@ -33,10 +45,12 @@ class Column:
 
 
 def text(name: str, doc: str, *, required: bool = False, listed_in: str | None = None) -> Column:
+    """A column of names or other text."""
     return Column(name, doc, "text", required=required, listed_in=listed_in)
 
 
 def site_or_group(name: str, doc: str, *, required: bool = False) -> Column:
+    """A column whose cells name a site, a group of sites or a role."""
     return Column(name, doc, "text", required=required, listed_in="sites", takes_groups=True)
 
 
@@ -51,6 +65,8 @@ def only_for(model: str, *columns: Column) -> tuple[Column, ...]:
 
 @dataclass(frozen=True)
 class Table:
+    """An input table. `used_by` names the models that read it, and `required_by` those that cannot do without."""
+
     name: str
     doc: str
     key: tuple[str, ...]  # empty if rows may repeat

@@ -29,12 +29,21 @@ CONSTRAINTS = Table(
         text("option", "Only facilities that have this option."),
         period_or_group(),
         Column("within", "Only lanes no longer than this.", unit="distance"),
-        text("each", "Filters joined by `+`; the rule holds for each combination of their members."),
+        text(
+            "each",
+            "Repeats the rule for each member of these filters, joined by `+`. `origin` gives one rule for each "
+            "origin.",
+        ),
         Column("min", "The least that the sum may be."),
         Column("max", "The most that the sum may be."),
-        text("share_of", "A filter. `min` and `max` are then shares of the same sum without that filter."),
-        Column("zero_or_min", "Whether the sum may also be 0.", "boolean"),
-        Column("over_horizon", "Whether the periods are summed.", "boolean"),
+        text(
+            "share_of",
+            "Makes `min` and `max` shares. It names a filter, and the whole is the same sum without that filter.",
+        ),
+        Column("zero_or_min", "Whether the sum may be 0 instead of reaching `min`.", "boolean"),
+        Column(
+            "over_horizon", "Whether the rule holds once for the sum over its periods, instead of in each.", "boolean"
+        ),
         Column("penalty", "Makes the rule soft, at this cost for each unit by which the sum misses.", unit="money"),
     ),
     used_by=("network",),

@@ -49,4 +49,6 @@ def in_standard_unit(unit: str) -> float | None:
         return None
     emitted = kilograms_emitted_in(parts["emitted"])
     tonnes = _KILOGRAMS[parts["weight"]] / 1000
-    return None if emitted is None else emitted / (tonnes * kilometres_in(parts["distance"]))
+    if emitted is None:
+        return None
+    return emitted / (tonnes * kilometres_in(parts["distance"]))

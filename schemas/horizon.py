@@ -12,7 +12,12 @@ PERIODS = Table(
     key=("period",),
     columns=(
         text("period", "The period's name.", required=True),
-        Column("discount", "Multiplies the period's money; blank follows `horizon.discount_rate`.", positive=True),
+        Column(
+            "discount",
+            "The discount factor, which multiplies the period's costs and revenue; blank follows "
+            "`horizon.discount_rate`.",
+            positive=True,
+        ),
         Column("carbon_price", "The period's carbon price; blank is `carbon.price`.", unit="money"),
         Column("carbon_sell_price", "What a spare credit sells for in the period.", unit="money"),
         Column("carbon_cap", "The network's allowance in the period.", unit="emissions"),
@@ -43,7 +48,9 @@ TABLES = (PERIODS, SITE_OVERRIDES)
 
 
 class Horizon(Section):
-    discount_rate: float = setting(0.0, "Money in period t, counted from 0, is divided by (1 + this)^t.", gt=-1)
+    discount_rate: float = setting(
+        0.0, "The discount rate for each period, such as 0.08. The first period is not discounted.", gt=-1
+    )
     reopen: bool = setting(False, "Whether a site that has closed may open again.")
     start: str | None = setting(
         None, "The first period to plan. The current plan gives the state before it.", coerce_numbers_to_str=True

@@ -9,11 +9,14 @@ from greenlane.schemas.section import Section, setting
 from greenlane.schemas.tables import TABLES
 
 
-def _items(value: Any) -> Any:
-    """A list may come as text, from `--set` or from a sheet."""
+def _items(value: object) -> object:
+    """A list may come as text, from `--set` or from a sheet: as JSON, or with commas between its items."""
     if not isinstance(value, str):
         return value
-    return json.loads(value) if value.startswith("[") else [item.strip() for item in value.split(",") if item.strip()]
+    if value.startswith("["):
+        return json.loads(value)
+    items = [item.strip() for item in value.split(",")]
+    return [item for item in items if item]
 
 
 def _pairs(items: list[str]) -> list[str]:
@@ -30,8 +33,9 @@ def _encoding(name: str) -> str:
     return name
 
 
-def _mark(value: Any) -> Any:
-    return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
+def _name_of_decimal_mark(value: object) -> object:
+    names = {".": "point", ",": "comma"}
+    return names.get(value, value) if isinstance(value, str) else value
 
 
 class Placement(Section):
@@ -52,7 +56,7 @@ class Placement(Section):
     add: bool = setting(False, "Whether its figures add to those of other rows for the same thing.")
 
 
-def _placements(value: Any) -> Any:
+def _placements(value: object) -> object:
     """Faults are raised here, so that they are reported against the setting as a whole."""
     entries = _items(value)
     if not isinstance(entries, list):
@@ -80,8 +84,8 @@ Queries = create_model("Queries", __base__=Section, **_QUERIES)
 
 
 class Input(Section):
-    decimal: Annotated[Literal["point", "comma"] | None, BeforeValidator(_mark)] = setting(
-        None, "The decimal mark, for numbers such as 1,234 in a column that does not show it."
+    decimal: Annotated[Literal["point", "comma"] | None, BeforeValidator(_name_of_decimal_mark)] = setting(
+        None, "The decimal mark. It is needed only where a column could be read both ways, as 1,234 can."
     )
     encoding: Annotated[str, AfterValidator(_encoding)] | None = setting(
         None, "The code page of files that are not Unicode, such as `cp1250`."
@@ -98,7 +102,9 @@ class Input(Section):
     files: Annotated[list[str], BeforeValidator(_items)] = setting(
         [], "Further files or folders to read, relative to the instance."
     )
-    totals: Literal["auto", "skip", "keep"] = setting("auto", "Whether a row named Total is a sum to skip, or a name.")
+    totals: Literal["auto", "skip", "keep"] = setting(
+        "auto", "What a row named Total is: a sum to `skip`, or a name to `keep`."
+    )
     lane_matrix: Literal["distance", "unit_cost", "unit_emissions", "fixed_cost", "capacity"] | None = setting(
         None, "What the cells of an origin-by-destination lanes table hold."
     )

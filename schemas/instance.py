@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any
 
 import polars as pl
 
@@ -45,13 +44,16 @@ class Snapshot:
 
     @cached_property
     def hash(self) -> str:
-        return hashlib.sha256("".join(self.table_hashes.values()).encode()).hexdigest()
+        """A digest of the content, whatever the files' format or the order of their columns."""
+        joined = "".join(self.table_hashes.values())
+        return hashlib.sha256(joined.encode()).hexdigest()
 
 
 def _content_hash(name: str, frame: pl.DataFrame) -> str:
     # Blank columns are left out, so that a later release with more columns finds the same hash.
-    filled = sorted(column for column in frame.columns if column != "row" and frame[column].null_count() < frame.height)
-    return hashlib.sha256(f"{name}\n{frame.select(filled).write_csv()}".encode()).hexdigest()
+    filled = sorted(column.name for column in frame.drop("row", strict=False) if column.count())
+    content = f"{name}\n{frame.select(filled).write_csv()}"
+    return hashlib.sha256(content.encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,17 @@ class Instance:
         """A validated input table; one that was not given is empty."""
         return self.inputs[name] if name in self.inputs else empty_table(name)
 
-    def with_setting(self, key: str, value: Any) -> "Instance":
+    def with_setting(self, key: str, value: object) -> "Instance":
         """`key` is a section and a name, and `value` is not checked."""
         section, name = key.split(".")
         changed = getattr(self.settings, section).model_copy(update={name: value})
         return replace(self, settings=self.settings.model_copy(update={section: changed}))
 
     def with_tables(self, **tables: pl.DataFrame) -> "Instance":
+        """A copy with these tables added or replaced."""
         return replace(self, tables={**self.tables, **tables})
 
     def with_columns(self, table: str, **columns: pl.Expr | float) -> "Instance":
-        return self.with_tables(**{table: self[table].with_columns(**columns)})
+        """A copy with these columns added to one table, or replaced in it."""
+        changed = self[table].with_columns(**columns)
+        return self.with_tables(**{table: changed})

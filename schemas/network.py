@@ -22,16 +22,23 @@ OPTION_COLUMNS = (
     Column("fixed_emissions", "Emissions of being open.", unit="emissions"),
     Column("unit_emissions", "Emissions for each unit sent out.", unit="emissions"),
     Column("space_per_unit", "Capacity that one unit takes up; default 1.", positive=True),
-    Column("initial_stock", "Units already there, which take up room.", unit="quantity"),
+    Column("initial_stock", "Units already at the site, which use up some of its capacity.", unit="quantity"),
     *only_for(
         "network",
-        Column("open_cost", "Paid in a period in which the option is in use and was not just before.", unit="money"),
+        Column(
+            "open_cost", "Paid once, in the period in which the site opens or changes to this option.", unit="money"
+        ),
         Column("hours", "Production hours in a period; blank is unlimited."),
         Column("storage", "Space for stock; blank is unlimited.", unit="quantity"),
         Column("unit_energy", "Electricity for each unit sent out; see `sites.grid_factor`."),
     ),
 )
-STATUS = Column("status", "Left to the plan (the default), or forced.", "text", choices=("candidate", "open", "closed"))
+STATUS = Column(
+    "status",
+    "Whether the plan chooses (`candidate`, the default), or the site must be open or closed.",
+    "text",
+    choices=("candidate", "open", "closed"),
+)
 QUOTA_COLUMNS = (
     Column("quota", 'The site\'s cap under `carbon.scope = "site"`; blank is unlimited.', unit="emissions"),
     Column("buy_limit", "Most credits the site may buy; blank is unlimited.", unit="emissions"),
@@ -59,7 +66,7 @@ SITES = Table(
         STATUS,
         *OPTION_COLUMNS,
         *QUOTA_COLUMNS,
-        Column("transparency", "A depot's traceability score."),
+        Column("transparency", "What each block at this depot adds to a traceability chain's transparency."),
         Column("training_hours", "Hours of training for each unit a supplier sends."),
         Column("complaint_rate", "Complaints for each unit this site delivers, or this customer receives."),
         *only_for(
@@ -124,7 +131,12 @@ LANES = Table(
             period_or_group(),
             SCENARIO,
             text("tiers", "The rate card that applies to the lane's weight.", listed_in="tiers"),
-            Column("destination_role", "For a name that is both a facility and a customer.", "text", choices=ROLES),
+            Column(
+                "destination_role",
+                "Which is meant, if the destination is listed as both a facility and a customer.",
+                "text",
+                choices=ROLES,
+            ),
         ),
     ),
     used_by=_MODELS,
@@ -139,7 +151,11 @@ MODES = Table(
         Column("cost_rate", "Cost for each unit of weight and unit of distance.", unit="money"),
         Column("emission_rate", "Emissions for each unit of weight and unit of distance.", unit="emissions"),
         text("factor", "An emission factor, such as `desnz-2025/artic-all`, that fills in a blank `emission_rate`."),
-        Column("detour", "Multiplies distances made from coordinates; default 1.", positive=True),
+        Column(
+            "detour",
+            "How much longer a route is than the distance between its coordinates, as a factor; default 1.",
+            positive=True,
+        ),
         Column("max_distance", "Longest lane this mode serves; blank is unlimited.", unit="distance"),
         *only_for(
             "network",

@@ -1,7 +1,7 @@
 """Settings as dotted keys: merging them, and turning them into checked `Settings`."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
@@ -10,12 +10,16 @@ from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.schemas.problems import Findings, Problem, suggestion
 from greenlane.schemas.settings import CAPPED, PRICED, Settings
 
-Overrides = Mapping[str, Any]
+# A setting as the user gave it, in a file, on the command line or from Python. Pydantic checks it later.
+SettingValue: TypeAlias = Any
+Overrides = Mapping[str, SettingValue]
+# Takes a setting's key, what is wrong with it, and the remedy.
+_Report = Callable[[str, str, str], None]
 
 
-def flatten(values: Overrides, prefix: str = "") -> dict[str, Any]:
+def flatten(values: Overrides, prefix: str = "") -> dict[str, SettingValue]:
     """Nested or dotted settings, as dotted ones."""
-    flat: dict[str, Any] = {}
+    flat: dict[str, SettingValue] = {}
     for key, value in values.items():
         if isinstance(value, Mapping):
             flat |= flatten(value, f"{prefix}{key}.")
@@ -27,9 +31,10 @@ def flatten(values: Overrides, prefix: str = "") -> dict[str, Any]:
 DEFAULTS = flatten(Settings().model_dump())
 
 
-def changed(settings: Settings) -> dict[str, Any]:
+def changed(settings: Settings) -> dict[str, SettingValue]:
     """The settings that differ from their defaults."""
-    return {key: value for key, value in flatten(settings.model_dump()).items() if value != DEFAULTS.get(key)}
+    values = flatten(settings.model_dump())
+    return {key: value for key, value in values.items() if value != DEFAULTS.get(key)}
 
 
 def build_settings(study: Overrides, overrides: Overrides, findings: Findings) -> Settings:
@@ -40,29 +45,44 @@ def build_settings(study: Overrides, overrides: Overrides, findings: Findings) -
         file = "settings" if key in overrides else findings.file("study")
         findings.problems.append(Problem(message, remedy, file, column=key))
 
-    values = {}
-    for key, value in (flatten(study) | overrides).items():
-        if key.startswith("scale.") and key.count(".") != 2:
-            report(key, "a scale needs a table or role, and a column", "Write it like scale.demand.quantity.")
-        elif key not in DEFAULTS and not key.startswith("scale."):
-            report(key, "no such setting", _nearest_setting(key))
-        elif isinstance(value, bool) and not isinstance(DEFAULTS.get(key), bool):
-            report(key, f"{str(value).lower()} is not allowed", "This setting is not a switch; give it a value.")
-        elif value is not None and value != "":
-            values[key] = value
-    refused = set()
-    try:
-        settings = Settings.model_validate(_nest(values))
-    except ValidationError as error:
-        for fault in error.errors():
-            key = ".".join(map(str, fault["loc"]))
-            report(key, f"{fault['input']!r} is not allowed", fault["msg"].replace("Input", "It", 1) + ".")
-            refused.add(key)
-        settings = Settings.model_validate(_nest({key: values[key] for key in values.keys() - refused}))
+    values = _known_settings(flatten(study) | overrides, report)
+    settings, refused = _validated(values, report)
     for key, message, remedy in _conflicts(settings, has_periods="periods" in findings.files):
         if key not in refused:
             report(key, message, remedy)
     return settings
+
+
+def _known_settings(given: Overrides, report: _Report) -> dict[str, SettingValue]:
+    """Those that exist and are not blank."""
+    known = {}
+    for key, value in given.items():
+        is_scale = key.startswith("scale.")
+        is_switch = isinstance(DEFAULTS.get(key), bool)
+        if is_scale and key.count(".") != 2:
+            report(key, "a scale needs a table or role, and a column", "Write it like scale.demand.quantity.")
+        elif not is_scale and key not in DEFAULTS:
+            report(key, "no such setting", _nearest_setting(key))
+        elif isinstance(value, bool) and not is_switch:
+            report(key, f"{str(value).lower()} is not allowed", "This setting is not a switch; give it a value.")
+        elif value is not None and value != "":
+            known[key] = value
+    return known
+
+
+def _validated(values: Overrides, report: _Report) -> tuple[Settings, set[str]]:
+    """The settings, and the keys of the values that were refused and left at their defaults."""
+    refused = set()
+    try:
+        return Settings.model_validate(_nest(values)), set()
+    except ValidationError as error:
+        for fault in error.errors():
+            key = ".".join(map(str, fault["loc"]))
+            remedy = fault["msg"].replace("Input", "It", 1)
+            report(key, f"{fault['input']!r} is not allowed", f"{remedy}.")
+            refused.add(key)
+    accepted = {key: value for key, value in values.items() if key not in refused}
+    return Settings.model_validate(_nest(accepted)), refused
 
 
 def input_settings(overrides: Overrides) -> Input:
@@ -71,14 +91,16 @@ def input_settings(overrides: Overrides) -> Input:
 
 
 def _nearest_setting(key: str) -> str:
-    same_name = [known for known in DEFAULTS if known.rpartition(".")[2] == key.rpartition(".")[2]]
-    if same_name:
-        return f"Did you mean '{same_name[0]}'?"
+    """A remedy that names the setting that was probably meant: first, one of the same name in another section."""
+    name = key.rpartition(".")[2]
+    for known in DEFAULTS:
+        if known.rpartition(".")[2] == name:
+            return f"Did you mean '{known}'?"
     return suggestion(key, DEFAULTS, "The settings are listed in docs/reference/settings.md.")
 
 
-def _nest(flat: Overrides) -> dict[str, Any]:
-    nested: dict[str, Any] = {}
+def _nest(flat: Overrides) -> dict[str, SettingValue]:
+    nested: dict[str, SettingValue] = {}
     for key, value in sorted(flat.items()):
         *sections, name = key.split(".")
         level = nested
@@ -88,21 +110,21 @@ def _nest(flat: Overrides) -> dict[str, Any]:
     return nested
 
 
-def _conflicts(settings: Settings, *, has_periods: bool) -> list[tuple[str, str, str]]:
+def _conflicts(settings: Settings, *, has_periods: bool) -> Iterator[tuple[str, str, str]]:
+    """The key, message and remedy of each setting that another one rules out or calls for."""
     carbon = settings.carbon
-    found = []
     # A periods table can give the prices and caps instead. The network model then checks each period.
-    by_period = has_periods and settings.model == "network"
-    if carbon.policy in PRICED and carbon.price is None and not by_period:
-        found.append(("carbon.price", f"policy '{carbon.policy}' needs a price", "Set carbon.price."))
-    if carbon.policy in CAPPED and carbon.scope == "network" and carbon.cap is None and not by_period:
-        remedy = "Set carbon.cap, or give sites a quota and set carbon.scope to site."
-        found.append(("carbon.cap", f"policy '{carbon.policy}' needs a cap", remedy))
-    if carbon.policy == "trade" and carbon.price is not None and (carbon.sell_price or 0) > carbon.price:
-        message = f"{carbon.sell_price:g} is above carbon.price, {carbon.price:g}, so trading alone would make money"
-        found.append(("carbon.sell_price", message, "Lower it to the price or less."))
+    if not (has_periods and settings.model == "network"):
+        if carbon.policy in PRICED and carbon.price is None:
+            yield "carbon.price", f"policy '{carbon.policy}' needs a price", "Set carbon.price."
+        if carbon.policy in CAPPED and carbon.scope == "network" and carbon.cap is None:
+            remedy = "Set carbon.cap, or give sites a quota and set carbon.scope to site."
+            yield "carbon.cap", f"policy '{carbon.policy}' needs a cap", remedy
+    sell_price = carbon.sell_price or 0
+    if carbon.policy == "trade" and carbon.price is not None and sell_price > carbon.price:
+        message = f"{sell_price:g} is above carbon.price, {carbon.price:g}, so trading alone would make money"
+        yield "carbon.sell_price", message, "Lower it to the price or less."
     for role in FACILITY_ROLES:
         fewest, most = settings.limits.count(role)
         if fewest is not None and most is not None and fewest > most:
-            found.append((f"limits.min_{role}s", f"{fewest} is above limits.max_{role}s, {most}", "Change either."))
-    return found
+            yield f"limits.min_{role}s", f"{fewest} is above limits.max_{role}s, {most}", "Change either."

@@ -9,6 +9,8 @@ from greenlane.schemas.instance import Frames
 
 @dataclass(frozen=True)
 class Progress:
+    """What a solve is doing, the cost of its best plan so far, and its lower bound."""
+
     phase: str
     incumbent: float | None = None
     bound: float | None = None
@@ -27,6 +29,7 @@ class Control:
     report: Callable[[Progress], None] = field(default=lambda progress: None)
 
     def remaining(self) -> float:
+        """The seconds left until the deadline."""
         return max(0.0, self.deadline - time.monotonic())
 
     def part(self, share: float, phase: str) -> "Control":
@@ -45,7 +48,9 @@ class Plan:
     bound: float | None = None  # valid for the whole problem, or None
     infeasible: bool = False  # only when proven
     reason: str | None = None
-    tables: Frames = field(default_factory=dict)  # results that need no audit: the mends of an infeasible instance
+    tables: Frames = field(
+        default_factory=dict
+    )  # results that need no audit: the feasibility relaxation, if infeasible
 
 
 @dataclass(frozen=True)
@@ -76,5 +81,7 @@ def relative_gap(objective: float, bound: float | None, size: float = 0.0) -> fl
 
 def within_gap(objective: float | None, bound: float | None, gap: float) -> bool:
     """Whether there is a plan, and a bound that proves it to this gap."""
-    reached = None if objective is None else relative_gap(objective, bound)
+    if objective is None:
+        return False
+    reached = relative_gap(objective, bound)
     return reached is not None and reached <= gap

@@ -15,12 +15,23 @@ ROWS_LISTED = 50
 
 
 class GreenlaneError(Exception):
-    """A failure whose message is written for the user."""
+    """A failure whose message is written for the user, such as a Prefect server that does not answer.
+
+    It is the base of `InputError`, so catching it catches every failure that Greenlane foresees.
+
+    Example:
+        >>> from greenlane.flows import GreenlaneError, check
+        >>> try:
+        ...     check("dmeo")
+        ... except GreenlaneError as error:
+        ...     print(error)
+        there is no instance 'dmeo'. Did you mean 'demo'?
+    """
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault: where it is, what is wrong and how to mend it."""
+    """One fault: where it is, what is wrong and how to correct it."""
 
     message: str
     remedy: str = ""
@@ -29,15 +40,33 @@ class Problem:
     column: str | None = None
 
     def __str__(self) -> str:
-        place = [self.file, self.row and f"row {self.row}", self.column]
-        if self.column and self.row:
-            place[2] = f"column {self.column}"
-        where = ", ".join(str(part) for part in place if part)
-        return f"{where + ': ' if where else ''}{self.message}. {self.remedy}".strip()
+        place = [self.file] if self.file else []
+        if self.row:
+            place.append(f"row {self.row}")
+        if self.column:
+            # Without a row, `column` is the name of a setting or stands for the whole column.
+            place.append(f"column {self.column}" if self.row else self.column)
+        text = f"{self.message}. {self.remedy}"
+        if place:
+            text = f"{', '.join(place)}: {text}"
+        return text.strip()
 
 
 class InputError(GreenlaneError):
-    """Bad input. `problems` lists every fault found."""
+    """Bad input: a table, a setting or an argument that Greenlane refuses.
+
+    Attributes:
+        problems: Every fault found. Each has a `message` and a `remedy`, and a `file`, `row` and `column`, which are
+            None where they do not apply. Rows are counted as in a spreadsheet, with the header as row 1.
+
+    Example:
+        >>> from greenlane.flows import InputError, check
+        >>> try:
+        ...     check("demo", {"carbon.price": -1})
+        ... except InputError as error:
+        ...     print(error.problems[0].column)
+        carbon.price
+    """
 
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)
@@ -74,26 +103,32 @@ class Findings:
         self.notes: list[str] = []
 
     def file(self, table: str) -> str:
+        """The name by which the user knows a table: that of its file or sheet."""
         return self.files.get(table, table)
 
     def add(self, table: str, message: str, remedy: str, row: int | None = None, column: str | None = None) -> None:
+        """A problem in a table."""
         self.problems.append(Problem(message, remedy, self.file(table), row, column))
 
     def setting(self, key: str, message: str, remedy: str) -> None:
+        """A problem with the setting `key`."""
         self.problems.append(Problem(message, remedy, "settings", column=key))
 
     def rows(self, table: str, bad: pl.DataFrame, column: str | None, message: str, remedy: str) -> None:
         """One problem for each row of `bad`. Both texts are formatted with that row's cells."""
         for cells in bad.head(ROWS_LISTED).iter_rows(named=True):
-            self.add(table, message.format(**cells), remedy.format(**cells), cells.get("row"), column)
+            row = cells.get("row")
+            self.add(table, message.format(**cells), remedy.format(**cells), row, column)
         if bad.height > ROWS_LISTED:
             self.add(table, f"{bad.height - ROWS_LISTED:,} more rows have the same fault", "", column=column)
 
     def note(self, text: str) -> None:
+        """Something to tell the user, once."""
         if text not in self.notes:
             self.notes.append(text)
 
     def raise_any(self) -> None:
+        """Raise `InputError` with each distinct problem, if there is one."""
         if self.problems:
             raise InputError(*dict.fromkeys(self.problems))
 
@@ -102,4 +137,6 @@ def listing(names: Iterable[object], most: int = 5) -> str:
     """A few names for a message: 'A, B and 7 more'."""
     unique = list(dict.fromkeys(map(str, names)))
     shown = ", ".join(unique[:most])
-    return shown if len(unique) <= most else f"{shown} and {len(unique) - most:,} more"
+    if len(unique) <= most:
+        return shown
+    return f"{shown} and {len(unique) - most:,} more"

@@ -11,8 +11,8 @@ PRODUCTION = Table(
     columns=(
         site_or_group("site", "The facility, or a group of them.", required=True),
         text("product", "What is made, or a group of products.", required=True),
-        text("recipe", "Which rows of `bom` apply, beside those with no recipe."),
-        text("option", "The row works only while the site has this option."),
+        text("recipe", "The recipe in `bom` that it uses. Rows of `bom` with no recipe always apply."),
+        text("option", "The row applies only while the site has this option."),
         period_or_group(),
         SCENARIO,
         Column("unit_cost", "Cost for each unit made.", unit="money"),
@@ -21,8 +21,10 @@ PRODUCTION = Table(
         Column("capacity", "Most that can be made in a period; blank is unlimited.", unit="quantity"),
         Column("hours_per_unit", "How many of the site's `hours` one unit takes; default 1."),
         Column("fixed_cost", "Paid in each period in which any is made.", unit="money"),
-        Column("min_quantity", "The quantity is 0 or at least this.", unit="quantity"),
-        Column("required", "The quantity is at least this, so the site must open.", unit="quantity"),
+        Column(
+            "min_quantity", "The smallest batch: if any is made in a period, at least this much is.", unit="quantity"
+        ),
+        Column("required", "The least that must be made in a period, which forces the site open.", unit="quantity"),
         text("tiers", "The rate card that applies to the quantity.", listed_in="tiers"),
     ),
     used_by=_NETWORK,
@@ -36,7 +38,9 @@ BOM = Table(
         text("product", "What is made.", required=True),
         text("component", "What it consumes.", required=True),
         Column("quantity", "Units of the component for each unit of the product.", required=True),
-        text("recipe", "Blank means every recipe; a row that names one wins for its component."),
+        text(
+            "recipe", "The recipe that the row belongs to; blank means all. A row that names one overrides a blank one."
+        ),
     ),
     used_by=_NETWORK,
 )
@@ -52,7 +56,7 @@ EXPANSIONS = Table(
         Column("hours", "Production hours that it adds."),
         Column("storage", "Storage that it adds.", unit="quantity"),
         Column("fixed_cost", "Cost of each period in which it is in use.", unit="money"),
-        Column("open_cost", "Paid in a period in which it is in use and was not just before.", unit="money"),
+        Column("open_cost", "Paid once, in the period in which it is added.", unit="money"),
         Column("unit_cost", "Paid on the throughput that uses its capacity, on top of the site's.", unit="money"),
         Column("fixed_emissions", "Emissions of each period in which it is in use.", unit="emissions"),
     ),
@@ -72,7 +76,11 @@ INVENTORY = Table(
         Column("opening_stock", "Stock before the first period.", unit="quantity"),
         Column("min_stock", "Least stock after a period while the site is open.", unit="quantity"),
         Column("max_stock", "Most stock after a period; blank is unlimited.", unit="quantity"),
-        Column("turns", "The site also holds cycle stock: what it sends, divided by this.", positive=True),
+        Column(
+            "turns",
+            "Inventory turns in a period. The site then also holds cycle stock: what it sends, divided by this.",
+            positive=True,
+        ),
     ),
     used_by=_NETWORK,
 )

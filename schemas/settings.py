@@ -22,15 +22,23 @@ CAPPED = ("cap", "tax-and-cap", "offset", "trade")
 
 
 class Carbon(Section):
-    policy: Policy = setting("none", "The carbon scheme.")
-    price: float | None = setting(None, "The tax on, or the price of a credit for, one unit of emissions.", ge=0)
-    sell_price: float | None = setting(None, "What a spare credit sells for; defaults to `price`, its most.", ge=0)
-    cap: float | None = setting(None, "The network's allowance.", ge=0)
-    buy_limit: float | None = setting(None, "Most credits the network may buy.", ge=0)
-    scope: Literal["network", "site"] = setting("network", "One account, or one for each facility with its `quota`.")
-    reduction: float = setting(0.0, "The share of the first period's allowance that is cut in each period.", ge=0, le=1)
+    policy: Policy = setting("none", "How emissions are charged for or limited.")
+    price: float | None = setting(None, "For one unit of emissions: the tax, or the price of a credit.", ge=0)
+    sell_price: float | None = setting(
+        None, "Under `trade`, what an unused credit sells for. It is `price` by default, and cannot be higher.", ge=0
+    )
+    cap: float | None = setting(
+        None, "The emissions that the network is allowed in a period, before it buys any credits.", ge=0
+    )
+    buy_limit: float | None = setting(None, "The most credits that the network may buy in a period.", ge=0)
+    scope: Literal["network", "site"] = setting(
+        "network", "Whether the network shares one `cap`, or each facility has its own `quota`."
+    )
+    reduction: float = setting(
+        0.0, "How fast the cap falls: each period cuts this share of the first period's allowance.", ge=0, le=1
+    )
     banking: bool = setting(False, "Whether unused allowance may be kept for a later period.")
-    budget: float | None = setting(None, "Most that the network may emit over all periods.", ge=0)
+    budget: float | None = setting(None, "The most that the network may emit, summed over all periods.", ge=0)
     scopes: str = setting(
         "1+2+3",
         "The GHG Protocol scopes that the policy, the cap and the budget count, joined by `+`.",
@@ -40,19 +48,24 @@ class Carbon(Section):
 
     @property
     def counted_scopes(self) -> frozenset[int]:
+        """The numbers in `scopes`."""
         return frozenset(int(scope) for scope in self.scopes.split("+"))
 
 
 class Demand(Section):
     shortage_cost: float | None = setting(None, "Cost of each unit not delivered.", ge=0)
     service_level: float | None = setting(
-        None, "Least share of each demand to deliver; 1, or 0 when `shortage_cost` is set.", ge=0, le=1
+        None,
+        "The least share of each demand to deliver. By default it is 1, or 0 if `shortage_cost` is set.",
+        ge=0,
+        le=1,
     )
-    single_source: bool = setting(False, "Serve each customer over one lane.")
-    max_distance: float | None = setting(None, "Longest lane into a customer.", ge=0)
+    single_source: bool = setting(False, "Whether each customer must get all of its goods over one lane.")
+    max_distance: float | None = setting(None, "The longest lane over which a customer may be served.", ge=0)
 
     @property
     def least_share(self) -> float:
+        """The service level that applies, whether or not it is set."""
         if self.service_level is not None:
             return self.service_level
         return 1.0 if self.shortage_cost is None else 0.0
@@ -65,8 +78,12 @@ class Limits(Section):
     max_plants: int | None = setting(None, "Most open plants.", ge=0)
     min_depots: int | None = setting(None, "Fewest open depots.", ge=0)
     max_depots: int | None = setting(None, "Most open depots.", ge=0)
-    training_hours: float | None = setting(None, "Most training hours over all suppliers.", ge=0)
-    complaint_rate: float | None = setting(None, "Most complaints for each unit of total demand.", ge=0)
+    training_hours: float | None = setting(
+        None, "The most hours of training, summed over all suppliers; see `sites.training_hours`.", ge=0
+    )
+    complaint_rate: float | None = setting(
+        None, "The most complaints for each unit of total demand; see `sites.complaint_rate`.", ge=0
+    )
 
     def count(self, role: str) -> tuple[int | None, int | None]:
         """The fewest and the most open facilities of a role."""
@@ -74,20 +91,31 @@ class Limits(Section):
 
 
 class Robust(RobustSourcing, RobustRouting):
-    pass
+    """The settings `robust.*`, of both the sourcing and the routing model."""
 
 
 class Solver(Section):
-    method: str = setting("auto", "`auto`, `milp`, or one of the model's own methods.")
+    method: str = setting(
+        "auto", "How the model is solved: `auto` chooses, `milp` solves it whole, and each model has further methods."
+    )
     name: str = setting("highs", "The solver for `milp`: `highs`, or another installed Pyomo solver.")
-    gap: float = setting(1e-4, "Relative gap at which a plan counts as optimal.", ge=0, le=1)
+    gap: float = setting(
+        1e-4,
+        "A plan counts as optimal once it is proven to be within this share of the least possible cost.",
+        ge=0,
+        le=1,
+    )
     time_limit: float = setting(300.0, "Seconds for building the model and every phase of the method.", gt=0)
-    threads: int | None = setting(None, "Cores for one solve; by default those that a sweep leaves free.", ge=1, le=256)
+    threads: int | None = setting(
+        None, "The cores that one solve may use. By default all, shared among the cases of a sweep.", ge=1, le=256
+    )
     seed: int = setting(0, "Seeds the solver's random choices.", ge=0, le=2**31 - 1)
 
 
 class Settings(Section):
-    model: Literal["network", "routing", "sourcing"] = setting("network", "What is being planned.")
+    model: Literal["network", "routing", "sourcing"] = setting(
+        "network", "What is planned: a network, depots with vehicle routes, or purchases."
+    )
     carbon: Carbon = Carbon()
     demand: Demand = Demand()
     limits: Limits = Limits()
@@ -110,5 +138,5 @@ class Settings(Section):
 
     @property
     def cost_is_linear(self) -> bool:
-        """Whether a fixed plan's objective is a line in the carbon price. A term for risk bends it."""
+        """Whether a fixed plan's objective is linear in the carbon price, which it is not with a weight on risk."""
         return not (self.robust.spread_weight or self.uncertainty.cvar_weight)

@@ -21,6 +21,7 @@ def within(what: str, count: int, file: str, remedy: str = "Leave out what the p
 
 
 def table_within(rows: int, columns: int, file: str) -> None:
+    """Refuse a table that has too many rows, columns or cells."""
     within("rows", rows, file)
     within("columns", columns, file)
     within("cells", rows * columns, file)

@@ -60,7 +60,7 @@ CARRIERS = Table(
 
 PRODUCTS = Table(
     "products",
-    "Each product's weight, space and value in a network, and what it costs to hold or lack in sourcing.",
+    "Each product's weight, space and value in a network, and its stock and backlog costs in sourcing.",
     key=("product", "period", "scenario"),
     columns=(
         text("product", "The product's name.", required=True),
@@ -89,8 +89,14 @@ TABLES = (SUPPLIERS, OFFERS, CARRIERS, PRODUCTS)
 
 
 class RobustSourcing(Section):
-    spread_weight: float = setting(0.0, "Weight of the mean absolute deviation of cost.", ge=0)
-    unmet_weight: float | None = setting(None, "Penalty for each unit never delivered; unset forbids it.", ge=0)
+    spread_weight: float = setting(
+        0.0,
+        "Aversion to risk: the objective adds this multiple of the mean absolute deviation of cost over the scenarios.",
+        ge=0,
+    )
+    unmet_weight: float | None = setting(
+        None, "The penalty for each unit of demand that is given up. If it is not set, none may be given up.", ge=0
+    )
 
     @property
     def rewards_waste(self) -> bool:
@@ -103,12 +109,22 @@ class Goals(Section):
     second: Literal["vehicle-emissions", "emissions"] = setting(
         "vehicle-emissions", "What cost is traded against: the emissions of the vehicles used, or all emissions."
     )
-    cost_aspiration: float | None = setting(None, "The cost aimed for; by default midway between best and worst.")
-    second_aspiration: float | None = setting(None, "The same for the second objective.", ge=0)
-    cost_weight: float = setting(0.5, "Reward for beating the cost aspiration all the way to the best cost.", gt=0)
-    second_weight: float = setting(0.5, "The same for the second objective.", gt=0)
-    cost_penalty: float = setting(0.5, "Penalty for missing the cost aspiration all the way to the worst cost.", gt=0)
-    second_penalty: float = setting(0.5, "The same for the second objective.", gt=0)
+    cost_aspiration: float | None = setting(
+        None,
+        "The cost that is aimed for. By default it is midway between the least cost and the cost at the second "
+        "objective's best.",
+    )
+    second_aspiration: float | None = setting(
+        None, "The value of the second objective that is aimed for; by default midway too.", ge=0
+    )
+    cost_weight: float = setting(
+        0.5, "How much it counts to cost less than `cost_aspiration`. The least cost earns all of it.", gt=0
+    )
+    second_weight: float = setting(0.5, "How much it counts to do better than `second_aspiration`.", gt=0)
+    cost_penalty: float = setting(
+        0.5, "How much it counts to cost more than `cost_aspiration`. The worst cost incurs all of it.", gt=0
+    )
+    second_penalty: float = setting(0.5, "How much it counts to do worse than `second_aspiration`.", gt=0)
 
 
 class Fleet(Section):

@@ -61,7 +61,9 @@ def split_names(joined: str, known: Collection[str]) -> list[str]:
     parts = joined.split("+")
     names = []
     while parts:
-        length = next((count for count in range(len(parts), 1, -1) if "+".join(parts[:count]).strip() in known), 1)
+        length = len(parts)
+        while length > 1 and "+".join(parts[:length]).strip() not in known:
+            length -= 1
         names.append("+".join(parts[:length]).strip())
         parts = parts[length:]
     return [name for name in names if name]

@@ -7,14 +7,14 @@ MODELS = ("network", "routing", "sourcing")
 
 DEMAND = Table(
     "demand",
-    "What is wanted. Rows with no scenario are the forecast.",
+    "The demand to meet. Rows with no scenario are the forecast.",
     key=("customer", "product", "period", "scenario"),
     columns=(
-        text("customer", "Who wants it (network and routing).", listed_in="sites"),
+        text("customer", "The customer; the sourcing model has none.", listed_in="sites"),
         PRODUCT,
         PERIOD,
         SCENARIO,
-        Column("quantity", "How much.", unit="quantity", required=True),
+        Column("quantity", "The quantity demanded.", unit="quantity", required=True),
         Column("sd", "Standard deviation of the quantity.", unit="quantity"),
         *only_for(
             "network",
@@ -29,7 +29,7 @@ DEMAND = Table(
 
 SCENARIOS = Table(
     "scenarios",
-    "Possible futures. The probabilities sum to 1 within 0.001 and are then normalised.",
+    "The scenarios of an uncertain plan. The probabilities sum to 1 within 0.001 and are then normalised.",
     key=("scenario",),
     columns=(
         text("scenario", "The scenario's name.", required=True),

@@ -12,9 +12,11 @@ _SPELLINGS = {
 
 
 class Units(Section):
-    money: str = setting("", "Labels costs in output.")
-    emissions: str = setting("", "Labels emissions in output.")
-    quantity: str = setting("", "Labels quantities in output.")
+    money: str = setting("", "The currency that output shows beside costs, such as `EUR`. Nothing is converted.")
+    emissions: str = setting(
+        "", "The unit that output shows beside emissions, such as `t CO2e`; `modes.factor` needs it."
+    )
+    quantity: str = setting("", "The unit that output shows beside quantities, such as `pallets`.")
     weight: str = setting("", "The unit of weight, `kg`, `t` or `lb`; `modes.factor` needs it.")
     distance: str = setting(
         "",
@@ -26,7 +28,10 @@ class Units(Section):
 def distance_unit(spelling: str) -> str | None:
     """The usual name of a unit of distance, such as `miles` for `Mi.`; None if it is not one that is known."""
     word = spelling.strip(" .").casefold()
-    return next((unit for unit, spellings in _SPELLINGS.items() if word in spellings), None)
+    for unit, spellings in _SPELLINGS.items():
+        if word in spellings:
+            return unit
+    return None
 
 
 def kilometres_in(unit: str) -> float:

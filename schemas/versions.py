@@ -16,6 +16,7 @@ _EFFORT = ("gap", "time_limit", "threads")
 
 @cache
 def library_versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that shape a run."""
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
@@ -54,4 +55,5 @@ def fingerprint(instance_hash: str, settings: Mapping[str, Any], previous: str |
     solver = {key: value for key, value in settings["solver"].items() if key not in _EFFORT}
     software = [code_version(), solver_version(solver["name"])]
     question = [software, instance_hash, {**settings, "solver": solver}, previous, kept]
-    return hashlib.sha256(json.dumps(question, sort_keys=True).encode()).hexdigest()
+    text = json.dumps(question, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -105,7 +105,9 @@ _COSTS_OF_ITERATIONS = [
     Plot("Cost of the chain", _CASE, "chain_cost"),
     Plot("Cost that the second iteration adds", _CASE, "price_of_efficiency"),
 ]
-_SECOND_IS_CHEAPER = Finding("The second iteration, after the efficiency cuts, costs less", _second_iteration_is_cheaper)
+_SECOND_IS_CHEAPER = Finding(
+    "The second iteration, after the efficiency cuts, costs less", _second_iteration_is_cheaper
+)
 _LINK_AND_MEMBER = {link: member for member, link in _MEMBER_AND_LINK.items()}
 
 _STUDIES = (
