@@ -59,7 +59,7 @@ def verify(
     else:
         say_notes([f"There is no warehouse at {path}."])
         chain = Chain()
-        fault = chain.short_of(head)
+        fault = chain.missing_head(head)
     say_notes(_foreign_keys(chain.members, keys))
     figures = {"blocks": len(chain.hashes), "entries": chain.entries.height, "head": chain.head}
     if as_json:

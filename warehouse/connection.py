@@ -98,7 +98,7 @@ def reading(path: Path, patience: float = PATIENCE) -> Iterator[Connection]:
 
 
 @contextmanager
-def held_still(path: Path, patience: float = PATIENCE) -> Iterator[None]:
+def locked_against_writers(path: Path, patience: float = PATIENCE) -> Iterator[None]:
     """Keep writers out of a warehouse, without upgrading it."""
     require(path)
     with _process_lock, _open(path, patience, read_only=True) as connection:
@@ -151,9 +151,10 @@ def _write_empty_warehouse(draft: Path) -> None:
             os.fsync(file.fileno())
         return
 
-    # The migrations are over a thousand tiny statements, and waking a second thread for each doubles their cost.
     with duckdb.connect(draft, config={"storage_compatibility_version": FILE_FORMAT, "threads": 1}) as connection:
-        migrate(connection, draft)
+        # The migrations are over a thousand tiny statements, on which the optimiser and more threads only lose time.
+        connection.execute("PRAGMA disable_optimizer")
+        migrate(quiet(connection), draft)
         # Closing would do this too, but would not say if it failed.
         connection.execute("CHECKPOINT")
     _empty_warehouses[version] = draft.read_bytes()

@@ -17,7 +17,7 @@ from greenlane.warehouse.deposits import ABANDONED_SECONDS, sync_folder
 from greenlane.warehouse.sharing import literal
 
 _SCRATCH = ".greenlane-copy-"
-_COPY = """
+_COPY_SCRIPT = """
 import shutil, sys
 try:
     shutil.copyfile(sys.argv[1], sys.argv[2])
@@ -29,12 +29,19 @@ except OSError as error:
 @contextmanager
 def draft_beside(target: Path) -> Iterator[Path]:
     """A scratch file on the disk of `target`. Whatever is left of it is removed at the end."""
-    for earlier in target.parent.glob(f"{_SCRATCH}*"):
-        with suppress(OSError):
-            if all(time.time() - file.stat().st_ctime > ABANDONED_SECONDS for file in (earlier, *earlier.iterdir())):
-                shutil.rmtree(earlier)
+    _remove_abandoned_drafts(target.parent)
     with TemporaryDirectory(dir=target.parent, prefix=_SCRATCH, ignore_cleanup_errors=True) as scratch:
         yield Path(scratch, "draft.duckdb")
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """Delete the scratch folders that killed processes left."""
+    for scratch in folder.glob(f"{_SCRATCH}*"):
+        with suppress(OSError):
+            files = [scratch, *scratch.iterdir()]
+            last_change = max(file.stat().st_ctime for file in files)
+            if time.time() - last_change > ABANDONED_SECONDS:
+                shutil.rmtree(scratch)
 
 
 def put_in_place(draft: Path, target: Path) -> None:
@@ -46,9 +53,9 @@ def put_in_place(draft: Path, target: Path) -> None:
 
 
 def copy_files(path: Path, draft: Path) -> None:
-    """Copy a warehouse that is held still, with whatever its write-ahead log holds, into one file."""
+    """Copy a warehouse that is locked against writers, with whatever its write-ahead log holds, into one file."""
     # A process that closes a file gives up every lock that it has on it, DuckDB's included, so a child does this.
-    command = [sys.executable, "-I", "-S", "-c", _COPY, str(path), str(draft)]
+    command = [sys.executable, "-I", "-S", "-c", _COPY_SCRIPT, str(path), str(draft)]
     child = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     if child.returncode:
         raise OSError(child.stderr.strip())
@@ -59,7 +66,7 @@ def copy_files(path: Path, draft: Path) -> None:
 
 
 def copy_compactly(connection: Connection, draft: Path) -> None:
-    """Write the connection's database afresh, which leaves out the room that deleted rows took."""
+    """Write the connection's database afresh, which leaves out the space that deleted rows took."""
     ((name,),) = connection.execute("SELECT replace(current_database(), '\"', '\"\"')").fetchall()
     connection.execute(f"ATTACH {literal(draft)} AS greenlane_draft (STORAGE_VERSION '{FILE_FORMAT}')")
     connection.execute(f'COPY FROM DATABASE "{name}" TO greenlane_draft')

@@ -29,7 +29,8 @@ def folder(path: Path) -> Path:
 
 def spare_folder(path: Path) -> Path:
     """Where they wait when the warehouse's own disk takes no more."""
-    digest = hashlib.sha256(os.fsencode(path) + os.fsencode(str(_user()))).hexdigest()
+    path_and_user = os.fsencode(f"{path}{_user()}")
+    digest = hashlib.sha256(path_and_user).hexdigest()
     return Path(tempfile.gettempdir(), f"greenlane-{digest[:16]}.pending")
 
 
@@ -48,7 +49,10 @@ def _folders(path: Path) -> list[Path]:
 
 def waiting(path: Path) -> list[Path]:
     """The deposits that are not yet known to be committed, oldest first."""
-    return sorted((file for place in _folders(path) for file in place.glob("*.zip")), key=lambda file: file.name)
+    files: list[Path] = []
+    for place in _folders(path):
+        files += place.glob("*.zip")
+    return sorted(files, key=lambda file: file.name)
 
 
 def write(path: Path, rows: Frames) -> None:
@@ -72,6 +76,7 @@ def _write_spare(path: Path, rows: Frames) -> None:
 
 
 def _write_into(place: Path, rows: Frames) -> None:
+    """Write one deposit, which gets its name only once it is whole. Names sort by the time of writing."""
     final = place / f"{time.time_ns():020d}-{secrets.token_hex(4)}.zip"
     draft = final.with_suffix(".part")
     try:

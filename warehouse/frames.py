@@ -1,12 +1,15 @@
 """Polars frames into and out of DuckDB, through the Arrow stream that both speak without PyArrow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.migrate import STORE
+
+# One row by column name, as Polars and JSON give it. Its cells are of mixed types.
+Row = Mapping[str, Any]
 
 
 class _Stream:
@@ -23,10 +26,13 @@ def insert(connection: Connection, table: str, frame: pl.DataFrame) -> None:
     """Append to a stored table by column name."""
     if frame.height:
         # A column of nothing but None has no type that DuckDB can read; left out, it is NULL all the same.
-        connection.register("incoming", _Stream(frame.select(pl.exclude(pl.Null))))
+        typed = frame.select(pl.exclude(pl.Null))
+        connection.register("incoming", _Stream(typed))
         connection.execute(f'INSERT INTO {STORE}."{table}" BY NAME SELECT * FROM incoming')
         connection.unregister("incoming")
 
 
-def select(connection: Connection, query: str, parameters: Sequence[Any] = ()) -> pl.DataFrame:
-    return pl.DataFrame(connection.sql(query, params=list(parameters) or None))
+def select(connection: Connection, query: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
+    """The answer to a query, as a frame."""
+    relation = connection.sql(query, params=list(parameters) or None)
+    return pl.DataFrame(relation)

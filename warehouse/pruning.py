@@ -5,7 +5,7 @@ Tables are found by their columns, so that one added by a later migration is pru
 
 import shutil
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -17,6 +17,7 @@ from greenlane.warehouse.connection import (
     Connection,
     WarehouseWriteError,
     explaining_write_faults,
+    first_column,
     require,
     writing,
 )
@@ -54,6 +55,17 @@ class Removal:
     reused: set[str]  # by a sweep or analysis that is not old
 
 
+@dataclass(frozen=True)
+class _Sweep:
+    """A stored sweep or analysis."""
+
+    sweep_id: str
+    kind: str
+    created_at: datetime
+    runs: set[str]
+    has_ended: bool
+
+
 def preview(path: Path, cutoff: Cutoff) -> Removal:
     """What `prune` would remove."""
     with spool.up_to_date(path) as connection:
@@ -84,41 +96,38 @@ def _columns(connection: Connection) -> Columns:
     return dict(connection.execute(query, [STORE]).fetchall())
 
 
-def _ids(connection: Connection, query: str, *lists: set[str]) -> set[str]:
-    rows = connection.execute(query, [list(values) for values in lists]).fetchall()
-    return {value for (value,) in rows if value is not None}
+def _ids(connection: Connection, query: str, *id_sets: set[str]) -> set[str]:
+    """The ids that a query selects. Each of `id_sets` is a list parameter of it."""
+    parameters = [list(ids) for ids in id_sets]
+    found = first_column(connection, query, parameters)
+    return {value for value in found if value is not None}
 
 
 def _choose(connection: Connection, columns: Columns, cutoff: Cutoff) -> Removal:
-    made_at = dict(connection.execute("SELECT run_id, created_at FROM runs ORDER BY created_at, run_id").fetchall())
-    if cutoff.before is None:
-        old = set(list(made_at)[: max(0, len(made_at) - (cutoff.keep or 0))])
-        oldest_kept = min((moment for run, moment in made_at.items() if run not in old), default=datetime.now(UTC))
-        since = oldest_kept if old or not cutoff.keep else datetime.min.replace(tzinfo=UTC)
-    else:
-        old = {run for run, moment in made_at.items() if moment < cutoff.before}
-        since = cutoff.before
-    sweeps = connection.execute("SELECT sweep_id, kind, created_at FROM sweeps").fetchall()
-    runs_of = _runs_of_sweeps(connection, columns)
-    recent = {sweep for sweep, _, moment in sweeps if moment >= since}
+    """Decide which runs, sweeps and inputs go."""
+    query = "SELECT run_id, created_at FROM runs ORDER BY created_at, run_id"
+    made_at = dict(connection.execute(query).fetchall())
+    old, recent_since = _old_runs(made_at, cutoff)
+    sweeps = _sweeps(connection, columns)
 
     current_plans = old & _ids(connection, "SELECT run_id FROM current_plans")
     ledger_plans = old & _ids(connection, "SELECT run_id FROM ledger_plans")
-    reused = old & {run for sweep in recent for run in runs_of[sweep]}
+    reused: set[str] = set()
+    for sweep in sweeps:
+        if sweep.created_at >= recent_since:
+            reused |= old & sweep.runs
     removed = old - current_plans - ledger_plans - reused
 
-    answers = [table for table in _sweep_tables(columns) if table.startswith("analysis_")]
-    answered = _ids(connection, " UNION ".join(f'SELECT sweep_id FROM {STORE}."{table}"' for table in answers))
     gone = set()
     shortened = set()
-    for sweep, kind, moment in sweeps:
-        lost = runs_of[sweep] & removed
-        has_ended = sweep in answered or datetime.now(UTC) - moment > _LONGEST_SOLVE
+    for sweep in sweeps:
+        lost = sweep.runs & removed
+        is_old_and_empty = not sweep.runs and sweep.has_ended and sweep.created_at < recent_since
         # An analysis's answer rests on all of its runs, but each case of a sweep stands alone.
-        if lost and kind == "sweep" and lost != runs_of[sweep]:
-            shortened.add(sweep)
-        elif lost or (not runs_of[sweep] and has_ended and sweep not in recent):
-            gone.add(sweep)
+        if lost and sweep.kind == "sweep" and lost != sweep.runs:
+            shortened.add(sweep.sweep_id)
+        elif lost or is_old_and_empty:
+            gone.add(sweep.sweep_id)
     return Removal(
         runs={run: moment for run, moment in made_at.items() if run in removed},
         sweeps=gone,
@@ -131,85 +140,129 @@ def _choose(connection: Connection, columns: Columns, cutoff: Cutoff) -> Removal
     )
 
 
+def _old_runs(made_at: dict[str, datetime], cutoff: Cutoff) -> tuple[set[str], datetime]:
+    """The old runs, and the moment from which a sweep counts as recent. `made_at` has the oldest run first."""
+    if cutoff.before is not None:
+        old = {run for run, moment in made_at.items() if moment < cutoff.before}
+        return old, cutoff.before
+    if not cutoff.keep:
+        return set(made_at), datetime.now(UTC)
+    runs = list(made_at)
+    if len(runs) <= cutoff.keep:
+        return set(), datetime.min.replace(tzinfo=UTC)
+    oldest_kept = runs[-cutoff.keep]
+    return set(runs[: -cutoff.keep]), made_at[oldest_kept]
+
+
+def _sweeps(connection: Connection, columns: Columns) -> list[_Sweep]:
+    answered: set[str] = set()
+    for table in _sweep_tables(columns):
+        if table.startswith("analysis_"):
+            answered |= _ids(connection, f'SELECT DISTINCT sweep_id FROM {STORE}."{table}"')
+    runs_of = _runs_of_sweeps(connection, columns)
+
+    sweeps = []
+    rows = connection.execute("SELECT sweep_id, kind, created_at FROM sweeps").fetchall()
+    for sweep_id, kind, created_at in rows:
+        age = datetime.now(UTC) - created_at
+        has_ended = sweep_id in answered or age > _LONGEST_SOLVE
+        sweeps.append(_Sweep(sweep_id, kind, created_at, runs_of[sweep_id], has_ended))
+    return sweeps
+
+
 def _sweep_tables(columns: Columns) -> list[str]:
     """The tables whose rows belong to a sweep or an analysis."""
     return [table for table, names in columns.items() if "sweep_id" in names and table != "runs"]
 
 
+def _sweep_columns(columns: Columns, ending: str) -> Iterator[tuple[str, str]]:
+    """Each table and column, among the tables of sweeps and analyses, whose name has this ending."""
+    for table in _sweep_tables(columns):
+        for column in columns[table]:
+            if column.endswith(ending):
+                yield table, column
+
+
 def _runs_of_sweeps(connection: Connection, columns: Columns) -> defaultdict[str, set[str]]:
     """Every run that each sweep or analysis names, except those pruned earlier."""
     runs = defaultdict(set)
-    for table in _sweep_tables(columns):
-        for column in columns[table]:
-            if column.endswith("run_id"):
-                query = (
-                    f'SELECT sweep_id, "{column}" FROM {STORE}."{table}" WHERE "{column}" IN (SELECT run_id FROM runs)'
-                )
-                for sweep, run in connection.execute(query).fetchall():
-                    runs[sweep].add(run)
+    for table, column in _sweep_columns(columns, "run_id"):
+        query = f'SELECT sweep_id, "{column}" FROM {STORE}."{table}" WHERE "{column}" IN (SELECT run_id FROM runs)'
+        for sweep, run in connection.execute(query).fetchall():
+            runs[sweep].add(run)
     return runs
 
 
 def _unneeded_inputs(connection: Connection, columns: Columns, runs: set[str], sweeps: set[str]) -> set[str]:
     """The snapshots that nothing will name once these runs and sweeps are gone, and that no solve is waiting on."""
     needed = _ids(connection, f"SELECT instance_hash FROM runs WHERE run_id NOT {_AMONG}", runs)
-    for table in _sweep_tables(columns):
-        for column in columns[table]:
-            if column.endswith("instance_hash"):
-                needed |= _ids(
-                    connection, f'SELECT "{column}" FROM {STORE}."{table}" WHERE sweep_id NOT {_AMONG}', sweeps
-                )
+    for table, column in _sweep_columns(columns, "instance_hash"):
+        query = f'SELECT "{column}" FROM {STORE}."{table}" WHERE sweep_id NOT {_AMONG}'
+        needed |= _ids(connection, query, sweeps)
     under_way = f"""
         SELECT instance_hash FROM {STORE}.ingests
         ANTI JOIN runs ON runs.instance_hash = ingests.instance_hash AND created_at >= ingested_at
         WHERE ingested_at > now() - INTERVAL {_LONGEST_SOLVE.days} DAYS
     """
-    return _ids(connection, f"SELECT instance_hash FROM {STORE}.snapshots") - needed - _ids(connection, under_way)
+    needed |= _ids(connection, under_way)
+    stored = _ids(connection, f"SELECT instance_hash FROM {STORE}.snapshots")
+    return stored - needed
 
 
 def _remove(connection: Connection, columns: Columns, removal: Removal) -> None:
-    def delete(table: str, column: str, values: set[str]) -> None:
-        connection.execute(f'DELETE FROM {STORE}."{table}" WHERE {column} {_AMONG}', [list(values)])
-
+    """Delete the chosen runs, sweeps and inputs from every table."""
     runs = set(removal.runs)
-    # A run that is solved again needs the plan that it started from, but not the plan that that one started from.
-    starts = f"SELECT unnest([previous_run_id, kept_run_id]) FROM runs WHERE run_id NOT {_AMONG}"
-    starting_plans = _ids(connection, starts, runs)
-    delete("retired_runs", "run_id", _ids(connection, f"SELECT run_id FROM {STORE}.retired_runs") - starting_plans)
-    for run in runs & starting_plans:
-        retire(connection, run)
-
-    table_hashes = f"SELECT table_hash FROM {STORE}.snapshots"
-    listed = _ids(connection, table_hashes)
-    delete("snapshots", "instance_hash", removal.inputs)
-    delete("ingests", "instance_hash", removal.inputs)
-    owners = {"run_id": runs, "table_hash": listed - _ids(connection, table_hashes)}
+    _retire_starting_plans(connection, runs)
+    input_tables = _remove_snapshots(connection, removal.inputs)
     for table in ("spans", "sketches"):
-        delete(table, "owner", owners["run_id"] | owners["table_hash"])
-
+        _delete(connection, table, "owner", runs | input_tables)
     for table in _sweep_tables(columns):
-        delete(table, "sweep_id", removal.sweeps)
+        _delete(connection, table, "sweep_id", removal.sweeps)
+
+    owners = {"run_id": runs, "table_hash": input_tables}
     for table, names in columns.items():
         key = owner_column(table) or "run_id"
         if "row_id" in names:
             _remove_shared(connection, table, key, owners[key])
         elif key in names and table != "retired_runs":
-            delete(table, key, owners[key])
+            _delete(connection, table, key, owners[key])
+
+
+def _delete(connection: Connection, table: str, column: str, values: set[str]) -> None:
+    connection.execute(f'DELETE FROM {STORE}."{table}" WHERE {column} {_AMONG}', [list(values)])
+
+
+def _retire_starting_plans(connection: Connection, removed_runs: set[str]) -> None:
+    """A run that is solved again needs the plan that it started from, but not the plan that that one started from."""
+    query = f"SELECT unnest([previous_run_id, kept_run_id]) FROM runs WHERE run_id NOT {_AMONG}"
+    starting_plans = _ids(connection, query, removed_runs)
+    retired = _ids(connection, f"SELECT run_id FROM {STORE}.retired_runs")
+    _delete(connection, "retired_runs", "run_id", retired - starting_plans)
+    for run in removed_runs & starting_plans:
+        retire(connection, run)
+
+
+def _remove_snapshots(connection: Connection, instance_hashes: set[str]) -> set[str]:
+    """Returns the hashes of the input tables that no snapshot lists any more."""
+    query = f"SELECT table_hash FROM {STORE}.snapshots"
+    listed_before = _ids(connection, query)
+    _delete(connection, "snapshots", "instance_hash", instance_hashes)
+    _delete(connection, "ingests", "instance_hash", instance_hashes)
+    return listed_before - _ids(connection, query)
 
 
 def _remove_shared(connection: Connection, table: str, key: str, owners: set[str]) -> None:
     """Delete the owners' rows, except those that a remaining span takes in."""
-    in_spans = (
-        f"SELECT {SPAN_ROWS} FROM (SELECT DISTINCT first_row_id, row_count FROM {STORE}.spans WHERE table_name = ?)"
-    )
-    unspanned = f"row_id IS NULL OR row_id NOT IN ({in_spans})"
-    names = [*owners, UNOWNED]
-    connection.execute(f'DELETE FROM {STORE}."{table}" WHERE {key} {_AMONG} AND ({unspanned})', [names, table])
-    connection.execute(f'UPDATE {STORE}."{table}" SET {key} = ? WHERE {key} {_AMONG}', [UNOWNED, list(owners)])
+    spans = f"SELECT DISTINCT first_row_id, row_count FROM {STORE}.spans WHERE table_name = ?"
+    unspanned = f"row_id IS NULL OR row_id NOT IN (SELECT {SPAN_ROWS} FROM ({spans}))"
+    delete = f'DELETE FROM {STORE}."{table}" WHERE {key} {_AMONG} AND ({unspanned})'
+    connection.execute(delete, [[*owners, UNOWNED], table])
+    disown = f'UPDATE {STORE}."{table}" SET {key} = ? WHERE {key} {_AMONG}'
+    connection.execute(disown, [UNOWNED, list(owners)])
 
 
 def _shrink(connection: Connection, path: Path) -> None:
-    """DuckDB reuses the room of deleted rows but does not return it, so a fresh copy takes the file's place."""
+    """DuckDB reuses the space of deleted rows but does not return it, so a fresh copy takes the file's place."""
     try:
         with explaining_write_faults(path), draft_beside(path) as draft:
             # The write-ahead log must be empty, since it would be replayed on the new file.

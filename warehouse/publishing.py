@@ -14,7 +14,7 @@ from greenlane.warehouse.connection import (
     PATIENCE,
     WarehouseBusyError,
     explaining_write_faults,
-    held_still,
+    locked_against_writers,
     log_file,
 )
 from greenlane.warehouse.copies import copy_files, draft_beside, put_in_place
@@ -24,7 +24,7 @@ log = logging.getLogger("greenlane")
 _SHARE_OF_TIME = 0.02
 _WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 # For each warehouse, when this process may next make a copy that can wait.
-_next_turn: dict[Path, float] = {}
+_next_copy_at: dict[Path, float] = {}
 
 
 def published_copy(path: Path) -> Path:
@@ -62,20 +62,27 @@ def stop(path: Path) -> bool:
 
 
 def refresh(path: Path, *, sparingly: bool = False) -> None:
-    """Bring the copy up to date, if there is one. A failure is only a warning, since the next command tries again."""
+    """Bring the copy up to date, if there is one. A failure is only a warning, since the next command tries again.
+
+    `sparingly` waits for no lock, and skips a copy that would follow the last too closely.
+    """
     copy = published_copy(path)
-    if not copy.parent.is_dir() or not path.exists() or _changed_at(copy) == _changed_at(path):
+    if not copy.parent.is_dir() or not path.exists():
+        return
+    if _changed_at(copy) == _changed_at(path):
         return
     began = time.monotonic()
-    if sparingly and began < _next_turn.get(path, began):
+    if sparingly and began < _next_copy_at.get(path, began):
         return
+    patience = 0 if sparingly else 2 * BRIEFLY
     try:
         with explaining_write_faults(copy):
-            _replace_copy(path, 0 if sparingly else 2 * BRIEFLY)
+            _replace_copy(path, patience)
     except (GreenlaneError, OSError) as error:
         if not (sparingly and isinstance(error, WarehouseBusyError)):
             log.warning("The published copy %s is out of date: %s", copy, error)
-    _next_turn[path] = began + (time.monotonic() - began) / _SHARE_OF_TIME
+    seconds = time.monotonic() - began
+    _next_copy_at[path] = began + seconds / _SHARE_OF_TIME
 
 
 def _changed_at(path: Path) -> int:
@@ -88,9 +95,10 @@ def _changed_at(path: Path) -> int:
 
 
 def _replace_copy(path: Path, patience: float) -> None:
+    """Put a read-only copy of the warehouse in place of the published one."""
     copy = published_copy(path)
     # Writers stay out until the copy is in place, so that an older one cannot overtake a newer.
-    with held_still(path, patience), draft_beside(copy) as draft:
+    with locked_against_writers(path, patience), draft_beside(copy) as draft:
         changed_at = _changed_at(path)
         copy_files(path, draft)
         os.utime(draft, ns=(changed_at, changed_at))

@@ -10,10 +10,17 @@ from greenlane.schemas.problems import refuse
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.spool import up_to_date
 
-_TYPE = duckdb.StatementType
 # A read-only connection refuses changes to the warehouse; these would still write elsewhere or fetch code,
 # or end the transaction that keeps a shared connection read-only.
-_REFUSED = (_TYPE.COPY, _TYPE.COPY_DATABASE, _TYPE.EXPORT, _TYPE.ATTACH, _TYPE.LOAD, _TYPE.EXTENSION, _TYPE.TRANSACTION)
+_REFUSED = (
+    duckdb.StatementType.COPY,
+    duckdb.StatementType.COPY_DATABASE,
+    duckdb.StatementType.EXPORT,
+    duckdb.StatementType.ATTACH,
+    duckdb.StatementType.LOAD,
+    duckdb.StatementType.EXTENSION,
+    duckdb.StatementType.TRANSACTION,
+)
 _READ_ONLY = "Queries are read-only; to save an answer, use --format csv."
 
 
@@ -22,14 +29,17 @@ def answer(path: Path, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
     """The query's result, to be fetched inside the block. A faulty query is an `InputError`."""
     with up_to_date(path) as connection, _without_downloads(connection):
         try:
-            if any(statement.type in _REFUSED for statement in connection.extract_statements(query)):
+            statements = connection.extract_statements(query)
+            if any(statement.type in _REFUSED for statement in statements):
                 raise refuse("this statement does more than read", _READ_ONLY)
             relation = connection.sql(query)
             if relation is None:
                 raise refuse("this statement returns no rows", _READ_ONLY)
             yield relation
         except duckdb.Error as error:
-            raise refuse(str(error).strip().rstrip("."), _READ_ONLY if "read-only" in str(error) else "") from None
+            message = str(error).strip().rstrip(".")
+            remedy = _READ_ONLY if "read-only" in message else ""
+            raise refuse(message, remedy) from None
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import io
 import json
 from dataclasses import fields
-from typing import Any
 
 import polars as pl
 
@@ -11,63 +10,77 @@ from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import EXTRA_CONSTRAINTS_NOTE, Run
 from greenlane.schemas.versions import code_version, fingerprint, library_versions, solver_version
 from greenlane.warehouse import deposits
-from greenlane.warehouse.connection import Connection
+from greenlane.warehouse.connection import Connection, first_column
 from greenlane.warehouse.differences import stored_rows
-from greenlane.warehouse.frames import select
+from greenlane.warehouse.frames import Row, select
 from greenlane.warehouse.migrate import STORE
 from greenlane.warehouse.views import result_views
 
 _FIELDS = [field.name for field in fields(Run) if field.name != "tables"]
 # Other result tables are left out of a loaded run when they have no rows.
 _ALWAYS = ("costs", "facilities", "open_lanes", "flows", "service", "carbon_accounts")
-_FIGURES = dict.fromkeys(("objective", "bound", "gap", "emissions", "seconds"), pl.Float64)
+# The columns of `runs` that are not text.
+_COLUMN_TYPES: dict[str, pl.DataType] = {
+    "objective": pl.Float64(),
+    "bound": pl.Float64(),
+    "gap": pl.Float64(),
+    "emissions": pl.Float64(),
+    "seconds": pl.Float64(),
+    "created_at": pl.Datetime("us", "UTC"),
+    "notes": pl.List(pl.String),
+}
 
 
 def run_rows(run: Run) -> dict[str, pl.DataFrame]:
     """The rows to deposit for a run."""
-    row = {name: getattr(run, name) for name in _FIELDS} | {
+    rows = {"runs": _run_record(run)}
+    for name, frame in run.tables.items():
+        if frame.height:
+            rows[f"result_{name}"] = frame.with_columns(run_id=pl.lit(run.run_id))
+    return rows
+
+
+def _run_record(run: Run) -> pl.DataFrame:
+    """The run's one row in `runs`."""
+    solver = solver_version(run.settings["solver"]["name"])
+    row = {name: getattr(run, name) for name in _FIELDS}
+    row |= {
         "model": run.settings["model"],
         "policy": run.settings["carbon"]["policy"],
         "settings": json.dumps(run.settings),
         "notes": list(run.notes),
         "greenlane_version": code_version(),
-        "versions": json.dumps(library_versions() | {"solver": solver_version(run.settings["solver"]["name"])}),
+        "versions": json.dumps(library_versions() | {"solver": solver}),
         "fingerprint": fingerprint(run.instance_hash, run.settings, run.previous_run_id, run.kept_run_id),
     }
     if EXTRA_CONSTRAINTS_NOTE in run.notes:
         # It answers another question than its inputs and settings ask, so no sweep may reuse it.
         row["fingerprint"] = None
-    schema = (
-        dict.fromkeys(row, pl.String) | _FIGURES | {"created_at": pl.Datetime("us", "UTC"), "notes": pl.List(pl.String)}
-    )
-    results = {
-        f"result_{name}": frame.with_columns(run_id=pl.lit(run.run_id))
-        for name, frame in run.tables.items()
-        if frame.height
-    }
-    return {"runs": pl.DataFrame([row], schema=schema), **results}
+    schema = {name: _COLUMN_TYPES.get(name, pl.String()) for name in row}
+    return pl.DataFrame([row], schema=schema)
 
 
-def from_row(row: dict[str, Any], tables: dict[str, pl.DataFrame] | None = None) -> Run:
-    values: dict[str, Any] = {name: row[name] for name in _FIELDS} | {
-        "settings": json.loads(row["settings"]),
-        "notes": tuple(row["notes"]),
-    }
+def from_row(row: Row, tables: dict[str, pl.DataFrame] | None = None) -> Run:
+    """The run that a row of `runs` records, with these result tables."""
+    values = {name: row[name] for name in _FIELDS}
+    values["settings"] = json.loads(row["settings"])
+    values["notes"] = tuple(row["notes"])
     return Run(**values, tables=tables or {})
 
 
 def find_run(connection: Connection, name: str) -> str | None:
     """The id of the run that `name` means: an id, its first characters, or `latest`."""
     if name == "latest":
-        found = connection.execute("SELECT run_id FROM runs ORDER BY created_at DESC LIMIT 1").fetchall()
+        found = first_column(connection, "SELECT run_id FROM runs ORDER BY created_at DESC LIMIT 1")
     else:
-        found = connection.execute("SELECT run_id FROM runs WHERE starts_with(run_id, ?) LIMIT 6", [name]).fetchall()
+        found = first_column(connection, "SELECT run_id FROM runs WHERE starts_with(run_id, ?) LIMIT 6", [name])
     if len(found) > 1:
-        raise refuse(f"'{name}' could be run {listing(row[0] for row in found)}", "Give more of the id.")
-    return found[0][0] if found else None
+        raise refuse(f"'{name}' could be run {listing(found)}", "Give more of the id.")
+    return found[0] if found else None
 
 
 def load_run(connection: Connection, name: str) -> Run:
+    """The run that `name` means, with its result tables."""
     run_id = find_run(connection, name)
     if run_id is None:
         raise refuse(f"there is no run '{name}'", "`greenlane runs` lists them.")
@@ -79,7 +92,8 @@ def load_starting_plan(connection: Connection, run_id: str) -> Run:
     found = connection.execute(f"SELECT archive FROM {STORE}.retired_runs WHERE run_id = ?", [run_id]).fetchall()
     if not found:
         return load_run(connection, run_id)
-    archived = deposits.read(io.BytesIO(found[0][0]))
+    ((archive,),) = found
+    archived = deposits.read(io.BytesIO(archive))
     # The stored tables have no rows of it, but they do have any column that was added since.
     rows = _stored_run(connection, run_id)
     for table in rows.keys() & archived.keys():
@@ -89,19 +103,28 @@ def load_starting_plan(connection: Connection, run_id: str) -> Run:
 
 def retire(connection: Connection, run_id: str) -> None:
     """Keep a copy of a run outside the views, for `load_starting_plan`."""
+    stored = _stored_run(connection, run_id)
+    filled = {table: rows for table, rows in stored.items() if rows.height}
     archive = io.BytesIO()
-    deposits.pack({table: rows for table, rows in _stored_run(connection, run_id).items() if rows.height}, archive)
+    deposits.pack(filled, archive)
     connection.execute(f"INSERT INTO {STORE}.retired_runs VALUES (?, ?)", [run_id, archive.getvalue()])
 
 
 def _stored_run(connection: Connection, run_id: str) -> dict[str, pl.DataFrame]:
     """A run's rows in `runs` and in every result table."""
-    results = [f"result_{view}" for view in result_views(connection)]
-    rows = {table: stored_rows(connection, table, [run_id]) for table in results}
-    return rows | {"runs": select(connection, "FROM runs WHERE run_id = ?", [run_id])}
+    rows = {}
+    for view in result_views(connection):
+        table = f"result_{view}"
+        rows[table] = stored_rows(connection, table, [run_id])
+    rows["runs"] = select(connection, "FROM runs WHERE run_id = ?", [run_id])
+    return rows
 
 
 def _assemble(rows: dict[str, pl.DataFrame]) -> Run:
-    results = {table.removeprefix("result_"): frame.drop("run_id") for table, frame in rows.items() if table != "runs"}
-    tables = {view: frame for view, frame in results.items() if frame.height or view in _ALWAYS}
+    """The run that these stored rows make up."""
+    tables = {}
+    for table, frame in rows.items():
+        view = table.removeprefix("result_")
+        if table != "runs" and (frame.height or view in _ALWAYS):
+            tables[view] = frame.drop("run_id")
     return from_row(rows["runs"].row(0, named=True), tables)

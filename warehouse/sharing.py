@@ -44,13 +44,18 @@ JOIN greenlane_store."{table}" AS stored
 
 def owner_column(table: str) -> str | None:
     """The column that says whose a row is. None for a table that holds neither inputs nor results."""
-    return {"input": "table_hash", "result": "run_id"}.get(table.partition("_")[0])
+    if table.startswith("input_"):
+        return "table_hash"
+    if table.startswith("result_"):
+        return "run_id"
+    return None
 
 
 def shared_tables(connection: DuckDBPyConnection) -> list[str]:
     """The stored tables that have a `row_id`."""
     query = "SELECT table_name FROM duckdb_columns() WHERE schema_name = 'greenlane_store' AND column_name = 'row_id'"
-    return [table for (table,) in connection.execute(query).fetchall()]
+    rows = connection.execute(query).fetchall()
+    return [table for (table,) in rows]
 
 
 def start_sharing(connection: DuckDBPyConnection, table: str) -> None:
@@ -84,11 +89,14 @@ def _comments(connection: DuckDBPyConnection, table: str) -> list[str]:
 
 
 def _replace_view(connection: DuckDBPyConnection, table: str, comments: list[str]) -> None:
+    """Make a table's view follow spans. Replacing a view drops its comments, so those are put back."""
     template = _INPUT_VIEW if table.startswith("input_") else _RESULT_VIEW
     body = template.format(table=table, unowned=UNOWNED, span_rows=SPAN_ROWS)
-    connection.execute(";".join([f'CREATE OR REPLACE VIEW main."{_view_of(table)}" AS {body}', *comments]))
+    definition = f'CREATE OR REPLACE VIEW main."{_view_of(table)}" AS {body}'
+    connection.execute(";".join([definition, *comments]))
 
 
 def literal(text: object) -> str:
     """Text as an SQL string, for the statements that take no parameters."""
-    return "'" + str(text).replace("'", "''") + "'"
+    escaped = str(text).replace("'", "''")
+    return f"'{escaped}'"

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["deposit", "folder", "log", "read", "settle", "settle_or_warn", "up_to_date", "waiting"]
 
 log = logging.getLogger("greenlane")
-# How long a result that no disk will take is kept in memory, for someone to make room.
+# Seconds for which a result that no disk will take is kept in memory, for someone to make room.
 ROOM_PATIENCE = 300.0
 
 
@@ -56,6 +56,7 @@ def _try_deposit(path: Path, rows: Frames) -> str | None:
 
 
 def _commit(path: Path, patience: float) -> None:
+    """Commit the waiting deposits, and refresh the published copy."""
     if waiting(path):
         # Imported here because it needs Polars, which a plain query does not.
         from greenlane.warehouse.commit import commit_waiting
@@ -79,13 +80,15 @@ def settle_or_warn(path: Path) -> None:
     try:
         _commit(path, PATIENCE)
     except WarehouseBusyError as error:
-        log.warning("%s %s", error, _reassurance(path, "once it is closed"))
+        log.warning("%s %s", error, _where_results_wait(path, "once it is closed"))
     except WarehouseWriteError as error:
-        raise WarehouseWriteError(f"{error} {_reassurance(path, 'once there is room')}") from None
+        raise WarehouseWriteError(f"{error} {_where_results_wait(path, 'once there is room')}") from None
 
 
-def _reassurance(path: Path, when: str) -> str:
-    places = " and ".join(dict.fromkeys(str(file.parent) for file in waiting(path))) or folder(path)
+def _where_results_wait(path: Path, when: str) -> str:
+    """Tells the user where the uncommitted results are."""
+    folders = dict.fromkeys(str(file.parent) for file in waiting(path))
+    places = " and ".join(folders) or folder(path)
     return f"The results are safe in {places}, and the next command will commit them {when}."
 
 

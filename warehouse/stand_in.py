@@ -13,6 +13,8 @@ from greenlane.warehouse.connection import BRIEFLY, WarehouseBusyError, exists, 
 from greenlane.warehouse.copies import copy_files
 from greenlane.warehouse.publishing import published_copy
 
+_TRIES = 3
+
 
 @contextmanager
 def readable(path: Path) -> Iterator[Path]:
@@ -23,12 +25,14 @@ def readable(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="greenlane-") as folder:
         copy = Path(folder) / "stand_in.duckdb"
         # A write can spoil a try. Windows does not let a held file be read at all, but may have a published copy.
-        copied = any(_copy(path, original, copy) for original in (path, path, path, published_copy(path)))
+        originals = [path] * _TRIES + [published_copy(path)]
+        copied = any(_copy(path, original, copy) for original in originals)
         # Without a copy, the reader waits its turn as usual.
         yield copy if copied and spool.settle(copy) else path
 
 
 def _is_free(path: Path) -> bool:
+    """Whether the spool could be committed, and the warehouse can be read."""
     if not spool.settle(path, BRIEFLY):
         return False
     if exists(path):
@@ -58,5 +62,6 @@ def _copy(path: Path, original: Path, copy: Path) -> bool:
 
 def _stamps(path: Path) -> list[tuple[int, int]]:
     """The size and time of change of a warehouse and of its write-ahead log."""
-    found = [file.stat() for file in (path, log_file(path)) if file.exists()]
+    files = (path, log_file(path))
+    found = [file.stat() for file in files if file.exists()]
     return [(status.st_size, status.st_mtime_ns) for status in found]

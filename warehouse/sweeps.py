@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
-from typing import Any
 
 import polars as pl
 
-_CASE = {
+_CASE_SCHEMA = {
     "sweep_id": pl.String,
     "case_number": pl.Int32,
     "run_id": pl.String,
@@ -15,30 +14,37 @@ _CASE = {
     "value": pl.String,
 }
 
-_NO_SETTING: list[tuple[Any, Any]] = [(None, None)]
-
 
 def sweep_rows(
     sweep_id: str, kind: str, name: str | None, instance: str, instance_hash: str
 ) -> dict[str, pl.DataFrame]:
+    """The row that records a sweep or an analysis, made now."""
     row = {"sweep_id": sweep_id, "kind": kind, "name": name, "instance": instance, "instance_hash": instance_hash}
     frame = pl.DataFrame([row], schema=dict.fromkeys(row, pl.String))
-    return {"sweeps": frame.with_columns(created_at=pl.lit(datetime.now(UTC)))}
+    now = pl.lit(datetime.now(UTC))
+    return {"sweeps": frame.with_columns(created_at=now)}
 
 
 def case_rows(
-    sweep_id: str, cases: Iterable[tuple[int, Mapping[str, Any], str]], *, reused: bool
+    sweep_id: str, cases: Iterable[tuple[int, Mapping[str, object], str]], *, reused: bool
 ) -> dict[str, pl.DataFrame]:
     """Rows for each case's number, varied settings and run. A case that varies no setting still has one."""
-    rows = [
-        (sweep_id, number, run_id, reused, setting, as_text(value))
-        for number, varied, run_id in cases
-        for setting, value in (varied.items() or _NO_SETTING)
-    ]
-    return {"sweep_cases": pl.DataFrame(rows, schema=_CASE, orient="row")}
+    rows: list[tuple[object, ...]] = []
+    for number, varied, run_id in cases:
+        case = (sweep_id, number, run_id, reused)
+        for setting, value in varied.items():
+            rows.append((*case, setting, as_text(value)))
+        if not varied:
+            rows.append((*case, None, None))
+    return {"sweep_cases": pl.DataFrame(rows, schema=_CASE_SCHEMA, orient="row")}
 
 
-def as_text(value: Any) -> str | None:
+def as_text(value: object) -> str | None:
+    """A setting's value as it is stored, which is how a user would write it."""
+    if value is None:
+        return None
     if isinstance(value, bool):
         return str(value).lower()
-    return None if value is None else str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return str(value)

@@ -2,7 +2,6 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -11,11 +10,13 @@ from greenlane.schemas.network import ARC
 from greenlane.schemas.problems import refuse
 from greenlane.tasks.locate import stored_plan, stored_request
 from greenlane.tasks.roadmap import spans_time
+from greenlane.warehouse.frames import Row
 
 _WITH_CREDITS = ("offset", "trade")
 
 
 def period(first_day: str | None, last_day: str | None) -> dict[str, str | None]:
+    """The days that an adopted plan's quotas cover, checked and in ISO form. Both may be left out."""
     if first_day is None and last_day is None:
         return {"first_day": None, "last_day": None}
     remedy = "Write it like --from 2026-01-01 --to 2026-12-31."
@@ -29,24 +30,24 @@ def period(first_day: str | None, last_day: str | None) -> dict[str, str | None]
     return {"first_day": first.isoformat(), "last_day": last.isoformat()}
 
 
-def describe_plan(name: str, warehouse: Path) -> dict[str, Any]:
+def describe_plan(name: str, warehouse: Path) -> Row:
     """Its accounts and lanes, with the figures expected over its scenarios."""
     run = stored_plan(name, warehouse)
     instance = stored_request(run.run_id, warehouse).instance({})
-    carbon = instance.settings.carbon
     if spans_time(run):
         remedy = "Plan the one period to record, with horizon.start and horizon.end, and adopt that run."
         raise refuse(f"run {run.run_id} plans several periods, and a ledger keeps one set of quotas", remedy)
 
-    def expected(table: str, key: list[str], *figures: str) -> pl.DataFrame:
-        rows = run.tables[table].with_columns(pl.col("scenario").fill_null(UNNAMED))
-        weighted = rows.join(instance["scenarios"], on="scenario", maintain_order="left")
-        return weighted.group_by(key, maintain_order=True).agg((pl.col(figures) * pl.col("probability")).sum())
+    scenarios = instance["scenarios"]
+    emitted = _expected(run.tables["carbon_accounts"], scenarios, ["account"], ["emitted"])
+    service = _expected(run.tables["service"], scenarios, ["customer"], ["served"]).drop_nulls()
+    lanes = _expected(run.tables["flows"], scenarios, list(ARC), ["quantity", "emissions"])
 
+    carbon = instance.settings.carbon
     accounts = (
         instance["accounts"]
         .unique("account", keep="first", maintain_order=True)
-        .join(expected("carbon_accounts", ["account"], "emitted"), on="account", how="left", maintain_order="left")
+        .join(emitted, on="account", how="left", maintain_order="left")
         .select(
             "account",
             quota="cap",
@@ -54,7 +55,6 @@ def describe_plan(name: str, warehouse: Path) -> dict[str, Any]:
             planned=pl.col("emitted").fill_null(0.0),
         )
     )
-    service = expected("service", ["customer"], "served").drop_nulls()
     return {
         "run_id": run.run_id,
         "instance": run.instance,
@@ -63,5 +63,16 @@ def describe_plan(name: str, warehouse: Path) -> dict[str, Any]:
         "deliveries": service["served"].sum(),
         "customers": service["customer"].to_list(),
         "accounts": accounts.to_dicts(),
-        "lanes": expected("flows", list(ARC), "quantity", "emissions").to_dicts(),
+        "lanes": lanes.to_dicts(),
     }
+
+
+def _expected(results: pl.DataFrame, scenarios: pl.DataFrame, key: list[str], figures: list[str]) -> pl.DataFrame:
+    """The figures for each key, weighted by the scenarios' probabilities."""
+    weighted = pl.col(figures) * pl.col("probability")
+    return (
+        results.with_columns(pl.col("scenario").fill_null(UNNAMED))
+        .join(scenarios, on="scenario", maintain_order="left")
+        .group_by(key, maintain_order=True)
+        .agg(weighted.sum())
+    )

@@ -12,8 +12,6 @@ from greenlane.schemas.problems import Findings
 from greenlane.schemas.validation import check_cells
 from greenlane.tasks.reading.files import read_table
 
-_BY_KIND = sorted({name for needed, allowed in CELLS.values() for name in (*needed, *allowed)})
-
 
 def read_entries(path: Path, options: Input, findings: Findings) -> pl.DataFrame | None:
     """The rows that are sound enough to check further, with dates as the ledger writes them."""
@@ -22,16 +20,23 @@ def read_entries(path: Path, options: Input, findings: Findings) -> pl.DataFrame
         return None
     # A cell that has been reported as unreadable is blank now, and must not be reported again.
     entries = check_cells(ENTRIES, given, findings)
-    faulty = pl.col("row").is_in([problem.row for problem in findings.problems if problem.row])
-    _check_kinds(entries.filter(~faulty), findings)
+    faulty_rows = [problem.row for problem in findings.problems if problem.row]
+    is_faulty = pl.col("row").is_in(faulty_rows)
+    _check_kinds(entries.filter(~is_faulty), findings)
+    entries = _with_times(entries, findings)
     # A -0 passes the checks, but would be hashed differently from 0.
-    return _with_times(entries, findings).with_columns(pl.col(pl.Float64).abs())
+    return entries.with_columns(pl.col(pl.Float64).abs())
 
 
 def _check_kinds(entries: pl.DataFrame, findings: Findings) -> None:
+    """Each kind of entry must fill the cells that it needs, and none that it does not use."""
+    columns: set[str] = set()
+    for needed, allowed in CELLS.values():
+        columns.update(needed, allowed)
+
     for kind, (needed, allowed) in CELLS.items():
         rows = entries.filter(kind=kind)
-        for name in _BY_KIND:
+        for name in sorted(columns):
             if name in needed:
                 blank = rows.filter(pl.col(name).is_null())
                 findings.rows(ENTRIES.name, blank, name, f"every {kind} needs this cell", "Fill it in.")
@@ -44,16 +49,21 @@ def _check_kinds(entries: pl.DataFrame, findings: Findings) -> None:
 
 
 def _with_times(entries: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    times = {text: _time(text) for text in entries["date"].unique()}
-    timed = entries.with_columns(time=pl.col("date").replace_strict(times, default=None, return_dtype=pl.String))
+    """The rows whose date can be read, with it in the ledger's form. The others are reported."""
+    times = {text: _utc_time(text) for text in entries["date"].unique()}
+    time = pl.col("date").replace_strict(times, default=None, return_dtype=pl.String)
+    timed = entries.with_columns(time=time)
+    unreadable = timed.filter(pl.col("time").is_null())
     remedy = "Write it like 2026-03-31 or 2026-03-31 14:30."
-    findings.rows(ENTRIES.name, timed.filter(pl.col("time").is_null()), "date", "'{date}' is not a date", remedy)
+    findings.rows(ENTRIES.name, unreadable, "date", "'{date}' is not a date", remedy)
     return timed.with_columns(date="time").drop("time").drop_nulls("date")
 
 
-def _time(text: str) -> str | None:
+def _utc_time(text: str) -> str | None:
+    """An ISO date or time to the microsecond, moved to UTC if it names a zone. None if it is neither."""
     with suppress(ValueError, OverflowError):
         time = datetime.fromisoformat(text)
-        time = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+        if time.tzinfo:
+            time = time.astimezone(UTC).replace(tzinfo=None)
         return time.isoformat(timespec="microseconds")
     return None

@@ -19,25 +19,52 @@ def upstream(connection: Connection, customer: str) -> pl.DataFrame:
     shipments = select(connection, _SHIPMENTS)
     delivered = shipments.filter(destination=customer).select("entry", step=1, share=1.0)
     if delivered.is_empty():
-        remedy = suggestion(customer, shipments["destination"].unique(), "The view ledger_entries lists them.")
+        destinations = shipments["destination"].unique()
+        remedy = suggestion(customer, destinations, "The view ledger_entries lists them.")
         raise refuse(f"no shipment to '{customer}' is recorded", remedy)
+
     found = delivered
     others = shipments.filter(pl.col("destination") != customer)
     for _ in range(_ROUNDS):
         before = found
-        found = pl.concat([delivered, _feeding(found.join(shipments, on="entry"), others)])
-        if found.height == before.height and float(found["share"].sum()) <= float(before["share"].sum()) + 1e-12:
+        onward = found.join(shipments, on="entry")
+        found = pl.concat([delivered, _feeding(onward, others)])
+        if _has_converged(before, found):
             break
-    traced = found.join(shipments, on="entry").select("step", *shipments.columns, "share")
-    return traced.with_columns(attributed=pl.col("share") * pl.col("emissions")).sort("step", "date", "entry")
+    return (
+        found.join(shipments, on="entry")
+        .select("step", *shipments.columns, "share")
+        .with_columns(attributed=pl.col("share") * pl.col("emissions"))
+        .sort("step", "date", "entry")
+    )
+
+
+def _has_converged(before: pl.DataFrame, after: pl.DataFrame) -> bool:
+    """Whether a round found no further shipment, and raised no share."""
+    share_before = float(before["share"].sum())
+    share_after = float(after["share"].sum())
+    return after.height == before.height and share_after <= share_before + 1e-12
 
 
 def _feeding(onward: pl.DataFrame, shipments: pl.DataFrame) -> pl.DataFrame:
-    """A site pools what it had received of a product by its last onward shipment, and draws on all of it alike."""
-    drawn = onward.group_by(destination="origin", wanted="product").agg(
-        needed=(pl.col("share") * pl.col("quantity")).sum(), last=pl.max("date"), step=pl.min("step") + 1
+    """The shipments that fed the `onward` ones, with their steps and shares.
+
+    A site pools what it had received of a product by its last onward shipment, and draws on all of it alike.
+    """
+    customers_part = pl.col("share") * pl.col("quantity")
+    drawn = onward.group_by(destination="origin", drawn_product="product").agg(
+        drawn_quantity=customers_part.sum(),
+        last_drawn=pl.max("date"),
+        step=pl.min("step") + 1,
     )
-    same_goods = (pl.col("product") == pl.col("wanted")).fill_null(True)
-    pool = shipments.join(drawn, on="destination").filter(same_goods & (pl.col("date") <= pl.col("last")))
-    share = (pl.col("needed") / pl.col("quantity").sum().over("destination", "wanted")).fill_nan(0.0)
-    return pool.with_columns(share=share).group_by("entry").agg(pl.min("step"), pl.sum("share").clip(0, 1))
+    same_goods = (pl.col("product") == pl.col("drawn_product")).fill_null(True)
+    arrived_in_time = pl.col("date") <= pl.col("last_drawn")
+    pooled = pl.col("quantity").sum().over("destination", "drawn_product")
+    share = pl.col("drawn_quantity") / pooled
+    return (
+        shipments.join(drawn, on="destination")
+        .filter(same_goods, arrived_in_time)
+        .with_columns(share=share.fill_nan(0.0))
+        .group_by("entry")
+        .agg(pl.min("step"), pl.sum("share").clip(0, 1))
+    )

@@ -14,10 +14,12 @@ from greenlane.schemas.problems import refuse
 
 
 def key_folder(path: Path | None = None) -> Path:
+    """The folder given, else `GREENLANE_KEYS`, else `~/.greenlane/keys`."""
     return Path(path or os.environ.get("GREENLANE_KEYS") or "~/.greenlane/keys").expanduser()
 
 
 def key_file(folder: Path, member: str) -> Path:
+    """Where a member's private key is kept. Refuses a name that could not safely name a file."""
     if not re.fullmatch(r"\w[\w.-]{0,63}", member):
         raise refuse(f"'{member}' cannot name a member", "Use up to 64 letters, digits, dots, dashes and underscores.")
     return folder / f"{member}.pem"
@@ -44,6 +46,7 @@ def ensure_key(folder: Path, member: str) -> Ed25519PrivateKey:
 
 
 def load_key(folder: Path, member: str) -> Ed25519PrivateKey:
+    """A member's private key. Refuses one that others can read."""
     file = key_file(folder, member)
     try:
         if os.name == "posix" and file.stat().st_mode & 0o077:
@@ -62,17 +65,22 @@ def load_key(folder: Path, member: str) -> Ed25519PrivateKey:
 
 
 def public_key(key: Ed25519PrivateKey) -> str:
+    """The public half, in hexadecimal, as the ledger holds it."""
     return key.public_key().public_bytes_raw().hex()
 
 
 def sign(key: Ed25519PrivateKey, digest: str) -> str:
+    """The signature of a hash. Both are hexadecimal."""
     return key.sign(bytes.fromhex(digest)).hex()
 
 
 def is_signed(public: str, digest: str, signature: str) -> bool:
+    """Whether the holder of a public key signed a hash. All three are hexadecimal."""
     try:
         raw = bytes.fromhex(signature)
-        Ed25519PublicKey.from_public_bytes(bytes.fromhex(public)).verify(raw, bytes.fromhex(digest))
+        key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(public))
+        key.verify(raw, bytes.fromhex(digest))
     except (InvalidSignature, ValueError):
         return False
+    # Capitals or spaces would decode to the same bytes, but are an edit too.
     return raw.hex() == signature
