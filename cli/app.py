@@ -7,7 +7,7 @@ import os
 import signal
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,16 +18,25 @@ from greenlane.cli import (
     instances,
     ledger,
     ledger_reading,
+    papers,
     planning,
     reports,
     schedules,
     sweeps,
     upkeep,
 )
+from greenlane.cli.help import PlainCommand, PlainGroup
+from greenlane.cli.options import Commands
 from greenlane.cli.terminal import BAD_INPUT, ERROR, keep_every_letter, say
 from greenlane.schemas.problems import GreenlaneError, InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=PlainGroup,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -42,20 +51,26 @@ def _show_version(asked: bool) -> None:
 def greenlane(
     version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
 ) -> None:
-    """Design low-carbon supply chains. Try: greenlane plan demo"""
+    """Design low-carbon supply chains. To see a first plan, run: greenlane plan demo"""
+
+
+def _list_problems(error: InputError) -> str:
+    if len(error.problems) == 1:
+        return f"Error: {error}"
+    lines = [f"{len(error.problems)} problems:"]
+    lines += [f"  - {problem}" for problem in error.problems]
+    return "\n".join(lines)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Turn every failure into a message and an exit code."""
 
     @wraps(command)
-    def run(**arguments: Any) -> None:
+    def run(**arguments: object) -> None:
         try:
             return command(**arguments)
         except InputError as error:
-            count = len(error.problems)
-            listed = "".join(f"\n  - {problem}" for problem in error.problems)
-            say(f"Error: {error}" if count == 1 else f"{count} problems:{listed}", "red")
+            say(_list_problems(error), "red")
             raise typer.Exit(BAD_INPUT) from None
         except (typer.Exit, BrokenPipeError):
             raise
@@ -72,56 +87,45 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _add(parent: typer.Typer, commands: dict[str, Callable[..., None]], panel: str | None = None) -> typer.Typer:
+def _add_commands(parent: typer.Typer, commands: Commands, heading: str | None = None) -> None:
     for name, command in commands.items():
-        parent.command(name, rich_help_panel=panel)(guarded(command))
-    return parent
+        register = parent.command(name, cls=PlainCommand, rich_help_panel=heading)
+        register(guarded(command))
 
 
-def _group(name: str, summary: str, commands: dict[str, Callable[..., None]], panel: str) -> None:
-    app.add_typer(_add(typer.Typer(no_args_is_help=True), commands), name=name, help=summary, rich_help_panel=panel)
+def _add_group(name: str, summary: str, commands: Commands, heading: str) -> None:
+    group = typer.Typer(cls=PlainGroup, no_args_is_help=True)
+    _add_commands(group, commands)
+    app.add_typer(group, name=name, help=summary, rich_help_panel=heading)
 
 
-_add(app, {"plan": planning.plan, "check": planning.check, "sweep": sweeps.sweep}, "Plan")
-_group(
-    "analyse",
-    "Answer a question that takes several solves.",
-    {kind.__name__.replace("_", "-"): analyses.command(kind) for kind in analyses.KINDS},
-    "Plan",
-)
-_add(
-    app, {"show": history.show, "runs": history.runs, "compare": history.compare, "sql": history.sql}, "Look at results"
-)
-_add(app, {"report": reports.report, "export": reports.export}, "Look at results")
-_add(app, instances.COMMANDS | {"factors": factors.factors}, "Make an instance")
-_add(app, {"serve": schedules.serve}, "Operate")
-_add(app, upkeep.COMMANDS, "Look after the warehouse")
-_group("schedule", "Re-plan at set times.", schedules.COMMANDS, "Operate")
-_group(
+_add_commands(app, planning.COMMANDS, "Plan")
+_add_commands(app, {"sweep": sweeps.sweep}, "Plan")
+_add_group("analyse", "Answer a question that takes several solves.", analyses.COMMANDS, "Plan")
+_add_commands(app, history.COMMANDS | reports.COMMANDS, "Look at results")
+_add_commands(app, instances.COMMANDS | {"factors": factors.factors}, "Make an instance")
+_add_commands(app, {"serve": schedules.serve}, "Operate")
+_add_group("schedule", "Re-plan at set times.", schedules.COMMANDS, "Operate")
+_add_group(
     "ledger",
     "Keep a signed record of what really happened, and watch the quotas.",
-    {
-        command.__name__: command
-        for command in (
-            ledger.join,
-            ledger.key,
-            ledger.adopt,
-            ledger.record,
-            ledger_reading.status,
-            ledger_reading.verify,
-            ledger_reading.trace,
-        )
-    },
+    ledger.COMMANDS | ledger_reading.COMMANDS,
     "Operate",
 )
+_add_commands(app, upkeep.COMMANDS, "Look after the warehouse")
+_add_commands(app, {"reproduce": papers.reproduce}, "Research")
 
 
 class _Notices(logging.Handler):
+    """Shows Greenlane's log on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage(), "yellow" if record.levelno >= logging.WARNING else "")
+        style = "yellow" if record.levelno >= logging.WARNING else ""
+        say(record.getMessage(), style)
 
 
 def main() -> None:
+    """Set up logging, output and signals for a terminal, and run the command."""
     # On its way out Python would search all that was imported for garbage, which takes up to half a second.
     atexit.register(gc.freeze)
     log = logging.getLogger("greenlane")

@@ -6,10 +6,17 @@ import typer
 
 from greenlane.cli import options
 from greenlane.cli.answers import Format, print_answer
-from greenlane.cli.terminal import display, print_json, say_notes
+from greenlane.cli.terminal import display, print_json, say_notes, tell
 
-FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
-RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run id, its first characters, or latest.")]
+FormatOption = Annotated[Format, typer.Option("--format", metavar="FORMAT", help="table, csv or json.")]
+RunName = Annotated[str, typer.Argument(metavar="[RUN]", help="A run id, its first characters, or latest.")]
+
+_RUNS_IN_FULL = "run_id, created_at, instance, model, policy, status, objective, gap, emissions, seconds"
+_RUNS_FOR_READING = """
+    run_id, strftime(created_at, '%Y-%m-%d %H:%M') AS created, instance, policy, status,
+    round(objective, if(abs(objective) < 10000, 2, 0)) AS objective,
+    round(emissions, if(abs(emissions) < 10000, 2, 0)) AS emissions
+"""
 
 
 def sql(
@@ -17,14 +24,14 @@ def sql(
     form: FormatOption = Format.table,
     warehouse: options.Warehouse = None,
 ) -> None:
-    """Answer a read-only SQL query on the warehouse."""
+    """Query the stored runs and their inputs with read-only SQL."""
     from greenlane.warehouse.connection import locate
 
     print_answer(locate(warehouse), query, form)
 
 
 def runs(
-    limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 20,
+    limit: Annotated[int, typer.Option(metavar="N", min=1, max=10**9, help="How many to list.")] = 20,
     form: FormatOption = Format.table,
     warehouse: options.Warehouse = None,
 ) -> None:
@@ -34,12 +41,9 @@ def runs(
 
     path = locate(warehouse)
     if form is Format.table and not exists(path) and not spool.waiting(path):
-        print(f"No runs yet in {path}. Try: greenlane plan demo")
+        tell(f"No runs yet in {path}. Try: greenlane plan demo")
         return
-    columns = "run_id, created_at, instance, model, policy, status, objective, gap, emissions, seconds"
-    if form is Format.table:
-        columns = "run_id, strftime(created_at, '%Y-%m-%d %H:%M') AS created, instance, policy, status, "
-        columns += "round(objective, 2) AS objective, round(emissions, 2) AS emissions"
+    columns = _RUNS_FOR_READING if form is Format.table else _RUNS_IN_FULL
     print_answer(path, f"SELECT {columns} FROM runs ORDER BY created_at DESC LIMIT {limit}", form)
 
 
@@ -55,7 +59,9 @@ def compare(
     from greenlane.tasks.locate import stored_plan
     from greenlane.warehouse.connection import locate
 
-    before, after = (stored_plan(name, locate(warehouse)) for name in (first, second))
+    path = locate(warehouse)
+    before = stored_plan(first, path)
+    after = stored_plan(second, path)
     changes = differences(before, after)
     if as_json:
         print_json(changes.to_dicts())
@@ -78,3 +84,6 @@ def show(run: RunName = "latest", as_json: options.Json = False, warehouse: opti
         print_json(headline(stored))
     else:
         display(run_summary(stored))
+
+
+COMMANDS: options.Commands = {"show": show, "runs": runs, "compare": compare, "sql": sql}

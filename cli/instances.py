@@ -1,16 +1,19 @@
 """The commands that make an instance: `examples`, `init`, `import` and `generate`."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from greenlane.cli import options
-from greenlane.cli.terminal import display, say_notes, table
-from greenlane.instances.bundle import bundled_instances, bundled_studies
+from greenlane.cli.terminal import command_line, display, say_notes, table, tell
+from greenlane.instances import bundle
 from greenlane.schemas.problems import refuse, suggestion
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder for the tables.")]
 
@@ -19,55 +22,68 @@ def init(
     arguments: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[BUNDLED] FOLDER", help="The bundled instance to copy, demo if left out, and a new folder for it."
+            metavar="[EXAMPLE] FOLDER",
+            help="The example to copy, or demo if it is left out; and a new folder for the copy.",
         ),
     ] = None,
     form: Annotated[
-        Literal["csv", "xlsx"], typer.Option("--format", help="xlsx writes one workbook, with a note on each column.")
+        Literal["csv", "xlsx"],
+        typer.Option("--format", metavar="FORMAT", help="csv, or xlsx for one workbook with a note on each column."),
     ] = "csv",
     sources: Annotated[
         list[Path] | None,
-        typer.Option("--from", metavar="FILES", help="Propose a study.toml for your own workbook, folder or files."),
+        typer.Option(
+            "--from",
+            metavar="FILES",
+            help="Your own workbook, folder or files. Writes a study.toml that says how to read them.",
+        ),
     ] = None,
     settings: options.Set = None,
 ) -> None:
-    """Copy a bundled instance to edit, or with --from make an instance of your own files."""
+    """Copy an example to edit, or with --from make an instance of your own files."""
     arguments = arguments or []
     if sources:
         if form != "csv":
             raise refuse("--from writes a study.toml, and no workbook", "Leave out --format.")
         from greenlane.cli.own_files import init_from
 
-        init_from(sources, [Path(argument) for argument in arguments], options.pairs(settings))
+        paths = [Path(argument) for argument in arguments]
+        init_from(sources, paths, options.pairs(settings))
     elif settings:
         raise refuse("--set goes with --from", "Edit the copy's study.toml instead.")
     elif len(arguments) in (1, 2):
         _copy(arguments, form)
     else:
-        raise refuse("init needs one folder", "Write greenlane init [BUNDLED] FOLDER, or greenlane init --from FILES.")
+        raise refuse("init needs one folder", "Write greenlane init [EXAMPLE] FOLDER, or greenlane init --from FILES.")
 
 
 def _copy(arguments: list[str], form: str) -> None:
+    """Copy a bundled instance. One argument names the folder, and the instance too if there is one of that name."""
     from greenlane.tasks.writing.files import new_folder
 
-    bundled = bundled_instances()
-    folder = Path(arguments[-1])
-    name = arguments[0] if len(arguments) == 2 or arguments[0] in bundled else "demo"
+    bundled = bundle.bundled_instances()
+    target = Path(arguments[-1])
+    names_an_instance = len(arguments) == 2 or arguments[0] in bundled
+    name = arguments[0] if names_an_instance else "demo"
     if name not in bundled:
-        raise refuse(f"there is no bundled instance '{name}'", suggestion(name, bundled, f"Use {', '.join(bundled)}."))
-    if folder.suffix.lower() == ".xlsx":
-        _template(bundled[name], folder)
+        remedy = suggestion(name, bundled, "`greenlane examples` lists them.")
+        raise refuse(f"there is no bundled instance '{name}'", remedy)
+
+    original = bundled[name]
+    if target.suffix.lower() == ".xlsx":
+        _write_template(original, target)
     else:
-        with new_folder(folder) as draft:
+        with new_folder(target) as draft:
             if form == "xlsx":
-                _template(bundled[name], draft / f"{name}.xlsx")
+                _write_template(original, draft / f"{name}.xlsx")
             else:
-                for file in bundled[name].iterdir():
+                for file in original.iterdir():
                     shutil.copyfile(file, draft / file.name)
-    _announce(f"Copied {name}", folder)
+    _announce(f"Copied {name}", target)
 
 
-def _template(instance: Path, workbook: Path) -> None:
+def _write_template(instance: Path, workbook: Path) -> None:
+    """Write an instance as one workbook, with a note on each column."""
     from greenlane.tasks.ingest import read_folder
     from greenlane.tasks.writing.instance import write_instance
 
@@ -82,7 +98,8 @@ def import_file(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The published file.")],
     folder: Folder,
     capacity: Annotated[
-        float | None, typer.Option(min=0, help="The capacity, for OR-Library files that leave it open.")
+        float | None,
+        typer.Option(metavar="NUMBER", min=0, help="The capacity, for OR-Library files that leave it open."),
     ] = None,
 ) -> None:
     """Turn a published benchmark file into an instance."""
@@ -100,8 +117,8 @@ def generate(
         str, typer.Argument(metavar="FAMILY", help="distribution, kumar, parcel, routing, sourcing or wu.")
     ],
     folder: Folder,
-    size: Annotated[str | None, typer.Option(help="One of the sizes in the family's paper.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same instance.")] = 0,
+    size: Annotated[str | None, typer.Option(metavar="NAME", help="One of the sizes in the family's paper.")] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same instance.")] = 0,
     parameters: Annotated[
         list[str] | None, typer.Option("--with", metavar="NAME=NUMBER", help="Set a count, such as customers=200.")
     ] = None,
@@ -110,30 +127,41 @@ def generate(
     from greenlane.instances import generators
     from greenlane.tasks.writing.instance import write_draft
 
-    write_draft(generators.generate(family, size, seed, options.pairs(parameters, "--with")), folder)
+    counts = options.pairs(parameters, "--with")
+    draft = generators.generate(family, size, seed, counts)
+    write_draft(draft, folder)
     _announce(f"Generated a {family} instance", folder)
 
 
 def examples() -> None:
-    """List the bundled instances and studies."""
-    import tomllib
+    """List the examples that come with Greenlane."""
+    bundled = bundle.examples()
+    practical = [example for example in bundled if not example.from_paper]
+    from_papers = [example for example in bundled if example.from_paper]
+    display(
+        [
+            "Practical examples. To edit an instance, copy it: greenlane init NAME FOLDER",
+            *_example_tables(practical),
+            "From the papers. To rerun all of a paper's studies: greenlane reproduce PAPER",
+            *_example_tables(from_papers),
+        ]
+    )
 
-    instances = [
-        [name, (folder / "README.md").read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")]
-        for name, folder in bundled_instances().items()
-    ]
-    studies = [
-        [name, tomllib.loads(file.read_text(encoding="utf-8"))["description"]]
-        for name, file in bundled_studies().items()
-    ]
-    display([table(["greenlane plan …", ""], instances, text=2), table(["greenlane sweep …", ""], studies, text=2)])
+
+def _example_tables(listed: list[bundle.Example]) -> Iterator["Table"]:
+    """The instances and then the studies, each under the command that runs them."""
+    for command in ("plan", "sweep"):
+        rows = [[example.name, example.summary] for example in listed if example.command == command]
+        if rows:
+            yield table([f"greenlane {command} …", "What it is"], rows, text=2)
 
 
 def _announce(what: str, folder: Path) -> None:
-    print(f"{what} into {folder}. Next: greenlane plan {folder}")
+    tell(f"{what} into {folder}.")
+    print("Next:", command_line("plan", folder))
 
 
-COMMANDS: dict[str, Callable[..., None]] = {
+COMMANDS: options.Commands = {
     "examples": examples,
     "init": init,
     "import": import_file,

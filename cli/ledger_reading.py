@@ -8,12 +8,19 @@ import typer
 
 from greenlane.cli import options
 from greenlane.cli.ledger import Keys
-from greenlane.cli.terminal import ERROR, display, print_json, say_notes
+from greenlane.cli.terminal import ERROR, display, print_json, say_notes, tell
 from greenlane.schemas.problems import InputError, refuse
+
+_STATUS_COLUMNS = ("account", "quota", "planned", "emitted", "bought", "sold", "remaining", "projected", "standing")
 
 
 def status(
-    notify: Annotated[bool, typer.Option("--notify", help="Send the event again for accounts in trouble.")] = False,
+    notify: Annotated[
+        bool,
+        typer.Option(
+            "--notify", help="Send the alert to Prefect again, for accounts that are over quota or on course to be."
+        ),
+    ] = False,
     as_json: options.Json = False,
     warehouse: options.Warehouse = None,
 ) -> None:
@@ -24,24 +31,28 @@ def status(
     from greenlane.warehouse.connection import locate, reading
     from greenlane.warehouse.ledger.appending import sound_chain
 
-    with reading(locate(warehouse)) as connection:
+    path = locate(warehouse)
+    with reading(path) as connection:
         sound_chain(connection)
         accounts = in_force(read_accounts(connection))
     troubled = accounts.filter(accounts["standing"] != "within")
     if as_json:
         print_json(accounts.to_dicts())
     elif accounts.is_empty():
-        print("No plan has been adopted.")
+        print("No plan has been adopted. `greenlane ledger adopt` puts one in force.")
     else:
-        shown = ("account", "quota", "planned", "emitted", "bought", "sold", "remaining", "projected", "standing")
         title = f"Run {accounts['run_id'][0]} of {accounts['instance'][0]} is in force."
-        display([title, frame_table(accounts.select(shown)), *worded(troubled)])
+        shown = frame_table(accounts.select(_STATUS_COLUMNS))
+        display([title, shown, *worded(troubled)])
     if notify and troubled.height:
-        announce(troubled, locate(warehouse))
+        announce(troubled, path)
 
 
 def verify(
-    head: Annotated[str | None, typer.Option(metavar="HASH", help="A head hash that was kept elsewhere.")] = None,
+    head: Annotated[
+        str | None,
+        typer.Option(metavar="HASH", help="A head hash that you kept elsewhere. The ledger must still contain it."),
+    ] = None,
     keys: Keys = None,
     as_json: options.Json = False,
     warehouse: options.Warehouse = None,
@@ -50,9 +61,10 @@ def verify(
     from greenlane.warehouse.connection import exists, locate, reading
     from greenlane.warehouse.ledger.chain import Chain, first_fault, read_chain
 
-    if head is not None and not re.fullmatch(r"[0-9a-f]{64}", head := head.strip().lower()):
-        raise refuse("a head hash is 64 hexadecimal digits", "Give all of it, as `record` or `verify` printed it.")
-    if exists(path := locate(warehouse)):
+    if head is not None:
+        head = _checked_hash(head)
+    path = locate(warehouse)
+    if exists(path):
         with reading(path) as connection:
             chain = read_chain(connection)
             fault = first_fault(connection, chain, head)
@@ -60,16 +72,27 @@ def verify(
         say_notes([f"There is no warehouse at {path}."])
         chain = Chain()
         fault = chain.missing_head(head)
-    say_notes(_foreign_keys(chain.members, keys))
-    figures = {"blocks": len(chain.hashes), "entries": chain.entries.height, "head": chain.head}
-    if as_json:
-        print_json({"ok": False, "bad_block": fault.block, "reason": str(fault)} if fault else {"ok": True} | figures)
-    elif fault:
-        print(f"The ledger has been altered: {fault}.")
-    else:
-        print("The ledger is sound. Blocks: {blocks:,}. Entries: {entries:,}.\nHead: {head}".format(**figures))
+    say_notes(_mismatched_keys(chain.members, keys))
+
     if fault:
+        if as_json:
+            print_json({"ok": False, "bad_block": fault.block, "reason": str(fault)})
+        else:
+            tell(f"The ledger has been altered: {fault}.")
         raise typer.Exit(ERROR)
+    blocks = len(chain.hashes)
+    entries = chain.entries.height
+    if as_json:
+        print_json({"ok": True, "blocks": blocks, "entries": entries, "head": chain.head})
+    else:
+        tell(f"The ledger is sound. Blocks: {blocks:,}. Entries: {entries:,}.\nHead: {chain.head}")
+
+
+def _checked_hash(text: str) -> str:
+    digest = text.strip().lower()
+    if not re.fullmatch(r"[0-9a-f]{64}", digest):
+        raise refuse("a head hash is 64 hexadecimal digits", "Give all of it, as `record` or `verify` printed it.")
+    return digest
 
 
 def trace(
@@ -90,24 +113,29 @@ def trace(
     if as_json:
         print_json(found.to_dicts())
         return
-    shown = found.select(column.name for column in found if column.null_count() < found.height)
+    filled_columns = [column.name for column in found if column.null_count() < found.height]
     dates = found["date"].dt.strftime("%F %T").str.strip_suffix(" 00:00:00")
-    whole, own = (number(float(found[name].sum())) for name in ("emissions", "attributed"))
-    total = f"These shipments emitted {whole}, of which {own} is attributed to {customer}."
-    display([frame_table(shown.with_columns(dates), exact=["entry"]), total])
+    shown = frame_table(found.select(filled_columns).with_columns(dates), exact=["entry"])
+    shown.key_columns = 2
+    emitted = number(float(found["emissions"].sum()))
+    attributed = number(float(found["attributed"].sum()))
+    display([shown, f"These shipments emitted {emitted}, of which {attributed} is attributed to {customer}."])
 
 
-def _foreign_keys(members: dict[str, str], keys: Path | None) -> list[str]:
+def _mismatched_keys(members: dict[str, str], keys: Path | None) -> list[str]:
     """A chain that was rebuilt from its first block is consistent, but holds keys that its members never had."""
     from greenlane.warehouse.ledger.keys import key_folder, load_key, public_key
 
+    folder = key_folder(keys)
     notes = []
-    for member, held in members.items():
+    for member, on_ledger in members.items():
         try:
-            if public_key(load_key(key_folder(keys), member)) != held:
-                notes.append(
-                    f"The key for '{member}' in {key_folder(keys)} is not the one on this ledger. Give --head."
-                )
+            private_key = load_key(folder, member)
         except InputError:
             continue
+        if public_key(private_key) != on_ledger:
+            notes.append(f"The key for '{member}' in {folder} is not the one on this ledger. Give --head.")
     return notes
+
+
+COMMANDS: options.Commands = {"status": status, "verify": verify, "trace": trace}

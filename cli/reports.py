@@ -8,10 +8,13 @@ import typer
 
 from greenlane.cli import options
 
-_NAMES = "A run, a sweep, a schedule, or a study or kind of analysis for its newest. By default, what was done last."
+_NAMES = (
+    "The id of a run or sweep, or the name of a schedule. The name of a study or an analysis means its newest. "
+    "By default, what was done last."
+)
 
 
-class Form(StrEnum):
+class ExportFormat(StrEnum):
     xlsx = "xlsx"
     csv = "csv"
     parquet = "parquet"
@@ -46,7 +49,12 @@ def export(
         str | None, typer.Argument(metavar="[NAME]", help=f"{_NAMES} For mps and lp, an instance or a run.")
     ] = None,
     form: Annotated[
-        Form | None, typer.Option("--format", help="By default, the ending of --output, or else xlsx.")
+        ExportFormat | None,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="xlsx, csv, parquet, geojson, mps or lp. By default, the ending of --output, or else xlsx.",
+        ),
     ] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="PATH", help="A new file; for csv and parquet, a new folder.")
@@ -58,4 +66,9 @@ def export(
     from greenlane.tasks.export.choosing import write_export
     from greenlane.warehouse.connection import locate
 
-    print(write_export(name, form and form.value, output, options.pairs(settings), locate(warehouse)))
+    chosen_format = form.value if form else None
+    overrides = options.pairs(settings)
+    print(write_export(name, chosen_format, output, overrides, locate(warehouse)))
+
+
+COMMANDS: options.Commands = {"report": report, "export": export}

@@ -1,13 +1,12 @@
 """The commands `schedule` and `serve`."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from greenlane.cli import options
-from greenlane.cli.terminal import display, print_json, say, table
+from greenlane.cli.terminal import display, print_json, say, table, tell
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The schedule's name.")]
 
@@ -17,9 +16,16 @@ def add(
     instance: options.Instance,
     cron: Annotated[str | None, typer.Option(metavar="LINE", help='When to re-plan, such as "0 2 * * *".')] = None,
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="The time zone, such as Europe/Berlin.")] = "UTC",
-    every: Annotated[str | None, typer.Option(metavar="INTERVAL", help="Or how often: 30s, 15m, 6h, 1d.")] = None,
+    every: Annotated[
+        str | None,
+        typer.Option(metavar="INTERVAL", help="How often to re-plan, in place of --cron: such as 15m, 6h or 1d."),
+    ] = None,
     on_alert: Annotated[
-        bool, typer.Option("--on-alert", help="Re-plan on the ledger's alerts, and always with the quota that remains.")
+        bool,
+        typer.Option(
+            "--on-alert",
+            help="Re-plan when the ledger raises an alert. Every re-plan then gets the quota that remains.",
+        ),
     ] = False,
     advance_horizon: Annotated[
         bool, typer.Option("--advance-horizon", help="Start each re-plan at the period that today falls in.")
@@ -36,11 +42,10 @@ def add(
     from greenlane.warehouse.connection import locate
 
     timing = Timing(cron, every, timezone, on_alert)
-    add_schedule(
-        name, instance, options.pairs(settings), timing, locate(warehouse), pool=pool, advance_horizon=advance_horizon
-    )
+    overrides = options.pairs(settings)
+    add_schedule(name, instance, overrides, timing, locate(warehouse), pool=pool, advance_horizon=advance_horizon)
     runner = "`greenlane serve`" if pool is None else f"a worker of the pool {pool}"
-    print(f"Added {name}. It runs while {runner} does.")
+    tell(f"Added {name}. It re-plans only while {runner} is running.")
 
 
 def list_all(as_json: options.Json = False) -> None:
@@ -48,14 +53,17 @@ def list_all(as_json: options.Json = False) -> None:
     from greenlane.flows.schedules import list_schedules
 
     schedules = list_schedules()
-    rows = [
-        [entry["name"], entry["when"] + " (paused)" * entry["paused"], entry["instance"], entry["warehouse"]]
-        for entry in schedules
-    ]
     if as_json:
         print_json(schedules)
-    else:
-        display([table(["Name", "When", "Instance", "Warehouse"], rows, text=4) if rows else "No schedules."])
+        return
+    if not schedules:
+        print("No schedules.")
+        return
+    rows = []
+    for schedule in schedules:
+        when = f"{schedule['when']} (paused)" if schedule["paused"] else schedule["when"]
+        rows.append([schedule["name"], when, schedule["instance"], schedule["warehouse"]])
+    display([table(["Name", "When", "Instance", "Warehouse"], rows, text=4)])
 
 
 def remove(name: Name) -> None:
@@ -67,21 +75,23 @@ def remove(name: Name) -> None:
 
 
 def accept(name: Name) -> None:
-    """Re-plan with the input that a schedule has held back because it moved too far."""
+    """Re-plan with input that a schedule held back because it had changed too much."""
     from greenlane.flows.schedules import accept_held_input
 
     run_id = accept_held_input(name)
-    print(f"Accepted the input of run {run_id}. A re-plan is queued, and is held back again if the source has changed.")
+    tell(f"Accepted the input of run {run_id}. A re-plan is queued, and is held back again if the source has changed.")
 
 
 def serve(
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, help="The port for Prefect's UI and API; 4200 by default, 0 for any."),
+        typer.Option(
+            metavar="N", min=0, max=65535, help="The port for Prefect's UI and API; 4200 by default, 0 for any."
+        ),
     ] = None,
     warehouse: options.Warehouse = None,
 ) -> None:
-    """Carry out your schedules and triggered sweeps, with a lasting Prefect server if none is set."""
+    """Run your schedules until stopped. Starts a Prefect server if none is set."""
     from greenlane.flows import serving
     from greenlane.warehouse.connection import locate
 
@@ -93,4 +103,4 @@ def serve(
     say("Stopped serving.")
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"add": add, "list": list_all, "accept": accept, "remove": remove}
+COMMANDS: options.Commands = {"add": add, "list": list_all, "accept": accept, "remove": remove}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from greenlane.cli import options
+from greenlane.cli.terminal import tell
 from greenlane.schemas.problems import listing, refuse
 
 if TYPE_CHECKING:
@@ -20,27 +20,28 @@ def backup(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The new file to write.")],
     warehouse: options.Warehouse = None,
 ) -> None:
-    """Copy the warehouse, with every result that is still waiting, into one file."""
+    """Copy all stored runs into one new file."""
     from greenlane.tasks.wording import counted
     from greenlane.warehouse.backup import back_up
     from greenlane.warehouse.connection import locate
 
     target = file.expanduser()
     count = back_up(locate(warehouse), target)
-    print(f"Backed up {counted(count, 'run')} to {target} ({_size(target)}).")
+    tell(f"Backed up {counted(count, 'run')} to {target} ({_size(target)}).")
 
 
 def publish(
     stop: Annotated[bool, typer.Option("--stop", help="Delete the copy, and make no more.")] = False,
     warehouse: options.Warehouse = None,
 ) -> None:
-    """Keep a read-only copy for dashboards, refreshed after each commit. Prints its path."""
+    """Keep an up-to-date, read-only copy for dashboards, and print its path."""
     from greenlane.warehouse import publishing, spool
     from greenlane.warehouse.connection import locate
 
     path = locate(warehouse)
     if stop:
-        print("The published copy is deleted." if publishing.stop(path) else f"{path} is not published.")
+        was_published = publishing.stop(path)
+        tell("The published copy is deleted." if was_published else f"{path} is not published.")
         return
     # Commits what is waiting, and upgrades an older format, so that the first copy is complete.
     with spool.up_to_date(path):
@@ -56,19 +57,21 @@ def prune(
     yes: Annotated[bool, typer.Option("--yes", help="Remove them. Without it, nothing is changed.")] = False,
     warehouse: options.Warehouse = None,
 ) -> None:
-    """Remove old runs and give their space back. Current plans and the ledger are spared."""
+    """Remove old runs and give their space back. Current plans and the ledger are kept."""
     from greenlane.warehouse import pruning
     from greenlane.warehouse.connection import locate
 
     if (keep is None) == (before is None):
         raise refuse("prune needs one rule for which runs are old", "Give either --keep N or --before DATE.")
-    cutoff = pruning.Cutoff(keep, None if before is None else _moment(before))
+    moment = None if before is None else _moment(before)
+    cutoff = pruning.Cutoff(keep, moment)
     path = locate(warehouse)
     if yes:
-        pruning.prune(path, cutoff, lambda removal: print(_describe(removal, path), flush=True))
+        pruning.prune(path, cutoff, lambda removal: tell(_describe(removal, path)))
         print(f"Done. It now takes {_size(path)}.")
     else:
-        print(_describe(pruning.preview(path, cutoff), path))
+        removal = pruning.preview(path, cutoff)
+        tell(_describe(removal, path))
         print("Nothing was changed. Add --yes to go ahead.")
 
 
@@ -80,22 +83,30 @@ def _moment(text: str) -> datetime:
         raise refuse(f"'{text}' is not a date", "Write it as 2026-01-31, or 2026-01-31T18:00.", "--before") from None
 
 
+def _local_time(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}"
+
+
 def _size(file: Path) -> str:
     return f"{file.stat().st_size / 1e6:,.1f} MB"
 
 
 def _describe(removal: Removal, path: Path) -> str:
+    """What pruning removes and spares, a line for each kind."""
     from greenlane.tasks.wording import counted
 
     total = len(removal.runs) + removal.runs_kept
     lines = [f"{path} holds {counted(total, 'run')} and takes {_size(path)}."]
     if removal.runs:
-        first, last = (f"{pick(removal.runs.values()).astimezone():%Y-%m-%d %H:%M}" for pick in (min, max))
-        lines.append(f"To remove: {counted(len(removal.runs), 'run')} from {first} to {last}: {listing(removal.runs)}.")
+        runs = counted(len(removal.runs), "run")
+        first = _local_time(min(removal.runs.values()))
+        last = _local_time(max(removal.runs.values()))
+        lines.append(f"To remove: {runs} from {first} to {last}: {listing(removal.runs)}.")
     else:
         lines.append("To remove: no runs.")
     if removal.inputs:
-        lines.append(f"To remove: {counted(len(removal.inputs), 'version')} of the inputs that no kept run uses.")
+        versions = counted(len(removal.inputs), "version")
+        lines.append(f"To remove: {versions} of the inputs that no kept run uses.")
     groups = {
         "Sweeps and analyses to remove": removal.sweeps,
         "Sweeps that lose some of their cases": removal.shortened_sweeps,
@@ -103,9 +114,11 @@ def _describe(removal: Removal, path: Path) -> str:
         "Spared for the ledger": removal.ledger_plans,
         "Spared because a newer sweep or analysis uses them": removal.reused,
     }
-    lines += [f"{title}: {listing(sorted(ids))}." for title, ids in groups.items() if ids]
+    for title, ids in groups.items():
+        if ids:
+            lines.append(f"{title}: {listing(sorted(ids))}.")
     lines.append(f"To keep: {counted(removal.runs_kept, 'run')}.")
     return "\n".join(lines)
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"backup": backup, "publish": publish, "prune": prune}
+COMMANDS: options.Commands = {"backup": backup, "publish": publish, "prune": prune}

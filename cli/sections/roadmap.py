@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+import polars as pl
 from rich.console import RenderableType
 from rich.table import Table
 
-from greenlane.cli.sections import MOST_ROWS, cut_short
+from greenlane.cli.sections import MOST_ROWS, caption_for
 from greenlane.cli.terminal import table
 from greenlane.schemas.problems import listing
 from greenlane.schemas.run import Run
@@ -21,28 +22,42 @@ def sections(run: Run) -> Iterator[RenderableType]:
 
 
 def _timeline(run: Run) -> RenderableType:
-    happenings: dict[str, list[str]] = {}
+    """What the plan opens, closes and builds in each period."""
+    actions_by_period: dict[str, list[str]] = {}
     for event in events(run):
-        happenings.setdefault(event.period, []).append(event.action)
-    if not happenings:
+        actions_by_period.setdefault(event.period, []).append(event.action)
+    if not actions_by_period:
         periods = periods_of(run)
         return f"The network stays as it is today from {periods[0]} to {periods[-1]}."
-    rows = [[period, sentence(listing(actions, _MOST_NAMED))] for period, actions in happenings.items()]
-    return table(["When", "The plan"], rows[:MOST_ROWS], text=2, caption=cut_short(len(rows), "facility_periods")[2:])
+    rows = []
+    for period, actions in actions_by_period.items():
+        rows.append([period, sentence(listing(actions, _MOST_NAMED))])
+    caption = caption_for(len(rows), "facility_periods")
+    return table(["When", "The plan"], rows[:MOST_ROWS], text=2, caption=caption)
 
 
 def _by_period(run: Run) -> Table:
     figures = period_figures(run)
+    columns = _period_columns(run, figures)
+    texts = [alike(column.to_list()) for column in columns.values()]
+    rows = list(zip(figures["period"], *texts, strict=True))
+    remarks = ["expected over the scenarios"] if "scenario_costs" in run.tables else []
+    caption = caption_for(len(rows), "period_costs", remarks)
+    return table(["Period", *columns], rows[:MOST_ROWS], caption=caption)
+
+
+def _period_columns(run: Run, figures: pl.DataFrame) -> dict[str, pl.Series]:
+    """The figures that say something about this plan, by their headings."""
     sign = -1 if has_revenue(run) else 1
-    columns = {"Profit" if sign < 0 else "Cost": sign * figures["cost"]}
+    heading = "Profit" if has_revenue(run) else "Cost"
+    columns = {heading: sign * figures["cost"]}
     if (figures["discounted"] != figures["cost"]).any():
         columns["Discounted"] = sign * figures["discounted"]
     columns["Emissions"] = figures["emissions"]
-    if len(set(run.settings["carbon"]["scopes"]) & set("123")) < 3:
+    counts_every_scope = set("123") <= set(run.settings["carbon"]["scopes"])
+    if not counts_every_scope:
         columns["Counted"] = figures["emitted"]
     for name in ("cap", "bought", "sold", "banked"):
         if figures[name].abs().sum():
             columns[name.capitalize()] = figures[name]
-    rows = list(zip(figures["period"], *(alike(column.to_list()) for column in columns.values()), strict=True))
-    remarks = "expected over the scenarios" * ("scenario_costs" in run.tables) + cut_short(len(rows), "period_costs")
-    return table(["Period", *columns], map(list, rows[:MOST_ROWS]), caption=remarks.removeprefix("; "))
+    return columns
