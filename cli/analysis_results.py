@@ -1,5 +1,6 @@
 """The answer of an analysis on the terminal."""
 
+import textwrap
 from collections.abc import Iterator
 
 import polars as pl
@@ -14,8 +15,10 @@ from greenlane.tasks.wording import percent
 # These analyses ask questions to which "no plan exists" is an ordinary answer.
 _EXPECT_INFEASIBLE = ("outage", "alternatives")
 _NOTHING_FOUND = {"limits": "No limit binds.", "outage": "The plan opens no facility."}
-# Columns too long for a terminal, whose gist the others give.
-_NOT_SHOWN = {"count": ("role", "sites"), "alternatives": ("sites", "in_all")}
+# Columns whose gist the others give.
+_NOT_SHOWN = {"count": ("role", "sites"), "alternatives": ("sites", "in_all"), "limits": ("run_id", "family")}
+_CAPTIONS = {"limits": "worth is the shadow price: what one more unit of the limit saves, with the design held fixed"}
+_MOST_CHARACTERS = 160
 _MOST_REASONS = 5
 
 
@@ -31,7 +34,7 @@ def print_analysis(kind: str, results: Swept, *, as_json: bool) -> None:
     if as_json:
         print_json(answer.to_dicts())
     elif answer.height:
-        display(_sections(kind, answer))
+        display(answer_sections(kind, answer))
     elif not planless:
         print(_NOTHING_FOUND.get(kind, "The design is the same throughout."))
 
@@ -48,7 +51,8 @@ def print_analysis(kind: str, results: Swept, *, as_json: bool) -> None:
         raise typer.Exit(NO_PLAN)
 
 
-def _sections(kind: str, answer: pl.DataFrame) -> Iterator[RenderableType]:
+def answer_sections(kind: str, answer: pl.DataFrame) -> Iterator[RenderableType]:
+    """The answer as a table, without the columns that would only crowd it."""
     other_ids = [name for name in answer.columns if name.endswith("_id") and name != "run_id"]
     shown = answer.drop(*other_ids, *_NOT_SHOWN.get(kind, ()))
     degrees = [name for name in ("latitude", "longitude") if name in shown]
@@ -57,11 +61,17 @@ def _sections(kind: str, answer: pl.DataFrame) -> Iterator[RenderableType]:
     for name in shares:
         percentages = [None if share is None else percent(share) for share in shown[name]]
         shown = shown.with_columns(pl.Series(name, percentages))
+    shown = shown.with_columns(pl.col(pl.String).map_elements(_shortened, return_dtype=pl.String))
 
     table = frame_table(shown, exact=degrees)
+    table.caption = table.caption or _CAPTIONS.get(kind)
     for name in shares:
         table.columns[shown.get_column_index(name)].justify = "right"
     yield table
     if kind == "alternatives":
         always_open = answer["in_all"][0]
         yield f"In all of them: {always_open}." if always_open else "No site is in all of them."
+
+
+def _shortened(text: str) -> str:
+    return textwrap.shorten(text, _MOST_CHARACTERS, placeholder=" [more in SQL]")

@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 import signal
+import sys
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated
@@ -29,6 +30,9 @@ from greenlane.cli.help import PlainCommand, PlainGroup
 from greenlane.cli.options import Commands
 from greenlane.cli.terminal import BAD_INPUT, ERROR, keep_every_letter, say
 from greenlane.schemas.problems import GreenlaneError, InputError
+
+# These solve many times, and so need their garbage collected promptly.
+_LONG_RUNNING = {"sweep", "analyse", "reproduce", "serve"}
 
 app = typer.Typer(
     cls=PlainGroup,
@@ -126,6 +130,9 @@ class _Notices(logging.Handler):
 
 def main() -> None:
     """Set up logging, output and signals for a terminal, and run the command."""
+    # Importing builds many objects and frees few, so collecting garbage often only slows the start.
+    if _LONG_RUNNING.isdisjoint(sys.argv[1:2]):
+        gc.set_threshold(100_000)
     # On its way out Python would search all that was imported for garbage, which takes up to half a second.
     atexit.register(gc.freeze)
     log = logging.getLogger("greenlane")

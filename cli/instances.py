@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder for the tables.")]
 
+_HOW_TO_RUN = """\
+To plan an instance:  greenlane plan INSTANCE
+To copy it and edit:  greenlane init INSTANCE FOLDER
+To run a study:       greenlane sweep STUDY"""
+
 
 def init(
     arguments: Annotated[
@@ -140,20 +145,21 @@ def examples() -> None:
     from_papers = [example for example in bundled if example.from_paper]
     display(
         [
-            "Practical examples. To edit an instance, copy it: greenlane init NAME FOLDER",
+            _HOW_TO_RUN,
+            "Practical examples",
             *_example_tables(practical),
-            "From the papers. To rerun all of a paper's studies: greenlane reproduce PAPER",
+            "From the papers, whose studies `greenlane reproduce PAPER` also reruns together",
             *_example_tables(from_papers),
         ]
     )
 
 
 def _example_tables(listed: list[bundle.Example]) -> Iterator["Table"]:
-    """The instances and then the studies, each under the command that runs them."""
-    for command in ("plan", "sweep"):
+    """The instances and then the studies."""
+    for command, heading in (("plan", "Instance"), ("sweep", "Study")):
         rows = [[example.name, example.summary] for example in listed if example.command == command]
         if rows:
-            yield table([f"greenlane {command} …", "What it is"], rows, text=2)
+            yield table([heading, "What it is"], rows, text=2)
 
 
 def _announce(what: str, folder: Path) -> None:

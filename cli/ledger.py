@@ -120,7 +120,7 @@ def _signer(warehouse: Path | None, keys: Path | None, member: str | None) -> "S
 
 
 def _conclude(
-    receipt: "Receipt", done: str, counts: dict[str], signer: "Signer", *, direct: bool, as_json: bool
+    receipt: "Receipt", done: str, counts: dict[str, int], signer: "Signer", *, direct: bool, as_json: bool
 ) -> None:
     """Send an event for any new alert, and print what was `done`, or its `counts` as JSON."""
     from greenlane.flows.alerts import announce

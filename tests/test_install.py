@@ -59,6 +59,7 @@ def source(tmp_path):
     return copy
 
 
+@pytest.mark.install
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_the_installed_command_plans_the_demo(route, source, tmp_path):
     pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]

@@ -3,7 +3,6 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
-from functools import partial
 
 import polars as pl
 import pytest
@@ -12,10 +11,7 @@ from greenlane.flows import plan
 from greenlane.instances.generators import families
 from greenlane.instances.readers import formats
 
-import support
-from support import COMMAND, tiny, write
-
-greenlane, greenlane_json = (partial(run, apart=True) for run in (support.greenlane, support.greenlane_json))
+from support import COMMAND, greenlane, greenlane_json, tiny, write
 
 
 @pytest.fixture
@@ -48,6 +44,7 @@ def test_plan_then_look_at_it(folder):
     assert greenlane("sql", query, "--format", "csv").stdout == "site,n\nA,0\nB,1\n"
 
 
+@pytest.mark.slow
 def test_no_plan_is_exit_3_and_a_stored_run(folder, tmp_path):
     elsewhere = {"env": os.environ | {"GREENLANE_WAREHOUSE": "other/history.duckdb"}}
     impossible = ["--set", "carbon.policy=cap", "--set", "carbon.cap=1"]
@@ -74,9 +71,19 @@ def test_bad_input_is_exit_2_with_one_list_and_nothing_written(command, tmp_path
         (["import", "orlib", "file", "folder"], "orlib-cap"),
         (["init", "nothing", "folder"], "no bundled instance"),
     ],
+    ids=["misspelt instance", "setting without a value", "no warehouse", "unknown format", "unknown example"],
 )
 def test_bad_usage(arguments, words):
     assert words in greenlane(*arguments, expect=2).stderr
+
+
+@pytest.mark.slow
+def test_a_query_and_the_help_load_no_library_that_they_do_not_need():
+    plan(tiny(), direct=True)
+    listing_imports = {"env": os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}}
+    for arguments, unneeded in ((["sql", "FROM runs"], set()), (["--help"], {"duckdb", "rich"})):
+        loaded = set(greenlane(*arguments, **listing_imports).stderr.split())
+        assert "typer" in loaded and not loaded & {"polars", "numpy", "pyomo", "prefect", *unneeded}
 
 
 def test_init_copies_and_never_overwrites(tmp_path):
@@ -89,10 +96,11 @@ def test_init_copies_and_never_overwrites(tmp_path):
 
 def test_the_help_names_every_generator_and_format():
     for command, names in (("generate", families()), ("import", formats())):
-        text = " ".join(greenlane(command, "--help").stdout.replace("│", " ").split())
+        text = " ".join(greenlane(command, "--help").stdout.split())
         assert f"{', '.join(names[:-1])} or {names[-1]}." in text
 
 
+@pytest.mark.slow
 def test_a_name_cannot_repaint_the_terminal():
     name = "\x1b[2JA\x9b"
     plan({table: cells.with_columns(pl.all().replace("A", name)) for table, cells in tiny().items()}, direct=True)
@@ -116,6 +124,7 @@ def test_import_then_plan(tmp_path):
     assert plan("made", direct=True).objective == 35
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_sees_live_progress():
     controller, terminal = os.openpty()

@@ -71,7 +71,9 @@ def signer(template, tmp_path, warehouse):
         ("routing", corner(), 32, "shipment,2026-06-01,,A,X,20,110,,"),
         ("sourcing", two_periods(), 84, "emission,2026-06-01,works,,,,110,,"),
     ],
+    ids=["routing", "sourcing"],
 )
+@pytest.mark.slow
 def test_a_plan_of_any_model_is_adopted_and_watched(model, tables, planned, entry, tmp_path, warehouse):
     signer = Signer(warehouse, tmp_path / "keys")
     plan(tables, {"model": model, "solver.method": "milp", "carbon.policy": "cap", "carbon.cap": 100}, direct=True)
@@ -109,6 +111,19 @@ def test_the_documented_recipe_reproduces_a_hash_and_its_signature(signer):
         (f"UPDATE {BLOCKS} SET signature = 'none' WHERE block = 1", 1),
         ("UPDATE greenlane_store.result_flows SET emissions = 1", 2),
         ("UPDATE greenlane_store.input_demand SET quantity = 1", 2),
+    ],
+    ids=[
+        "figure edited",
+        "date edited",
+        "entry removed",
+        "entries swapped",
+        "entry added",
+        "block removed",
+        "blocks swapped",
+        "quota edited",
+        "signature edited",
+        "results edited",
+        "inputs edited",
     ],
 )
 def test_an_alteration_is_found_at_its_block(signer, statement, block):
@@ -164,6 +179,7 @@ def test_every_problem_of_a_file_is_listed_and_nothing_is_recorded(signer):
     assert sql("SELECT count(*) FROM ledger_entries").item() == 3
 
 
+@pytest.mark.slow
 def test_members_and_keys(signer, tmp_path):
     def refusal(who):
         with pytest.raises(InputError) as caught:
@@ -198,6 +214,7 @@ def test_the_quota_rule(signer):
     ]
 
 
+@pytest.mark.slow
 def test_a_period_projects_by_time_and_a_successor_starts_afresh(signer):
     # 30 is emitted in the first 3 of 10 days.
     assert adopt("latest", signer, "2026-06-01", "2026-06-10").alerts["excess"].to_list() == [pytest.approx(40)]
@@ -206,6 +223,7 @@ def test_a_period_projects_by_time_and_a_successor_starts_afresh(signer):
     assert sql("SELECT emitted FROM ledger_accounts ORDER BY plan")["emitted"].to_list() == [0, 28, 7]
 
 
+@pytest.mark.slow
 def test_a_replan_by_site_gets_each_remaining_quota_once(tmp_path, warehouse):
     sites = "site,role,fixed_cost,quota\nA,depot,100,35\nB,depot,120,35\nX,customer,,\nY,customer,,"
     folder = write(tmp_path / "source", tiny(sites=sites))
@@ -243,9 +261,8 @@ def test_a_recorded_breach_leads_to_a_new_plan_through_prefect(own_home, signer,
     assert receipt["event_sent"] and receipt["alerts"][0]["standing"] == "breach"
     wait_until(lambda: "rescue at" in serving.log.read_text())
     # Nothing remains, and the overdraft of 5 leaves 20 credits: just enough for B, at 180 + 2 × 20.
-    cost, carbon = sql("SELECT runs.objective, settings ->> 'carbon' FROM current_plans JOIN runs USING (run_id)").row(
-        0
-    )
+    query = "SELECT runs.objective, settings ->> 'carbon' FROM current_plans JOIN runs USING (run_id)"
+    cost, carbon = sql(query).row(0)
     assert (cost, json.loads(carbon)["cap"], json.loads(carbon)["buy_limit"]) == (220, 0, 20)
     greenlane("schedule", "remove", "rescue", **own_home)
     assert httpx.post(f"http://127.0.0.1:{port}/api/automations/count", trust_env=False, timeout=60).json() == 0

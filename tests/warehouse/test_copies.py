@@ -29,8 +29,8 @@ def read(path, query="SELECT count(*) FROM runs"):
         return connection.execute(query).fetchone()[0]
 
 
-def test_a_backup_holds_what_is_only_in_the_log_or_the_spool(warehouse, viewer, monkeypatch, tmp_path):
-    plan(tiny(), direct=True)
+@pytest.mark.slow
+def test_a_backup_holds_what_is_only_in_the_log_or_the_spool(warehouse, viewer, monkeypatch, tmp_path, one_run):
     subprocess.run([sys.executable, "-c", CRASH, warehouse], check=True)
     assert read(shutil.copy(warehouse, "naive.duckdb"), "SELECT instance FROM runs") == "frames"
     monkeypatch.setattr(spool, "PATIENCE", 0)
@@ -54,8 +54,8 @@ def test_a_backup_replaces_nothing_and_needs_a_warehouse(warehouse):
     assert Path("notes.txt").read_text() == "mine"
 
 
-def test_a_dashboard_on_the_published_copy_delays_nothing(warehouse, viewer):
-    plan(tiny(), direct=True)
+@pytest.mark.slow
+def test_a_dashboard_on_the_published_copy_delays_nothing(warehouse, viewer, one_run):
     copy = Path(greenlane("publish").stdout.strip())
     assert read(copy) == 1 and not copy.stat().st_mode & 0o222
     with viewer(copy):
@@ -72,8 +72,8 @@ def test_a_dashboard_on_the_published_copy_delays_nothing(warehouse, viewer):
     assert not copy.parent.exists()
 
 
-def test_the_commits_in_the_middle_of_a_sweep_do_not_each_make_a_copy(warehouse, monkeypatch):
-    plan(tiny(), direct=True)
+@pytest.mark.slow
+def test_the_commits_in_the_middle_of_a_sweep_do_not_each_make_a_copy(warehouse, monkeypatch, one_run):
     copy = publishing.start(warehouse)
     monkeypatch.setattr(publishing, "_SHARE_OF_TIME", 1e-9)
     for name in "abc":
@@ -87,6 +87,7 @@ def test_the_commits_in_the_middle_of_a_sweep_do_not_each_make_a_copy(warehouse,
     assert copy.stat().st_ino == made
 
 
+@pytest.mark.slow
 def test_a_copy_that_cannot_be_replaced_fails_no_run_and_catches_up(warehouse, monkeypatch, caplog):
     """As on Windows, while a dashboard has it open."""
 
@@ -103,8 +104,7 @@ def test_a_copy_that_cannot_be_replaced_fails_no_run_and_catches_up(warehouse, m
     assert read(copy) == 2
 
 
-def test_the_half_copy_of_a_killed_process_is_cleared_away(warehouse, monkeypatch):
-    plan(tiny(), direct=True)
+def test_the_half_copy_of_a_killed_process_is_cleared_away(warehouse, monkeypatch, one_run):
     half = publishing.start(warehouse).with_name(".greenlane-copy-1") / "draft.duckdb"
     half.parent.mkdir()
     half.write_bytes(b"half")
@@ -115,8 +115,8 @@ def test_the_half_copy_of_a_killed_process_is_cleared_away(warehouse, monkeypatc
     assert not half.parent.exists()
 
 
-def test_making_a_copy_does_not_unlock_the_callers_own_connection(warehouse):
-    plan(tiny(), direct=True)
+@pytest.mark.slow
+def test_making_a_copy_does_not_unlock_the_callers_own_connection(warehouse, one_run):
     with duckdb.connect(warehouse):
         publishing.start(warehouse)
         with pytest.raises(subprocess.CalledProcessError) as refused:

@@ -17,6 +17,7 @@ def without_a(model):
     model.without_a = pyo.Constraint(expr=model.open["A"] == 0)
 
 
+@pytest.mark.slow
 def test_the_constraints_hold_and_the_run_is_neither_reused_nor_repeated_without_them():
     run = plan(tiny(), extra_constraints=without_a, direct=True)
     assert (run.status, run.objective, opened(run)) == ("optimal", 180, {"B"})
@@ -39,6 +40,7 @@ def test_the_constraints_hold_and_the_run_is_neither_reused_nor_repeated_without
     greenlane("ledger", "adopt", run.run_id)
 
 
+@pytest.mark.slow
 def test_a_function_may_use_the_users_own_modules_as_they_are_now(tmp_path, monkeypatch):
     """Each depot alone is cheaper than both, so closing one leaves the other's plan."""
     (tmp_path / "my_rules.py").write_text(
@@ -62,7 +64,9 @@ def test_a_function_may_use_the_users_own_modules_as_they_are_now(tmp_path, monk
         (lambda model: model.flow["A", "X"] * model.flow["A", "Y"] <= 1, "failed", "linear"),
         (lambda model: model.open["A"] + model.open["B"] == 0, "infeasible", ""),
     ],
+    ids=["unknown site", "raises", "not linear", "impossible"],
 )
+@pytest.mark.slow
 def test_a_faulty_or_impossible_constraint_gives_no_plan(rule, status, words):
     def add(model):
         model.mine = pyo.Constraint(expr=rule(model))

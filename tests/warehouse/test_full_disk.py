@@ -67,6 +67,7 @@ def test_a_result_waits_on_another_disk_until_there_is_room(warehouse, monkeypat
     assert leftovers(warehouse) == []
 
 
+@pytest.mark.slow
 def test_with_every_disk_full_a_result_waits_in_memory(warehouse, monkeypatch):
     full = [spool.folder(warehouse), deposits.spare_folder(warehouse)]
     fill(monkeypatch, full)

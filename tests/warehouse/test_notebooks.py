@@ -53,8 +53,7 @@ def test_a_session_in_a_kernel_without_ipywidgets(tmp_path, prefect_api, monkeyp
         assert run("sql('SELECT count(*) FROM runs').item()")["text/plain"] == "3"
 
 
-def test_the_callers_own_connection_is_shared_and_left_as_it_was(warehouse):
-    plan(tiny(), direct=True)
+def test_the_callers_own_connection_is_shared_and_left_as_it_was(warehouse, one_run):
     with duckdb.connect(warehouse) as mine:
         setting = "SELECT current_setting('autoinstall_known_extensions')"
         before = mine.execute(setting).fetchall()
@@ -67,8 +66,7 @@ def test_the_callers_own_connection_is_shared_and_left_as_it_was(warehouse):
         assert mine.execute(setting).fetchall() == before
 
 
-def test_a_connection_that_cannot_be_shared_is_named_without_waiting(warehouse, monkeypatch, caplog):
-    plan(tiny(), direct=True)
+def test_a_connection_that_cannot_be_shared_is_named_without_waiting(warehouse, monkeypatch, caplog, one_run):
     monkeypatch.setattr(opening.random, "uniform", lambda *span: pytest.fail("it waited"))
     with duckdb.connect(warehouse, read_only=True):
         plan(tiny(), direct=True)
@@ -92,6 +90,7 @@ def in_pandas():
     }
 
 
+@pytest.mark.slow
 def test_pandas_arrow_and_lazy_tables_are_the_same_instance_as_polars_frames(tmp_path):
     folder = write(tmp_path / "tiny", tiny())
     arrow = {name: duckdb.connect().read_csv(folder / f"{name}.csv") for name in tiny()}
@@ -110,6 +109,7 @@ def test_pandas_arrow_and_lazy_tables_are_the_same_instance_as_polars_frames(tmp
         (pd.DataFrame([["X", 1]], columns=[["a", "a"], ["customer", "quantity"]]), "several rows of column names"),
         ([("X", 10)], "a list is not a table"),
     ],
+    ids=["text for a number", "repeated column", "two rows of names", "a list"],
 )
 def test_a_faulty_table_is_refused_by_name(demand, words):
     with pytest.raises(InputError, match=f"demand.*{words}"):
@@ -126,6 +126,7 @@ def test_one_table_is_not_an_instance():
         check(tiny()["sites"])
 
 
+@pytest.mark.slow
 def test_comparisons_reports_and_exports_take_runs(tmp_path):
     first = plan(tiny(), direct=True)
     second = plan(first, TAX | {"carbon.price": 1}, direct=True)

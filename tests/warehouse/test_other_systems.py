@@ -15,8 +15,8 @@ from greenlane.warehouse import spool
 from support import COMMAND, ROOT, greenlane, tiny
 
 
-def test_redirected_csv_keeps_letters_that_the_code_page_lacks():
-    plan(tiny(), direct=True)
+@pytest.mark.slow
+def test_redirected_csv_keeps_letters_that_the_code_page_lacks(one_run):
     command = [*COMMAND, "sql", "SELECT 'Łódź' AS city", "--format", "csv"]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True)
     assert done.stdout.decode("utf-8") == "city\nŁódź\n"
@@ -35,6 +35,7 @@ def test_line_endings_leave_the_code_digest_alone_but_an_edit_does_not(tmp_path,
     assert versions.code_version.__wrapped__() != expected
 
 
+@pytest.mark.slow
 def test_a_deposit_that_another_process_has_open_is_committed_once_and_deleted_later(warehouse, monkeypatch):
     def refuse(path, *arguments, **options):
         raise PermissionError(13, "The process cannot access the file because it is being used by another process")
@@ -49,7 +50,12 @@ def test_a_deposit_that_another_process_has_open_is_committed_once_and_deleted_l
     assert sql("FROM runs").height == 2 and not spool.waiting(warehouse)
 
 
-@pytest.mark.parametrize("name", ["greenlane_store.duckdb", "Information_Schema.2.db", 'Łódź\'s "plans".duckdb'])
+@pytest.mark.parametrize(
+    "name",
+    ["greenlane_store.duckdb", "Information_Schema.2.db", 'Łódź\'s "plans".duckdb'],
+    ids=["the store's schema", "a system schema", "quotes"],
+)
+@pytest.mark.slow
 def test_a_warehouse_may_have_any_name(name):
     plan(tiny(), warehouse=name, direct=True)
     for command in (["publish"], ["prune", "--keep", 1, "--yes"], ["backup", f"safe/{name}"]):
@@ -58,6 +64,7 @@ def test_a_warehouse_may_have_any_name(name):
 
 
 @pytest.mark.parametrize(("solver", "package"), [("highs", "highspy"), ("scip_direct", "pyscipopt")])
+@pytest.mark.slow
 def test_a_case_is_reused_only_under_the_same_version_of_its_solver(solver, package, monkeypatch, request):
     pytest.importorskip(package)
 
@@ -103,7 +110,8 @@ def run_kernels(tmp_path, code, **env):
     return subprocess.run(command, env=clean | env, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("is_temporary_usable", [True, False])
+@pytest.mark.parametrize("is_temporary_usable", [True, False], ids=["temporary folder", "no folder"])
+@pytest.mark.slow
 def test_kernels_compile_with_an_install_and_a_home_that_cannot_be_written(is_temporary_usable, tmp_path):
     """A file stands where each folder would be made, which stops even the superuser."""
     temporary = tmp_path / "temporary"
@@ -116,6 +124,7 @@ def test_kernels_compile_with_an_install_and_a_home_that_cannot_be_written(is_te
     assert any(temporary.rglob("*.nbi")) == is_temporary_usable
 
 
+@pytest.mark.slow
 def test_numba_still_honours_the_option_that_turns_reference_counting_off(tmp_path):
     """Numba refuses an option that it does not know, and without its runtime a step cannot allocate."""
     done = run_kernels(tmp_path, "print(compiled(allocates.py_func)(3))\ncalls_what_allocates(3)")

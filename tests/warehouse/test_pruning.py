@@ -28,6 +28,7 @@ def wanting(quantity):
     return tiny(demand=f"customer,quantity\nX,{quantity}\nY,10")
 
 
+@pytest.mark.slow
 def test_without_yes_it_only_says_what_it_would_remove(warehouse):
     runs = [plan(wanting(quantity), direct=True).run_id for quantity in (1, 2, 3)]
     before = warehouse.read_bytes()
@@ -38,7 +39,9 @@ def test_without_yes_it_only_says_what_it_would_remove(warehouse):
 
 
 @pytest.mark.parametrize(
-    "rule", [[], ["--keep", 1, "--before", "2026-01-01"], ["--before", "01/02/2026"], ["--keep", 1]]
+    "rule",
+    [[], ["--keep", 1, "--before", "2026-01-01"], ["--before", "01/02/2026"], ["--keep", 1]],
+    ids=["no rule", "two rules", "unclear date", "no warehouse"],
 )
 def test_an_unclear_rule_or_a_missing_warehouse_is_refused(rule, warehouse):
     greenlane("prune", *rule, "--yes", expect=2)
@@ -56,6 +59,7 @@ def test_before_removes_the_earlier_runs():
     assert sql("SELECT quantity FROM input_demand ORDER BY 1")["quantity"].to_list() == [2, 10]
 
 
+@pytest.mark.slow
 def test_a_kept_replan_is_solved_again_from_the_pruned_plan_that_it_started_from():
     """With X wanting nothing B is best, at 140. Keeping A costs 150, which beats paying 50 to open B."""
     first = plan(tiny(), direct=True)
@@ -74,6 +78,7 @@ def test_a_kept_replan_is_solved_again_from_the_pruned_plan_that_it_started_from
     assert stored_count("retired_runs") == 0
 
 
+@pytest.mark.slow
 def test_shared_rows_outlive_their_first_owner_and_no_longer():
     runs = [plan(many_customers(first_quantity=quantity), direct=True) for quantity in (1, 2, 3)]
     flows = sql(f"FROM flows WHERE run_id = '{runs[-1].run_id}' ORDER BY ALL")
@@ -86,6 +91,7 @@ def test_shared_rows_outlive_their_first_owner_and_no_longer():
     assert stored_count("input_demand") == 61
 
 
+@pytest.mark.slow
 def test_everything_goes_and_the_space_comes_back_but_not_the_users_own_table(warehouse):
     chance = random.Random(0)
     tables = many_customers()
@@ -107,6 +113,7 @@ def test_everything_goes_and_the_space_comes_back_but_not_the_users_own_table(wa
     assert sorted(file.name for file in warehouse.parent.iterdir()) == ["greenlane.duckdb", "greenlane.duckdb.pending"]
 
 
+@pytest.mark.slow
 def test_current_plans_and_a_released_ledger_are_spared(warehouse):
     warehouse.write_bytes(lzma.decompress((ROOT / "tests" / "released" / "format-9.duckdb.xz").read_bytes()))
     adopted = sql("SELECT run_id FROM ledger_plans").item()
@@ -122,6 +129,7 @@ def test_current_plans_and_a_released_ledger_are_spared(warehouse):
     assert plan(adopted, direct=True).objective == pytest.approx(179)
 
 
+@pytest.mark.slow
 def test_an_analysis_goes_whole_and_a_sweep_case_by_case():
     analyse("frontier", tiny(), points=2, direct=True)
     cases = sweep(tiny(), {"carbon.price": [1, 2, 3]}, settings=TAX, workers=1, direct=True)
@@ -132,6 +140,7 @@ def test_an_analysis_goes_whole_and_a_sweep_case_by_case():
     assert report(cases["sweep_id"][0]).exists()
 
 
+@pytest.mark.slow
 def test_a_newer_sweep_keeps_the_old_runs_that_it_reused():
     old = sweep(tiny(), {"carbon.price": [1, 2]}, settings=TAX, direct=True)
     between = datetime.now().isoformat()
@@ -140,6 +149,7 @@ def test_a_newer_sweep_keeps_the_old_runs_that_it_reused():
     assert run_ids() == [old["run_id"][1]]
 
 
+@pytest.mark.slow
 def test_the_inputs_of_a_solve_that_is_under_way_stay(warehouse):
     old = plan(wanting(1), direct=True)
     plan(wanting(2), direct=True)
@@ -149,8 +159,7 @@ def test_the_inputs_of_a_solve_that_is_under_way_stay(warehouse):
     assert old.instance_hash in sql("FROM input_demand")["instance_hash"]
 
 
-def test_a_writer_that_opened_the_replaced_file_opens_the_new_one(warehouse, monkeypatch):
-    plan(tiny(), direct=True)
+def test_a_writer_that_opened_the_replaced_file_opens_the_new_one(warehouse, monkeypatch, one_run):
     connect = opening._connect
     replacements = [shutil.copy(warehouse, "pruned.duckdb")]
 

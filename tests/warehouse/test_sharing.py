@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 from warehouse.networks import many_customers, stored_count
 
@@ -52,6 +53,7 @@ def edited(rows, chance):
     return rows
 
 
+@pytest.mark.slow
 def test_any_series_of_edits_reads_back_exactly(warehouse):
     chance = random.Random(0)
     rows = [(f"C{number}", float(number)) for number in range(600)]
@@ -101,6 +103,7 @@ def test_a_replan_stores_only_the_results_that_differ():
     assert plan(second, direct=True).objective == second.objective == 10 + 2 * 64
 
 
+@pytest.mark.slow
 def test_the_cases_of_a_sweep_share_rows_within_one_commit():
     cases = sweep(many_customers(), {"carbon.price": [1, 2, 3]}, settings={"carbon.policy": "tax"}, direct=True)
     assert stored_count("result_flows") == 60
@@ -108,14 +111,15 @@ def test_the_cases_of_a_sweep_share_rows_within_one_commit():
     assert flows["run_id"].to_list() == [run for run in cases["run_id"] for _ in range(60)]
 
 
-def test_small_and_large_tables_arrive_in_one_commit(viewer, warehouse, monkeypatch):
-    plan(tiny(), direct=True)
+@pytest.mark.slow
+def test_small_and_large_tables_arrive_in_one_commit(viewer, warehouse, monkeypatch, one_run):
     monkeypatch.setattr(spool, "PATIENCE", 0)
     with viewer(warehouse):
         runs = [plan(tables, direct=True) for tables in (tiny(demand="customer,quantity\nX,1"), many_customers())]
     assert [plan(run, direct=True).objective for run in runs] == [101, 130]
 
 
+@pytest.mark.slow
 def test_a_rejected_result_leaves_no_span_behind(warehouse):
     run = plan(many_customers(), direct=True)
     good, bad = (run_rows(replace(run, run_id=new_id())) for _ in range(2))
@@ -125,6 +129,7 @@ def test_a_rejected_result_leaves_no_span_behind(warehouse):
     assert sql("SELECT count(*), count(DISTINCT run_id) FROM flows").row(0) == (120, 2)
 
 
+@pytest.mark.slow
 def test_sharing_changes_no_view_and_outlasts_a_migration(warehouse, tmp_path, monkeypatch):
     with writing(warehouse) as connection:
         before = [connection.execute(query).fetchall() for query in (COLUMNS, VIEWS)]

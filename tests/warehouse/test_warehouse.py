@@ -42,6 +42,7 @@ def test_the_views_keep_their_contract_and_explain_every_column(warehouse):
     assert columns.filter(columns["comment"].is_null()).rows() == []
 
 
+@pytest.mark.slow
 def test_a_further_warehouse_is_as_empty_and_complete_as_the_first(monkeypatch):
     monkeypatch.setattr("greenlane.warehouse.connection._empty_warehouses", {})
     runs = {name: plan(tiny(), warehouse=name, direct=True) for name in ("first.duckdb", "second.duckdb")}
@@ -71,6 +72,7 @@ def test_a_run_is_all_in_sql():
         assert all(column.is_null().all() for column in loaded.tables[name].drop(table.columns))
 
 
+@pytest.mark.slow
 def test_inputs_are_stored_once_for_each_content():
     for tables in (tiny(), tiny(), tiny(demand="customer,quantity\nX,1\nY,2")):
         plan(tables, direct=True)
@@ -79,6 +81,7 @@ def test_inputs_are_stored_once_for_each_content():
     assert sql("SELECT count(*) FROM greenlane_store.input_lanes").item() == 4
 
 
+@pytest.mark.slow
 def test_a_run_can_be_solved_again_from_the_warehouse_alone(tmp_path):
     sites = "site,role,fixed_cost,region\nA,depot,100,north\nB,depot,120,\nX,customer,,\nY,customer,,"
     folder = write(tmp_path / "mine", tiny(sites=sites), '[carbon]\npolicy = "tax"\nprice = 1')
@@ -91,8 +94,7 @@ def test_a_run_can_be_solved_again_from_the_warehouse_alone(tmp_path):
     assert sql("SELECT extra->>'region' FROM input_sites WHERE site = 'A'").item() == "north"
 
 
-def test_a_newer_format_is_refused_and_left_alone(warehouse):
-    plan(tiny(), direct=True)
+def test_a_newer_format_is_refused_and_left_alone(warehouse, one_run):
     with duckdb.connect(warehouse) as connection:
         connection.execute("INSERT INTO greenlane_store.format VALUES (999, now())")
     before = warehouse.read_bytes()
@@ -102,8 +104,7 @@ def test_a_newer_format_is_refused_and_left_alone(warehouse):
     assert warehouse.read_bytes() == before
 
 
-def test_an_older_format_is_upgraded_whole_or_not_at_all(tmp_path, monkeypatch):
-    plan(tiny(), direct=True)
+def test_an_older_format_is_upgraded_whole_or_not_at_all(tmp_path, monkeypatch, one_run):
     script = tmp_path / "next.sql"
     later = migrate.migrations() | {900: script}
     for module in ("migrate", "connection"):
@@ -139,9 +140,9 @@ def test_somebody_elses_file_is_never_written(warehouse, tmp_path):
 @pytest.mark.parametrize(
     "query",
     ["DELETE FROM greenlane_store.runs", "DROP VIEW runs", "COPY runs TO 'out.csv'", "SELEC 1", "FROM nowhere", ""],
+    ids=["delete", "drop", "copy", "misspelt", "unknown view", "empty"],
 )
-def test_sql_only_reads(query, tmp_path):
-    plan(tiny(), direct=True)
+def test_sql_only_reads(query, tmp_path, one_run):
     with pytest.raises(InputError):
         sql(query)
     assert sql("FROM runs").height == 1 and not (tmp_path / "out.csv").exists()
