@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from greenlane.models.inputs.dimensions import Dimension, most_specific
+from greenlane.models.inputs.frames import rows_where
 from greenlane.schemas.instance import UNNAMED, Instance
 from greenlane.schemas.problems import Findings, listing
 
@@ -78,8 +79,8 @@ def demand_tables(
     tied = "/".join(blank) or "product/period"
     rows = periods.spread(products.spread(given, "product", file), "period", file)
 
-    unscoped = rows.filter(pl.col("scenario").is_null()).with_columns(scenario=pl.lit(UNNAMED))
-    forecast = most_specific("demand", unscoped, _NEED, tied, findings).select(_COLUMNS)
+    unscoped = rows_where(rows, rows["scenario"].is_null()).with_columns(scenario=pl.lit(UNNAMED))
+    forecast = most_specific("demand", unscoped, _NEED, tied, findings)[_COLUMNS]
     if instance["scenarios"].is_empty():
         return forecast, forecast
     rows = Dimension("scenario", scenarios["scenario"].to_list()).spread(rows, "scenario", file)
@@ -123,7 +124,8 @@ def _with_terms(rows: pl.DataFrame, instance: Instance) -> pl.DataFrame:
 def _customer_rows(instance: Instance, findings: Findings) -> pl.DataFrame:
     rows = instance["demand"]
     sites = instance["sites"]
-    is_customer = pl.col("customer").is_in(sites.filter(role="customer")["site"].implode()).fill_null(False)
+    customers = sites["site"].filter(sites["role"] == "customer")
+    is_customer = pl.col("customer").is_in(pl.lit(customers).implode()).fill_null(False)
     others = rows.filter(~is_customer)
     if others.is_empty():
         return rows

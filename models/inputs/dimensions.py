@@ -102,7 +102,7 @@ def most_specific(
     table: str, frame: pl.DataFrame, key: Sequence[str], columns: str, findings: Findings
 ) -> pl.DataFrame:
     """For each `key`, the spread row with the highest `score`. A tie is reported against `columns`."""
-    if frame.select(key).n_unique() == frame.height:
+    if frame[list(key)].n_unique() == frame.height:
         return frame.drop("score")
     best = frame.filter(pl.col("score") == pl.col("score").max().over(key))
     best = best.with_columns(first=pl.col("row").min().over(key))

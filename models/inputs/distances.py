@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from greenlane.models.inputs.frames import is_filled
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import Findings
 from greenlane.schemas.units import distance_unit, kilometres_in
@@ -19,7 +20,7 @@ def check_coordinates(instance: Instance, findings: Findings) -> None:
                 continue
             half = sites.filter(pl.col(given).is_not_null() & pl.col(missing).is_null())
             findings.rows("sites", half, missing, f"'{{site}}' has {given} but no {missing}", "Give both or neither.")
-    if all(sites[first].is_not_null().any() for first, _ in _PAIRS):
+    if all(is_filled(sites, first) for first, _ in _PAIRS):
         findings.add("sites", "both x, y and latitude, longitude are used", "Keep one kind of coordinates.")
     # Where distances are listed, it shows only later whether any has to be made.
     if instance["distances"].is_empty() and not instance["lanes"]["distance"].count():
@@ -28,7 +29,7 @@ def check_coordinates(instance: Instance, findings: Findings) -> None:
 
 def _check_unit(instance: Instance, findings: Findings) -> None:
     unit = instance.settings.units.distance
-    if unit and distance_unit(unit) is None and instance["sites"]["latitude"].is_not_null().any():
+    if unit and distance_unit(unit) is None and is_filled(instance["sites"], "latitude"):
         message = f"distances from latitude and longitude cannot be given in '{unit}'"
         findings.setting("units.distance", message, "Use km, miles, metres or nautical miles.")
 
@@ -40,19 +41,23 @@ def note_made_distances(listed: int, made: int, instance: Instance, findings: Fi
     if not (listed and made):
         return
     how = "as straight lines between x and y"
-    if instance["sites"]["latitude"].is_not_null().any():
+    if is_filled(instance["sites"], "latitude"):
         how = f"from latitude and longitude, in {distance_unit(instance.settings.units.distance) or 'km'}"
     findings.note(f"Of {listed + made:,} distances, {listed:,} are listed and {made:,} are made {how}.")
 
 
 def note_distance_sources(pairs: pl.DataFrame, instance: Instance, findings: Findings) -> None:
     """`note_made_distances` for the result of `with_distances`. A filled `distance` column counts as listed."""
+    if not is_filled(pairs, "straight"):
+        return
     stated = pl.coalesce(name for name in ("distance", "listed") if name in pairs.columns).is_not_null()
-    ends = pl.struct("origin", "destination")
-    listed, made = pairs.select(
-        listed=ends.filter(stated).n_unique(),
-        made=ends.filter(~stated & pl.col("straight").is_not_null()).n_unique(),
-    ).row(0)
+    is_made = ~stated & pl.col("straight").is_not_null()
+    listed, made = pairs.select(listed=stated.sum(), made=is_made.sum()).row(0)
+    if listed and made:
+        # The note counts pairs of sites, of which several rows may share one. That takes far longer.
+        ends = pl.struct("origin", "destination")
+        counts = pairs.select(listed=ends.filter(stated).n_unique(), made=ends.filter(is_made).n_unique())
+        listed, made = counts.row(0)
     note_made_distances(listed, made, instance, findings)
 
 
@@ -61,17 +66,17 @@ def with_distances(pairs: pl.DataFrame, instance: Instance) -> pl.DataFrame:
 
     Both are in `units.distance`, in which x and y are taken to be already.
     """
-    listed = instance["distances"].select("origin", "destination", listed="distance")
-    if listed.height:
+    if instance["distances"].height:
+        listed = instance["distances"].select("origin", "destination", listed="distance")
         reverse = listed.select(origin="destination", destination="origin", listed="listed")
         both = pl.concat([listed, reverse]).unique(["origin", "destination"], keep="first")
         pairs = pairs.join(both, on=["origin", "destination"], how="left", maintain_order="left")
     else:
         pairs = pairs.with_columns(listed=pl.lit(None, pl.Float64))
     sites = instance["sites"]
-    on_globe = sites["latitude"].is_not_null().any()
+    on_globe = is_filled(sites, "latitude")
     first, second = _PAIRS[on_globe]
-    if not sites[first].is_not_null().any():
+    if not is_filled(sites, first):
         return pairs.with_columns(straight=pl.lit(None, pl.Float64))
     for end in ("origin", "destination"):
         places = sites.select(pl.col("site").alias(end), pl.col(first, second).name.prefix(f"{end}_"))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from greenlane.models.inputs.frames import is_filled
 from greenlane.models.inputs.naming import nearest_matches
 from greenlane.schemas import desnz
 from greenlane.schemas.factors import STANDARD_UNIT, in_standard_unit, kilograms_emitted_in, kilograms_in
@@ -62,7 +63,8 @@ def known_factors(instance: Instance, findings: Findings) -> dict[str, Factor]:
 
 def with_factors(instance: Instance, findings: Findings) -> Instance:
     """`modes` with each factor as an `emission_rate`, and with the `well_to_tank_share` of that rate."""
-    if instance.settings.model == "sourcing":
+    is_unused = instance["factors"].is_empty() and not is_filled(instance["modes"], "factor")
+    if is_unused or instance.settings.model == "sourcing":
         return instance
     factors = known_factors(instance, findings)
     modes = instance["modes"]

@@ -69,11 +69,7 @@ def listed_lanes(
     if has_groups:
         _note_own_markets(pairs, findings)
 
-    for message, (fault, remedy) in _faults(instance, source).items():
-        bad = pairs.filter(fault)
-        if bad.height:
-            findings.rows("lanes", bad.filter(~pl.col("is_group")), "destination", message, remedy)
-            pairs = pairs.filter(~fault)
+    pairs = _without_faults(pairs, _faults(instance, source), findings)
     if has_groups:
         idle = rows.filter(is_group, ~pl.col("row").is_in(pairs["row"].unique().implode()))
         message = "no site of '{origin}' can send to a site of '{destination}'"
@@ -81,14 +77,32 @@ def listed_lanes(
     return pairs.drop("is_group", "written", "sender", "receiver", "destination_role", "extra")
 
 
+def _without_faults(pairs: pl.DataFrame, faults: dict[str, tuple[pl.Expr, str]], findings: Findings) -> pl.DataFrame:
+    is_faulty = pl.any_horizontal(fault for fault, _ in faults.values())
+    if not pairs.select(is_faulty.any()).item():
+        return pairs
+    for message, (fault, remedy) in faults.items():
+        named = pairs.filter(fault, ~pl.col("is_group"))
+        findings.rows("lanes", named, "destination", message, remedy)
+        pairs = pairs.filter(~fault)
+    return pairs
+
+
 def _with_roles(pairs: pl.DataFrame, instance: Instance, sites: Dimension) -> pl.DataFrame:
     """Add the role of the `sender` and of the `receiver`, and `to_customer`."""
-    roles = instance["sites"].select("site", pl.col("role").cast(_ROLE))
     both = twins(instance)
+    named = instance["sites"]["site", "role"]
     if both:
-        roles = roles.filter(~pl.col("site").is_in(both) | (pl.col("role") != "customer"))
-    for end, name in (("origin", "sender"), ("destination", "receiver")):
-        pairs = pairs.join(roles.rename({"site": end, "role": name}), on=end, maintain_order="left")
+        named = named.filter(~pl.col("site").is_in(both) | (pl.col("role") != "customer"))
+    names = pl.Enum(named["site"])
+    roles = pl.lit(named["role"].cast(_ROLE))
+
+    def role_of(end: str) -> pl.Expr:
+        return roles.gather(pl.col(end).cast(names, strict=False).to_physical())
+
+    pairs = pairs.with_columns(sender=role_of("origin"), receiver=role_of("destination"))
+    if pairs["sender"].has_nulls() or pairs["receiver"].has_nulls():
+        pairs = pairs.drop_nulls(["sender", "receiver"])
     if both:
         role_groups = [role for role in ROLES if role in sites.groups]
         stated = pl.coalesce("destination_role", pl.when(pl.col("written").is_in(role_groups)).then("written"))

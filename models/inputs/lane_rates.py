@@ -6,6 +6,7 @@ import polars as pl
 
 from greenlane.models.inputs.dimensions import Dimensions, most_specific
 from greenlane.models.inputs.distances import note_distance_sources, with_distances
+from greenlane.models.inputs.frames import is_filled
 from greenlane.models.inputs.lane_ends import twins
 from greenlane.models.inputs.scaling import scaled
 from greenlane.schemas.instance import Instance
@@ -25,7 +26,7 @@ def resolve_modes(instance: Instance, dimensions: Dimensions, findings: Findings
     """The rates of each mode. If any row names a period or a scenario, there is one for each period and variant."""
     modes = instance["modes"]
     if modes.is_empty():
-        return modes.select("mode", *_RATES, *_TRIPS)
+        return modes[["mode", *_RATES, *_TRIPS]]
     by_trip = pl.any_horizontal(pl.col(_TRIP_COLUMNS) > 0) | pl.col("whole_trips")
     findings.rows(
         "modes",
@@ -35,7 +36,7 @@ def resolve_modes(instance: Instance, dimensions: Dimensions, findings: Findings
         "Fill in vehicle_capacity.",
     )
     if modes["period"].null_count() == modes["scenario"].null_count() == modes.height:
-        return modes.select("mode", *_RATES, *_TRIPS)
+        return modes[["mode", *_RATES, *_TRIPS]]
     key = ["mode", "period", "variant"]
     spread = dimensions.spread_over_time("modes", modes, findings)
     resolved = most_specific("modes", spread, key, "period/scenario", findings)
@@ -51,20 +52,16 @@ def price_lanes(
 ) -> pl.DataFrame:
     """The lanes with their figures filled in. Trips that need not be whole are part of the figures by weight."""
     settings = instance.settings
-    has_trips = modes["vehicle_capacity"].is_not_null().any()
-    lanes = _with_rates(lanes, modes if has_trips else modes.drop(_TRIPS), instance, dimensions)
+    has_trips = is_filled(modes, "vehicle_capacity")
+    if not has_trips:
+        modes = modes[[column for column in modes.columns if column not in _TRIPS]]
+    lanes = _with_rates(lanes, modes, instance, dimensions)
     lanes = _measured(lanes, instance, findings)
     if instance["zones"].height:
         lanes = _with_zones(lanes, instance["zones"])
     _check_distances(lanes, instance, findings)
 
-    too_long = (pl.col("distance") > pl.col("max_distance")).fill_null(False)
-    dropped = lanes.filter(too_long)
-    if dropped.height:
-        lanes = lanes.filter(~too_long)
-        lost = dropped["row"].drop_nulls()
-        if lost.len():
-            findings.note(f"Lanes longer than their mode's max_distance are unused: rows {listing(lost.unique())}.")
+    lanes = _within_max_distance(lanes, findings)
 
     factors = settings.scale.get("lanes", {})
     by_distance = pl.col("cost_rate") * pl.col("distance")
@@ -97,11 +94,24 @@ def price_lanes(
     )
 
 
+def _within_max_distance(lanes: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    is_too_long = lanes["distance"] > lanes["max_distance"]
+    if not is_too_long.any():
+        return lanes
+    rows = lanes["row"].filter(is_too_long).drop_nulls().unique()
+    if rows.len():
+        findings.note(f"Lanes longer than their mode's max_distance are unused: rows {listing(rows)}.")
+    return lanes.filter(~is_too_long.fill_null(False))
+
+
 def _unless_stated(column: str, amount: pl.Expr) -> pl.Expr:
     return pl.when(pl.col(column).is_null()).then(amount).fill_null(0.0)
 
 
 def _with_rates(lanes: pl.DataFrame, modes: pl.DataFrame, instance: Instance, dimensions: Dimensions) -> pl.DataFrame:
+    if modes.is_empty() and "period" not in modes.columns:
+        blanks = [pl.lit(None, dtype).alias(name) for name, dtype in modes.schema.items() if name != "mode"]
+        return lanes.with_columns(blanks)
     if "period" not in modes.columns:
         return lanes.join(modes, on="mode", how="left", maintain_order="left")
     # A lane that is the same in every period has a mode that is too, so any period gives its rates.
@@ -126,7 +136,7 @@ def _measured(lanes: pl.DataFrame, instance: Instance, findings: Findings) -> pl
     sources = [pl.col("distance"), pl.col("listed"), pl.col("straight") * pl.col("detour").fill_null(1.0)]
     if both:
         sources.append(pl.when(pl.col("origin") == pl.col("destination")).then(0.0))
-    lanes = lanes.with_columns(distance=pl.coalesce(sources)).drop("listed", "straight")
+    lanes = lanes.with_columns(distance=pl.coalesce(sources))
     return scaled(lanes, "lanes", instance.settings, "distance")
 
 
@@ -177,7 +187,8 @@ def _with_trips(lanes: pl.DataFrame) -> pl.DataFrame:
 
 def _check_distances(lanes: pl.DataFrame, instance: Instance, findings: Findings) -> None:
     """Report the lanes that need a distance and have none."""
-    if not lanes["distance"].has_nulls():
+    may_need = instance["modes"].height or instance["zones"].height or instance.settings.demand.max_distance is not None
+    if not may_need or not lanes["distance"].has_nulls():
         return
     zoned = pl.col("mode").is_in(instance["zones"]["mode"].implode())
     needed = pl.any_horizontal(

@@ -10,6 +10,7 @@ import polars as pl
 
 from greenlane.models.inputs.dimensions import Dimension, Dimensions, most_specific
 from greenlane.models.inputs.distances import check_coordinates
+from greenlane.models.inputs.frames import is_filled, rows_where
 from greenlane.models.inputs.lane_ends import listed_lanes, made_lanes
 from greenlane.models.inputs.lane_rates import price_lanes, resolve_modes
 from greenlane.schemas.instance import UNNAMED, Instance
@@ -70,20 +71,20 @@ def _checked_rows(instance: Instance, dimensions: Dimensions, findings: Findings
     if modes.len():
         unknown = rows.filter(~pl.col("mode").is_in(modes.implode()))
         report_unknown("lanes", unknown, "mode", "modes", modes, findings)
-    free = rows.filter(
-        pl.all_horizontal(pl.col("unit_cost", "tiers").is_null()), pl.col("mode").is_null() == bool(modes.len())
-    )
+    has_no_price = rows["unit_cost"].is_null() & rows["tiers"].is_null()
+    lacks_rates = rows["mode"].is_null() if modes.len() else rows["mode"].is_not_null()
+    free = rows_where(rows, has_no_price & lacks_rates)
     if free.height:
         findings.note(f"Lanes with no unit_cost and no mode rate cost nothing per unit: rows {listing(free['row'])}.")
     dimensions.periods.check("lanes", rows, "period", findings)
     rows = rows.with_columns(pl.col("mode").fill_null(UNNAMED))
-    if rows["product"].null_count() == rows.height:
+    if not is_filled(rows, "product"):
         return rows
 
     products = dimensions.products
-    unwanted = [name for name in rows["product"].drop_nulls().unique().sort() if not products.named_by(name)]
-    if unwanted:
-        findings.note(f"Lanes for {listing(unwanted)} are unused: there is no such demand.")
+    unused = [name for name in rows["product"].drop_nulls().unique().sort() if not products.named_by(name)]
+    if unused:
+        findings.note(f"Lanes for {listing(unused)} are unused: there is no such demand.")
     # Rows that name both ends share their figures even with a row that every product overrides.
     is_named = ~pl.any_horizontal(pl.col("origin", "destination").is_in(list(dimensions.sites.groups)))
     named = _share(rows.filter(is_named), [*LANE, "destination_role", "period", "scenario"], findings)
@@ -92,23 +93,26 @@ def _checked_rows(instance: Instance, dimensions: Dimensions, findings: Findings
 
 def _winners(lanes: pl.DataFrame, instance: Instance, dimensions: Dimensions, findings: Findings) -> pl.DataFrame:
     """The most specific row for each lane. A lane is split by product, period or variant only if it varies by it."""
-    modes = instance["modes"].rename({"scenario": "variant"})
+    modes = instance["modes"]
+    varying = {"product": modes["mode"].clear()}
+    for column, in_modes in (("period", "period"), ("variant", "scenario")):
+        varying[column] = rows_where(modes, modes[in_modes].is_not_null())["mode"]
     splits = {"product": dimensions.products, "period": dimensions.periods, "variant": dimensions.variants}
     is_split = False
     for column, dimension in splits.items():
-        varying_modes = modes.drop_nulls(column)["mode"] if column in modes.columns else modes["mode"].clear()
-        if lanes[column].null_count() == lanes.height and varying_modes.is_empty():
+        varying_modes = varying[column]
+        if not is_filled(lanes, column) and varying_modes.is_empty():
             continue
         is_named = pl.col(column).is_not_null()
         varies = lanes.select(is_named.any().over(LANE_KEY) | pl.col("mode").is_in(varying_modes.implode())).to_series()
         spread = dimension.spread(lanes.filter(varies), column, findings.file("lanes"))
         lanes = pl.concat([spread, lanes.filter(~varies)])
         is_split = True
-    may_overlap = is_split or lanes["score"].max() != 0 or instance["lanes"]["destination_role"].is_not_null().any()
+    may_overlap = is_split or lanes["score"].max() != 0 or is_filled(instance["lanes"], "destination_role")
     if not may_overlap:
         return lanes.drop("score")
 
-    key = [*LANE_KEY, *(column for column in splits if lanes[column].null_count() < lanes.height)]
+    key = [*LANE_KEY, *(column for column in splits if is_filled(lanes, column))]
     lanes = most_specific("lanes", lanes.sort("row", maintain_order=True), key, "origin/destination", findings)
     if "product" in key:
         lanes = _share(lanes, [column for column in key if column != "product"], findings)
@@ -120,7 +124,7 @@ def _winners(lanes: pl.DataFrame, instance: Instance, dimensions: Dimensions, fi
 def _share(lanes: pl.DataFrame, lane: Sequence[str], findings: Findings) -> pl.DataFrame:
     """The product rows of one lane have one fixed cost, capacity and rate card between them."""
     for name in _SHARED:
-        if lanes[name].null_count() == lanes.height:
+        if not is_filled(lanes, name):
             continue
         lanes = lanes.with_columns(shared=pl.col(name).drop_nulls().first().over(lane))
         shown = "{shared}" if name == "tiers" else "{shared:g}"

@@ -36,6 +36,8 @@ def scale_tables(instance: Instance, findings: Findings) -> dict[str, pl.DataFra
 def scaled(frame: pl.DataFrame, table: str, settings: Settings, *columns: str) -> pl.DataFrame:
     """Scale these columns of `lanes` or `options`, once their blanks are filled."""
     factors = settings.scale.get(table, {})
+    if not factors:
+        return frame
     return frame.with_columns(pl.col(name) * factors[name] for name in columns if name in factors)
 
 

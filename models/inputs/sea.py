@@ -9,6 +9,7 @@ from itertools import pairwise, product
 import polars as pl
 
 from greenlane.models.inputs.distances import EARTH_RADIUS_KM
+from greenlane.models.inputs.frames import rows_where
 from greenlane.models.inputs.naming import sites_named
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.network import ROLES
@@ -26,9 +27,9 @@ Pair = tuple[str, str]
 
 def with_sea_distances(instance: Instance, findings: Findings) -> Instance:
     """`sea_distances` with both directions of every pair of sites that a sea mode joins and no table measures."""
-    sea_modes = instance["modes"].filter(path="sea")
     if instance.settings.model != "network":
         return instance
+    sea_modes = rows_where(instance["modes"], instance["modes"]["path"] == "sea")
     if sea_modes.is_empty():
         if instance["sea_distances"].height:
             findings.note(f"No mode has the path sea, so {findings.file('sea_distances')} is not used.")

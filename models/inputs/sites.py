@@ -4,6 +4,7 @@ import math
 
 import polars as pl
 
+from greenlane.models.inputs.frames import is_filled, rows_where
 from greenlane.models.inputs.scaling import scaled
 from greenlane.schemas.instance import UNNAMED, Instance
 from greenlane.schemas.network import FACILITY_ROLES, OPTION_COLUMNS
@@ -12,6 +13,7 @@ from greenlane.schemas.problems import Findings, listing
 _OPTION_VALUES = [column.name for column in OPTION_COLUMNS]
 _UNLIMITED = dict.fromkeys(("capacity", "hours", "storage"), math.inf)
 _DEFAULTS = dict.fromkeys(_OPTION_VALUES, 0.0) | _UNLIMITED | {"space_per_unit": 1.0}
+_WITH_DEFAULTS = [pl.col(name).fill_null(value) for name, value in _DEFAULTS.items()]
 
 
 def room_in(capacity: pl.Expr) -> pl.Expr:
@@ -36,13 +38,14 @@ def stated_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataFr
         .filter(pl.col("role") != "customer")
         .with_columns(pl.col("status").fill_null("candidate"), is_source=pl.col("role").is_in(roles[:1]))
     )
-    return facilities.drop(*_OPTION_VALUES, "extra"), _options(instance, facilities)
+    own_columns = [name for name in facilities.columns if name not in (*_OPTION_VALUES, "extra")]
+    return facilities[own_columns], _options(instance, facilities)
 
 
 def with_room(options: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """Add each option's `room`, and note those that it keeps from opening."""
     options = options.with_columns(room=room_in(pl.col("capacity")))
-    cramped = options.filter(pl.col("room") < pl.col("min_throughput"))
+    cramped = rows_where(options, options["room"] < options["min_throughput"])
     if cramped.height:
         names = (f"{site} {option}".strip() for site, option in cramped.select("site", "option").iter_rows())
         findings.note(f"{listing(names)} cannot open: capacity is too small for the initial stock and min_throughput.")
@@ -83,36 +86,38 @@ def without_idle(instance: Instance, chosen: pl.DataFrame, busy: pl.Series) -> p
 
 
 def _check_customers(instance: Instance, findings: Findings) -> None:
-    customers = instance["sites"].filter(role="customer")
+    sites = instance["sites"]
+    customers = sites.filter(role="customer")
+    closed = rows_where(customers, customers["status"] == "closed")
     remedy = "Clear the cell; to drop a customer, remove its demand."
-    findings.rows("sites", customers.filter(status="closed"), "status", "customer '{site}' cannot be closed", remedy)
+    findings.rows("sites", closed, "status", "customer '{site}' cannot be closed", remedy)
     if instance["options"].height:
-        facilities = instance["sites"].filter(pl.col("role") != "customer")["site"]
+        facilities = sites.filter(pl.col("role") != "customer")["site"]
         options = instance["options"].filter(~pl.col("site").is_in(facilities.implode()))
         remedy = "Only facilities have options; remove the row."
         findings.rows("options", options, "site", "'{site}' is a customer", remedy)
+
     for_facilities = (*_OPTION_VALUES, "quota", "buy_limit", "close_cost", "grid_factor", "scope")
-    filled = [name for name in for_facilities if customers[name].null_count() < customers.height]
+    filled = [name for name in for_facilities if is_filled(customers, name)]
     unused = [name for name in filled if (customers[name] != 0).any()]
-    unused += ["tiers"] * customers["tiers"].is_not_null().any()
+    if is_filled(customers, "tiers"):
+        unused.append("tiers")
     if unused:
         findings.note(f"Only facilities use {listing(unused)}; the values on customer rows have no effect.")
 
 
 def _options(instance: Instance, facilities: pl.DataFrame) -> pl.DataFrame:
-    listed = instance["options"].select("site", "option", *_OPTION_VALUES)
-    options = (
-        facilities.select("site", "role", *_OPTION_VALUES)
-        .join(listed, on="site", how="left", suffix="_own", maintain_order="left_right")
-        .select(
-            "site",
-            "role",
-            pl.col("option").fill_null(UNNAMED),
-            *(pl.coalesce(f"{name}_own", name).alias(name) for name in _OPTION_VALUES),
-        )
-    )
+    """A blank figure is the site's, else the default. A site that lists no option has one, unnamed."""
+    options = facilities[["site", "role", *_OPTION_VALUES]]
+    if instance["options"].is_empty():
+        options = options.with_columns(option=pl.lit(UNNAMED))
+    else:
+        listed = instance["options"][["site", "option", *_OPTION_VALUES]]
+        own_or_inherited = [pl.coalesce(f"{name}_own", name).alias(name) for name in _OPTION_VALUES]
+        options = options.join(listed, on="site", how="left", suffix="_own", maintain_order="left_right")
+        options = options.with_columns(pl.col("option").fill_null(UNNAMED), *own_or_inherited)
     options = scaled(options, "options", instance.settings, *_OPTION_VALUES)
-    return options.with_columns(pl.col(name).fill_null(value) for name, value in _DEFAULTS.items())
+    return options.select("site", "role", "option", *_WITH_DEFAULTS)
 
 
 def _chosen(facilities: pl.DataFrame) -> pl.DataFrame:

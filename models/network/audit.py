@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from greenlane.models.network.auditing.carbon import audit_carbon
+from greenlane.models.network.auditing.chance import check_demand_margins
 from greenlane.models.network.auditing.columns import total
 from greenlane.models.network.auditing.commitments import audit_baseline, charge_shortfall
 from greenlane.models.network.auditing.constraints import audit_constraints
@@ -30,9 +31,10 @@ def audit(instance: Instance, decisions: Frames) -> Audit:
     """The plan's result tables and expected emissions, and every rule that it breaks."""
     given = Given(instance)
     faults = Faults()
+    check_demand_margins(given, faults)
     design = audit_design(given, decisions, faults)
     operations = audit_operations(given, design, decisions, faults)
-    used = operations.flows.select(*DATED_LANE, "fixed_cost")
+    used = operations.flows[[*DATED_LANE, "fixed_cost"]]
     tables = {}
     once = {}
     if instance.settings.uncertainty.is_committed:

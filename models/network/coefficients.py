@@ -17,7 +17,9 @@ class Columns:
         self._place = {id(variable): column for column, variable in enumerate(matrix.variables)}
 
     def of(self, variables: Iterable[Variable]) -> Ints:
-        return np.array([self._place[id(variable)] for variable in variables], dtype=np.int64)
+        """The column of each variable."""
+        columns = [self._place[id(variable)] for variable in variables]
+        return np.array(columns, dtype=np.int64)
 
     def present(self, variables: Iterable[Variable]) -> Ints:
         """The same, leaving out the variables that the compiled model has no use for."""
@@ -28,6 +30,7 @@ class Columns:
         linear = generate_standard_repn(expression)
         factors = np.zeros(len(self._place))
         for factor, variable in zip(linear.linear_coefs, linear.linear_vars, strict=True):
-            if id(variable) in self._place:
-                factors[self._place[id(variable)]] += factor
+            column = self._place.get(id(variable))
+            if column is not None:
+                factors[column] += factor
         return factors, float(linear.constant)

@@ -2,19 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import polars as pl
 
-from greenlane.models.network.period import Period, Shared
+from greenlane.models.inputs.frames import rows_where
+from greenlane.models.network.period import Period, PeriodRow, SharedData
 from greenlane.models.network.records import Tier, records
 from greenlane.models.network.sums import Rule
 from greenlane.schemas.instance import Instance
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
+# An amount for each site and item, such as a product or an option. Either may be absent.
+StateAmounts = dict[tuple[str | None, str | None], float]
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> defaultdict[Key, list[Item]]:
@@ -27,11 +29,13 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> defaultdict[Ke
 
 def relaxing(instance: Instance, family: str) -> Instance:
     """The instance with one more constraint family set aside, along with every bound that follows from it."""
-    names = [*instance.tables.get("relaxed", pl.DataFrame({"family": []}))["family"], family]
-    return replace(instance, tables={**instance.tables, "relaxed": pl.DataFrame({"family": names})})
+    names = [family]
+    if "relaxed" in instance.tables:
+        names = [*instance["relaxed"]["family"], family]
+    return instance.with_tables(relaxed=pl.DataFrame({"family": names}))
 
 
-class Network(Shared):
+class Network(SharedData):
     """A prepared instance.
 
     A variant is a set of scenarios that differ only in their demand and their carbon factor. With `plain_bound`, that
@@ -41,15 +45,19 @@ class Network(Shared):
     def __init__(self, instance: Instance, plain_bound: float | None = None) -> None:
         super().__init__(instance)
         self.plain_bound = plain_bound
-        self.variants: list[str] = instance["scenarios"]["variant"].unique(maintain_order=True).to_list()
-        self.rules = [Rule.of(row) for row in instance["constraints"].iter_rows(named=True)]
-        self.tiers = grouped(records(instance["tiers"], Tier), lambda tier: tier.tiers)
+        self.variants: list[str] = list(dict.fromkeys(instance["scenarios"]["variant"]))
+        constraints = instance["constraints"].iter_rows(named=True)
+        self.rules = [Rule.of(row) for row in constraints]
+        tiers = records(instance["tiers"], Tier)
+        self.tiers = grouped(tiers, lambda tier: tier.tiers)
+        # The results of `reach.must_pass`, which both the infeasibility checks and the covers need.
+        self.least_throughputs: dict[Period, dict[str, float]] = {}
         self._timelines: dict[str, list[Period]] = {}
 
     def timeline(self, variant: str) -> list[Period]:
         """The periods of one variant, in order."""
         if variant not in self._timelines:
-            rows = self.instance["periods"].iter_rows(named=True)
+            rows = cast(list[PeriodRow], self.instance["periods"].rows(named=True))
             self._timelines[variant] = [Period(self, row, variant) for row in rows]
         return self._timelines[variant]
 
@@ -65,6 +73,7 @@ class Network(Shared):
 
     @property
     def is_tightened(self) -> bool:
+        """Whether the model has derived bounds and implied rows."""
         return self.plain_bound is None
 
     @cached_property
@@ -72,7 +81,11 @@ class Network(Shared):
         return self.instance["demand"].partition_by("scenario", as_dict=True)
 
     def demand_in(self, scenario: str) -> pl.DataFrame:
-        return self._demand_by_scenario.get((scenario,), self.instance["demand"].clear())
+        """One scenario's rows of demand, over all periods."""
+        demand = self.instance["demand"]
+        if self.instance["scenarios"].height == 1:
+            return rows_where(demand, demand["scenario"] == scenario)
+        return self._demand_by_scenario.get((scenario,), demand.clear())
 
     def peak_demand(self, scenarios: Iterable[str] | None = None) -> pl.DataFrame:
         """Each row of demand at its largest over all scenarios, or over these."""
@@ -82,13 +95,13 @@ class Network(Shared):
         rows = demand.group_by("period", "customer", "product", maintain_order=True)
         return rows.agg(pl.max("quantity"), pl.exclude("quantity").first())
 
-    def state(self, kind: str) -> dict[tuple[str | None, str | None], float]:
-        """What there is before the first period: an amount for each site and item of this kind."""
+    def state(self, kind: str) -> StateAmounts:
+        """What there is before the first period: `open`, `closed`, `expansion`, `stock`, `bank` or `emitted`."""
         return self._state[kind]
 
     @cached_property
-    def _state(self) -> defaultdict[str, dict[tuple[str | None, str | None], float]]:
-        state: defaultdict[str, dict[tuple[str | None, str | None], float]] = defaultdict(dict)
+    def _state(self) -> defaultdict[str, StateAmounts]:
+        state: defaultdict[str, StateAmounts] = defaultdict(dict)
         for kind, site, item, amount in self.instance["state"].iter_rows():
             state[kind][site, item] = amount or 0.0
         return state
@@ -96,4 +109,6 @@ class Network(Shared):
     def has_any(self, table: str, test: pl.Expr) -> bool:
         """Whether a row of a prepared table passes a test."""
         frame = self.instance[table]
-        return bool(frame.height and frame.select(test.any()).item())
+        if frame.is_empty():
+            return False
+        return bool(frame.select(test.any()).item())

@@ -1,5 +1,6 @@
 """The first stage: what is open in each period. It is decided once, for all scenarios."""
 
+from collections import Counter
 from collections.abc import Container, Iterator, Mapping
 from functools import cached_property
 from typing import TypeVar
@@ -12,12 +13,12 @@ from greenlane.models.network.preparation.earlier_plans import (
     options_in_use,
     periods_described,
 )
-from greenlane.models.network.records import Arc, Lane, LaneKey
+from greenlane.models.network.records import Arc, Facility, Lane, LaneKey
 from greenlane.models.network.rows import Expression, Key, Variable
 from greenlane.schemas.instance import Frames
 
 # A key whose last part is the period.
-Place = TypeVar("Place", bound=tuple[object, ...])
+DatedKey = TypeVar("DatedKey", bound=tuple[object, ...])
 
 
 class Design(Part):
@@ -26,13 +27,14 @@ class Design(Part):
     def __init__(self, builder: Builder) -> None:
         super().__init__(builder, "first")
         self.periods = self.network.periods
-        self.open: dict[tuple[str, str], Variable] = {}
-        self.chosen: dict[tuple[str, str, str], Variable] = {}
-        self.taken: dict[tuple[str, str, str], Variable] = {}
-        self.count: dict[tuple[str, str], Variable] = {}
+        self.open: dict[tuple[str, str], Variable] = {}  # by site
+        self.chosen: dict[tuple[str, str, str], Variable] = {}  # by site and option
+        self.taken: dict[tuple[str, str, str], Variable] = {}  # by site and expansion
+        self.count: dict[tuple[str, str], Variable] = {}  # the open facilities, by role
+        # The lanes that have to be opened, and their binaries.
         self.lanes: dict[tuple[LaneKey, str], Lane] = {}
         self.lane_open: dict[tuple[LaneKey, str], Variable] = {}
-        # For each site, the steps "at least this much room" that a decomposition branches on.
+        # For each site, the steps "at least this much capacity" that a decomposition branches on.
         self.size_steps: dict[str, list[Variable]] = {}
         for period in self.periods:
             self._add_sites(period)
@@ -41,51 +43,70 @@ class Design(Part):
 
     def _add_sites(self, period: Period) -> None:
         name = period.name
+        facilities = period.facilities.values()
         for site in period.facilities:
             self.open[site, name] = self.binary("open", (site,), name)
-        for site, facility in period.facilities.items():
-            self.charge(period.discount * facility.leave_cost)
-            self.charge(-period.discount * facility.leave_cost, self.open[site, name])
-            for option in period.options[site]:
-                chosen = self.chosen[site, option.option, name] = self.binary("chosen", (site, option.option), name)
-                self.charge(period.discount * (option.fixed_cost + option.change_cost), chosen)
-            for expansion in period.expansions[site]:
-                taken = self.binary("taken", (site, expansion.expansion), name)
-                self.taken[site, expansion.expansion, name] = taken
-                self.charge(period.discount * expansion.fixed_cost, taken)
-        roles = [facility.role for facility in period.facilities.values()]
-        for role in dict.fromkeys(roles):
-            self.count[role, name] = self.variable("count", (role,), roles.count(role), whole=True, period=name)
+        for facility in facilities:
+            self._add_choices(period, facility)
+        candidates = Counter(facility.role for facility in facilities)
+        for role, most in candidates.items():
+            self.count[role, name] = self.variable("count", (role,), most, whole=True, period=name)
+
+    def _add_choices(self, period: Period, facility: Facility) -> None:
+        """A facility's options and expansions, and what re-planning charges if it is closed."""
+        site = facility.site
+        leave_cost = period.discount * facility.leave_cost
+        self.charge(leave_cost)
+        self.charge(-leave_cost, self.open[site, period.name])
+        for option in period.options[site]:
+            chosen = self.binary("chosen", (site, option.option), period.name)
+            self.chosen[site, option.option, period.name] = chosen
+            self.charge(period.discount * (option.fixed_cost + option.change_cost), chosen)
+        for expansion in period.expansions[site]:
+            taken = self.binary("taken", (site, expansion.expansion), period.name)
+            self.taken[site, expansion.expansion, period.name] = taken
+            self.charge(period.discount * expansion.fixed_cost, taken)
 
     def _add_lanes(self, period: Period) -> None:
         for lane in period.ruled_lanes:
-            place = lane.key, period.name
-            if lane.is_switched and place not in self.lanes:
-                self.lanes[place] = lane
-                self.lane_open[place] = self.binary("lane_open", self.lane_name(lane), period.name)
-                self.lane_open[place].setlb(int(lane.is_kept))
-                self.charge(period.discount * lane.fixed_cost, self.lane_open[place])
+            key = lane.key, period.name
+            if not lane.is_switched or key in self.lanes:
+                continue
+            is_open = self.binary("lane_open", self.lane_name(lane), period.name)
+            is_open.setlb(int(lane.is_kept))
+            self.lanes[key] = lane
+            self.lane_open[key] = is_open
+            self.charge(period.discount * lane.fixed_cost, is_open)
 
     @cached_property
     def _twins(self) -> frozenset[str]:
-        return frozenset(self.network.instance["customers"]["customer"]) & frozenset(self.network.sites)
+        customers = self.network.instance["customers"]["customer"]
+        return frozenset(self.network.sites).intersection(customers)
 
     def lane_name(self, lane: Lane | Arc) -> Key:
         """A lane's part of a key. A customer is marked where a facility has its name."""
-        is_twin = lane.to_customer and lane.destination in self._twins
-        return lane.origin, f"{lane.destination} (customer)" if is_twin else lane.destination, lane.mode
+        destination = lane.destination
+        if lane.to_customer and destination in self._twins:
+            destination = f"{destination} (customer)"
+        return lane.origin, destination, lane.mode
 
     def with_previous(self) -> Iterator[tuple[Period, str | None]]:
         """Each period, with the name of the one before it."""
-        return zip(self.periods, [None, *(period.name for period in self.periods)], strict=False)
+        previous = None
+        for period in self.periods:
+            yield period, previous
+            previous = period.name
 
     @cached_property
     def open_today(self) -> frozenset[str | None]:
+        """The sites that are open before the first period."""
         return frozenset(site for site, _ in self.network.state("open"))
 
     def was_open(self, site: str, previous: str | None) -> Expression:
         """Whether a site is open in the period before: a binary, or a number before the first period."""
-        return int(site in self.open_today) if previous is None else self.open[site, previous]
+        if previous is None:
+            return int(site in self.open_today)
+        return self.open[site, previous]
 
     def suggest(self, results: Frames) -> None:
         """Give the binaries the values of an earlier plan, in the periods that it describes."""
@@ -94,23 +115,26 @@ class Design(Part):
         names = [period.name for period in self.periods]
         described = periods_described(results, names)
         options = set(options_in_use(results, names).rows())
-        opened = {(site, period) for site, _, period in options}
-        used = lanes_in_use(results, names, self.network.sites)
-        taken = set()
+        sites = {(site, period) for site, _, period in options}
+        lane_rows = lanes_in_use(results, names, self.network.sites).rows()
+        lanes = {(tuple(lane), period) for *lane, period in lane_rows}
+        expansions = set()
         if "expansions" in results:
-            taken = set(in_periods(results["expansions"], results, names).select("site", "expansion", "period").rows())
-        _turn_on(self.open, opened, described)
+            taken = in_periods(results["expansions"], results, names)
+            expansions = set(taken["site", "expansion", "period"].rows())
+
+        _turn_on(self.open, sites, described)
         _turn_on(self.chosen, options, described)
-        _turn_on(self.taken, taken, described)
-        _turn_on(self.lane_open, {(row[:-1], row[-1]) for row in used.iter_rows()}, described)
-        for period in self.periods:
-            roles = [each.role for site, each in period.facilities.items() if (site, period.name) in opened]
-            for (role, name), variable in self.count.items():
-                if name == period.name and name in described:
-                    variable.set_value(roles.count(role), skip_validation=True)
+        _turn_on(self.taken, expansions, described)
+        _turn_on(self.lane_open, lanes, described)
+        facilities = self.periods[0].facilities
+        counts = Counter((facilities[site].role, period) for site, period in sites if site in facilities)
+        for (role, period), count in self.count.items():
+            if period in described:
+                count.set_value(counts[role, period], skip_validation=True)
 
 
-def _turn_on(binaries: Mapping[Place, Variable], on: Container[object], periods: Container[object]) -> None:
+def _turn_on(binaries: Mapping[DatedKey, Variable], on: Container[object], periods: Container[object]) -> None:
     """Set the binaries of these periods: to 1 if their key is in `on`, else to 0."""
     for key, binary in binaries.items():
         if key[-1] in periods:

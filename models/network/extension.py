@@ -18,7 +18,9 @@ def add_extra_constraints(builder: Builder) -> None:
     pickle.loads(function)(model)
     # Pyomo makes a new variable for a key that it does not know, and a constraint on that would hold nothing back.
     for name, size in sizes.items():
-        if unknown := list(model.component(name))[size:]:
+        keys = list(model.component(name))
+        if unknown := keys[size:]:
             raise ValueError(f"extra_constraints names {name}[{unknown[0]!r}], which the model does not have")
-    if model.cost.expr is not objective or len(list(model.component_data_objects(pyo.Objective, active=True))) != 1:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if model.cost.expr is not objective or len(objectives) != 1:
         raise ValueError("extra_constraints may add variables and constraints, but not change the cost")

@@ -21,6 +21,8 @@ from greenlane.models.solver.matrix import weighted
 from greenlane.schemas.instance import UNNAMED, Frames
 from greenlane.schemas.network import ARC
 
+_CVAR = Tag("cvar", "second", lazy=False, relaxable=False)
+
 
 class Formulation:
     """The Pyomo model of a network. Raises `InfeasibleConstraintException` for a row that plainly cannot hold.
@@ -28,7 +30,8 @@ class Formulation:
     `cases` are the scenarios to build, by default all. If they stand for any demand, their weights and risk are left
     to the method. `acyclic` names the products that get the binaries which forbid cycles. `arcs` gives the arcs to
     build in a period, by default all; the bounds and covers are those of the whole network either way. With
-    `gates_apart`, the lazy rows are only in the matrix that `Builder.with_gates` gives, which is far quicker.
+    `linking_apart`, the lazy linking rows are only in the matrix that `Builder.with_linking_rows` gives, which is far
+    quicker.
     """
 
     def __init__(
@@ -38,39 +41,46 @@ class Formulation:
         *,
         acyclic: frozenset[str] = frozenset(),
         arcs: Callable[[Period], pl.DataFrame] = lambda period: period.arcs,
-        gates_apart: bool = False,
+        linking_apart: bool = False,
     ) -> None:
         self.network = network
-        self.builder = Builder(network, gates_apart=gates_apart)
+        self.builder = Builder(network, linking_apart=linking_apart)
         self.model = self.builder.model
         self._arcs = arcs
         self._bounds = {variant: BoundMaker(network, network.timeline(variant)) for variant in network.variants}
-        cases = [case._replace(acyclic=acyclic) for case in (listed_cases(network) if cases is None else cases)]
+        if cases is None:
+            cases = listed_cases(network)
         is_template = any(case.any_demand for case in cases)
 
         self.design = Design(self.builder)
-        self.design.add([*families.OF_DESIGN, *[size_step] * is_template])
+        self.design.add(families.OF_DESIGN)
+        if is_template:
+            self.design.add([size_step])
         self.chain = None
         if network.settings.traceability.case != "none":
             self.chain = Chain(self.design)
             self.chain.add(OF_CHAIN)
-        self.baseline = self._baseline(acyclic) if network.settings.uncertainty.is_committed else None
-        self.scenarios = [self._scenario(case) for case in cases]
+        self.baseline = None
+        if network.settings.uncertainty.is_committed:
+            self.baseline = self._baseline(acyclic)
+        self.scenarios = [self._scenario(case._replace(acyclic=acyclic)) for case in cases]
 
-        self.first_stage_cost = self.design.own_cost() + (self.chain.own_cost() if self.chain else 0)
-        if self.baseline:
-            self.first_stage_cost += self.baseline.period.discount * self.baseline.own_cost()
+        self.first_stage_cost = self._first_stage_cost()
         self.scenario_costs = [scenario.cost() for scenario in self.scenarios]
-        second_stage = sum(self.scenario_costs) if is_template else self._expected_cost()
-        self.model.cost = pyo.Objective(expr=self.first_stage_cost + second_stage)
+        second_stage_cost = sum(self.scenario_costs) if is_template else self._expected_cost()
+        self.model.cost = pyo.Objective(expr=self.first_stage_cost + second_stage_cost)
         add_extra_constraints(self.builder)
 
     def _periods(self, case: Case) -> list[Operations]:
-        parts: list[Operations] = []
+        timeline = self.network.timeline(case.variant)
         all_bounds = self._bounds[case.variant].derive(case.demand)
-        for period, bounds in zip(self.network.timeline(case.variant), all_bounds, strict=True):
-            parts.append(self._operations(period, case, bounds, parts[-1] if parts else None))
-            parts[-1].add(families.OF_PERIOD)
+        parts = []
+        previous = None
+        for period, bounds in zip(timeline, all_bounds, strict=True):
+            operations = self._operations(period, case, bounds, previous)
+            operations.add(families.OF_PERIOD)
+            parts.append(operations)
+            previous = operations
         return parts
 
     def _operations(self, period: Period, case: Case, bounds: Bounds, previous: Operations | None) -> Operations:
@@ -84,34 +94,51 @@ class Formulation:
     def _baseline(self, acyclic: frozenset[str]) -> Operations:
         """The flows that are promised in advance. They meet the forecast in full and have no carbon account."""
         instance = self.network.instance
-        case = Case(UNNAMED, self.network.variants[0], instance["forecast"], is_baseline=True, acyclic=acyclic)
+        variant = self.network.variants[0]
+        case = Case(UNNAMED, variant, instance["forecast"], is_baseline=True, acyclic=acyclic)
         (baseline,) = self._periods(case)
         if "pinned_baseline" in instance.tables:
             for variable, quantity in promises(baseline, instance["pinned_baseline"]):
                 variable.bounds = quantity, quantity
         return baseline
 
+    def _first_stage_cost(self) -> Expression:
+        cost = self.design.own_cost()
+        if self.chain:
+            cost = cost + self.chain.own_cost()
+        if self.baseline:
+            cost = cost + self.baseline.period.discount * self.baseline.own_cost()
+        return cost
+
     def _expected_cost(self) -> Expression:
-        """(1 − weight) × mean + weight × CVaR, where CVaR = threshold + Σ probability × excess / (1 − level)."""
-        uncertainty = self.network.settings.uncertainty
-        chances = dict(self.network.instance["scenarios"].select("scenario", "probability").rows())
-        probabilities = [chances[scenario.case.name] for scenario in self.scenarios]
-        mean = sum(probability * cost for probability, cost in zip(probabilities, self.scenario_costs, strict=True))
-        if not uncertainty.risk_weight:
+        """(1 − weight) × mean + weight × CVaR, over the costs of the scenarios."""
+        listed = self.network.instance["scenarios"]
+        probability_of = dict(listed["scenario", "probability"].rows())
+        probabilities = [probability_of[scenario.case.name] for scenario in self.scenarios]
+        weighted_costs = zip(probabilities, self.scenario_costs, strict=True)
+        mean = sum(probability * cost for probability, cost in weighted_costs)
+        weight = self.network.settings.uncertainty.risk_weight
+        if not weight:
             return mean
+        return (1 - weight) * mean + weight * self._cvar(probabilities)
+
+    def _cvar(self, probabilities: Sequence[float]) -> Expression:
+        """threshold + Σ probability × excess / (1 − level), with excess ≥ cost − threshold in each scenario."""
+        tail_probability = 1 - self.network.settings.uncertainty.cvar_level
         threshold = self.design.variable("risk_threshold", ())
         threshold.domain = pyo.Reals
         tail = []
         for scenario, cost, probability in zip(self.scenarios, self.scenario_costs, probabilities, strict=True):
             excess = scenario.variable("risk_excess", ())
-            scenario.enforce(Tag("cvar", "second", lazy=False, relaxable=False), at_least((), excess + threshold, cost))
-            tail.append((probability / (1 - uncertainty.cvar_level), excess))
-        return (1 - uncertainty.risk_weight) * mean + uncertainty.risk_weight * (threshold + weighted(tail))
+            scenario.enforce(_CVAR, at_least((), excess + threshold, cost))
+            tail.append((probability / tail_probability, excess))
+        return threshold + weighted(tail)
 
     @property
-    def optional(self) -> list[Expression]:
+    def optional(self) -> list[pyo.Constraint]:
         """The components whose rows are lazy."""
-        return [self.model.component(name) for name, tag in self.builder.row_tags.items() if tag.lazy]
+        tags = self.builder.row_tags
+        return [self.model.component(name) for name, tag in tags.items() if tag.lazy]
 
     def suggest(self, results: Frames) -> None:
         """Give the first stage's binaries the values of an earlier plan."""
@@ -122,15 +149,19 @@ class Formulation:
 
 def listed_cases(network: Network) -> list[Case]:
     """A case for each scenario of the plan."""
-    scenarios = network.instance["scenarios"].select("scenario", "variant", "carbon_factor")
-    return [Case(name, variant, network.demand_in(name), factor) for name, variant, factor in scenarios.iter_rows()]
+    scenarios = network.instance["scenarios"]["scenario", "variant", "carbon_factor"]
+    cases = []
+    for name, variant, carbon_factor in scenarios.iter_rows():
+        cases.append(Case(name, variant, network.demand_in(name), carbon_factor))
+    return cases
 
 
 def promises(baseline: Operations, commitments: pl.DataFrame) -> list[tuple[Variable, float]]:
     """Each flow of the baseline into a customer, with what stored commitments send there."""
-    stored = {tuple(arc): quantity for *arc, quantity in commitments.select(*ARC, "quantity").iter_rows()}
-    return [
-        (quantity, stored.get((arc.origin, arc.destination, arc.mode, arc.product), 0.0))
-        for arc, quantity, _ in baseline.flows
-        if arc.to_customer
-    ]
+    stored = dict(zip(commitments[ARC].rows(), commitments["quantity"], strict=True))
+    promised = []
+    for arc, quantity, _ in baseline.flows:
+        if arc.to_customer:
+            key = arc.origin, arc.destination, arc.mode, arc.product
+            promised.append((quantity, stored.get(key, 0.0)))
+    return promised

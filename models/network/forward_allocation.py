@@ -48,7 +48,7 @@ class ForwardAllocation:
         self.rounding = _ROUNDING * self.total_demand
 
         self.capacity = {}
-        for site, space in zip(self.period.options, self.period.largest_rooms(), strict=True):
+        for site, space in zip(self.period.options, self.period.largest_capacities(), strict=True):
             self.capacity[site] = min(space / self.product.space, self.total_demand)
         self.lanes_from = self._onward_lanes()
         self.opened = {site for site, facility in self.period.facilities.items() if facility.status == "open"}

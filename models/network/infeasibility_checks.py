@@ -13,24 +13,43 @@ from greenlane.schemas.problems import listing
 def find_infeasibility(network: Network) -> str | None:
     """Why no plan can exist, if counting shows it."""
     for period in network.every_period():
-        if reason := _obstacle_in(network, period):
-            when = ", ".join(filter(None, [period.name, period.variant and f"scenario {period.variant}"]))
-            return f"in {when}, {reason}" if when else reason
+        reason = _infeasibility_in(network, period)
+        if reason is None:
+            continue
+        scenario = f"scenario {period.variant}" if period.variant else ""
+        when = ", ".join(filter(None, [period.name, scenario]))
+        return f"in {when}, {reason}" if when else reason
     return None
 
 
-def _obstacle_in(network: Network, period: Period) -> str | None:
+def _infeasibility_in(network: Network, period: Period) -> str | None:
     stranded = undeliverable(network, period, required(network, period))
-    sites = period.table("facilities").filter(pl.col("status") != "closed")
-    rooms = pl.DataFrame({"site": list(period.facilities), "room": period.largest_rooms()})
-    needed = must_pass(network, period)
+    # Demand that is out of reach altogether says nothing of any one role.
+    needed = must_pass(network, period) if stranded.is_empty() else {}
     for role in FACILITY_ROLES:
-        # Demand that is out of reach altogether says nothing of any one role.
-        amount = 0.0 if stranded.height else needed.get(role, 0.0)
-        if reason := role_infeasibility(network.settings.limits, role, sites, rooms, amount):
+        if reason := _infeasibility_of_role(network, period, role, needed.get(role, 0.0)):
             return reason
     if stranded.is_empty():
         return None
+
+    reason = f"no site that may open reaches {listing(stranded['customer'])}"
     longest = network.settings.demand.max_distance
-    within = "" if longest is None else f" within demand.max_distance ({longest:,.10g})"
-    return f"no site that may open reaches {listing(stranded['customer'])}{within}"
+    if longest is not None:
+        reason += f" within demand.max_distance ({longest:,.10g})"
+    return reason
+
+
+def _infeasibility_of_role(network: Network, period: Period, role: str, needed: float) -> str | None:
+    """`needed` is the space that must pass through the facilities of the role."""
+    limits = network.settings.limits
+    capacities = period.largest_capacities()
+    available = 0.0
+    for facility, capacity in zip(period.facilities.values(), capacities, strict=True):
+        if facility.role == role and facility.status != "closed":
+            available += capacity
+    if available >= needed and limits.count(role) == (None, None):
+        return None
+
+    sites = period.table("facilities").filter(pl.col("status") != "closed")
+    options = pl.DataFrame({"site": list(period.facilities), "room": capacities})
+    return role_infeasibility(limits, role, sites, options, needed)

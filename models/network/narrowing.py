@@ -1,5 +1,6 @@
 """A network on some of its lanes."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import polars as pl
@@ -10,6 +11,9 @@ from greenlane.schemas.instance import Frames
 
 LaneChoice = Callable[[Period], pl.DataFrame]
 _RANDOM_LANES = 2
+_ENDS = ("origin", "destination")
+# The lanes that share these columns compete for the same demand.
+_RIVALS = ("destination", "to_customer", "product")
 
 
 class Narrowed(Network):
@@ -21,11 +25,10 @@ class Narrowed(Network):
 
     def __init__(self, whole: Network, choose: LaneChoice) -> None:
         super().__init__(whole.instance, whole.plain_bound)
-        for variant in whole.variants:
-            for period, original in zip(self.timeline(variant), whole.timeline(variant), strict=True):
-                period.wanted = original.wanted
-                period.listed_lanes = original.listed_lanes
-                period.lanes = choose(original)
+        for period, original in zip(self.every_period(), whole.every_period(), strict=True):
+            period.wanted = original.wanted
+            period.listed_lanes = original.listed_lanes
+            period.lanes = choose(original)
 
 
 def near_lanes(period: Period, count: int, results: Frames | None = None) -> pl.DataFrame:
@@ -35,35 +38,51 @@ def near_lanes(period: Period, count: int, results: Frames | None = None) -> pl.
     customer also gets a few lanes at random, so that spare capacity anywhere can stand in for a full site nearby.
     """
     lanes = period.lanes
-    ends = ["origin", "destination"]
-    customer = ["destination", "to_customer", "product"]
     if results is None:
-        is_added = pl.struct(ends).hash().rank("ordinal").over(customer) <= _RANDOM_LANES
+        is_added = _is_among_first(_RANDOM_LANES, pl.struct(_ENDS).hash())
     else:
-        used = pl.concat(
-            results[name].select(ends) for name in ("flows", "open_lanes", "commitments") if name in results
-        )
-        is_added = pl.struct(ends).is_in(used.unique().to_struct().implode())
-        opened = results["facilities"].filter("is_open")["site"].implode()
-        is_open = pl.col("origin").is_in(opened) & (pl.col("to_customer") | pl.col("destination").is_in(opened))
-        lanes = lanes.filter(is_open | pl.col("is_kept"))
+        is_added = _is_used_in(results)
+        lanes = lanes.filter(_is_open_in(results) | pl.col("is_kept"))
     cost = pl.col("unit_cost") + pl.col("weight_cost")
     emissions = pl.col("unit_emissions") + pl.col("weight_emissions")
-    ranks = [pl.struct(cost=cost, emissions=emissions), pl.struct(emissions=emissions, cost=cost)]
-    is_near = [rank.rank("ordinal").over(customer) <= count for rank in ranks]
-    return lanes.filter(pl.any_horizontal(~pl.col("to_customer"), "is_kept", is_added, *is_near))
+    is_cheap = _is_among_first(count, pl.struct(cost=cost, emissions=emissions))
+    is_clean = _is_among_first(count, pl.struct(emissions=emissions, cost=cost))
+    is_transfer = ~pl.col("to_customer")
+    return lanes.filter(pl.any_horizontal(is_transfer, "is_kept", is_added, is_cheap, is_clean))
+
+
+def _is_among_first(count: int, order: pl.Expr) -> pl.Expr:
+    return order.rank("ordinal").over(_RIVALS) <= count
+
+
+def _is_used_in(results: Frames) -> pl.Expr:
+    tables = [results[name] for name in ("flows", "open_lanes", "commitments") if name in results]
+    used = pl.concat(table.select(_ENDS) for table in tables).unique()
+    return pl.struct(_ENDS).is_in(used.to_struct().implode())
+
+
+def _is_open_in(results: Frames) -> pl.Expr:
+    opened = results["facilities"].filter("is_open")["site"].implode()
+    can_receive = pl.col("to_customer") | pl.col("destination").is_in(opened)
+    return pl.col("origin").is_in(opened) & can_receive
 
 
 def count_arcs(period: Period, lanes: pl.DataFrame) -> int:
     """How many arcs these compact lanes make, without making them."""
     for_all = lanes.filter(pl.col("product").is_null()).select("destination", "to_customer")
-    wants = period.wanted.group_by(destination="customer").len()
-    deliveries = for_all.filter("to_customer").join(wants, on="destination")["len"].cast(pl.Int64).sum()
-    transfers = for_all.filter(~pl.col("to_customer")).height * len(period.network.products)
-    return lanes.height - for_all.height + int(deliveries) + transfers
+    named = lanes.height - for_all.height
+    demand_rows = period.wanted.group_by(destination="customer").len()
+    to_customers = for_all.filter("to_customer").join(demand_rows, on="destination")
+    deliveries = int(to_customers["len"].cast(pl.Int64).sum())
+    to_facilities = for_all.filter(~pl.col("to_customer"))
+    transfers = to_facilities.height * len(period.network.products)
+    return named + deliveries + transfers
 
 
 def count_flows(network: Network, choose: LaneChoice = lambda period: period.lanes) -> int:
     """How many flow variables the model has on these lanes, over all periods and scenarios."""
-    scenarios = dict(network.instance["scenarios"].group_by("variant").len().rows())
-    return sum(count_arcs(period, choose(period)) * scenarios[period.variant] for period in network.every_period())
+    scenarios = Counter(network.instance["scenarios"]["variant"])
+    count = 0
+    for period in network.every_period():
+        count += count_arcs(period, choose(period)) * scenarios[period.variant]
+    return count

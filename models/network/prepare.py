@@ -6,6 +6,7 @@ import polars as pl
 
 from greenlane.models.inputs.demand import demand_tables, resolve_scenarios
 from greenlane.models.inputs.dimensions import Dimensions
+from greenlane.models.inputs.frames import is_filled, rows_where
 from greenlane.models.inputs.lane_ends import twins
 from greenlane.models.inputs.lanes import lane_table
 from greenlane.models.inputs.sites import roles_present, stated_facilities, with_room
@@ -16,7 +17,7 @@ from greenlane.models.network.preparation.constraints import check_matches, reso
 from greenlane.models.network.preparation.earlier_plans import charge_changes, keep_design
 from greenlane.models.network.preparation.supply import check_supply, stock_margin
 from greenlane.models.network.traceability.inputs import check_traceability
-from greenlane.schemas.instance import Frames, Instance
+from greenlane.schemas.instance import UNNAMED, Frames, Instance
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.problems import Findings, listing
 
@@ -63,14 +64,17 @@ def _check_settings(instance: Instance, findings: Findings) -> None:
     listed = instance["sites"]
     if settings.uncertainty.keep_first_stage and instance.kept is None:
         findings.note("No design is kept in this run, so uncertainty.keep_first_stage has no effect.")
-    for name, holders in (("training_hours", listed.filter(role="supplier")), ("complaint_rate", listed)):
-        if getattr(settings.limits, name) is not None and not holders[name].is_not_null().any():
-            who = "supplier" if name == "training_hours" else "site"
-            findings.setting(f"limits.{name}", f"no {who} has a {name}", f"Fill in {name} in sites, or drop the limit.")
-    untrained = listed.filter(pl.col("role") != "supplier", pl.col("training_hours") > 0)
+    suppliers = rows_where(listed, listed["role"] == "supplier")
+    for name, holders, who in (("training_hours", suppliers, "supplier"), ("complaint_rate", listed, "site")):
+        if getattr(settings.limits, name) is not None and not is_filled(holders, name):
+            remedy = f"Fill in {name} in sites, or drop the limit."
+            findings.setting(f"limits.{name}", f"no {who} has a {name}", remedy)
+
+    has_hours = listed["training_hours"] > 0
+    untrained = rows_where(listed, has_hours & (listed["role"] != "supplier"))
     if untrained.height:
         findings.note(f"Only suppliers use training_hours; those of {listing(untrained['site'])} have no effect.")
-    unsourced = listed.filter(pl.col("role") != "customer", "single_source")
+    unsourced = rows_where(listed, listed["single_source"] & (listed["role"] != "customer"))
     if unsourced.height:
         findings.note(f"Only customers use single_source; that of {listing(unsourced['site'])} has no effect.")
 
@@ -79,10 +83,10 @@ def _demand(instance: Instance, dimensions: Dimensions, findings: Findings) -> d
     scenarios = resolve_scenarios(instance, findings)
     products = names.wanted_products(instance, dimensions.products, findings)
     demand, forecast = demand_tables(instance, scenarios, products, dimensions.periods, findings)
-    if idle := [period for period in dimensions.periods.members if period and period not in demand["period"]]:
+    named = [period for period in dimensions.periods.members if period != UNNAMED]
+    if idle := [period for period in named if period not in demand["period"]]:
         findings.note(f"No row of demand is for {listing(idle)}, so nothing is wanted then.")
-    too_high = instance["demand"].filter(pl.col("service_level") > 1)
-    if too_high.height:
+    if (instance["demand"]["service_level"] > 1).any():
         findings.setting("scale.demand.service_level", "it raises a service level above 1", "Give a lower factor.")
     return uncertain.planned_demand(
         instance, {"scenarios": scenarios, "demand": demand, "forecast": forecast}, findings
@@ -102,9 +106,12 @@ def _goods(instance: Instance, dimensions: Dimensions, findings: Findings) -> di
 
 
 def _sites(instance: Instance, tables: Frames, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
-    facilities, options = sites.over_time(instance, *stated_facilities(instance, findings), dimensions, findings)
+    facilities, options = stated_facilities(instance, findings)
+    facilities, options = sites.over_time(instance, facilities, options, dimensions, findings)
     options = uncertain.planned_room(instance, with_room(options, findings), tables["forecast"], findings)
-    supplies_freely = pl.col("is_source") & ~pl.col("site").is_in(tables["makers"]["site"].implode())
+    supplies_freely = pl.col("is_source")
+    if tables["makers"].height:
+        supplies_freely &= ~pl.col("site").is_in(tables["makers"]["site"].implode())
     sites.check_sales(instance, facilities, findings)
     sites.note_idle_electricity(facilities, [options, tables["production"]], findings)
     return {
@@ -124,7 +131,9 @@ def _state(instance: Instance, tables: Frames, periods: list[str], findings: Fin
     facilities = tables["facilities"]
     stock = goods.opening_stock(instance, tables["inventory"], facilities, first, findings)
     # Without time or charges for a change, today_sites is there for `analyse baseline`, which checks it itself.
-    matters = len(periods) > 1 or (tables["options"]["open_cost"] > 0).any() or (facilities["close_cost"] != 0).any()
+    has_open_cost = (tables["options"]["open_cost"] > 0).any()
+    has_close_cost = (facilities["close_cost"] != 0).any()
+    matters = len(periods) > 1 or has_open_cost or has_close_cost
     rows = horizon.todays_state(instance, tables["options"], findings if matters else Findings())
     rows += [("stock", site, product, quantity) for site, product, quantity in stock.iter_rows()]
     return {"state": pl.DataFrame(rows, schema=horizon.STATE, orient="row")}
@@ -137,8 +146,6 @@ def _transport(
     lanes = lane_table(instance, dimensions, [*roles_present(instance), "customer"], findings)
     lanes = lanes.with_columns(is_plain_end=_is_plain_end(instance))
     products = tables["products"]
-    arcs = lanes.height + lanes["product"].null_count() * (products.height - 1)
-    uncertain.check_sample_size(instance, arcs * tables["periods"].height, findings)
     customers = (
         instance["sites"]
         .filter(role="customer")
@@ -159,6 +166,8 @@ def _is_plain_end(instance: Instance) -> pl.Expr:
     if not both:
         return pl.lit(True)
     facilities = instance["sites"].filter(pl.col("role") != "customer")
-    rank = {site: ROLES.index(role) for site, role in facilities.select("site", "role").iter_rows()}
-    sender, receiver = (pl.col(end).replace_strict(rank, default=len(ROLES)) for end in ("origin", "destination"))
-    return ~pl.col("destination").is_in(both) | (pl.col("to_customer") == (sender >= receiver))
+    ranks = {site: ROLES.index(role) for site, role in facilities["site", "role"].iter_rows()}
+    sender = pl.col("origin").replace_strict(ranks, default=len(ROLES))
+    receiver = pl.col("destination").replace_strict(ranks, default=len(ROLES))
+    name_means_customer = sender >= receiver
+    return ~pl.col("destination").is_in(both) | (pl.col("to_customer") == name_means_customer)

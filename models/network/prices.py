@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from greenlane.models.network.formulation import Formulation
+from greenlane.models.network.rows import Key
 from greenlane.models.solver import highs
 from greenlane.models.solver.arrays import Floats
 from greenlane.models.solver.matrix import Matrix
@@ -19,6 +20,45 @@ _FAMILIES = ("constraint", "share")
 STEP = 1e-4
 
 
+class _FixedDesign:
+    """The linear program that is left when a plan's integer columns are fixed, kept in HiGHS without its lazy rows."""
+
+    def __init__(self, matrix: Matrix, values: Floats, control: Control) -> None:
+        self._control = control
+        fixed = matrix.fixing(matrix.integer, np.round(values))
+        linear = replace(fixed, integer=np.zeros_like(matrix.integer))
+        self._scaled, self._scaling = scale(linear)
+        self._program = highs.load(self._scaled, ~matrix.optional, relaxed=True)
+        # The row of the matrix for each row in HiGHS.
+        self._rows = np.flatnonzero(~matrix.optional)
+        self._number_of = {}
+        for number, row in enumerate(self._rows):
+            constraint = matrix.constraints[row]
+            if constraint.parent_component().local_name in _FAMILIES:
+                self._number_of[constraint.index()] = number
+        self.is_solved = self._solve()
+        self._duals = np.array(self._program.getSolution().row_dual)
+
+    def _solve(self) -> bool:
+        return highs.run_lp(self._program, self._control.remaining()).values is not None
+
+    def shadow_price(self, index: Key | str) -> float | None:
+        """The dual of a user's row after relaxing it a little. Before that, it can include another limit's price."""
+        number = self._number_of.get(index)
+        if number is None or not self._duals[number]:
+            return 0.0
+        row = self._rows[number]
+        lower = self._scaled.row_lower[row]
+        upper = self._scaled.row_upper[row]
+        self._program.changeRowBounds(number, lower, upper + STEP)
+        is_solved = self._solve()
+        dual = self._program.getSolution().row_dual[number]
+        self._program.changeRowBounds(number, lower, upper)
+        if not is_solved:
+            return None
+        return float(abs(dual) * self._scaling.money / self._scaling.row[row])
+
+
 def constraint_prices(
     formulation: Formulation, matrix: Matrix, values: Floats, control: Control
 ) -> dict[str, pl.DataFrame]:
@@ -28,38 +68,19 @@ def constraint_prices(
     """
     if not any(scenario.user_rows for scenario in formulation.scenarios):
         return {}
-    held = replace(matrix.fixing(matrix.integer, np.round(values)), integer=np.zeros_like(matrix.integer))
-    scaled, scaling = scale(held)
-    kept = np.flatnonzero(~matrix.optional)
-    program = highs.load(scaled, ~matrix.optional, relaxed=True)
-    if highs.run_lp(program, control.remaining()).values is None:
+    program = _FixedDesign(matrix, values, control)
+    if not program.is_solved:
         return {}
-    duals = np.array(program.getSolution().row_dual)
-    place = {
-        matrix.constraints[row].index(): number
-        for number, row in enumerate(kept)
-        if matrix.constraints[row].parent_component().local_name in _FAMILIES
-    }
-
-    def price(number: int | None) -> float | None:
-        """The dual after relaxing the row a little, since before that it can include the worth of another limit."""
-        if number is None or not duals[number]:
-            return 0.0
-        row = kept[number]
-        program.changeRowBounds(number, scaled.row_lower[row], scaled.row_upper[row] + STEP)
-        is_solved = highs.run_lp(program, control.remaining()).values is not None
-        dual = program.getSolution().row_dual[number]
-        program.changeRowBounds(number, scaled.row_lower[row], scaled.row_upper[row])
-        return float(abs(dual) * scaling.money / scaling.row[row]) if is_solved else None
-
     rows = []
     probabilities = formulation.network.instance["scenarios"]["probability"]
     for scenario, probability in zip(formulation.scenarios, probabilities, strict=True):
-        for row in scenario.user_rows if probability else ():
-            index = scenario.index(row.key, row.period)
-            worth = price(place.get(index))
-            name = scenario.case.name
-            rows.append((row.constraint, row.item, row.period, name, None if worth is None else worth / probability))
+        if not probability:
+            continue
+        for row in scenario.user_rows:
+            price = program.shadow_price(scenario.index(row.key, row.period))
+            if price is not None:
+                price /= probability
+            rows.append((row.constraint, row.item, row.period, scenario.case.name, price))
     return price_table(rows)
 
 
@@ -67,4 +88,5 @@ def price_table(rows: Sequence[tuple[str, str, str, str, float | None]]) -> dict
     """The table `constraint_prices`, from a row for each side of a constraint."""
     schema = dict.fromkeys(_KEY, pl.String) | {"shadow_price": pl.Float64}
     sides = pl.DataFrame(rows, schema=schema, orient="row")
-    return {"constraint_prices": sides.group_by(_KEY, maintain_order=True).agg(pl.max("shadow_price"))}
+    prices = sides.group_by(_KEY, maintain_order=True).agg(pl.max("shadow_price"))
+    return {"constraint_prices": prices}

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 import polars as pl
 
 LaneKey = tuple[str, str, str, bool]  # origin, destination, mode, and whether it ends at a customer
+Node = tuple[str, str]  # a site and a product
 Record = TypeVar("Record", bound=NamedTuple)
 
 
@@ -12,10 +13,13 @@ def records(frame: pl.DataFrame, kind: type[Record]) -> list[Record]:
     """The rows of a prepared table, from the columns that have the names of the type's fields."""
     if frame.is_empty():
         return []
-    return [kind._make(cells) for cells in zip(*(frame[field].to_list() for field in kind._fields), strict=True)]
+    columns = [frame.get_column(field).to_list() for field in kind._fields]
+    return [kind._make(cells) for cells in zip(*columns, strict=True)]
 
 
 class Product(NamedTuple):
+    """A product, with the weight and the space of one unit."""
+
     product: str
     weight: float
     space: float
@@ -46,7 +50,7 @@ class Option(NamedTuple):
 
     site: str
     option: str
-    # The throughput that it has capacity for.
+    # Its effective capacity: the throughput that it allows, after initial stock and any chance margin.
     room: float
     capacity: float
     space_per_unit: float
@@ -64,6 +68,8 @@ class Option(NamedTuple):
 
 
 class Expansion(NamedTuple):
+    """Capacity, hours and storage that an open facility may add to those of its option."""
+
     site: str
     expansion: str
     status: str
@@ -94,11 +100,19 @@ class Way(NamedTuple):
     unit_energy: float
 
     @property
+    def node(self) -> Node:
+        """The site and the product."""
+        return self.site, self.product
+
+    @property
     def key(self) -> tuple[str, ...]:
-        return self.site, self.product, self.recipe, f"with {self.option}" if self.option else ""
+        """Its part of the key of a variable or a row."""
+        option = f"with {self.option}" if self.option else ""
+        return self.site, self.product, self.recipe, option
 
     @property
     def label(self) -> str:
+        """Its name in a message, such as 'Venlo (frame, light)'."""
         details = ", ".join(part for part in self.key[1:] if part)
         return f"{self.site} ({details})" if details else self.site
 
@@ -113,6 +127,11 @@ class Stock(NamedTuple):
     turns: float
     holding_cost: float
     holding_emissions: float
+
+    @property
+    def node(self) -> Node:
+        """The site and the product."""
+        return self.site, self.product
 
 
 class Tier(NamedTuple):
@@ -150,6 +169,7 @@ class Lane(NamedTuple):
 
     @property
     def key(self) -> LaneKey:
+        """What tells it from every other lane."""
         return self.origin, self.destination, self.mode, self.to_customer
 
 
@@ -172,16 +192,20 @@ class Arc(NamedTuple):
 
     @property
     def lane(self) -> LaneKey:
+        """The key of its lane."""
         return self.origin, self.destination, self.mode, self.to_customer
 
 
 class Demand(NamedTuple):
+    """One customer's demand for one product, in one period of one scenario."""
+
     customer: str
     product: str
     quantity: float
     price: float
     shortage_cost: float
     service_level: float
+    # Whether the service level is the row's own, and not the setting's.
     has_own_level: bool
 
 

@@ -35,8 +35,8 @@ class Row(NamedTuple):
     bounds: tuple[Variable, float, float] | None = None
 
 
-class Gate(NamedTuple):
-    """States quantity ≤ most × switch. A lazy family can have a million, so they may bypass Pyomo."""
+class LinkingRow(NamedTuple):
+    """A variable upper bound: quantity ≤ most × switch. A lazy family can have a million, so they may bypass Pyomo."""
 
     key: Key
     quantity: Variable
@@ -44,18 +44,21 @@ class Gate(NamedTuple):
     switch: Variable
 
 
-Rows: TypeAlias = Iterable[Row | Gate]
+Rows: TypeAlias = Iterable[Row | LinkingRow]
 
 
 def at_most(key: Key, left: Expression, right: Expression, limit: Limit | None = None, period: str = "") -> Row:
+    """The row left ≤ right."""
     return Row(key, left - right, limit=limit, period=period)
 
 
 def at_least(key: Key, left: Expression, right: Expression, limit: Limit | None = None, period: str = "") -> Row:
+    """The row left ≥ right."""
     return Row(key, right - left, limit=limit, period=period)
 
 
 def equal(key: Key, left: Expression, right: Expression, period: str = "") -> Row:
+    """The row left = right."""
     return Row(key, left - right, is_equation=True, period=period)
 
 
@@ -64,7 +67,7 @@ class Relaxation:
     """Says that a planner could relax a family's limits, so that it can explain an infeasibility and has a price."""
 
     applies: Callable[[Network], bool]
-    # What is wrong if only this family stands in the way, given the changes that mend it and whether they are least.
+    # What is wrong if only this family stands in the way, given the changes that give a plan and if they are least.
     diagnosis: str | Callable[[Network, Sequence[Change], bool], str]
     # Families are tried in this order, the most telling first.
     rank: int
@@ -79,6 +82,8 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Family(Generic[Part]):
+    """A named set of rows for one kind of part of the model, with its tags."""
+
     name: str
     rows: Callable[[Part], Rows]
     # An implied family only tightens the relaxation. Of a lazy one, the solver adds only the rows that it violates.
@@ -93,7 +98,13 @@ def family(
     """Makes a family of a function, whose name it takes and whose docstring states it."""
 
     def declare(rows: Callable[[Part], Rows]) -> Family[Part]:
-        return Family(rows.__name__, rows, implied or lazy, lazy, relaxation)
+        return Family(
+            name=rows.__name__,
+            rows=rows,
+            implied=implied or lazy,
+            lazy=lazy,
+            relaxation=relaxation,
+        )
 
     return declare
 

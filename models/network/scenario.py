@@ -22,6 +22,8 @@ class Position(NamedTuple):
 
 
 class Scenario(Part):
+    """The operations of one scenario in each period, with its carbon accounts."""
+
     def __init__(self, design: Design, case: Case, periods: Sequence[Operations], baseline: Operations | None) -> None:
         super().__init__(design.builder, "second", scenario=case.name, variant=case.variant)
         self.design = design
@@ -35,12 +37,13 @@ class Scenario(Part):
 
     def cost(self) -> Expression:
         """All that the scenario costs, discounted."""
-        return self.own_cost() + sum(part.period.discount * part.own_cost() for part in self.periods)
+        by_period = [part.period.discount * part.own_cost() for part in self.periods]
+        return self.own_cost() + sum(by_period)
 
     def ceilings(self) -> Iterator[tuple[Variable, Variable, float]]:
-        """Each variable that is at most a share of one quantity asked for, with that quantity and the share."""
+        """Each variable that is at most a share of one demand row's quantity, with that quantity and the share."""
         for operations in self.periods:
-            for wanted in operations.wanted:
-                yield wanted.shortage, wanted.asked, 1 - wanted.demand.service_level
-                for flow in operations.delivering[wanted.demand.customer, wanted.demand.product]:
-                    yield flow.quantity, wanted.asked, 1.0
+            for demand, quantity, shortage in operations.wanted:
+                yield shortage, quantity, 1 - demand.service_level
+                for flow in operations.delivering[demand.customer, demand.product]:
+                    yield flow.quantity, quantity, 1.0

@@ -12,15 +12,18 @@ ON_LANES = ("flow", "weight", "average_distance")
 
 @dataclass(frozen=True)
 class LaneFilter:
+    """The names that each column of an arc may hold."""
+
     origin: Names
     destination: Names
-    # Which of a facility and a customer of one name is meant, where a role settles it.
+    # Which of a facility and a customer of one name is meant, where a role says so.
     to_customer: bool | None
     product: Names
     mode: Names
 
     @classmethod
     def of(cls, row: Mapping[str, Any]) -> Self:
+        """From a prepared row of `duties` or `constraints`."""
         return cls(*(row[field.name] for field in fields(cls)))
 
     def matches(self, ignoring: str | None = None, *, compact: bool = False) -> pl.Expr:
@@ -31,8 +34,10 @@ class LaneFilter:
             if members is not None and name != ignoring:
                 tests.append(pl.col(name).is_in(members).fill_null(compact))
         if self.destination is not None and ignoring != "destination":
-            is_meant = pl.col("is_plain_end") if self.to_customer is None else pl.col("to_customer") == self.to_customer
-            tests.append(is_meant)
+            if self.to_customer is None:
+                tests.append(pl.col("is_plain_end"))
+            else:
+                tests.append(pl.col("to_customer") == self.to_customer)
         return pl.all_horizontal(tests)
 
 
@@ -60,8 +65,15 @@ class Rule:
 
     @classmethod
     def of(cls, row: Mapping[str, Any]) -> Self:
-        own = {"name": row["constraint"], "lanes": LaneFilter.of(row), "least": row["min"], "most": row["max"]}
-        return cls(**{field.name: own[field.name] if field.name in own else row[field.name] for field in fields(cls)})
+        """From a prepared row of `constraints`."""
+        cells = {
+            **row,
+            "name": row["constraint"],
+            "lanes": LaneFilter.of(row),
+            "least": row["min"],
+            "most": row["max"],
+        }
+        return cls(**{field.name: cells[field.name] for field in fields(cls)})
 
     @property
     def is_ratio(self) -> bool:
@@ -72,7 +84,9 @@ class Rule:
     def split(self) -> list[str]:
         """The columns that tell its sums apart; the period comes last."""
         names = [name for name in self.each if name != "period"]
-        return names if self.over_horizon and "period" not in self.each else [*names, "period"]
+        if "period" in self.each or not self.over_horizon:
+            names.append("period")
+        return names
 
     @property
     def base_split(self) -> list[str]:
@@ -81,18 +95,25 @@ class Rule:
 
     def matches(self, *, base: bool = False) -> pl.Expr:
         """Which terms the sum has, or the `base` that it is a share of. This leaves out `within`."""
-        ignoring = self.share_of if base and self.share_of not in self.each else None
+        ignoring = None
+        if base and self.share_of not in self.each:
+            ignoring = self.share_of
         periods: Names = self.holds_in
         if base and self.share_of == "period":
             periods = None if ignoring else self.period
-        tests = [pl.lit(True) if periods is None else pl.col("period").is_in(periods)]
+        passes = pl.lit(True) if periods is None else pl.col("period").is_in(periods)
         if self.measure in ON_LANES:
-            return pl.all_horizontal(*tests, self.lanes.matches(ignoring))
-        filters = {"site": self.site, "product": self.lanes.product, "option": self.option and [self.option]}
-        tests += [
-            pl.col(name).is_in(names) for name, names in filters.items() if names is not None and name != ignoring
-        ]
-        return pl.all_horizontal(tests)
+            return passes & self.lanes.matches(ignoring)
+
+        filters = {
+            "site": self.site,
+            "product": self.lanes.product,
+            "option": [self.option] if self.option else None,
+        }
+        for column, names in filters.items():
+            if names is not None and column != ignoring:
+                passes &= pl.col(column).is_in(names)
+        return passes
 
     def is_near(self, *, base: bool = False) -> pl.Expr:
         """Which of those terms pass `within`."""

@@ -26,23 +26,30 @@ _ROADMAP_SHARE = 0.9
 
 
 def build(network: Network, acyclic: frozenset[str] = frozenset()) -> tuple[Formulation, Matrix]:
+    """The model and its matrix. `acyclic` names the products that may not go round a cycle."""
     # Building makes millions of small objects and frees none; collecting meanwhile makes it superlinear.
     with PauseGC():
-        formulation = Formulation(network, acyclic=acyclic, gates_apart=True)
-        return formulation, formulation.builder.with_gates(compile_model(formulation.model, formulation.optional))
+        formulation = Formulation(network, acyclic=acyclic, linking_apart=True)
+        matrix = compile_model(formulation.model, formulation.optional)
+        return formulation, formulation.builder.with_linking_rows(matrix)
 
 
 def cycles_in(plan: Plan) -> frozenset[str]:
     """The products that a plan sends round a cycle."""
     decisions = plan.decisions or {}
-    shipped = (decisions[name] for name in ("flows", "commitments") if name in decisions)
-    return frozenset(product for flows in shipped for product in products_in_cycles(flows))
+    products: frozenset[str] = frozenset()
+    for name in ("flows", "commitments"):
+        if name in decisions:
+            products |= products_in_cycles(decisions[name])
+    return products
 
 
 def as_start(decisions: Frames) -> Frames:
     """A plan's decisions in the form of a run's results, to start another search from."""
     opened = decisions["facilities"].with_columns(is_open=pl.lit(True))
-    return {**decisions, "facilities": opened, "facility_periods": opened} if opened.height else {}
+    if opened.is_empty():
+        return {}
+    return {**decisions, "facilities": opened, "facility_periods": opened}
 
 
 def milp(network: Network, control: Control, acyclic: frozenset[str] = frozenset()) -> Plan:
@@ -50,24 +57,35 @@ def milp(network: Network, control: Control, acyclic: frozenset[str] = frozenset
     gap = network.settings.solver.gap
     turn = control
     if not tempted_products(network) <= acyclic:
-        turn = replace(control, deadline=time.monotonic() + _FIRST_SHARE * control.remaining())
+        deadline = time.monotonic() + _FIRST_SHARE * control.remaining()
+        turn = replace(control, deadline=deadline)
     best = Plan("milp")
     while True:
         plan = _search(network, acyclic, turn)
         if plan.infeasible:
             return best if best.decisions else plan
-        bound = max((each.bound for each in (best, plan) if each.bound is not None), default=None)
         cycles = cycles_in(plan) - acyclic
-        is_better = plan.objective is not None and (best.objective is None or plan.objective < best.objective)
-        best = replace(plan if is_better and not cycles else best, bound=bound)
+        best = _best_of(best, plan, is_valid=not cycles)
         had_all_the_time = turn.deadline >= control.deadline
-        if not cycles and (had_all_the_time or within_gap(best.objective, bound, gap)):
+        if not cycles and (had_all_the_time or within_gap(best.objective, best.bound, gap)):
             return best
+
         acyclic |= cycles
+        turn = control
         if best.decisions:
-            control.report(Progress("solving", best.objective, bound, best))
-        deadline = with_grace(control).deadline if best.decisions is None and cycles else control.deadline
-        turn = replace(control, deadline=deadline, start=as_start(plan.decisions) if plan.decisions else control.start)
+            control.report(Progress("solving", best.objective, best.bound, best))
+        elif cycles:
+            turn = replace(turn, deadline=with_grace(control).deadline)
+        if plan.decisions:
+            turn = replace(turn, start=as_start(plan.decisions))
+
+
+def _best_of(best: Plan, plan: Plan, *, is_valid: bool) -> Plan:
+    """The cheaper plan, with the higher bound. Of a `plan` that is not valid, only the bound counts."""
+    bounds = [bound for bound in (best.bound, plan.bound) if bound is not None]
+    if is_valid and plan.objective is not None and (best.objective is None or plan.objective < best.objective):
+        best = plan
+    return replace(best, bound=max(bounds, default=None))
 
 
 def _search(network: Network, acyclic: frozenset[str], control: Control) -> Plan:

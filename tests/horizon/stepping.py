@@ -35,8 +35,7 @@ def answered(kind, tables, settings=None, **options):
         while True:
             cases = analysis.send(runs)
             runs = [
-                run_of(case.plan_request or plan_request, {**settings, **case.unlisted, **case.varied})
-                for case in cases
+                run_of(case.request or plan_request, {**settings, **case.unlisted, **case.varied}) for case in cases
             ]
     except StopIteration as end:
         answer = end.value if isinstance(end.value, Answer) else Answer(end.value)

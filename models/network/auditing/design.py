@@ -37,7 +37,7 @@ def audit_design(given: Given, decisions: Frames, faults: Faults) -> Design:
 
 def _chosen(given: Given, decided: pl.DataFrame, faults: Faults) -> pl.DataFrame:
     """The figures of the option that each open site has in each period."""
-    decided = decided.select("site", "option", "period")
+    decided = decided["site", "option", "period"]
     chosen = decided.join(every_option(given), on=["site", "option"]).unique(["site", "period"])
     if chosen.height < decided.height:
         unknown = decided.join(every_option(given), on=["site", "option"], how="anti")

@@ -25,9 +25,9 @@ def result_tables(
     tables = {
         "facilities": _facilities(given, facility_periods),
         "facility_periods": facility_periods.drop("role"),
-        "open_lanes": open_lanes.select(*LANE, "fixed_cost", "period", "to_customer"),
-        "flows": operations.flows.select(_FLOWS),
-        "carbon_accounts": accounts.select(_ACCOUNTS),
+        "open_lanes": open_lanes[[*LANE, "fixed_cost", "period", "to_customer"]],
+        "flows": operations.flows[_FLOWS],
+        "carbon_accounts": accounts[_ACCOUNTS],
         "emissions": _emissions(operations),
     }
     optional = {

@@ -1,16 +1,16 @@
 """The figures of each facility in each stage, under the option that the plan gives it."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 import polars as pl
 
+from greenlane.models.network.auditing.chance import capacity_z_score
 from greenlane.models.network.auditing.columns import ENGINE, is_filled
 from greenlane.models.network.auditing.given import Given
 from greenlane.models.network.auditing.matching import spread
 from greenlane.schemas.instance import UNNAMED
-from greenlane.schemas.network import FACILITY_ROLES, OPTION_COLUMNS
+from greenlane.schemas.network import OPTION_COLUMNS
 
 _OPTION_FIGURES = tuple(column.name for column in OPTION_COLUMNS)
 _SITE_FIGURES = ("status", "close_cost", "quota", "buy_limit", "grid_factor")
@@ -20,7 +20,7 @@ _DEFAULTS = dict.fromkeys(_OPTION_FIGURES, 0.0) | dict.fromkeys(_UNLIMITED, math
 
 def every_option(given: Given) -> pl.DataFrame:
     """Each facility's options, with blanks filled from `sites` and then scaled. What is still blank is null."""
-    options = given.facilities.select("site", *_OPTION_FIGURES)
+    options = given.facilities[["site", *_OPTION_FIGURES]]
     if given.has("options"):
         own = given["options"].select("site", "option", *_OPTION_FIGURES)
         options = options.join(own, on="site", how="left", suffix="_own", maintain_order="left_right").select(
@@ -42,7 +42,7 @@ def site_figures(given: Given, chosen: pl.DataFrame) -> pl.DataFrame:
     """
     slot = np.arange(given.slot_count)
     stage, facility = np.divmod(slot, given.facility_count)
-    own = given.facilities.select("site", "role", "rank", "tiers", "scope", "training_hours", *_SITE_FIGURES)
+    own = given.facilities[["site", "role", "rank", "tiers", "scope", "training_hours", *_SITE_FIGURES]]
     sites = (
         given.stages[stage]
         .hstack(own[facility])
@@ -97,6 +97,5 @@ def _sure_capacity(given: Given) -> pl.Expr:
     uncertainty = given.settings.uncertainty
     if uncertainty.method != "chance":
         return pl.col("capacity")
-    margins = {role: NormalDist().inv_cdf(uncertainty.confidence_for(role)) for role in FACILITY_ROLES}
-    z = pl.col("role").replace_strict(margins, return_dtype=pl.Float64)
+    z = capacity_z_score(given)
     return (pl.col("capacity") - z * pl.col("capacity_sd")).clip(0)

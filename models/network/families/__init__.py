@@ -63,7 +63,7 @@ OF_PERIOD: tuple[Family[Operations], ...] = (
     cycles.no_cycle,
     lanes.linking,
     links.lane_origin,
-    links.supplied_room,
+    links.receiver_capacity,
 )
 
 # These come after the periods, whose emissions they sum.

@@ -1,4 +1,4 @@
-"""The carbon accounts of a scenario, settled period by period.
+"""The carbon accounts of a scenario, period by period.
 
 An account uses net = emitted + bank − bank before of its allowance. It pays
 
@@ -8,6 +8,7 @@ Selling needs no variable, since what is left of the allowance is sold. Where bu
 buying needs none either, and only the ceiling remains.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -28,9 +29,13 @@ from greenlane.schemas.settings import WITH_CREDITS
 def rate_and_premium(period: Period, factor: float = 1.0) -> tuple[float, float]:
     """What every unit emitted costs, and what a unit above the allowance costs on top."""
     policy = period.network.settings.carbon.policy
-    rates = {"tax": period.price, "tax-and-cap": period.price, "trade": period.sell_price}
-    premiums = {"offset": period.price, "trade": period.price - period.sell_price}
-    return factor * rates.get(policy, 0.0), factor * premiums.get(policy, 0.0)
+    if policy in ("tax", "tax-and-cap"):
+        return factor * period.price, 0.0
+    if policy == "offset":
+        return 0.0, factor * period.price
+    if policy == "trade":
+        return factor * period.sell_price, factor * (period.price - period.sell_price)
+    return 0.0, 0.0
 
 
 def _counted_emissions(operations: Operations) -> defaultdict[str, list[Term]]:
@@ -40,17 +45,30 @@ def _counted_emissions(operations: Operations) -> defaultdict[str, list[Term]]:
     emitted: defaultdict[str, list[Term]] = defaultdict(list)
     for (site, scope), terms in operations.emissions.items():
         if scope in counted:
-            emitted[site if carbon.scope == "site" else NETWORK] += terms
+            account = site if carbon.scope == "site" else NETWORK
+            emitted[account] += terms
     return emitted
 
 
+def _opening_banks(network: Network) -> dict[str | None, float]:
+    return {account: amount for (account, _), amount in network.state("bank").items()}
+
+
+def _holder(position: Position) -> str:
+    """The site whose account it is; nothing for the network's."""
+    is_by_site = position.operations.settings.carbon.scope == "site"
+    return position.account.account if is_by_site else ""
+
+
 def _item(position: Position) -> str:
-    name = position.account.account if position.operations.settings.carbon.scope == "site" else ""
-    return " in ".join(filter(None, (name, position.operations.period.name)))
+    """'Venlo in 2030', without the parts that do not apply."""
+    parts = _holder(position), position.operations.period.name
+    return " in ".join(filter(None, parts))
 
 
 def _is_priced(network: Network) -> bool:
-    return network.settings.carbon.policy != "none" or network.settings.carbon.budget is not None
+    carbon = network.settings.carbon
+    return carbon.policy != "none" or carbon.budget is not None
 
 
 @family(Relaxation(_is_priced, "", rank=0, can_block=False, shown_as="carbon_limit"))
@@ -59,32 +77,51 @@ def carbon_price(scenario: Scenario) -> Rows:
 
     Set aside, it lets each account emit a little less for free, which gives its shadow carbon price.
     """
-    carbon = scenario.settings.carbon
-    banks: dict[str | None, Expression] = {site: amount for (site, _), amount in scenario.network.state("bank").items()}
+    banks: dict[str | None, Expression] = _opening_banks(scenario.network)
     for operations in scenario.periods:
         period = operations.period
         emitted = _counted_emissions(operations)
         rate, _ = rate_and_premium(period, scenario.case.carbon_factor)
         for account in period.accounts:
             name = account.account
-            banks_it = carbon.banking and account.cap is not None
-            before = banks.get(name, 0.0) if banks_it else 0.0
-            banks[name] = scenario.variable("bank", (name,), period=period.name) if banks_it else 0.0
-            position = Position(account, operations, emitted[name], banks[name], before)
+            bank: Expression = 0.0
+            bank_before: Expression = 0.0
+            if scenario.settings.carbon.banking and account.cap is not None:
+                bank = scenario.variable("bank", (name,), period=period.name)
+                bank_before = banks.get(name, 0.0)
+            banks[name] = bank
+            position = Position(account, operations, emitted[name], bank, bank_before)
             scenario.positions.append(position)
             if scenario.is_relaxed("carbon_price"):
-                spared = scenario.variable("spared", (name,), period=period.name)
-                position.emitted.append((-1.0, spared))
-                level = float("inf") if account.cap is None else account.cap
-                limit = Limit("shadow carbon price", level, item=_item(position), base_worth=0.0)
-                yield Row((name,), period.discount * spared, limit=limit, period=period.name)
-            if rate:
-                for amount, variable in position.emitted:
-                    operations.charge(rate * amount, variable)
-            if carbon.policy == "trade":
-                operations.charge(-rate * (account.cap or 0.0))
-                for sign, bank in ((1, position.bank), (-1, position.bank_before)):
-                    operations.charge(*((sign * rate * bank,) if isinstance(bank, float) else (sign * rate, bank)))
+                yield _free_abatement(scenario, position)
+            _charge_rate(position, rate)
+
+
+def _free_abatement(scenario: Scenario, position: Position) -> Row:
+    """Takes a new variable off the account's emissions. The row that holds it at 0 has the shadow carbon price."""
+    period = position.operations.period
+    key = (position.account.account,)
+    spared = scenario.variable("spared", key, period=period.name)
+    position.emitted.append((-1.0, spared))
+    level = math.inf if position.account.cap is None else position.account.cap
+    limit = Limit("shadow carbon price", level, item=_item(position), base_worth=0.0)
+    return Row(key, period.discount * spared, limit=limit, period=period.name)
+
+
+def _charge_rate(position: Position, rate: float) -> None:
+    if not rate:
+        return
+    operations = position.operations
+    for amount, variable in position.emitted:
+        operations.charge(rate * amount, variable)
+    if operations.settings.carbon.policy != "trade":
+        return
+    operations.charge(-rate * (position.account.cap or 0.0))
+    for price, bank in ((rate, position.bank), (-rate, position.bank_before)):
+        if isinstance(bank, float):
+            operations.charge(price * bank)
+        else:
+            operations.charge(price, bank)
 
 
 def _net(position: Position) -> Expression:
@@ -105,50 +142,61 @@ def carbon_bank(scenario: Scenario) -> Rows:
     """bank ≤ bank before + cap, so that an account can speculate only with its own allowance."""
     if not scenario.settings.carbon.banking:
         return
-    most = {site: amount for (site, _), amount in scenario.network.state("bank").items()}
-    for account, operations, _, bank, before in scenario.positions:
-        if account.cap is not None:
-            most[account.account] = most.get(account.account, 0.0) + account.cap
-            bank.setub(most[account.account])
-            yield at_most((account.account,), bank, before + account.cap, period=operations.period.name)
+    most_banked = _opening_banks(scenario.network)
+    for account, operations, _, bank, bank_before in scenario.positions:
+        if account.cap is None:
+            continue
+        name = account.account
+        most_banked[name] = most_banked.get(name, 0.0) + account.cap
+        bank.setub(most_banked[name])
+        yield at_most((name,), bank, bank_before + account.cap, period=operations.period.name)
 
 
 @family()
 def carbon_credits(scenario: Scenario) -> Rows:
     """emitted + bank − bank before ≤ cap + bought, where buying costs more than selling earns."""
     for position in scenario.positions:
-        account = position.account
+        name = position.account.account
+        cap = position.account.cap
         period = position.operations.period
         _, premium = rate_and_premium(period, scenario.case.carbon_factor)
-        if premium and account.cap is not None:
-            bought = scenario.variable("bought", (account.account,), period=period.name)
-            scenario.bought.append((account.account, bought))
-            position.operations.charge(premium, bought)
-            allowed = _allowance(position, account.cap) + bought
-            yield at_most((account.account,), _net(position), allowed, period=period.name)
+        if not premium or cap is None:
+            continue
+        bought = scenario.variable("bought", (name,), period=period.name)
+        scenario.bought.append((name, bought))
+        position.operations.charge(premium, bought)
+        allowed = _allowance(position, cap) + bought
+        yield at_most((name,), _net(position), allowed, period=period.name)
 
 
 def _has_ceiling(network: Network) -> bool:
-    limited = pl.col("cap").is_not_null()
-    buys = network.settings.carbon.policy in WITH_CREDITS
-    return network.has_any("accounts", limited & pl.col("buy_limit").is_not_null() if buys else limited)
+    is_limited = pl.col("cap").is_not_null()
+    if network.settings.carbon.policy in WITH_CREDITS:
+        is_limited &= pl.col("buy_limit").is_not_null()
+    return network.has_any("accounts", is_limited)
 
 
 def _ceiling_diagnosis(network: Network, changes: Sequence[Change], least: bool) -> str:
     carbon = network.settings.carbon
     if carbon.scope == "site" or network.periods[0].name:
         holders = listing(change.limit.item for change in changes if change.limit.item)
-        return f"the carbon allowance{' of ' * bool(holders)}{holders} is too small"
-    buys = carbon.policy in WITH_CREDITS
+        whose = f" of {holders}" if holders else ""
+        return f"the carbon allowance{whose} is too small"
+
     cap = carbon.cap or 0.0
-    allowance = f"the cap of {figure(cap)}" + f" plus a buy limit of {figure(changes[0].limit.level)}" * buys
-    return f"{allowance} is below {_lowest(network, float(changes[0].to) + cap * buys, least)}"
+    allowance = f"the cap of {figure(cap)}"
+    emissions = float(changes[0].to)
+    if carbon.policy in WITH_CREDITS:
+        allowance += f" plus a buy limit of {figure(changes[0].limit.level)}"
+        emissions += cap
+    return f"{allowance} is below {_lowest(network, emissions, least)}"
 
 
 def _lowest(network: Network, emissions: float, least: bool) -> str:
     lowest = "the lowest possible emissions" if least else "the lowest emissions found"
-    worst = " in the worst scenario" if network.instance["scenarios"].height > 1 else ""
-    return f"{lowest}{worst}, {figure(emissions)}"
+    if network.instance["scenarios"].height > 1:
+        lowest += " in the worst scenario"
+    return f"{lowest}, {figure(emissions)}"
 
 
 @family(Relaxation(_has_ceiling, _ceiling_diagnosis, rank=1, gradual=False))
@@ -157,36 +205,43 @@ def carbon_limit(scenario: Scenario) -> Rows:
 
     Where they can, it is the buy limit that gives way to explain an infeasibility; otherwise the cap.
     """
-    carbon = scenario.settings.carbon
-    buys = carbon.policy in WITH_CREDITS
+    can_buy = scenario.settings.carbon.policy in WITH_CREDITS
     for position in scenario.positions:
         account = position.account
-        if account.cap is None or (buys and account.buy_limit is None):
+        buy_limit = account.buy_limit if can_buy else 0.0
+        if account.cap is None or buy_limit is None:
             continue
         period = position.operations.period.name
-        holder = account.account if carbon.scope == "site" else ""
-        excess = _net(position) - _allowance(position, account.cap + (account.buy_limit or 0.0) * buys)
-        if buys:
-            limit = Limit("buy_limit" if holder else "carbon.buy_limit", account.buy_limit or 0.0, item=holder)
+        holder = _holder(position)
+        excess = _net(position) - _allowance(position, account.cap + buy_limit)
+        if can_buy:
+            limit = Limit("buy_limit" if holder else "carbon.buy_limit", buy_limit, item=holder)
         elif account.share:
             item = period if account.stated_as == "carbon_cap" else holder
             limit = Limit(account.stated_as, account.stated or 0.0, item=item)
             excess = excess / account.share
         else:
             # No cap is large enough once it has been reduced to nothing.
-            limit = Limit("carbon_cap" if not holder else "quota", 0.0, item=_item(position))
+            limit = Limit("quota" if holder else "carbon_cap", 0.0, item=_item(position))
         yield Row((account.account,), excess, limit=limit, period=period)
 
 
+def _has_budget(network: Network) -> bool:
+    return network.settings.carbon.budget is not None
+
+
 def _budget_diagnosis(network: Network, changes: Sequence[Change], least: bool) -> str:
-    return f"the budget of {figure(changes[0].limit.level)} is below {_lowest(network, float(changes[0].to), least)}"
+    change = changes[0]
+    lowest = _lowest(network, float(change.to), least)
+    return f"the budget of {figure(change.limit.level)} is below {lowest}"
 
 
-@family(Relaxation(lambda network: network.settings.carbon.budget is not None, _budget_diagnosis, rank=2))
+@family(Relaxation(_has_budget, _budget_diagnosis, rank=2))
 def carbon_budget(scenario: Scenario) -> Rows:
     """Σ emitted over all accounts and periods ≤ carbon.budget."""
     budget = scenario.settings.carbon.budget
-    if budget is not None:
-        earlier = sum(scenario.network.state("emitted").values())
-        emitted = weighted(term for position in scenario.positions for term in position.emitted)
-        yield at_most((), emitted + earlier, budget, Limit("carbon.budget", budget))
+    if budget is None:
+        return
+    earlier = sum(scenario.network.state("emitted").values())
+    emitted = weighted(term for position in scenario.positions for term in position.emitted)
+    yield at_most((), emitted + earlier, budget, Limit("carbon.budget", budget))

@@ -4,6 +4,7 @@ import polars as pl
 
 from greenlane.models.explanation.family import Limit
 from greenlane.models.network.data import Network
+from greenlane.models.network.families.applicability import has_lower_limit
 from greenlane.models.network.operations import Operations, units
 from greenlane.models.network.rows import Relaxation, Row, Rows, at_least, at_most, equal, family, labelled
 from greenlane.models.network.scenario import Scenario
@@ -13,19 +14,13 @@ from greenlane.models.solver.matrix import weighted
 @family()
 def meet_demand(operations: Operations) -> Rows:
     """Σ flow in + shortage = demand."""
-    for demand, asked, shortage in operations.wanted:
+    for demand, quantity, shortage in operations.wanted:
         key = demand.customer, demand.product
-        yield equal(key, units(operations.delivering[key]) + shortage, asked)
+        delivered = units(operations.delivering[key])
+        yield equal(key, delivered + shortage, quantity)
 
 
-@family(
-    Relaxation(
-        lambda network: network.has_any("demand", pl.col("service_level") > 0),
-        "the demand cannot be met",
-        rank=100,
-        last_resort=True,
-    )
-)
+@family(Relaxation(has_lower_limit("demand", "service_level"), "the demand cannot be met", rank=100, last_resort=True))
 def delivery(operations: Operations) -> Rows:
     """shortage ≤ (1 − service_level) × demand."""
     if operations.case.is_baseline:
@@ -35,79 +30,95 @@ def delivery(operations: Operations) -> Rows:
         level = demand.service_level
         if not (level and demand.quantity):
             continue
+        key = demand.customer, demand.product
         if demand.has_own_level:
-            limit = Limit("service_level", level, item=labelled(demand.customer, demand.product), rises=False)
+            limit = Limit("service_level", level, item=labelled(*key), rises=False)
+        elif level in by_setting:
+            limit = by_setting[level]
         else:
-            limit = by_setting.setdefault(level, Limit("demand.service_level", level, rises=False))
-        excess = weighted([(1 / demand.quantity, shortage)]) - (1 - level)
+            limit = Limit("demand.service_level", level, rises=False)
+            by_setting[level] = limit
+        share_short = weighted([(1 / demand.quantity, shortage)])
         bounds = shortage, 0.0, (1 - level) * demand.quantity
-        yield Row((demand.customer, demand.product), excess, limit=limit, bounds=bounds)
+        yield Row(key, share_short - (1 - level), limit=limit, bounds=bounds)
 
 
 def _has_distant_lanes(network: Network) -> bool:
     return any(period.listed_lanes["is_too_long"].any() for period in network.every_period())
 
 
-@family(Relaxation(_has_distant_lanes, "the sites within demand.max_distance cannot serve everyone", 40, gradual=False))
+@family(
+    Relaxation(
+        _has_distant_lanes,
+        "the sites within demand.max_distance cannot serve everyone",
+        rank=40,
+        gradual=False,
+    )
+)
 def max_distance(operations: Operations) -> Rows:
     """No delivery is longer than demand.max_distance. Such lanes are in the model only while this is set aside."""
     longest = operations.settings.demand.max_distance
     if longest is None:
         return
+    limit = Limit("demand.max_distance", longest)
     for lane in operations.period.ruled_lanes:
-        if lane.is_too_long and lane.distance is not None and (flows := operations.on_lane[lane.key]):
-            name = operations.design.lane_name(lane)
-            is_used = operations.binary("distant_lane", name)
-            for arc, quantity, most in flows:
-                yield at_most((*name, arc.product), quantity, most * is_used)
-            yield Row(name, (lane.distance - longest) * is_used, limit=Limit("demand.max_distance", longest))
+        flows = operations.on_lane[lane.key]
+        if not lane.is_too_long or lane.distance is None or not flows:
+            continue
+        name = operations.design.lane_name(lane)
+        is_used = operations.binary("distant_lane", name)
+        for arc, quantity, most in flows:
+            yield at_most((*name, arc.product), quantity, most * is_used)
+        yield Row(name, (lane.distance - longest) * is_used, limit=limit)
 
 
-@family(
-    Relaxation(
-        lambda network: network.settings.limits.training_hours is not None,
-        "the suppliers need more training hours than are allowed",
-        rank=20,
-    )
-)
+def _limits_training(network: Network) -> bool:
+    return network.settings.limits.training_hours is not None
+
+
+@family(Relaxation(_limits_training, "the suppliers need more training hours than are allowed", rank=20))
 def training_hours(operations: Operations) -> Rows:
     """Σ training_hours × flow leaving a supplier ≤ limits.training_hours."""
     most = operations.settings.limits.training_hours
-    if most is not None:
-        suppliers = [facility for facility in operations.period.facilities.values() if facility.role == "supplier"]
-        hours = weighted(
-            (each.training_hours, flow.quantity) for each in suppliers for flow in operations.leaving[each.site]
-        )
-        yield at_most((), hours, most, Limit("limits.training_hours", most))
+    if most is None:
+        return
+    hours = []
+    for site, facility in operations.period.facilities.items():
+        if facility.role == "supplier":
+            hours += [(facility.training_hours, flow.quantity) for flow in operations.leaving[site]]
+    yield at_most((), weighted(hours), most, Limit("limits.training_hours", most))
 
 
-@family(
-    Relaxation(
-        lambda network: network.settings.limits.complaint_rate is not None,
-        "the deliveries draw more complaints than are allowed",
-        rank=21,
-    )
-)
+def _limits_complaints(network: Network) -> bool:
+    return network.settings.limits.complaint_rate is not None
+
+
+@family(Relaxation(_limits_complaints, "the deliveries draw more complaints than are allowed", rank=21))
 def complaint_rate(operations: Operations) -> Rows:
     """Σ complaint_rate × flow into customers ≤ limits.complaint_rate × total demand.
 
     A delivery draws complaints at the rate of its customer plus that of the site it comes from.
     """
     most = operations.settings.limits.complaint_rate
-    if most is None or not (demand := sum(wanted.demand.quantity for wanted in operations.wanted)):
+    if most is None:
         return
-    of_customer = dict(operations.network.instance["customers"].select("customer", "complaint_rate").rows())
-    facilities = operations.period.facilities
-    complaints = weighted(
-        (of_customer[arc.destination] + (facilities[arc.origin].complaint_rate or 0.0), quantity)
-        for arc, quantity, _ in operations.flows
-        if arc.to_customer
-    )
-    of_site = {site: facility.complaint_rate or 0.0 for site, facility in facilities.items()}
+    total_demand = sum(row.demand.quantity for row in operations.wanted)
+    if not total_demand:
+        return
+    customers = operations.network.instance["customers"]
+    of_customer = dict(customers["customer", "complaint_rate"].rows())
+    facilities = operations.period.facilities.values()
+    of_site = {facility.site: facility.complaint_rate or 0.0 for facility in facilities}
+
+    terms = []
+    for arc, quantity, _ in operations.flows:
+        if arc.to_customer:
+            terms.append((of_customer[arc.destination] + of_site[arc.origin], quantity))
     rate = pl.col("destination").replace_strict(of_customer) + pl.col("origin").replace_strict(of_site)
-    complaints += sum(operations.sums_left_out(pl.lit(True), [], rate).values())
-    allowed = most * sum(wanted.asked for wanted in operations.wanted)
-    yield Row((), (complaints - allowed) / demand, limit=Limit("limits.complaint_rate", most))
+    left_out = operations.sums_left_out(pl.lit(True), [], rate)
+    complaints = weighted(terms) + sum(left_out.values())
+    allowed = most * sum(row.asked for row in operations.wanted)
+    yield Row((), (complaints - allowed) / total_demand, limit=Limit("limits.complaint_rate", most))
 
 
 @family()
@@ -116,11 +127,14 @@ def shortfall(scenario: Scenario) -> Rows:
     if scenario.baseline is None:
         return
     (operations,) = scenario.periods
-    flows = {(flow.arc.lane, flow.arc.product): flow.quantity for flow in operations.flows}
+    cost = operations.period.discount * (scenario.settings.demand.shortage_cost or 0.0)
+    flows = {(arc.lane, arc.product): quantity for arc, quantity, _ in operations.flows}
     for arc, promised, most in scenario.baseline.flows:
-        if arc.to_customer:
-            key = (*scenario.design.lane_name(arc), arc.product)
-            short = scenario.variable("short", key, most)
-            scenario.short.append((arc, short))
-            scenario.charge(operations.period.discount * (scenario.settings.demand.shortage_cost or 0.0), short)
-            yield at_least(key, flows.get((arc.lane, arc.product), 0) + short, promised)
+        if not arc.to_customer:
+            continue
+        key = (*scenario.design.lane_name(arc), arc.product)
+        short = scenario.variable("short", key, most)
+        scenario.short.append((arc, short))
+        scenario.charge(cost, short)
+        delivered = flows.get((arc.lane, arc.product), 0)
+        yield at_least(key, delivered + short, promised)

@@ -20,9 +20,8 @@ def resolve_products(instance: Instance, dimensions: Dimensions, findings: Findi
     """Each product with its weight, space, value and `has_bom`. Components come before what they go into."""
     figures = ("weight", "space", "value")
     if instance["products"].is_empty() and instance["bom"].is_empty():
-        return pl.DataFrame(
-            {"product": dimensions.products.members, "weight": 1.0, "space": 1.0, "value": 0.0, "has_bom": False}
-        )
+        rows = [(name, 1.0, 1.0, 0.0, False) for name in dimensions.products.members]
+        return pl.DataFrame(rows, schema=["product", *figures, "has_bom"], orient="row")
     described = instance["products"].filter(pl.any_horizontal(pl.col(figures).is_not_null()))
     varying = described.filter(pl.any_horizontal(pl.col("period", "scenario").is_not_null()))
     message = "the weight, space and value of '{product}' are the same in every period and scenario"
@@ -62,9 +61,10 @@ def resolve_production(
     instance: Instance, dimensions: Dimensions, findings: Findings
 ) -> tuple[pl.DataFrame, pl.Series]:
     """The ways to make or buy in each period and variant, and the facilities that have any row."""
-    rows = instance["production"].drop("extra")
+    rows = instance["production"]
     if rows.is_empty():
         return rows.rename({"scenario": "variant"}), rows["site"]
+    rows = rows.drop("extra")
     for least in ("min_quantity", "required"):
         message = f"{least} is {{{least}:g}}, above the capacity of {{capacity:g}}"
         findings.rows("production", rows.filter(pl.col(least) > pl.col("capacity")), least, message, "Change either.")
@@ -105,9 +105,9 @@ def resolve_recipes(instance: Instance, ways: pl.DataFrame, findings: Findings) 
 
 def resolve_inventory(instance: Instance, dimensions: Dimensions, findings: Findings) -> pl.DataFrame:
     """The terms of stock for each site, product and period that a row covers."""
+    if instance["inventory"].is_empty():
+        return instance["inventory"]
     rows = instance["inventory"].drop("extra")
-    if rows.is_empty():
-        return rows
     crossed = rows.filter(pl.col("min_stock") > pl.col("max_stock"))
     message = "min_stock is {min_stock:g}, above the max_stock of {max_stock:g}"
     findings.rows("inventory", crossed, "min_stock", message, "Change either.")
@@ -126,9 +126,9 @@ def opening_stock(
     instance: Instance, stocks: pl.DataFrame, facilities: pl.DataFrame, first: str, findings: Findings
 ) -> pl.DataFrame:
     """The site, product and quantity of the stock before the first period."""
-    opening = stocks.filter(pl.col("opening_stock") > 0, period=first)
     if stocks.is_empty():
-        return opening.select("site", "product", "opening_stock")
+        return stocks["site", "product", "opening_stock"]
+    opening = stocks.filter(pl.col("opening_stock") > 0, period=first)
     stated = instance["inventory"].filter(pl.col("opening_stock") > 0)
     if (late := stated.filter(~pl.col("row").is_in(opening["row"].implode()))).height:
         findings.note(

@@ -37,13 +37,13 @@ def planned_periods(instance: Instance, periods: Sequence[str], findings: Findin
 
 def period_table(instance: Instance, periods: Sequence[str], planned: Sequence[str]) -> pl.DataFrame:
     """The planned periods, each with its `number` among all of them, its `discount` and its carbon figures."""
-    numbered = pl.DataFrame({"period": periods, "number": range(len(periods))})
+    first = periods.index(planned[0])
+    numbered = pl.DataFrame({"period": planned, "number": range(first, first + len(planned))})
+    listed = instance["periods"]
+    listed = listed[[column for column in listed.columns if column != "extra"]]
     by_rate = (1 + instance.settings.horizon.discount_rate) ** -pl.col("number").cast(pl.Float64)
-    return (
-        numbered.join(instance["periods"].drop("extra"), on="period", how="left", maintain_order="left")
-        .filter(pl.col("period").is_in(planned))
-        .with_columns(pl.col("discount").fill_null(by_rate))
-    )
+    table = numbered.join(listed, on="period", how="left", maintain_order="left")
+    return table.with_columns(pl.col("discount").fill_null(by_rate))
 
 
 def todays_state(instance: Instance, options: pl.DataFrame, findings: Findings) -> list[State]:

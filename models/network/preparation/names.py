@@ -41,9 +41,14 @@ def find_dimensions(
     by_kind = _sort_groups(instance, groups, kinds, findings)
 
     # A site's own name wins over a role of that name.
-    roles = {role: sites.filter(role=role)["site"].to_list() for role in ROLES if role not in site_names}
+    roles: dict[str, list[str]] = {role: [] for role in ROLES if role not in site_names}
+    facility_names = []
+    for site, role in sites["site", "role"].iter_rows():
+        if role in roles:
+            roles[role].append(site)
+        if role != "customer":
+            facility_names.append(site)
     site_groups = {**by_kind["site"], **roles}
-    facility_names = sites.filter(pl.col("role") != "customer")["site"].to_list()
     facility_groups = {name: [] if name == "customer" else members for name, members in site_groups.items()}
     products = Dimension("product", product_names, by_kind["product"], frozenset(product_names))
     return Dimensions(
@@ -78,13 +83,14 @@ def _distinct(columns: Iterable[pl.Series]) -> list[str]:
     names: dict[str, None] = {}
     for column in columns:
         if column.null_count() < column.len():
-            names |= dict.fromkeys(column.drop_nulls().unique(maintain_order=True))
+            cells = column.unique(maintain_order=True).to_list()
+            names |= {cell: None for cell in cells if cell is not None}
     return list(names)
 
 
 def _listed_groups(instance: Instance) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
-    for group, member in instance["groups"].select("group", "member").iter_rows():
+    for group, member in instance["groups"]["group", "member"].iter_rows():
         groups.setdefault(group, []).append(member)
     return groups
 
@@ -98,7 +104,10 @@ def _products_in_use(instance: Instance, products: Dimension) -> list[str]:
     """Those that are wanted, made, consumed or held. Demand with a blank product is for those described too."""
     cells = [instance["demand"]["product"]]
     if cells[0].has_nulls():
-        described = instance["products"].filter(pl.any_horizontal(pl.col("weight", "space", "value").is_not_null()))
+        described = instance["products"]
+        if described.height:
+            has_figure = pl.any_horizontal(pl.col("weight", "space", "value").is_not_null())
+            described = described.filter(has_figure)
         cells += [instance["lanes"]["product"], described["product"]]
     cells += [instance[table]["product"] for table in ("production", "bom", "inventory")]
     cells.append(instance["bom"]["component"])

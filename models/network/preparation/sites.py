@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import polars as pl
 
 from greenlane.models.inputs.dimensions import NAME, Dimensions, most_specific
+from greenlane.models.inputs.frames import rows_where
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.network import OPTION_COLUMNS
 from greenlane.schemas.problems import Findings, listing
 
 _OF_OPTION = tuple(column.name for column in OPTION_COLUMNS)
 _OF_SITE = ("status", "close_cost", "quota", "buy_limit", "grid_factor", "outage")
-# What is settled before the scenario is known.
+# What is decided before the scenario is known.
 _FIRST_STAGE = ("status", "fixed_cost", "open_cost", "close_cost")
 _EXPANSION_FIGURES = ("capacity", "hours", "storage", "fixed_cost", "open_cost", "unit_cost", "fixed_emissions")
 _SUPPLIER_SCOPE = 3
@@ -34,7 +35,7 @@ def over_time(
         outage=False,
         stated_quota="quota",
     )
-    listed = options.select("site", "option")
+    listed = options["site", "option"]
     facilities = stages.join(facilities, how="cross", maintain_order="left_right")
     options = stages.join(options, how="cross", maintain_order="left_right")
     if instance["site_overrides"].is_empty():
@@ -121,9 +122,10 @@ def resolve_expansions(instance: Instance, dimensions: Dimensions, findings: Fin
 
 def check_sales(instance: Instance, facilities: pl.DataFrame, findings: Findings) -> None:
     """A negative close_cost would pay for opening and closing a site again and again, unless it can close only once."""
-    sold = facilities.filter(pl.col("close_cost") < 0).unique("site", maintain_order=True)
+    sold = rows_where(facilities, facilities["close_cost"] < 0)
     if sold.is_empty():
         return
+    sold = sold.unique("site", maintain_order=True)
     if instance.settings.horizon.reopen:
         message = "'{site}' has a negative close_cost, and with horizon.reopen it could be sold again and again"
         findings.rows("sites", sold, "close_cost", message, "Clear the cell, or turn horizon.reopen off.")
@@ -135,9 +137,11 @@ def check_sales(instance: Instance, facilities: pl.DataFrame, findings: Findings
 
 def note_idle_electricity(facilities: pl.DataFrame, users: Sequence[pl.DataFrame], findings: Findings) -> None:
     """`users` are the tables that have a site and its `unit_energy`."""
-    using = {site for frame in users for site in frame.filter(pl.col("unit_energy") > 0)["site"]}
-    supplied = set(facilities.filter(pl.col("grid_factor") > 0)["site"])
-    if using - supplied:
-        findings.note(f"Without a grid_factor, the unit_energy of {listing(sorted(using - supplied))} emits nothing.")
+    using: set[str] = set()
+    for frame in users:
+        using.update(rows_where(frame, frame["unit_energy"] > 0)["site"])
+    supplied = set(rows_where(facilities, facilities["grid_factor"] > 0)["site"])
+    if unsupplied := sorted(using - supplied):
+        findings.note(f"Without a grid_factor, the unit_energy of {listing(unsupplied)} emits nothing.")
     if supplied and not using:
         findings.note("Nothing has a unit_energy, so grid_factor has no effect.")
