@@ -45,9 +45,9 @@ def places_of_goods(
     ways = grouped(period.ways, lambda way: way.product)
     free_sources = {site for site in sites if period.facilities[site].supplies_freely}
     # Components come first, so their places are known before they are needed.
-    for name, product in products.items():
+    for name in products:
         reached = places[name]
-        if not product.has_bom:
+        if not products[name].has_bom:
             reached |= free_sources
         reached |= {way.site for way in ways[name] if can_make(way)}
         frontier = list(reached)

@@ -45,7 +45,7 @@ def least_cost_to_keep(network: Network) -> Floats:
 
     least_probability: float = min(network.instance["scenarios"]["probability"])
     least_weight = least_probability * (1 - network.settings.uncertainty.risk_weight)
-    return np.array(costs) * least_weight
+    return np.array([cost * least_weight for cost in costs])
 
 
 def affordable_stock(network: Network) -> Floats:

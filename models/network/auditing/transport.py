@@ -42,7 +42,8 @@ def audit_flows(given: Given, shipped: pl.DataFrame, faults: Faults) -> pl.DataF
     )
     share = pl.col("weight") / pl.col("load")
     if is_filled(flows, "capacity"):
-        overloaded = flows.filter(above(pl.col("load"), pl.col("capacity"))).unique(["stage", *LANE_KEY])
+        overloaded = flows.filter(above(pl.col("load"), pl.col("capacity")))
+        overloaded = overloaded.unique(["stage", *LANE_KEY], keep="first", maintain_order=True)
         faults.each(overloaded, "lane_capacity: {origin} to {destination} carries {load:g}, over {capacity:g}")
     if is_filled(flows, "tiers"):
         flows = flows.with_columns(pl.col("cost") + share * tier_cost(given, flows, "load"))
