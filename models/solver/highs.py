@@ -3,10 +3,10 @@
 import threading
 import time
 from dataclasses import dataclass
-from typing import Any
 
 import highspy
 import numpy as np
+from highspy.highs import HighsCallbackEvent
 from scipy import sparse
 
 from greenlane.models.solver.arrays import Flags, Floats
@@ -15,7 +15,8 @@ from greenlane.models.solver.outcome import Outcome
 from greenlane.schemas.plan import Control, Progress
 
 # HiGHS looks at the clock only now and then. This long after the deadline we stop waiting for it.
-_PATIENCE = 2.0
+_OVERRUN_SECONDS = 2.0
+_REPORT_SECONDS = 0.2
 _STATUS = highspy.HighsModelStatus
 # Every Greenlane model is bounded below, so "unbounded or infeasible" means infeasible.
 INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
@@ -32,9 +33,9 @@ _ALWAYS_DROPPED = 1e-12
 # What a row may be missed by, and how large a scaled column without bounds is taken to be.
 _TOLERANCE = 1e-7
 _LARGE_VALUE = 1e6
-# Other ways to solve an LP from the start, when the usual one does not settle it.
+# Other ways to solve an LP from the start, when the usual one ends with no verdict.
 _PRIMAL_SIMPLEX = 4
-_OTHER_WAYS: tuple[dict[str, str | float], ...] = (
+_FALLBACK_OPTIONS: tuple[dict[str, str | float], ...] = (
     {"presolve": "off"},
     {"presolve": "on"},
     {"presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX},
@@ -62,6 +63,7 @@ def load(matrix: Matrix, rows: Flags, *, relaxed: bool = False, **options: float
     chosen = matrix.rows[np.flatnonzero(rows)]
     if _has_small(chosen):
         chosen = _keep_small(highs, chosen, matrix.lower, matrix.upper)
+    integer = matrix.integer & (not relaxed)
     status = highs.passModel(
         len(matrix.cost),
         chosen.shape[0],
@@ -77,30 +79,39 @@ def load(matrix: Matrix, rows: Flags, *, relaxed: bool = False, **options: float
         chosen.indptr.astype(np.int32),
         chosen.indices.astype(np.int32),
         chosen.data.astype(float),
-        (matrix.integer & (not relaxed)).astype(np.int32),
+        integer.astype(np.int32),
     )
     # HiGHS also warns of bounds that cross, and then rightly finds the program infeasible.
-    crossed = (matrix.lower > matrix.upper).any() or (matrix.row_lower > matrix.row_upper).any()
-    if not (crossed and status == highspy.HighsStatus.kWarning):
-        _accepted(status, "the model")
+    if status != highspy.HighsStatus.kWarning or not _has_crossed_bounds(matrix):
+        _check_accepted(status, "the model")
     return highs
 
 
-def add_rows(highs: highspy.Highs, rows: Any, lower: Floats, upper: Floats) -> None:
-    """`rows` are in compressed-row form."""
+def add_rows(highs: highspy.Highs, rows: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+    """Append the constraints lower ≤ rows·x ≤ upper."""
     if _has_small(rows):
-        count = highs.getNumCol()
-        _, _, _, column_lower, column_upper, _ = highs.getCols(count, np.arange(count, dtype=np.int32))
+        width = highs.getNumCol()
+        every_column = np.arange(width, dtype=np.int32)
+        _, _, _, column_lower, column_upper, _ = highs.getCols(width, every_column)
         rows = _keep_small(highs, rows, column_lower, column_upper)
-    _accepted(highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data), "a row")
+    entries = (rows.nnz, rows.indptr, rows.indices, rows.data)
+    status = highs.addRows(len(lower), lower, upper, *entries)
+    _check_accepted(status, "a row")
 
 
-def add_columns(highs: highspy.Highs, columns: Any, cost: Floats, lower: Floats, upper: Floats) -> None:
-    """`columns` are in compressed-column form."""
+def add_columns(highs: highspy.Highs, columns: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
+    """Append variables with these coefficients, costs and bounds."""
     if _has_small(columns):
         columns = _keep_small(highs, columns.tocsr(), lower, upper).tocsc()
-    status = highs.addCols(len(cost), cost, lower, upper, columns.nnz, columns.indptr, columns.indices, columns.data)
-    _accepted(status, "a column")
+    entries = (columns.nnz, columns.indptr, columns.indices, columns.data)
+    status = highs.addCols(len(cost), cost, lower, upper, *entries)
+    _check_accepted(status, "a column")
+
+
+def _has_crossed_bounds(matrix: Matrix) -> bool:
+    columns_cross = matrix.lower > matrix.upper
+    rows_cross = matrix.row_lower > matrix.row_upper
+    return bool(columns_cross.any() or rows_cross.any())
 
 
 def _has_small(coefficients: sparse.csr_array | sparse.csc_array) -> bool:
@@ -112,26 +123,30 @@ def _keep_small(highs: highspy.Highs, rows: sparse.csr_array, lower: Floats, upp
 
     If they can, HiGHS is told to keep smaller ones. If that is not enough, the program is refused.
     """
-    reach = np.maximum(np.abs(lower), np.abs(upper))
-    reach = np.where(np.isfinite(reach), reach, _LARGE_VALUE)[: rows.shape[1]]
+    largest_value = np.maximum(np.abs(lower), np.abs(upper))
+    largest_value = np.where(np.isfinite(largest_value), largest_value, _LARGE_VALUE)
+    largest_value = largest_value[: rows.shape[1]]
     for threshold in (_DROPPED, _ALWAYS_DROPPED):
         kept = sparse.csr_array(rows, copy=True)
         kept.data[np.abs(kept.data) <= threshold] = 0.0
         kept.eliminate_zeros()
-        allowed = _TOLERANCE * np.maximum(abs(kept).max(axis=1).toarray(), 1.0)
-        if (abs(rows - kept) @ reach <= allowed).all():
+        largest_coefficient = abs(kept).max(axis=1).toarray()
+        allowed_error = _TOLERANCE * np.maximum(largest_coefficient, 1.0)
+        worst_error = abs(rows - kept) @ largest_value
+        if (worst_error <= allowed_error).all():
             return kept
         highs.setOptionValue("small_matrix_value", _ALWAYS_DROPPED)
     raise ValueError(f"HiGHS would drop a coefficient that matters: {_TOO_WIDE}")
 
 
-def _accepted(status: highspy.HighsStatus, what: str) -> None:
+def _check_accepted(status: highspy.HighsStatus, what: str) -> None:
     """A warning means that HiGHS changed what it was given, so it counts as a refusal."""
     if status != highspy.HighsStatus.kOk:
         raise ValueError(f"HiGHS refused {what}: {_TOO_WIDE}")
 
 
 def run_for(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
+    """Run for at most this long."""
     # For an LP, the limit counts all the time that this HiGHS has run.
     highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
     highs.run()
@@ -143,11 +158,12 @@ def run_lp(highs: highspy.Highs, seconds: float) -> Outcome:
     deadline = time.monotonic() + seconds
     status = run_for(highs, seconds)
     if status != _STATUS.kOptimal and status not in _STOPPED:
-        status = run_other_ways(highs, deadline, proofs_needed=1 if status in INFEASIBLE else 2)
+        proofs_needed = 1 if status in INFEASIBLE else 2
+        status = run_other_ways(highs, deadline, proofs_needed)
     if status != _STATUS.kOptimal:
         return Outcome(infeasible=status in INFEASIBLE)
     objective = highs.getObjectiveValue()
-    return Outcome(objective, objective, values=np.array(highs.getSolution().col_value))
+    return Outcome(objective, bound=objective, values=_solution(highs))
 
 
 def run_other_ways(highs: highspy.Highs, deadline: float, proofs_needed: int) -> highspy.HighsModelStatus:
@@ -155,22 +171,30 @@ def run_other_ways(highs: highspy.Highs, deadline: float, proofs_needed: int) ->
 
     Raises `Unsettled` if every way fails.
     """
-    for options in _OTHER_WAYS:
-        usual = {name: highs.getOptionValue(name)[1] for name in options}
-        highs.clearSolver()
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        status = run_for(highs, max(0.0, deadline - time.monotonic()))
-        for name, value in usual.items():
-            highs.setOptionValue(name, value)
-        proofs_needed -= status in INFEASIBLE
+    for options in _FALLBACK_OPTIONS:
+        status = _run_afresh(highs, options, deadline)
+        if status in INFEASIBLE:
+            proofs_needed -= 1
         if not proofs_needed or status in (_STATUS.kOptimal, _STATUS.kModelEmpty, *_STOPPED):
             return status
     raise Unsettled(f"HiGHS could not settle a linear program, and stopped with '{highs.modelStatusToString(status)}'")
 
 
+def _run_afresh(highs: highspy.Highs, options: dict[str, str | float], deadline: float) -> highspy.HighsModelStatus:
+    """Solve without the last basis, under options that hold for this run only."""
+    usual = {name: highs.getOptionValue(name)[1] for name in options}
+    highs.clearSolver()
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    seconds = max(0.0, deadline - time.monotonic())
+    status = run_for(highs, seconds)
+    for name, value in usual.items():
+        highs.setOptionValue(name, value)
+    return status
+
+
 @dataclass
-class _Watch:
+class _SearchState:
     """The search so far, kept by callbacks so that it survives a HiGHS that overruns."""
 
     objective: float | None = None
@@ -178,11 +202,11 @@ class _Watch:
     values: Floats | None = None
     abandoned: bool = False
 
-    def improved(self, event: Any) -> None:
+    def on_improvement(self, event: HighsCallbackEvent) -> None:
         self.values = np.array(event.data_out.mip_solution)
         self.objective = event.data_out.objective_function_value
 
-    def polled(self, event: Any) -> None:
+    def on_poll(self, event: HighsCallbackEvent) -> None:
         self.bound = _finite(event.data_out.mip_dual_bound)
         if self.abandoned:
             event.interrupt()
@@ -190,34 +214,43 @@ class _Watch:
 
 def run_mip(highs: highspy.Highs, control: Control, phase: str = "solving") -> Outcome:
     """Search until the gap closes or the deadline passes, reporting progress. Raises `Unsettled`."""
-    watch = _Watch()
+    state = _SearchState()
     highs.setOptionValue("time_limit", control.remaining())
     highs.setOptionValue("threads", control.threads)
-    highs.cbMipImprovingSolution.subscribe(watch.improved)
-    highs.cbMipInterrupt.subscribe(watch.polled)
+    highs.cbMipImprovingSolution.subscribe(state.on_improvement)
+    highs.cbMipInterrupt.subscribe(state.on_poll)
     # HiGHS keeps one scheduler for each calling thread, so a new thread also lets `threads` differ between solves.
     search = threading.Thread(target=highs.run, name="highs", daemon=True)
     search.start()
+    give_up_at = control.deadline + _OVERRUN_SECONDS
     try:
-        while search.is_alive() and time.monotonic() < control.deadline + _PATIENCE:
-            control.report(Progress(phase, watch.objective, watch.bound))
-            search.join(0.2)
+        while search.is_alive() and time.monotonic() < give_up_at:
+            control.report(Progress(phase, state.objective, state.bound))
+            search.join(_REPORT_SECONDS)
     finally:
-        watch.abandoned = search.is_alive()
-    if watch.abandoned:
-        return Outcome(watch.objective, watch.bound, values=watch.values)
-    highs.cbMipImprovingSolution.unsubscribe(watch.improved)
-    highs.cbMipInterrupt.unsubscribe(watch.polled)
+        state.abandoned = search.is_alive()
+    if state.abandoned:
+        return Outcome(state.objective, state.bound, values=state.values)
+    highs.cbMipImprovingSolution.unsubscribe(state.on_improvement)
+    highs.cbMipInterrupt.unsubscribe(state.on_poll)
+    return _mip_outcome(highs)
+
+
+def _mip_outcome(highs: highspy.Highs) -> Outcome:
     status = highs.getModelStatus()
-    info = highs.getInfo()
     if status in INFEASIBLE:
         return Outcome(infeasible=True)
     if status != _STATUS.kOptimal and status not in _STOPPED:
         raise Unsettled(f"HiGHS stopped with '{highs.modelStatusToString(status)}'")
+    info = highs.getInfo()
     bound = _finite(info.mip_dual_bound)
     if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
         return Outcome(bound=bound)
-    return Outcome(info.objective_function_value, bound, values=np.array(highs.getSolution().col_value))
+    return Outcome(info.objective_function_value, bound, values=_solution(highs))
+
+
+def _solution(highs: highspy.Highs) -> Floats:
+    return np.array(highs.getSolution().col_value)
 
 
 def _finite(value: float) -> float | None:

@@ -33,6 +33,7 @@ def largest_by_row(starts: Ints, entries: Floats) -> Floats:
 
 
 def smallest_by_row(starts: Ints, entries: Floats) -> Floats:
+    """The smallest entry of each row of a compressed matrix, ignoring NaN. A row with none gives NaN."""
     return _by_row(np.fmin, starts, entries)
 
 
@@ -44,31 +45,43 @@ def _by_row(choose: np.ufunc, starts: Ints, entries: Floats) -> Floats:
 
 
 def row_of_entry(starts: Ints) -> Ints:
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    """The row of each entry of a compressed matrix."""
+    lengths = np.diff(starts)
+    return np.repeat(np.arange(len(lengths)), lengths)
 
 
 def column_spans(matrix: Matrix) -> Span:
-    """A column is at most what its rows leave room for and, unless it earns money, what they could need of it."""
+    """A column is at most what its rows allow and, unless it earns money, what they could need of it."""
     rows = _Inequalities(matrix)
-    most = np.maximum(np.abs(matrix.lower), np.abs(matrix.upper))
-    floor = np.maximum(np.maximum(matrix.lower, -matrix.upper), 0.0)
+    most = _from_neighbours(matrix, _known(_largest_values(matrix, rows)))
+    least = np.fmin(most, rows.least_needed(most))
+    least = np.where(least < RESIDUE * most, most, least)
+
+    # A total of totals, such as the mean of the scenarios' costs, can be as small as they can.
+    is_total = _may_be_total(matrix)
+    small_totals = np.where(is_total & (least < most), least, np.nan)
+    passed_on = rows.least_passed_on(small_totals)
+    least = np.where(is_total, np.fmin(least, passed_on), least)
+    least = np.where(matrix.integer, 1.0, least)
+    return Span(least, most)
+
+
+def _largest_values(matrix: Matrix, rows: "_Inequalities") -> Floats:
+    """Each column's largest size, from its bounds, and narrowed by its rows until no estimate halves."""
+    most: Floats = np.maximum(np.abs(matrix.lower), np.abs(matrix.upper))
+    forced = np.maximum(matrix.lower, -matrix.upper)
+    forced = np.maximum(forced, 0.0)
     earns = matrix.cost * rows.direction < 0
     for _ in range(_PASSES):
         needed = np.where(earns, np.nan, rows.needed(most))
-        estimate = np.maximum(np.fmin(rows.allowed(most), needed), floor)
+        estimate = np.fmin(rows.allowed(most), needed)
+        estimate = np.maximum(estimate, forced)
         estimate = np.where(matrix.integer, np.maximum(estimate, 1.0), estimate)
-        has_settled = not (estimate < most / 2).any()
+        has_converged = not (estimate < most / 2).any()
         most = np.fmin(most, estimate)
-        if has_settled:
+        if has_converged:
             break
-    most = _from_neighbours(matrix, _known(most))
-    least = np.fmin(most, rows.least_needed(most))
-    least = np.where(least < RESIDUE * most, most, least)
-    # A total of totals, such as the mean of the scenarios' costs, can be as small as they can.
-    is_total = _may_be_total(matrix)
-    passed_on = rows.least_passed_on(np.where(is_total & (least < most), least, np.nan))
-    least = np.where(is_total, np.fmin(least, passed_on), least)
-    return Span(np.where(matrix.integer, 1.0, least), most)
+    return most
 
 
 def effective_costs(matrix: Matrix) -> Floats:
@@ -77,7 +90,8 @@ def effective_costs(matrix: Matrix) -> Floats:
     rows = _Inequalities(matrix)
     is_total = _may_be_total(matrix)
     for _ in range(_PASSES):
-        passed_on = rows.cost_of_use(np.where(is_total, costs, np.nan))
+        costs_of_totals = np.where(is_total, costs, np.nan)
+        passed_on = rows.cost_of_use(costs_of_totals)
         found = np.isnan(costs) & ~np.isnan(passed_on)
         if not found.any():
             break
@@ -88,29 +102,38 @@ def effective_costs(matrix: Matrix) -> Floats:
 def row_spans(matrix: Matrix, columns: Span) -> Span:
     """A row must be held to a small share of its side or, if that is 0, of its smallest term."""
     rows = matrix.rows
-    sizes = np.abs(rows.data)
-    terms = _known(sizes * columns.most[rows.indices])
-    largest = largest_by_row(rows.indptr, terms)
-    terms = np.where(matrix.integer[rows.indices], sizes, terms)
-    terms[terms < RESIDUE * largest[row_of_entry(rows.indptr)]] = np.nan
-    side = np.fmin(_known(np.abs(matrix.row_lower)), _known(np.abs(matrix.row_upper)))
-    side[side < RESIDUE * largest] = np.nan
-    least = np.where(np.isnan(side), smallest_by_row(rows.indptr, terms), np.fmin(side, largest))
+    coefficients = np.abs(rows.data)
+    terms = _known(coefficients * columns.most[rows.indices])
+    largest_term = largest_by_row(rows.indptr, terms)
+
+    # An integer column matters from its first step.
+    terms = np.where(matrix.integer[rows.indices], coefficients, terms)
+    is_residue = terms < RESIDUE * largest_term[row_of_entry(rows.indptr)]
+    terms[is_residue] = np.nan
+    smallest_term = smallest_by_row(rows.indptr, terms)
+
+    side = _smaller_side(matrix)
+    side[side < RESIDUE * largest_term] = np.nan
+    least = np.where(np.isnan(side), smallest_term, np.fmin(side, largest_term))
     required = _known(np.maximum(matrix.row_lower, -matrix.row_upper))
-    return Span(least, np.fmax(largest, required))
+    return Span(least, np.fmax(largest_term, required))
 
 
 class _Inequalities:
-    """The rows as uses·x ≤ room + supplies·x − demand, with every part at least 0."""
+    """The rows, but for the lazy cuts, as uses·x ≤ capacity + supplies·x − demand, with every part at least 0."""
 
     def __init__(self, matrix: Matrix) -> None:
         capped = np.flatnonzero(np.isfinite(matrix.row_upper) & ~matrix.optional)
         floored = np.flatnonzero(np.isfinite(matrix.row_lower) & ~matrix.optional)
-        self.direction = np.where((matrix.upper <= 0) & (matrix.lower < 0), -1.0, 1.0)
         rows = sparse.vstack([matrix.rows[capped], -matrix.rows[floored]], format="csr")
-        rows.data = rows.data * self.direction[rows.indices]
         side = np.concatenate([matrix.row_upper[capped], -matrix.row_lower[floored]])
-        self.room = np.maximum(side, 0.0)
+
+        # A column that is never positive is turned round.
+        is_negative = (matrix.upper <= 0) & (matrix.lower < 0)
+        self.direction = np.where(is_negative, -1.0, 1.0)
+        rows.data = rows.data * self.direction[rows.indices]
+
+        self.capacity = np.maximum(side, 0.0)
         self.demand = np.maximum(-side, 0.0)
         self.uses = _positive_part(rows)
         self.supplies = _positive_part(-rows)
@@ -119,10 +142,9 @@ class _Inequalities:
 
     def allowed(self, most: Floats) -> Floats:
         """What the tightest row leaves for each column. A row that leaves nothing says nothing of its size."""
-        room = self.room + self.supplies @ most
-        room[room == 0] = np.nan
-        uses = self.uses_by_column
-        return smallest_by_row(uses.indptr, room[uses.indices] / uses.data)
+        available = self.capacity + self.supplies @ most
+        available[available == 0] = np.nan
+        return _smallest_quotient(self.uses_by_column, available)
 
     def needed(self, most: Floats) -> Floats:
         """What the most demanding row could ask of each column."""
@@ -133,23 +155,33 @@ class _Inequalities:
 
     def least_needed(self, most: Floats) -> Floats:
         """The smallest amount that a row could ask of each column."""
-        smallest_use = smallest_by_row(self.uses.indptr, self.uses.data * most[self.uses.indices])
-        side = self.room + self.demand
+        smallest_use = smallest_by_row(self.uses.indptr, _terms(self.uses, most))
+        side = self.capacity + self.demand
         need = np.where(side > 0, side, smallest_use)
-        supplies = self.supplies_by_column
-        return smallest_by_row(supplies.indptr, need[supplies.indices] / supplies.data)
+        return _smallest_quotient(self.supplies_by_column, need)
 
     def least_passed_on(self, least: Floats) -> Floats:
         """The same, if rows asked only for the largest of these amounts."""
-        need = largest_by_row(self.uses.indptr, self.uses.data * least[self.uses.indices])
-        supplies = self.supplies_by_column
-        return smallest_by_row(supplies.indptr, need[supplies.indices] / supplies.data)
+        need = largest_by_row(self.uses.indptr, _terms(self.uses, least))
+        return _smallest_quotient(self.supplies_by_column, need)
 
     def cost_of_use(self, costs: Floats) -> Floats:
         """What a unit of each column costs in its dearest row, if that row's cheapest supply makes up for it."""
-        price = smallest_by_row(self.supplies.indptr, costs[self.supplies.indices] / self.supplies.data)
+        price = _smallest_quotient(self.supplies, costs)
         uses = self.uses_by_column
-        return largest_by_row(uses.indptr, price[uses.indices] * uses.data)
+        return largest_by_row(uses.indptr, _terms(uses, price))
+
+
+def _terms(compressed: sparse.csr_array | sparse.csc_array, amounts: Floats) -> Floats:
+    """Each entry times the amount that it is indexed by."""
+    terms: Floats = compressed.data * amounts[compressed.indices]
+    return terms
+
+
+def _smallest_quotient(compressed: sparse.csr_array | sparse.csc_array, amounts: Floats) -> Floats:
+    """For each row or column that the matrix is compressed by, the least of amount / entry."""
+    quotients = amounts[compressed.indices] / compressed.data
+    return smallest_by_row(compressed.indptr, quotients)
 
 
 def _may_be_total(matrix: Matrix) -> Flags:
@@ -172,11 +204,11 @@ def _from_neighbours(matrix: Matrix, most: Floats) -> Floats:
     rows = abs(matrix.rows)
     rows.eliminate_zeros()
     columns = rows.tocsc()
-    side = np.fmin(_known(np.abs(matrix.row_lower)), _known(np.abs(matrix.row_upper)))
+    side = _smaller_side(matrix)
     for _ in range(_PASSES):
-        largest = largest_by_row(rows.indptr, rows.data * most[rows.indices])
-        size = np.where(np.isnan(largest), side, largest)
-        matching = smallest_by_row(columns.indptr, size[columns.indices] / columns.data)
+        largest_term = largest_by_row(rows.indptr, _terms(rows, most))
+        row_size = np.where(np.isnan(largest_term), side, largest_term)
+        matching = _smallest_quotient(columns, row_size)
         found = np.isnan(most) & ~np.isnan(matching)
         if not found.any():
             break
@@ -184,6 +216,14 @@ def _from_neighbours(matrix: Matrix, most: Floats) -> Floats:
     return most
 
 
+def _smaller_side(matrix: Matrix) -> Floats:
+    """The size of each row's smaller side, of those that have one."""
+    lower = _known(np.abs(matrix.row_lower))
+    upper = _known(np.abs(matrix.row_upper))
+    return np.fmin(lower, upper)
+
+
 def _known(sizes: Floats) -> Floats:
     """NaN for 0 and infinity, which are the same in every unit."""
-    return np.where((sizes > 0) & np.isfinite(sizes), sizes, np.nan)
+    has_size = (sizes > 0) & np.isfinite(sizes)
+    return np.where(has_size, sizes, np.nan)

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from pyomo.core import Block, Constraint
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
 
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 
@@ -20,13 +23,14 @@ class Matrix:
     lower: Floats
     upper: Floats
     integer: Flags
-    rows: Any  # scipy.sparse.csr_array
+    rows: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
-    # Rows that every integer solution meets anyway. They only tighten the relaxation, so few need be added.
+    # The lazy cuts: rows that every integer solution meets anyway. They are added only where a relaxation breaks them.
     optional: Flags
-    variables: list[Any]
-    constraints: list[Any]
+    # The Pyomo variable of each column and constraint of each row. Both are empty for a derived program.
+    variables: list[VarData]
+    constraints: list[ConstraintData]
 
     def part(self, rows: Ints, columns: Ints) -> "Matrix":
         """The problem in these rows and columns, without its Pyomo variables and constraints."""
@@ -46,7 +50,13 @@ class Matrix:
 
     def fixing(self, columns: Flags, values: Floats) -> "Matrix":
         """The problem with these columns held at their `values`."""
-        return replace(self, lower=np.where(columns, values, self.lower), upper=np.where(columns, values, self.upper))
+        lower = np.where(columns, values, self.lower)
+        upper = np.where(columns, values, self.upper)
+        return replace(self, lower=lower, upper=upper)
+
+    def violations(self, activity: Floats) -> Floats:
+        """How far each row lies beyond its sides, given rows·x. It is negative where the row has slack."""
+        return np.maximum(activity - self.row_upper, self.row_lower - activity)
 
     def held(self) -> Floats:
         """The values in the Pyomo variables, NaN where one has none."""
@@ -58,32 +68,45 @@ class Matrix:
             variable.set_value(value, skip_validation=True)
 
 
-def total(variables: Iterable[Any]) -> Any:
+def total(variables: Iterable[VarData]) -> LinearExpression:
+    """Σ variable, built directly."""
     return LinearExpression(list(variables))
 
 
-def weighted(terms: Iterable[tuple[float, Any]]) -> Any:
+def weighted(terms: Iterable[tuple[float, VarData]]) -> LinearExpression:
     """Σ coefficient × variable, built directly: several times faster than Python's sum."""
     return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
 
 
-def compile_model(model: Any, optional: Iterable[Any] = ()) -> Matrix:
-    """Raises Pyomo's `InfeasibleConstraintException` for a row that has no variables and does not hold."""
+def compile_model(model: Block, optional: Iterable[Constraint] = ()) -> Matrix:
+    """The model's arrays. `optional` lists the constraint components that are lazy cuts.
+
+    Raises Pyomo's `InfeasibleConstraintException` for a row that has no variables and does not hold.
+    """
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    rhs = np.asarray(form.rhs, dtype=float)
-    sense = np.fromiter((row.bound_type for row in form.rows), dtype=np.int8, count=len(form.rows))
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
-    pooled = {id(component) for component in optional}
+    variables = list(form.columns)
+    constraints = [row.constraint for row in form.rows]
+
+    # A missing bound is None, which becomes NaN.
+    bounds = np.array([variable.bounds for variable in variables], dtype=float)
+    lower, upper = bounds.reshape(-1, 2).T
+    is_integer = [variable.is_integer() for variable in variables]
+
+    side = np.asarray(form.rhs, dtype=float)
+    # −1 for ≥, 0 for = and 1 for ≤.
+    sense = np.array([row.bound_type for row in form.rows], dtype=np.int8)
+    lazy_components = {id(component) for component in optional}
+    is_lazy = [id(constraint.parent_component()) in lazy_components for constraint in constraints]
     return Matrix(
         cost=form.c.toarray().ravel(),
         offset=float(form.c_offset[0]),
-        lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-        upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        integer=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
+        lower=np.where(np.isnan(lower), -np.inf, lower),
+        upper=np.where(np.isnan(upper), np.inf, upper),
+        integer=np.array(is_integer, dtype=bool),
         rows=form.A.tocsr(),
-        row_lower=np.where(sense <= 0, rhs, -np.inf),
-        row_upper=np.where(sense >= 0, rhs, np.inf),
-        optional=np.array([id(row.constraint.parent_component()) in pooled for row in form.rows], dtype=bool),
-        variables=list(form.columns),
-        constraints=[row.constraint for row in form.rows],
+        row_lower=np.where(sense <= 0, side, -np.inf),
+        row_upper=np.where(sense >= 0, side, np.inf),
+        optional=np.array(is_lazy, dtype=bool),
+        variables=variables,
+        constraints=constraints,
     )

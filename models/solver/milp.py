@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core import Block, Constraint
 
 from greenlane.models.solver import highs
 from greenlane.models.solver.arrays import Flags, Floats
@@ -21,7 +22,8 @@ from greenlane.schemas.settings import Solver
 # A solution in hand is worth this much past the deadline to make exact.
 _POLISH_SECONDS = 10.0
 # With this many columns, few of them integer, a search around the relaxation finds a good plan sooner than HiGHS does.
-_LARGE = 4000
+_MANY_COLUMNS = 4000
+_COLUMNS_PER_INTEGER = 10
 # Each LP is then dear, so HiGHS need not repeat that search, restart, or try every branch eight times.
 _WITH_A_PLAN: dict[str, float] = {
     "mip_heuristic_run_rens": False,
@@ -29,16 +31,21 @@ _WITH_A_PLAN: dict[str, float] = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 2,
 }
+# The search for a first plan gets this share of the time left, this many nodes, and this much more to make it exact.
 _START_SHARE = 0.25
-_START_GRACE = 1.0
 _START_NODES = 500
+_START_GRACE_SECONDS = 1.0
+# A binary that is 0 within the first tolerance can still let goods through. A plan that leant on that needs the second.
+_INTEGRALITY_TOLERANCES = (1e-6, 1e-9)
+_WHOLE = 1e-6
+_VIOLATED = 1e-6
 
 
-def solve_milp(model: Any, solver: Solver, control: Control, optional: Iterable[Any] = ()) -> Outcome:
+def solve_milp(model: Block, solver: Solver, control: Control, optional: Iterable[Constraint] = ()) -> Outcome:
     """Minimise a model in any units, and load the solution into it.
 
-    Integer variables that hold a value are the starting point. `optional` lists constraint components that only
-    tighten the relaxation.
+    Integer variables that hold a value are the starting point. `optional` lists the constraint components that are
+    lazy cuts.
     """
     try:
         matrix = compile_model(model, optional)
@@ -57,57 +64,68 @@ def solve_matrix(matrix: Matrix, solver: Solver, control: Control, start: Floats
 
     It is called infeasible only if two different solves agree.
     """
-    return solve_with_eased_penalties(
-        matrix,
-        lambda eased: _solve_scaled(eased, solver, control, start),
-        lambda values: price(matrix, values),
-    )
+    solve = partial(_solve_scaled, solver=solver, control=control, start=start)
+    return solve_with_eased_penalties(matrix, solve, partial(price, matrix))
 
 
 def price(matrix: Matrix, values: Floats) -> Outcome:
     """The best solution that has these values in its integer columns, for a program in any units."""
     scaled, scaling = scale(matrix)
-    return scaling.outcome(replace(_with_integers(scaled, values, _POLISH_SECONDS), bound=None), matrix)
+    solved = _with_integers(scaled, values, _POLISH_SECONDS)
+    return scaling.outcome(replace(solved, bound=None), matrix)
 
 
 def _solve_scaled(matrix: Matrix, solver: Solver, control: Control, start: Floats | None) -> Outcome:
     if not control.remaining():
         return Outcome()
+    method = _solve_with_highs if solver.name == "highs" else _solve_with_another
 
     def solve_in(scaling: Scaling, scaled: Matrix, start: Floats | None) -> Outcome:
-        method = _solve_with_highs if solver.name == "highs" else _solve_with_another
-        return scaling.outcome(method(scaled, solver, scaling.reporting(control), start), matrix)
+        solved = method(scaled, solver, scaling.reporting(control), start)
+        return scaling.outcome(solved, matrix)
 
     scaled, scaling = scale(matrix)
     outcome = solve_in(scaling, scaled, start)
-    if outcome.values is None or (finer := scaling.suited_to(matrix, outcome.values)) is None:
+    if outcome.values is None:
+        return outcome
+    finer = scaling.suited_to(matrix, outcome.values)
+    if finer is None:
         return outcome
     # The solver could not tell this plan's costs apart, so its bound proves nothing.
-    return better(solve_in(finer, finer.apply(matrix), outcome.values), replace(outcome, bound=None))
+    again = solve_in(finer, finer.apply(matrix), outcome.values)
+    return better(again, replace(outcome, bound=None))
 
 
 def _solve_with_another(matrix: Matrix, solver: Solver, control: Control, start: Floats | None) -> Outcome:
+    """Solve with the solver that the settings name. HiGHS has to confirm that there is no solution."""
     found = solve_elsewhere(matrix, solver, control)
-    return _solve_with_highs(matrix, solver, control, start) if found.infeasible else polish(matrix, found, control)
+    if found.infeasible:
+        return _solve_with_highs(matrix, solver, control, start)
+    return polish(matrix, found, control)
 
 
 def _solve_with_highs(matrix: Matrix, solver: Solver, control: Control, start: Floats | None) -> Outcome:
     if not matrix.integer.any():
-        return highs.run_lp(highs.load(matrix, ~matrix.optional), control.remaining())
+        lp = highs.load(matrix, ~matrix.optional)
+        return highs.run_lp(lp, control.remaining())
     rows, root = tighten(matrix, control)
     if root.infeasible:
         return root
+
     best = Outcome(bound=root.bound)
-    if start is not None and (matrix.integer & ~np.isnan(start)).any():
-        best = better(best, complete(matrix, rows, start, solver, control))
-    tuning: dict[str, float] = {}
-    if root.values is not None and len(matrix.cost) >= max(_LARGE, 10 * matrix.integer.sum()):
-        best = better(best, complete(matrix, rows, whole_part(root.values), solver, control))
-        tuning = {} if best.values is None else _WITH_A_PLAN
-    # A binary that is 0 within tolerance can still let goods through. If the plan leant on that, search again strictly.
-    for tolerance in (1e-6, 1e-9):
-        options = {"mip_rel_gap": solver.gap, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": tolerance}
-        found = _search(matrix, rows, best.values, control, {"random_seed": solver.seed, **options, **tuning})
+    if start is not None and _given_integers(matrix, start).any():
+        suggested = complete(matrix, rows, start, solver, control)
+        best = better(best, suggested)
+    options: dict[str, float] = {"random_seed": solver.seed, "mip_rel_gap": solver.gap, "mip_abs_gap": 0.0}
+    if root.values is not None and _is_mostly_continuous(matrix):
+        near_root = complete(matrix, rows, whole_part(root.values), solver, control)
+        best = better(best, near_root)
+        if best.values is not None:
+            options |= _WITH_A_PLAN
+
+    for tolerance in _INTEGRALITY_TOLERANCES:
+        options["mip_feasibility_tolerance"] = tolerance
+        found = _search(matrix, rows, best.values, control, options)
         if found.infeasible and best.objective is None:
             return found
         best = better(best, polish(matrix, found, control))
@@ -116,24 +134,37 @@ def _solve_with_highs(matrix: Matrix, solver: Solver, control: Control, start: F
     return best
 
 
+def _given_integers(matrix: Matrix, start: Floats) -> Flags:
+    """The integer columns that `start` has a value for."""
+    return matrix.integer & ~np.isnan(start)
+
+
+def _is_mostly_continuous(matrix: Matrix) -> bool:
+    integers = int(matrix.integer.sum())
+    return len(matrix.cost) >= max(_MANY_COLUMNS, _COLUMNS_PER_INTEGER * integers)
+
+
 def _search(matrix: Matrix, rows: Flags, plan: Floats | None, control: Control, options: dict[str, float]) -> Outcome:
     """Branch and bound from `plan`. If HiGHS fails or finds the program infeasible, it tries again without presolve."""
 
     def run(presolve: str) -> Outcome:
         search = highs.load(matrix, rows, relaxed=False, presolve=presolve, **options)
         if plan is not None:
-            search.setSolution(len(plan), np.arange(len(plan), dtype=np.int32), plan)
+            every_column = np.arange(len(plan), dtype=np.int32)
+            search.setSolution(len(plan), every_column, plan)
         return highs.run_mip(search, control)
 
     with suppress(highs.Unsettled):
-        if not (found := run("choose")).infeasible:
+        found = run("choose")
+        if not found.infeasible:
             return found
     return run("off")
 
 
 def whole_part(values: Floats) -> Floats:
-    """A start that keeps what a relaxation has settled."""
-    return np.where(np.abs(values - np.round(values)) < 1e-6, values, np.nan)
+    """A start that keeps the whole numbers of a relaxation, and has NaN for the rest."""
+    is_whole = np.abs(values - np.round(values)) < _WHOLE
+    return np.where(is_whole, values, np.nan)
 
 
 def complete(matrix: Matrix, rows: Flags, start: Floats, solver: Solver, control: Control) -> Outcome:
@@ -141,29 +172,39 @@ def complete(matrix: Matrix, rows: Flags, start: Floats, solver: Solver, control
 
     HiGHS can do this itself, but off the clock, and while reporting the bound of the restricted problem as its own.
     """
-    known = matrix.integer & ~np.isnan(start)
+    given = _given_integers(matrix, start)
     whole = np.clip(np.round(start), matrix.lower, matrix.upper)
-    rest = matrix.fixing(known, whole)
     brief = control.part(_START_SHARE, "finding a first plan")
     values: Floats | None = whole
-    if (matrix.integer & ~known).any():
+    if (matrix.integer & ~given).any():
+        rest = matrix.fixing(given, whole)
         search = highs.load(rest, rows, relaxed=False, mip_rel_gap=solver.gap, mip_max_nodes=_START_NODES)
         try:
             values = highs.run_mip(search, brief).values
         except highs.Unsettled:
             return Outcome()
-    exact = Outcome() if values is None else _with_integers(matrix, values, brief.remaining() + _START_GRACE)
+    if values is None:
+        return Outcome()
+    exact = _with_integers(matrix, values, brief.remaining() + _START_GRACE_SECONDS)
     return Outcome(exact.objective, values=exact.values)
 
 
 def better(first: Outcome, second: Outcome) -> Outcome:
     """The cheaper solution of the two, with the higher bound."""
-    cheaper = min(first, second, key=lambda outcome: np.inf if outcome.objective is None else outcome.objective)
-    return replace(cheaper, bound=max((b for b in (first.bound, second.bound) if b is not None), default=None))
+    cheaper = min(first, second, key=_cost)
+    bounds = [bound for bound in (first.bound, second.bound) if bound is not None]
+    return replace(cheaper, bound=max(bounds, default=None))
+
+
+def _cost(outcome: Outcome) -> float:
+    return np.inf if outcome.objective is None else outcome.objective
 
 
 def tighten(matrix: Matrix, control: Control) -> tuple[Flags, Outcome]:
-    """Solve the relaxation, adding the optional rows that it violates. Returns the rows to keep and the relaxation."""
+    """Solve the relaxation, adding the lazy cuts that it violates, for up to a third of the time left.
+
+    Returns the rows to keep and the relaxation.
+    """
     rows = ~matrix.optional
     root = Outcome()
     if rows.all():
@@ -173,16 +214,17 @@ def tighten(matrix: Matrix, control: Control) -> tuple[Flags, Outcome]:
     while control.remaining() > reserve:
         control.report(Progress("tightening", bound=root.bound))
         solved = highs.run_lp(relaxation, control.remaining() - reserve)
+        if solved.infeasible:
+            return rows, solved
         if solved.values is None:
-            return rows, solved if solved.infeasible else root
+            break
         root = solved
-        activity = matrix.rows @ solved.values
-        violated = ~rows & (np.maximum(activity - matrix.row_upper, matrix.row_lower - activity) > 1e-6)
+        violations = matrix.violations(matrix.rows @ solved.values)
+        violated = ~rows & (violations > _VIOLATED)
         if not violated.any():
             break
-        highs.add_rows(
-            relaxation, matrix.rows[np.flatnonzero(violated)], matrix.row_lower[violated], matrix.row_upper[violated]
-        )
+        cuts = matrix.rows[np.flatnonzero(violated)]
+        highs.add_rows(relaxation, cuts, matrix.row_lower[violated], matrix.row_upper[violated])
         rows = rows | violated
     return rows, root
 
@@ -194,10 +236,14 @@ def polish(matrix: Matrix, found: Outcome, control: Control) -> Outcome:
     exact = _with_integers(matrix, found.values, control.remaining() + _POLISH_SECONDS)
     if exact.infeasible:
         return Outcome(bound=found.bound)
-    # Out of time, the solver's own values stand, and the audit judges them.
-    return found if exact.values is None else replace(exact, bound=found.bound)
+    if exact.values is None:
+        # Out of time, the solver's own values stand, and the audit judges them.
+        return found
+    return replace(exact, bound=found.bound)
 
 
 def _with_integers(matrix: Matrix, values: Floats, seconds: float) -> Outcome:
+    """Solve the LP that is left with the integer columns held at these values, rounded."""
     rest = matrix.fixing(matrix.integer, np.round(values))
-    return highs.run_lp(highs.load(rest, ~matrix.optional, relaxed=True), seconds)
+    lp = highs.load(rest, ~matrix.optional, relaxed=True)
+    return highs.run_lp(lp, seconds)

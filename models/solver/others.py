@@ -1,6 +1,6 @@
 """Solvers other than the built-in HiGHS, through Pyomo's common solver interface."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyomo.core as pyo
@@ -11,18 +11,30 @@ from greenlane.schemas.plan import Control, Progress
 from greenlane.schemas.problems import Findings
 from greenlane.schemas.settings import Solver
 
+if TYPE_CHECKING:
+    from pyomo.contrib.solver.common.base import SolverBase
 
-def _interface(name: str) -> Any:
-    """The solver, if Pyomo knows it, it is installed, and it can be held to a gap."""
-    import pyomo.environ  # noqa: F401  (registers the solvers)
+
+def _interface(name: str) -> "SolverBase":
+    """Pyomo's interface to the solver, or None if it has none."""
+    # Registering the solvers takes a while, and HiGHS does without it.
+    import pyomo.environ  # noqa: F401
     from pyomo.contrib.solver.common.factory import SolverFactory
 
-    interface = SolverFactory(name) if name in SolverFactory else None
-    return interface if interface is not None and "rel_gap" in interface.config and interface.available() else None
+    return SolverFactory(name) if name in SolverFactory else None
+
+
+def _is_usable(name: str) -> bool:
+    """Whether Pyomo knows the solver, it can be held to a gap, and it is installed."""
+    interface = _interface(name)
+    if interface is None or "rel_gap" not in interface.config:
+        return False
+    return bool(interface.available())
 
 
 def check_solver(solver: Solver, findings: Findings) -> None:
-    if _interface(solver.name) is None:
+    """Report what stands in the way of using a solver other than HiGHS."""
+    if not _is_usable(solver.name):
         remedy = "Use highs, or install a Pyomo solver such as gurobi_direct, scip_direct or xpress_direct."
         findings.setting("solver.name", f"'{solver.name}' is not an installed mixed-integer solver", remedy)
     if solver.method not in ("auto", "milp"):
@@ -49,12 +61,13 @@ def solve_elsewhere(matrix: Matrix, solver: Solver, control: Control) -> Outcome
     if ended in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
         return Outcome(infeasible=True)
     bound = results.objective_bound
-    bound = bound if bound is not None and np.isfinite(bound) else None
+    if bound is not None and not np.isfinite(bound):
+        bound = None
     if results.incumbent_objective is None:
         return Outcome(bound=bound)
     results.solution_loader.load_vars()
-    values = np.array([variable.value or 0.0 for variable in model.column.values()], dtype=float)
-    return Outcome(results.incumbent_objective, bound, values=values)
+    values = [variable.value or 0.0 for variable in model.column.values()]
+    return Outcome(results.incumbent_objective, bound, values=np.array(values, dtype=float))
 
 
 def _as_model(matrix: Matrix) -> pyo.ConcreteModel:
@@ -62,14 +75,20 @@ def _as_model(matrix: Matrix) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.column = pyo.Var(range(len(matrix.cost)))
     columns = list(model.column.values())
-    for column, lower, upper, is_integer in zip(columns, matrix.lower, matrix.upper, matrix.integer, strict=True):
-        column.domain = pyo.Integers if is_integer else pyo.Reals
-        column.bounds = (float(lower), float(upper))
-    model.cost = pyo.Objective(expr=weighted(zip(matrix.cost.tolist(), columns, strict=True)) + matrix.offset)
+    for index, column in enumerate(columns):
+        column.domain = pyo.Integers if matrix.integer[index] else pyo.Reals
+        column.setlb(float(matrix.lower[index]))
+        column.setub(float(matrix.upper[index]))
+    costs = zip(matrix.cost.tolist(), columns, strict=True)
+    model.cost = pyo.Objective(expr=weighted(costs) + matrix.offset)
+
     model.rows = pyo.ConstraintList()
     rows = matrix.rows
-    for row, (lower, upper) in enumerate(zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True)):
+    sides = zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True)
+    for row, (lower, upper) in enumerate(sides):
         entries = slice(rows.indptr[row], rows.indptr[row + 1])
-        terms = zip(rows.data[entries].tolist(), (columns[index] for index in rows.indices[entries]), strict=True)
-        model.rows.add((lower, weighted(terms), upper))
+        coefficients = rows.data[entries].tolist()
+        variables = [columns[index] for index in rows.indices[entries]]
+        activity = weighted(zip(coefficients, variables, strict=True))
+        model.rows.add((lower, activity, upper))
     return model

@@ -10,6 +10,8 @@ from greenlane.schemas.plan import Plan
 
 @dataclass(frozen=True)
 class Outcome:
+    """The best solution found, and a lower bound on every solution. `infeasible` is set only when proven."""
+
     objective: float | None = None  # None when there is no solution
     bound: float | None = None
     infeasible: bool = False

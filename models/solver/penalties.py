@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from greenlane.models.solver.arrays import Floats, Ints
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.magnitudes import column_spans, largest_by_row, row_of_entry, smallest_by_row
 from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.outcome import Outcome
@@ -27,10 +27,12 @@ def solve_with_eased_penalties(
     eased_outcome = Outcome()
     for eased, penalised in _easings(matrix):
         outcome = solve(eased)
-        if outcome.infeasible or (outcome.values is not None and not outcome.values[penalised].any()):
+        if outcome.infeasible:
             return outcome
         if outcome.values is None:
             break
+        if not outcome.values[penalised].any():
+            return outcome
         eased_outcome = outcome
     outcome = solve(matrix)
     if outcome.values is None and not outcome.infeasible and eased_outcome.values is not None:
@@ -42,27 +44,39 @@ def solve_with_eased_penalties(
 def _easings(matrix: Matrix) -> Iterator[tuple[Matrix, Ints]]:
     """Each eased program, with the columns whose coefficients it lowers."""
     rows = matrix.rows
-    sizes = np.abs(rows.data)
-    if not sizes.size or sizes.max() < _LEAP * sizes[sizes > 0].min(initial=np.inf):
+    coefficients = np.abs(rows.data)
+    smallest = coefficients[coefficients > 0].min(initial=np.inf)
+    if not coefficients.size or coefficients.max() < _LEAP * smallest:
         return
-    row = row_of_entry(rows.indptr)
-    is_capped = np.isinf(matrix.row_lower)[row] & (rows.data > 0)
-    is_floored = np.isinf(matrix.row_upper)[row] & (rows.data < 0)
-    burdens = (is_capped | is_floored) & (matrix.lower >= 0)[rows.indices]
-    terms = np.where(burdens, sizes * column_spans(matrix).most[rows.indices], np.nan)
-    ordinary = _largest_ordinary(rows.indptr, terms)[row]
+    largest_values = column_spans(matrix).most
+    terms = coefficients * largest_values[rows.indices]
+    terms = np.where(_may_be_lowered(matrix), terms, np.nan)
+    ordinary = _largest_ordinary(rows.indptr, terms)[row_of_entry(rows.indptr)]
     for multiple in _MULTIPLES:
-        entries = np.flatnonzero(terms > multiple * ordinary)
+        ceiling = multiple * ordinary
+        entries = np.flatnonzero(terms > ceiling)
         if entries.size:
             eased = rows.astype(float, copy=True)
-            eased.data[entries] *= multiple * ordinary[entries] / terms[entries]
+            eased.data[entries] *= ceiling[entries] / terms[entries]
             yield replace(matrix, rows=eased), rows.indices[entries]
+
+
+def _may_be_lowered(matrix: Matrix) -> Flags:
+    """The entries that only ever make their row harder to meet, so that a smaller one relaxes the program."""
+    rows = matrix.rows
+    row = row_of_entry(rows.indptr)
+    pushes_up = np.isinf(matrix.row_lower)[row] & (rows.data > 0)
+    pushes_down = np.isinf(matrix.row_upper)[row] & (rows.data < 0)
+    is_nonnegative = matrix.lower[rows.indices] >= 0
+    lowerable: Flags = (pushes_up | pushes_down) & is_nonnegative
+    return lowerable
 
 
 def _largest_ordinary(starts: Ints, terms: Floats) -> Floats:
     """For each row with penalties, the term below its widest leap. NaN for the others."""
     ordinary = np.full(len(starts) - 1, np.nan)
-    for row in np.flatnonzero(largest_by_row(starts, terms) > _LEAP * smallest_by_row(starts, terms)):
+    is_wide = largest_by_row(starts, terms) > _LEAP * smallest_by_row(starts, terms)
+    for row in np.flatnonzero(is_wide):
         own = terms[starts[row] : starts[row + 1]]
         ascending = np.sort(own[~np.isnan(own)])
         leaps = ascending[1:] / ascending[:-1]

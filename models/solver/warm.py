@@ -2,21 +2,24 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from greenlane.models.solver import highs
-from greenlane.models.solver.arrays import Floats
+from greenlane.models.solver.arrays import Floats, Ints
 from greenlane.models.solver.highs import Unsettled as Unsettled
 from greenlane.models.solver.matrix import Matrix
+from greenlane.models.solver.scaling import nearest_power_of_two
 from greenlane.schemas.plan import Control
 
 _STATUS = highspy.HighsModelStatus
 _SOLVED = (_STATUS.kOptimal, _STATUS.kModelEmpty)
 _DEVEX = 1
+# What the median cost comes to, roughly, in the unit that `unit_of` gives.
+_TYPICAL_COST = 64
 
 
 class OutOfTime(Exception):
@@ -28,7 +31,8 @@ def solve_again(lp: highspy.Highs, deadline: float) -> bool:
 
     Raises `OutOfTime` or `Unsettled`.
     """
-    if (seconds := deadline - time.monotonic()) <= 0:
+    seconds = deadline - time.monotonic()
+    if seconds <= 0:
         raise OutOfTime
     lp.setOptionValue("presolve", "off")
     status = highs.run_for(lp, seconds)
@@ -41,10 +45,26 @@ def solve_again(lp: highspy.Highs, deadline: float) -> bool:
 
 
 class WarmLp:
-    def __init__(self, cost: Floats, lower: Floats, upper: Floats, rows: Any, sides: tuple[Floats, Floats]) -> None:
-        no_integers = np.zeros(len(cost), bool)
-        every_row = np.ones(rows.shape[0], bool)
-        matrix = Matrix(cost, 0.0, lower, upper, no_integers, sparse.csr_array(rows), *sides, ~every_row, [], [])
+    """Minimises cost·x, with lower ≤ x ≤ upper, and rows·x between the two `sides`."""
+
+    def __init__(
+        self, cost: Floats, lower: Floats, upper: Floats, rows: sparse.sparray, sides: tuple[Floats, Floats]
+    ) -> None:
+        row_lower, row_upper = sides
+        every_row = np.ones(rows.shape[0], dtype=bool)
+        matrix = Matrix(
+            cost=cost,
+            offset=0.0,
+            lower=lower,
+            upper=upper,
+            integer=np.zeros(len(cost), dtype=bool),
+            rows=sparse.csr_array(rows),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            optional=~every_row,
+            variables=[],
+            constraints=[],
+        )
         # Presolve and steepest-edge weights cost more to set up than a few warm pivots do.
         self.highs = highs.load(matrix, every_row, presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)
 
@@ -65,22 +85,27 @@ class WarmLp:
     def reduced_costs(self) -> Floats:
         return np.array(self.highs.getSolution().col_dual)
 
-    def set_bounds(self, lower: Floats, upper: Floats, columns: Any = None) -> None:
-        """Of these columns, or of the first few."""
-        self.highs.changeColsBounds(len(lower), _numbers(len(lower), columns), lower, upper)
+    def set_bounds(self, lower: Floats, upper: Floats, columns: Ints | None = None) -> None:
+        """Change the bounds of these columns, or of the first few."""
+        indices = _first(len(lower)) if columns is None else np.asarray(columns, dtype=np.int32)
+        self.highs.changeColsBounds(len(lower), indices, lower, upper)
 
     def set_costs(self, cost: Floats) -> None:
-        self.highs.changeColsCost(len(cost), _numbers(len(cost)), cost)
+        """Change the costs of the first few columns."""
+        self.highs.changeColsCost(len(cost), _first(len(cost)), cost)
 
     def set_sides(self, lower: Floats, upper: Floats) -> None:
-        self.highs.changeRowsBounds(len(lower), _numbers(len(lower)), lower, upper)  # type: ignore[attr-defined]
+        """Change the sides of the first few rows."""
+        self.highs.changeRowsBounds(len(lower), _first(len(lower)), lower, upper)  # type: ignore[attr-defined]
 
-    def add_rows(self, rows: Any, lower: Floats, upper: Floats) -> None:
+    def add_rows(self, rows: sparse.sparray | Floats, lower: Floats, upper: Floats) -> None:
         highs.add_rows(self.highs, sparse.csr_array(rows), lower, upper)
 
-    def add_columns(self, columns: Any, cost: Floats) -> None:
-        """Columns from 0 up, given in compressed-column form."""
-        highs.add_columns(self.highs, columns, cost, np.zeros(len(cost)), np.full(len(cost), np.inf))
+    def add_columns(self, columns: sparse.csc_array, cost: Floats) -> None:
+        """Add columns that range from 0 up."""
+        lower = np.zeros(len(cost))
+        upper = np.full(len(cost), np.inf)
+        highs.add_columns(self.highs, columns, cost, lower, upper)
 
 
 def thread_pool(control: Control) -> ThreadPoolExecutor:
@@ -93,11 +118,13 @@ def _keep_to_one_core() -> None:
     highs.silent(threads=1).run()
 
 
-def _numbers(count: int, chosen: Any = None) -> Any:
-    return np.arange(count, dtype=np.int32) if chosen is None else np.asarray(chosen, dtype=np.int32)
+def _first(count: int) -> NDArray[np.int32]:
+    return np.arange(count, dtype=np.int32)
 
 
 def unit_of(costs: Floats) -> float:
     """A power of two near the typical cost. Dividing by it suits the costs to the solver's absolute tolerances."""
     sizes = np.abs(costs[costs != 0])
-    return float(2 ** np.round(np.log2(np.median(sizes)))) / 64 if sizes.size else 1.0
+    if not sizes.size:
+        return 1.0
+    return nearest_power_of_two(float(np.median(sizes))) / _TYPICAL_COST

@@ -1,10 +1,11 @@
 """The `benders` method."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from greenlane.models.network.decomposition.interim import PlanToSend, send_nothing
 from greenlane.models.network.decomposition.master import Master
 from greenlane.models.network.decomposition.penalties import easings
 from greenlane.models.network.decomposition.recourse import Recourse
@@ -20,6 +21,7 @@ from greenlane.schemas.settings import Solver
 # The design for the mean scenario is only a first incumbent, so it gets a loose gap.
 _ROUGH_GAP = 0.01
 _ROUGH_SHARE = 0.5
+_ROUGH_PHASE = "designing for the mean"
 
 
 @dataclass(frozen=True)
@@ -32,52 +34,72 @@ class Found:
     reason: str | None = None
 
 
-def benders(stages: Stages, solver: Solver, control: Control, start: Floats, *, thorough: bool) -> Found:
-    """`start` suggests a first stage, NaN where it has no value.
+def benders(
+    stages: Stages,
+    solver: Solver,
+    control: Control,
+    start: Floats,
+    *,
+    thorough: bool,
+    to_send: PlanToSend = send_nothing,
+) -> Found:
+    """Minimise the stages' objective. `start` suggests a first stage, NaN where it has no value.
 
     `thorough` spends a share of the time on the mean scenario's MILP first. With many binaries that is worth it,
     since diving on cuts alone then finds poor plans.
     """
-    solutions: list[Solution] = []
+    best: Solution | None = None
     bounds: list[float] = []
     for eased in (*easings(stages), stages):
-        found = _branch_and_cut(eased, solver, control, solutions[0].first if solutions else start, thorough)
-        if found.infeasible and not solutions:
+        hint = start if best is None else best.first
+        found = _branch_and_cut(eased, solver, control, hint, thorough, to_send)
+        if found.infeasible and best is None:
             return found
-        bounds += [found.bound] if found.bound is not None else []
-        solutions = sorted(filter(None, [found.solution, *solutions]), key=stages.objective)
-        objective = stages.objective(solutions[0]) if solutions else None
+        if found.bound is not None:
+            bounds.append(found.bound)
+        solutions = [solution for solution in (found.solution, best) if solution is not None]
+        best = min(solutions, key=stages.objective, default=None)
+        objective = None if best is None else stages.objective(best)
         if within_gap(objective, max(bounds, default=None), solver.gap) or not control.remaining():
             break
-    return Found(solutions[0] if solutions else None, max(bounds, default=None))
+    return Found(best, max(bounds, default=None))
 
 
-def _branch_and_cut(stages: Stages, solver: Solver, control: Control, start: Floats, thorough: bool) -> Found:
+def _branch_and_cut(
+    stages: Stages, solver: Solver, control: Control, start: Floats, thorough: bool, to_send: PlanToSend
+) -> Found:
+    """Start from the mean scenario's relaxation and designs, then search the tree."""
     mean = stages.averaged().extensive()
     width = len(stages.first.cost)
-    hint = np.r_[start, np.full(len(mean.cost) - width, np.nan)]
     rows, _ = tighten(mean, control)
-    relaxed = highs.run_lp(highs.load(mean, rows, relaxed=True), control.remaining())
+    relaxation = highs.load(mean, rows, relaxed=True)
+    relaxed = highs.run_lp(relaxation, control.remaining())
     if relaxed.values is None or relaxed.objective is None:
         return Found(infeasible=relaxed.infeasible)
+
     loose = solver.model_copy(update={"gap": max(solver.gap, _ROUGH_GAP)})
+    # First incumbents: the suggested design, and one that agrees with the relaxation wherever that is whole.
+    suggested = np.full(len(mean.cost), np.nan)
+    suggested[:width] = start
+    partial_designs = (suggested, whole_part(relaxed.values))
     with thread_pool(control) as pool, suppress(OutOfTime):
         recourse = Recourse(stages, control, pool)
-        master = Master(stages, recourse.linked, abs(relaxed.objective - stages.first.offset), control)
-        tree = Tree(master, recourse, solver.gap, relaxed.objective, relaxed.values[:width])
-        # First incumbents: the suggested design, and one that agrees with the relaxation wherever that is whole.
-        for partial in (hint, whole_part(relaxed.values)):
-            if (
-                not np.isnan(partial).all()
-                and (values := complete(mean, rows, partial, loose, control).values) is not None
-            ):
-                tree.offer(values[:width])
+        size = abs(relaxed.objective - stages.first.offset)
+        master = Master(stages, recourse.linked, size, control)
+        tree = Tree(master, recourse, solver.gap, relaxed.objective, relaxed.values[:width], to_send)
+        for design in partial_designs:
+            if np.isnan(design).all():
+                continue
+            completed = complete(mean, rows, design, loose, control)
+            if completed.values is not None:
+                tree.offer(completed.values[:width])
         if thorough or tree.solution is None:
-            # With one scenario in each block, and no risk, the mean is the whole problem.
-            aim = solver if len(stages.probability) == len(stages.blocks) and not stages.cvar_weight else loose
-            _design_for_the_mean(tree, aim, control.part(_ROUGH_SHARE, "designing for the mean"))
+            aim = solver if stages.equal_their_mean else loose
+            _design_for_the_mean(tree, aim, control.part(_ROUGH_SHARE, _ROUGH_PHASE))
         tree.search()
-    return Found(infeasible=True) if np.isinf(tree.bound) else Found(tree.solution, float(tree.bound))
+    if np.isinf(tree.bound):
+        return Found(infeasible=True)
+    return Found(tree.solution, float(tree.bound))
 
 
 def _design_for_the_mean(tree: Tree, solver: Solver, control: Control) -> None:
@@ -86,22 +108,30 @@ def _design_for_the_mean(tree: Tree, solver: Solver, control: Control) -> None:
     Each of these problems is a relaxation, so it bounds the whole as well.
     """
     stages = tree.stages
-    few = stages.averaged()
+    reduced = stages.averaged()
     while control.remaining():
-        rough = solve_matrix(few.extensive(), solver, control.part(0.5, "designing for the mean"))
-        tree.raise_bound(np.inf if rough.infeasible else -np.inf if rough.bound is None else rough.bound)
+        brief = control.part(0.5, _ROUGH_PHASE)
+        brief = replace(brief, report=lambda _: tree.report(_ROUGH_PHASE))
+        rough = solve_matrix(reduced.extensive(), solver, brief)
+        if rough.infeasible:
+            tree.raise_bound(np.inf)
+        elif rough.bound is not None:
+            tree.raise_bound(rough.bound)
         if rough.values is None:
             return
         first = rough.values[: len(stages.first.cost)]
-        planes = tree.offer(first)
-        if planes.priced.all():
+        cuts = tree.offer(first)
+        if cuts.feasible.all():
             return
-        heights = planes.constant + planes.slope @ first[tree.recourse.linked]
-        worst = int(np.argmax(np.where(planes.priced, -np.inf, heights)))
+
+        infeasibility = cuts.heights(first[tree.recourse.linked])
+        worst = int(np.argmax(np.where(cuts.feasible, -np.inf, infeasibility)))
         number = stages.block_of[worst]
-        block = few.blocks[number]
+        block = reduced.blocks[number]
         demand = stages.demand_of(worst)
         # Failing in a scenario that it was designed for is rounding, which another round would only repeat.
         if (block.demand == demand).all(axis=1).any():
             return
-        few = few.with_demand(number, np.r_[block.demand, demand[None]], np.r_[block.probability, 0])
+        demands = np.vstack([block.demand, demand])
+        probabilities = np.append(block.probability, 0.0)
+        reduced = reduced.with_demand(number, demands, probabilities)

@@ -25,32 +25,43 @@ def easings(stages: Stages) -> Iterator[Stages]:
     ordinary = _largest_ordinary(stages)
     dearest = max(_most_paid(block).max() for block in stages.blocks)
     for multiple in _MULTIPLES:
-        if multiple * ordinary < dearest:
-            yield replace(stages, blocks=[_eased(block, multiple * ordinary) for block in stages.blocks])
+        ceiling = multiple * ordinary
+        if ceiling < dearest:
+            blocks = [_eased(block, ceiling) for block in stages.blocks]
+            yield replace(stages, blocks=blocks)
 
 
 def cost_unit(stages: Stages) -> float:
     """The unit of money for the scenario LPs: one that suits the ordinary costs, if the penalties allow."""
     ordinary = _largest_ordinary(stages)
-    unit = unit_of(np.concatenate([block.cost[_most_paid(block) <= ordinary] for block in stages.blocks]))
-    dearest = max(float(block.cost[block.upper > 0].max(initial=unit)) for block in stages.blocks)
-    return max(unit, float(2 ** np.ceil(np.log2(dearest / _DEAREST))))
+    ordinary_costs = [block.cost[_most_paid(block) <= ordinary] for block in stages.blocks]
+    unit = unit_of(np.concatenate(ordinary_costs))
+    usable_costs = np.concatenate([block.cost[block.upper > 0] for block in stages.blocks])
+    dearest = usable_costs.max(initial=unit)
+    least_exponent = np.ceil(np.log2(dearest / _DEAREST))
+    return max(unit, float(2**least_exponent))
 
 
 def _most_paid(block: Block) -> Floats:
     """The most that each column can cost. One without a bound is taken to be as large as the largest with one."""
     is_bounded = np.isfinite(block.upper)
-    return block.cost * np.where(is_bounded, block.upper, block.upper[is_bounded].max(initial=1.0))
+    largest_bound = block.upper[is_bounded].max(initial=1.0)
+    return block.cost * np.where(is_bounded, block.upper, largest_bound)
 
 
 def _largest_ordinary(stages: Stages) -> float:
     """The cost below the widest leap; infinite if there is no leap. The first stage's costs are all ordinary."""
-    design = np.abs(stages.first.cost).max(initial=0.0)
-    sizes = np.unique(np.concatenate([[design], *(_most_paid(block) for block in stages.blocks)]))
-    sizes = sizes[(sizes >= design) & (sizes > 0)]
+    dearest_design = np.abs(stages.first.cost).max(initial=0.0)
+    most_paid = [_most_paid(block) for block in stages.blocks]
+    sizes = np.unique(np.concatenate([[dearest_design], *most_paid]))
+    sizes = sizes[(sizes >= dearest_design) & (sizes > 0)]
     leaps = sizes[1:] / sizes[:-1]
-    return float(sizes[leaps.argmax()]) if leaps.max(initial=0.0) > _LEAP else np.inf
+    if leaps.max(initial=0.0) <= _LEAP:
+        return np.inf
+    return float(sizes[leaps.argmax()])
 
 
-def _eased(block: Block, most: float) -> Block:
-    return replace(block, cost=block.cost * (most / np.maximum(_most_paid(block), most)))
+def _eased(block: Block, ceiling: float) -> Block:
+    """The block with its costs lowered so that no column can cost more than `ceiling`."""
+    share = ceiling / np.maximum(_most_paid(block), ceiling)
+    return replace(block, cost=block.cost * share)

@@ -1,8 +1,11 @@
 """Runs every scenario under one first stage, giving its cost and how that changes with the first stage."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from operator import methodcaller
 
 import numpy as np
 from scipy import sparse
@@ -18,51 +21,59 @@ _BATCH_COLUMNS = 2500
 
 
 @dataclass(frozen=True)
-class Planes:
+class BendersCuts:
     """For each scenario, a plane constant + slope·x over the linked columns.
 
-    It lies below the scenario's cost where `priced`. Elsewhere it lies below the scenario's infeasibility, so no
-    feasible first stage makes it positive.
+    Where the scenario was `feasible` it is an optimality cut, which lies below the scenario's cost. Elsewhere it is a
+    feasibility cut, which lies below the scenario's infeasibility, so no feasible first stage makes it positive.
     """
 
     constant: Floats
     slope: Floats
-    priced: Flags
+    feasible: Flags
+
+    def heights(self, linked: Floats) -> Floats:
+        """Each cut's value where the linked columns have these values."""
+        return self.constant + self.slope @ linked
 
 
 class Recourse:
+    """The scenarios' LPs, which stay warm from one first stage to the next."""
+
     def __init__(self, stages: Stages, control: Control, pool: ThreadPoolExecutor) -> None:
-        self._pool = pool if control.threads > 1 else None
-        used = [
-            columns
-            for block in stages.blocks
-            for columns in (block.by_design.indices, block.gates.switch, np.flatnonzero(block.design_cost))
-        ]
+        self._map = pool.map if control.threads > 1 else map
         # The first-stage columns that any scenario depends on.
-        self.linked: Ints = np.unique(np.concatenate(used)).astype(np.int64)
+        self.linked = _linked_columns(stages)
         unit = cost_unit(stages)
-        self._batches: list[list[_Batch]] = []
+        self._batches_by_block: list[list[_Batch]] = []
         for block in stages.blocks:
             shared = _Shared(block, self.linked, unit, control)
-            size = max(1, _BATCH_COLUMNS // len(block.cost))
-            shares = np.array_split(block.demand, -(-len(block.demand) // size))
-            self._batches.append([_Batch(shared, demand) for demand in shares])
+            batch_size = max(1, _BATCH_COLUMNS // len(block.cost))
+            demands = np.array_split(block.demand, math.ceil(len(block.demand) / batch_size))
+            self._batches_by_block.append([_Batch(shared, demand) for demand in demands])
 
-    def evaluate(self, first: Floats) -> Planes:
-        batches = [batch for of_block in self._batches for batch in of_block]
-
-        def run(batch: _Batch) -> tuple[Floats, Floats, Flags]:
-            return batch.evaluate(first)
-
-        parts = list(self._pool.map(run, batches) if self._pool else map(run, batches))
-        return Planes(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+    def evaluate(self, first: Floats) -> BendersCuts:
+        """Solve every scenario under this first stage. Raises `OutOfTime`."""
+        batches = chain.from_iterable(self._batches_by_block)
+        parts: list[BendersCuts] = list(self._map(methodcaller("evaluate", first), batches))
+        return BendersCuts(
+            constant=np.concatenate([part.constant for part in parts]),
+            slope=np.concatenate([part.slope for part in parts]),
+            feasible=np.concatenate([part.feasible for part in parts]),
+        )
 
     def values(self) -> list[Floats]:
-        """For each block, its scenarios' solutions, after an evaluation that priced them all."""
-        return [
-            np.concatenate([batch.lp.values().reshape(batch.count, -1) for batch in batches])
-            for batches in self._batches
-        ]
+        """For each block, its scenarios' solutions, after an evaluation that found them all feasible."""
+        return [np.concatenate([batch.values() for batch in batches]) for batches in self._batches_by_block]
+
+
+def _linked_columns(stages: Stages) -> Ints:
+    used = []
+    for block in stages.blocks:
+        used.append(block.by_design.indices)
+        used.append(block.variable_bounds.switch)
+        used.append(np.flatnonzero(block.design_cost))
+    return np.unique(np.concatenate(used)).astype(np.int64)
 
 
 class _Shared:
@@ -72,16 +83,23 @@ class _Shared:
         self.block = block
         self.unit = unit
         self.control = control
-        gates = block.gates
-        self.gated, self.first_gate, self.gate_of = np.unique(gates.column, return_index=True, return_inverse=True)
         self.design_cost = block.design_cost[linked]
-        self.to_columns = block.rows.T.tocsr()
+
+        # The columns that have variable upper bounds, where each one's bounds begin, and whose each bound is.
+        bounds = block.variable_bounds
+        self.bounded, self.first_bound, self.place_of_bound = np.unique(
+            bounds.column, return_index=True, return_inverse=True
+        )
+
+        # These carry duals over to the scenario's columns, and to the linked columns.
+        self.rows_to_columns = block.rows.T.tocsr()
         self.rows_to_design = block.by_design[:, linked].T.tocsr()
-        self.gates_to_design = selection(np.searchsorted(linked, gates.switch), len(linked)).T.tocsr()
+        switches = np.searchsorted(linked, bounds.switch)
+        self.bounds_to_design = selection(switches, len(linked)).T.tocsr()
 
 
 class _Batch:
-    """Some scenarios of one block side by side in one LP."""
+    """Some scenarios of one block side by side in one LP. Arrays have a row for each scenario."""
 
     def __init__(self, shared: _Shared, demand: Floats) -> None:
         self.shared = shared
@@ -89,50 +107,87 @@ class _Batch:
         self.count = len(demand)
         self.row_lower, self.row_upper, self.upper = self.block.bounds(demand)
         self.offsets = self.block.offsets(demand)
-        self.factor = np.minimum(self.block.gates.factor, self.upper[:, self.block.gates.column])
+        self.factor = self.block.variable_bounds.factors_within(self.upper)
 
     @cached_property
     def lp(self) -> WarmLp:
-        return self._load(np.tile(self.block.cost / self.shared.unit, self.count), [])
+        """Minimises the scenarios' costs."""
+        cost = np.tile(self.block.cost / self.shared.unit, self.count)
+        return self._load(cost, [])
 
     @cached_property
     def elastic(self) -> WarmLp:
         """Minimises the violation of the rows."""
-        slack = sparse.eye_array(self.row_lower.size, format="csr")
-        return self._load(np.r_[np.zeros(self.upper.size), np.ones(2 * self.row_lower.size)], [slack, -slack])
+        height = self.row_lower.size
+        slack = sparse.eye_array(height, format="csr")
+        cost = np.concatenate([np.zeros(self.upper.size), np.ones(2 * height)])
+        return self._load(cost, [slack, -slack])
 
-    def _load(self, cost: Floats, extra: list[sparse.csr_array]) -> WarmLp:
-        rows = sparse.hstack([sparse.block_diag([self.block.rows] * self.count), *extra])
-        sides = self.row_lower.ravel(), self.row_upper.ravel()
-        return WarmLp(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), rows, sides)
+    def _load(self, cost: Floats, slacks: list[sparse.csr_array]) -> WarmLp:
+        scenarios = sparse.block_diag([self.block.rows] * self.count)
+        return WarmLp(
+            cost=cost,
+            lower=np.zeros(len(cost)),
+            upper=np.full(len(cost), np.inf),
+            rows=sparse.hstack([scenarios, *slacks]),
+            sides=(self.row_lower.ravel(), self.row_upper.ravel()),
+        )
 
-    def evaluate(self, first: Floats) -> tuple[Floats, Floats, Flags]:
+    def values(self) -> Floats:
+        return self.lp.values().reshape(self.count, -1)
+
+    def evaluate(self, first: Floats) -> BendersCuts:
+        """A cut for each scenario. If one of them is infeasible, all get feasibility cuts."""
         shared = self.shared
-        block = self.block
-        shift = block.by_design @ first
-        openings = self.factor * np.clip(first[block.gates.switch], 0, 1)
+        shift = self.block.by_design @ first
+        switches = np.clip(first[self.block.variable_bounds.switch], 0, 1)
+        allowed = self.factor * switches
         upper = self.upper.copy()
-        upper[:, shared.gated] = np.minimum.reduceat(openings, shared.first_gate, axis=1)
-        priced = self._solve(self.lp, shift, upper)
-        if not priced and not self._solve(self.elastic, shift, upper):
-            raise RuntimeError("HiGHS could not measure how infeasible a scenario is")
-        duals = (self.lp.duals() * shared.unit if priced else self.elastic.duals()).reshape(self.count, -1)
+        upper[:, shared.bounded] = np.minimum.reduceat(allowed, shared.first_bound, axis=1)
 
-        # The plane comes from weak duality, so it is valid however loosely the LP was solved.
+        feasible = self._solve(self.lp, shift, upper)
+        if feasible:
+            duals = self.lp.duals() * shared.unit
+            constant, slope = self._planes(duals, self.block.cost, allowed, upper)
+            constant += self.offsets
+            slope += shared.design_cost
+        elif self._solve(self.elastic, shift, upper):
+            no_cost = np.zeros(len(self.block.cost))
+            constant, slope = self._planes(self.elastic.duals(), no_cost, allowed, upper)
+        else:
+            raise RuntimeError("HiGHS could not measure how infeasible a scenario is")
+        return BendersCuts(constant, slope, np.full(self.count, feasible))
+
+    def _planes(self, duals: Floats, cost: Floats, allowed: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The dual objective as a constant and a slope in the linked columns.
+
+        It comes from weak duality, so it is valid however loosely the LP was solved. `allowed` is the value of each
+        variable upper bound, and `upper` the tightest bound of each column.
+        """
+        shared = self.shared
+        duals = duals.reshape(self.count, -1)
         sides = np.where(duals > 0, self.row_lower, self.row_upper)
         duals[np.isinf(sides)] = 0
-        savings = np.minimum(block.cost * priced - (shared.to_columns @ duals.T).T, 0)
-        binding = openings <= upper[:, block.gates.column]
-        ties = np.add.reduceat(binding.astype(float), shared.first_gate, axis=1)
-        by_gate = (savings[:, shared.gated] / ties)[:, shared.gate_of] * binding * self.factor
-        slope = (shared.gates_to_design @ by_gate.T - shared.rows_to_design @ duals.T).T
-        savings[:, shared.gated] = 0
-        constant = (duals * _finite(sides)).sum(axis=1) + (savings * _finite(upper)).sum(axis=1)
-        return constant + priced * self.offsets, slope + priced * shared.design_cost, np.full(self.count, priced)
+        reduced_costs = cost - (shared.rows_to_columns @ duals.T).T
+        savings = np.minimum(reduced_costs, 0)
+
+        # A column's saving is shared equally among its variable upper bounds that bind.
+        binds = allowed <= upper[:, self.block.variable_bounds.column]
+        ties = np.add.reduceat(binds.astype(float), shared.first_bound, axis=1)
+        shares = savings[:, shared.bounded] / ties
+        by_bound = shares[:, shared.place_of_bound] * binds * self.factor
+        slope = shared.bounds_to_design @ by_bound.T - shared.rows_to_design @ duals.T
+
+        savings[:, shared.bounded] = 0
+        from_rows = (duals * _finite(sides)).sum(axis=1)
+        from_bounds = (savings * _finite(upper)).sum(axis=1)
+        return from_rows + from_bounds, slope.T
 
     def _solve(self, lp: WarmLp, shift: Floats, upper: Floats) -> bool:
         lp.set_bounds(np.zeros(upper.size), upper.ravel())
-        lp.set_sides((self.row_lower - shift).ravel(), (self.row_upper - shift).ravel())
+        row_lower = self.row_lower - shift
+        row_upper = self.row_upper - shift
+        lp.set_sides(row_lower.ravel(), row_upper.ravel())
         return lp.solve(self.shared.control)
 
 

@@ -14,25 +14,31 @@ from greenlane.models.solver.matrix import Matrix
 
 
 @dataclass(frozen=True)
-class Gates:
+class VariableUpperBounds:
     """Rows of the form column ≤ factor × switch, sorted by column. Once the switch is known they are mere bounds."""
 
     column: Ints
-    switch: Ints
+    switch: Ints  # a binary of the first stage
     factor: Floats
-    optional: Flags
+    lazy: Flags
+
+    def factors_within(self, upper: Floats) -> Floats:
+        """The factors in each scenario, given a row of the columns' upper bounds for each."""
+        return np.minimum(self.factor, upper[:, self.column])
 
 
 @dataclass(frozen=True)
-class Ceilings:
-    """Bounds of the form column ≤ share × demand[want]."""
+class DemandBounds:
+    """Bounds of the form column ≤ share × demand[demand_row]."""
 
     column: Ints
-    want: Ints
+    demand_row: Ints
     share: Floats
 
 
 class Solution(NamedTuple):
+    """The values of both stages, in scaled units."""
+
     first: Floats
     # For each block, a row for each of its scenarios.
     second: Sequence[Floats]
@@ -40,7 +46,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """Scenarios that differ only in demand. Each has 0 ≤ x ≤ upper, the gates, the ceilings, and
+    """Scenarios that differ only in demand. Each has 0 ≤ x ≤ upper, the variable and demand bounds, and
 
     row_lower ≤ rows·x + by_design·(first stage) + by_demand·demand ≤ row_upper.
 
@@ -58,17 +64,18 @@ class Block:
     by_demand: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
-    gates: Gates
-    ceilings: Ceilings
+    variable_bounds: VariableUpperBounds
+    demand_bounds: DemandBounds
     demand: Floats  # one row for each scenario
     probability: Floats
 
     def bounds(self, demand: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row of `demand`: the rows' lower and upper sides, and the columns' upper bounds."""
         shift = (self.by_demand @ demand.T).T
-        ceilings = self.ceilings
+        bounds = self.demand_bounds
+        allowed = bounds.share * demand[:, bounds.demand_row]
         upper = np.tile(self.upper, (len(demand), 1))
-        upper[:, ceilings.column] = np.minimum(upper[:, ceilings.column], ceilings.share * demand[:, ceilings.want])
+        upper[:, bounds.column] = np.minimum(upper[:, bounds.column], allowed)
         return self.row_lower - shift, self.row_upper - shift, upper
 
     def offsets(self, demand: Floats) -> Floats:
@@ -78,45 +85,53 @@ class Block:
 
     def costs(self, first: Floats, second: Floats) -> Floats:
         """What each scenario costs."""
-        costs: Floats = (second * self.cost).sum(axis=1) + self.design_cost @ first + self.offsets(self.demand)
+        operating = (second * self.cost).sum(axis=1)
+        costs: Floats = operating + self.design_cost @ first + self.offsets(self.demand)
         return costs
 
     def averaged(self) -> "Block":
         """One mean scenario, with the probability of all."""
         total = self.probability.sum()
-        mean = np.average(self.demand, axis=0, weights=self.probability if total else None)
+        weights = self.probability if total else None
+        mean = np.average(self.demand, axis=0, weights=weights)
         return replace(self, demand=mean[None], probability=np.array([total]))
 
     def side_by_side(self) -> tuple[Matrix, sparse.csr_array]:
-        """Each scenario in turn, with the gates as rows and its expected cost; and those rows' first-stage part."""
-        gates = self.gates
+        """Each scenario in turn, at its expected cost; and the first stage's part of those rows.
+
+        The variable upper bounds come last, as rows.
+        """
+        bounds = self.variable_bounds
         count = len(self.demand)
         row_lower, row_upper, upper = self.bounds(self.demand)
-        each = sparse.eye_array(count)
-        size = count * len(gates.column)
-        factors = np.minimum(gates.factor, upper[:, gates.column]).ravel()
-        places = np.arange(size), np.tile(gates.switch, count)
-        switches = sparse.csr_array((-factors, places), (size, len(self.design_cost)))
-        gated = selection(gates.column, len(self.cost))
+        each_scenario = sparse.eye_array(count)
+        own_rows = sparse.kron(each_scenario, self.rows, "csr")
+        bound_rows = sparse.kron(each_scenario, selection(bounds.column, len(self.cost)), "csr")
+        added = bound_rows.shape[0]
         matrix = Matrix(
             cost=np.outer(self.probability, self.cost).ravel(),
             offset=float(self.probability @ self.offsets(self.demand)),
             lower=np.zeros(upper.size),
             upper=upper.ravel(),
             integer=np.zeros(upper.size, bool),
-            rows=sparse.vstack([sparse.kron(each, self.rows, "csr"), sparse.kron(each, gated, "csr")], "csr"),
-            row_lower=np.r_[row_lower.ravel(), np.full(size, -np.inf)],
-            row_upper=np.r_[row_upper.ravel(), np.zeros(size)],
-            optional=np.r_[np.zeros(row_lower.size, bool), np.tile(gates.optional, count)],
+            rows=sparse.vstack([own_rows, bound_rows], "csr"),
+            row_lower=_extended(row_lower.ravel(), added, -np.inf),
+            row_upper=_extended(row_upper.ravel(), added, 0.0),
+            optional=np.concatenate([np.zeros(row_lower.size, bool), np.tile(bounds.lazy, count)]),
             variables=[],
             constraints=[],
         )
-        return matrix, sparse.vstack([*[self.by_design] * count, switches], "csr")
+
+        factors = bounds.factors_within(upper).ravel()
+        places = (np.arange(added), np.tile(bounds.switch, count))
+        switches = sparse.csr_array((-factors, places), shape=(added, len(self.design_cost)))
+        by_design = [self.by_design] * count
+        return matrix, sparse.vstack([*by_design, switches], "csr")
 
 
 @dataclass(frozen=True)
 class Stages:
-    """The scenarios are numbered block by block."""
+    """A two-stage program. The scenarios are numbered block by block."""
 
     first: Matrix
     blocks: Sequence[Block]
@@ -125,16 +140,25 @@ class Stages:
 
     @cached_property
     def probability(self) -> Floats:
+        """The probability of each scenario."""
         return np.concatenate([block.probability for block in self.blocks])
 
     @cached_property
     def block_of(self) -> Ints:
         """The number of each scenario's block."""
-        return np.repeat(np.arange(len(self.blocks)), [len(block.demand) for block in self.blocks])
+        sizes = [len(block.demand) for block in self.blocks]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @property
+    def equal_their_mean(self) -> bool:
+        """Whether `averaged` loses nothing: there is one scenario in each block, and no term for risk."""
+        return len(self.probability) == len(self.blocks) and not self.cvar_weight
 
     def demand_of(self, scenario: int) -> Floats:
-        block = self.block_of[scenario]
-        demand: Floats = self.blocks[block].demand[scenario - np.searchsorted(self.block_of, block)]
+        """The demand of the scenario of that number."""
+        number = self.block_of[scenario]
+        first_of_block = np.searchsorted(self.block_of, number)
+        demand: Floats = self.blocks[number].demand[scenario - first_of_block]
         return demand
 
     def with_demand(self, number: int, demand: Floats, probability: Floats) -> "Stages":
@@ -157,68 +181,85 @@ class Stages:
         return (1 - self.cvar_weight) * self.probability + self.cvar_weight * self.tail(costs)
 
     def objective(self, solution: Solution) -> float:
+        """The first stage's cost, plus the weighted mean and CVaR of the scenarios' costs."""
+        design_cost = self.first.offset + self.first.cost @ solution.first
         costs = self.costs(solution)
-        return float(self.first.offset + self.first.cost @ solution.first + self.weights(costs) @ costs)
+        return float(design_cost + self.weights(costs) @ costs)
 
     def averaged(self) -> "Stages":
         """One mean scenario for each block. Cost is convex in demand, so this is a relaxation."""
-        return replace(self, blocks=[block.averaged() for block in self.blocks], cvar_weight=0.0)
+        blocks = [block.averaged() for block in self.blocks]
+        return replace(self, blocks=blocks, cvar_weight=0.0)
 
     def extensive(self) -> Matrix:
         """One matrix: the first stage, each scenario in turn, then the CVaR threshold and excesses if any."""
         first = self.first
-        parts, links = zip(*(block.side_by_side() for block in self.blocks), strict=True)
+        scenarios, links = zip(*(block.side_by_side() for block in self.blocks), strict=True)
+        parts = (first, *scenarios)
         mean_weight = 1 - self.cvar_weight
         design_cost = sum(block.probability.sum() * block.design_cost for block in self.blocks)
-
-        def joined(name: str) -> Floats:
-            return np.concatenate([getattr(part, name) for part in (first, *parts)])
-
-        rows = [[first.rows, None], [sparse.vstack(links), sparse.block_diag([part.rows for part in parts])]]
+        costs = [first.cost + mean_weight * design_cost]
+        costs += [mean_weight * part.cost for part in scenarios]
+        scenario_rows = sparse.block_diag([part.rows for part in scenarios])
+        rows = [[first.rows, None], [sparse.vstack(links), scenario_rows]]
         matrix = Matrix(
-            cost=np.concatenate([first.cost + mean_weight * design_cost, *(mean_weight * part.cost for part in parts)]),
-            offset=first.offset + mean_weight * sum(part.offset for part in parts),
-            lower=joined("lower"),
-            upper=joined("upper"),
-            integer=joined("integer").astype(bool),
+            cost=np.concatenate(costs),
+            offset=first.offset + mean_weight * sum(part.offset for part in scenarios),
+            lower=np.concatenate([part.lower for part in parts]),
+            upper=np.concatenate([part.upper for part in parts]),
+            integer=np.concatenate([part.integer for part in parts]),
             rows=sparse.block_array(rows, format="csr"),
-            row_lower=joined("row_lower"),
-            row_upper=joined("row_upper"),
-            optional=joined("optional").astype(bool),
+            row_lower=np.concatenate([part.row_lower for part in parts]),
+            row_upper=np.concatenate([part.row_upper for part in parts]),
+            optional=np.concatenate([part.optional for part in parts]),
             variables=[],
             constraints=[],
         )
         return self._with_risk(matrix) if self.cvar_weight else matrix
 
     def _with_risk(self, matrix: Matrix) -> Matrix:
+        """Add the CVaR of Rockafellar and Uryasev: each scenario's cost ≤ threshold + its excess."""
         count = len(self.probability)
-        by_design = sparse.csr_array(np.array([block.design_cost for block in self.blocks]))[self.block_of]
-        own = [sparse.kron(sparse.eye_array(len(block.demand)), block.cost[None], "csr") for block in self.blocks]
-        costs = sparse.hstack([by_design, sparse.block_diag(own)])
+        design_costs = np.array([block.design_cost for block in self.blocks])
+        by_design = sparse.csr_array(design_costs)[self.block_of]
+        by_operations = []
+        for block in self.blocks:
+            each_scenario = sparse.eye_array(len(block.demand))
+            by_operations.append(sparse.kron(each_scenario, block.cost[None], "csr"))
+        scenario_costs = sparse.hstack([by_design, sparse.block_diag(by_operations)])
         offsets = np.concatenate([block.offsets(block.demand) for block in self.blocks])
-        relief = sparse.hstack([np.ones((count, 1)), sparse.eye_array(count)])
+
+        threshold_and_excess = sparse.hstack([np.ones((count, 1)), sparse.eye_array(count)])
+        rows = [[matrix.rows, None], [scenario_costs, -threshold_and_excess]]
+        cvar = np.concatenate([[1.0], self.probability / (1 - self.cvar_level)])
         return replace(
             matrix,
-            cost=np.r_[matrix.cost, self.cvar_weight * np.r_[1, self.probability / (1 - self.cvar_level)]],
-            lower=np.r_[matrix.lower, np.zeros(count + 1)],
-            upper=np.r_[matrix.upper, np.full(count + 1, np.inf)],
-            integer=np.r_[matrix.integer, np.zeros(count + 1, bool)],
-            rows=sparse.block_array([[matrix.rows, None], [costs, -relief]], format="csr"),
-            row_lower=np.r_[matrix.row_lower, np.full(count, -np.inf)],
-            row_upper=np.r_[matrix.row_upper, -offsets],
-            optional=np.r_[matrix.optional, np.zeros(count, bool)],
+            cost=np.concatenate([matrix.cost, self.cvar_weight * cvar]),
+            lower=_extended(matrix.lower, count + 1, 0.0),
+            upper=_extended(matrix.upper, count + 1, np.inf),
+            integer=np.pad(matrix.integer, (0, count + 1)),
+            rows=sparse.block_array(rows, format="csr"),
+            row_lower=_extended(matrix.row_lower, count, -np.inf),
+            row_upper=np.concatenate([matrix.row_upper, -offsets]),
+            optional=np.pad(matrix.optional, (0, count)),
         )
+
+
+def _extended(values: Floats, count: int, filler: float) -> Floats:
+    return np.concatenate([values, np.full(count, filler)])
 
 
 def tail_weights(costs: Floats, probabilities: Floats, level: float) -> Floats:
     """The weights under which the mean of `costs` is their CVaR at this level."""
-    order = np.argsort(-costs, kind="stable")
+    dearest_first = np.argsort(-costs, kind="stable")
+    share_of_tail = np.cumsum(probabilities[dearest_first]) / (1 - level)
     weights = np.zeros(len(costs))
-    reached = np.minimum(np.cumsum(probabilities[order]) / (1 - level), 1)
-    weights[order] = np.diff(reached, prepend=0)
+    weights[dearest_first] = np.diff(np.minimum(share_of_tail, 1), prepend=0)
     return weights
 
 
 def selection(columns: Ints, width: int) -> sparse.csr_array:
     """The matrix whose rows pick these columns."""
-    return sparse.csr_array((np.ones(len(columns)), (np.arange(len(columns)), columns)), (len(columns), width))
+    height = len(columns)
+    places = (np.arange(height), columns)
+    return sparse.csr_array((np.ones(height), places), shape=(height, width))
