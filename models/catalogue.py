@@ -1,9 +1,9 @@
-"""The steps of a run, for whichever model its settings name."""
+"""The steps of a run, for whichever model its settings name. Solvers are imported on use, as in `steps`."""
 
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -20,8 +20,12 @@ from greenlane.schemas.plan import Audit, Control, Plan
 from greenlane.schemas.problems import Findings, suggestion
 from greenlane.schemas.settings import Settings
 
-# The search for a mend gets twice what the proof of infeasibility took, within these ends.
-_EXPLAINING_SECONDS = (15.0, 60.0)
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
+
+# The search for a feasibility relaxation gets twice what the proof of infeasibility took, within these ends.
+_LEAST_EXPLAINING_SECONDS = 15.0
+_MOST_EXPLAINING_SECONDS = 60.0
 _CARBON = tuple(f"carbon.{name}" for name in ("policy", "price", "sell_price", "cap", "buy_limit", "scope"))
 _HONOURED_BY_ALL = (
     "model",
@@ -41,9 +45,10 @@ def check_settings(settings: Settings, findings: Findings) -> None:
     model = settings.model
     solver = settings.solver
     module = steps.preparation(model)
+    honoured = {*_HONOURED_BY_ALL, *module.HONOURS}
     for key in changed(settings):
         section = f"{key.partition('.')[0]}."
-        if not {key, section} & {*_HONOURED_BY_ALL, *module.HONOURS}:
+        if key not in honoured and section not in honoured:
             findings.setting(key, f"the {model} model cannot honour this setting", "Remove it.")
     methods = ("auto", *module.METHODS)
     if solver.method not in methods:
@@ -60,9 +65,10 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     instance = revised(instance, findings)
     settings = instance.settings
     if settings.uncertainty.method is None:
-        method = "stochastic" if instance["scenarios"].height or settings.uncertainty.samples else "none"
-        instance = instance.with_setting("uncertainty.method", method)
-    if (settings.replan.open_cost or settings.replan.close_cost) and instance.current is None:
+        has_scenarios = instance["scenarios"].height or settings.uncertainty.samples
+        instance = instance.with_setting("uncertainty.method", "stochastic" if has_scenarios else "none")
+    charges_changes = settings.replan.open_cost or settings.replan.close_cost
+    if charges_changes and instance.current is None:
         findings.note("There is no current plan to compare with, so replan.open_cost and close_cost charge nothing.")
     instance = without_unhonoured(instance, findings)
     note_idle_settings(instance, findings)
@@ -80,31 +86,36 @@ def load(instance: Instance) -> None:
 
 
 def solve(instance: Instance, control: Control) -> Plan:
-    """The model's plan; or, if it is infeasible, why, and what would mend it."""
+    """The model's plan; or, if it is infeasible, why, and which changes would give it one."""
     began = time.monotonic()
     plan = steps.solving(instance.settings.model).solve(instance, control)
     if not plan.infeasible:
         return plan
+    now = time.monotonic()
+    seconds = max(_LEAST_EXPLAINING_SECONDS, 2 * (now - began))
+    seconds = min(seconds, _MOST_EXPLAINING_SECONDS)
+    deadline = min(control.deadline, now + seconds)
+    return _explained(plan, instance, replace(control, deadline=deadline))
+
+
+def _explained(plan: Plan, instance: Instance, control: Control) -> Plan:
     from greenlane.models.explanation.feasibility_relaxation import explain
 
     relaxable = steps.relaxing(instance.settings.model)
-    now = time.monotonic()
-    deadline = min(control.deadline, now + min(max(_EXPLAINING_SECONDS[0], 2 * (now - began)), _EXPLAINING_SECONDS[1]))
     try:
-        return explain(
-            plan, instance, relaxable.families(instance), relaxable.build, replace(control, deadline=deadline)
-        )
+        return explain(plan, instance, relaxable.families(instance), relaxable.build, control)
     except (RuntimeError, ValueError, MemoryError) as error:
         # The proof of infeasibility stands even if the solver cannot finish an elastic model.
         return replace(plan, reason=f"{plan.reason or 'no plan exists'}; the search for a mend failed ({error})")
 
 
-def whole_model(instance: Instance) -> Any:
+def whole_model(instance: Instance) -> "ConcreteModel":
     """The Pyomo model that `milp` solves. Raises `InfeasibleConstraintException` if it plainly has no plan."""
     return steps.solving(instance.settings.model).whole_model(instance)
 
 
 def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.DataFrame:
+    """The limits that the plan in `results` is pressed against, with their shadow prices."""
     from greenlane.models.explanation import shadow_prices
 
     relaxable = steps.relaxing(instance.settings.model)
@@ -113,4 +124,5 @@ def binding_limits(instance: Instance, results: Frames, control: Control) -> pl.
 
 
 def audit(instance: Instance, decisions: Frames) -> Audit:
+    """Recompute a plan's figures from its decisions, and check every rule."""
     return steps.auditing(instance.settings.model).audit(instance, decisions)

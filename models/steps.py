@@ -18,32 +18,43 @@ Model = Literal["network", "routing", "sourcing"]
 
 
 class Preparation(Protocol):
+    """A model's `prepare.py`."""
+
     @property
     def HONOURS(self) -> Sequence[str]:
         """The settings that it honours beside those of every model. One that ends in a dot is a whole section."""
 
     @property
-    def METHODS(self) -> Sequence[str]: ...
+    def METHODS(self) -> Sequence[str]:
+        """What `solver.method` may be, beside `auto`."""
 
     def prepare(self, instance: Instance, findings: Findings) -> Instance:
         """Resolve validated tables for the model."""
 
 
 class Solving(Protocol):
+    """A model's `solve.py`."""
+
     def load(self, instance: Instance) -> None:
         """Load or compile whatever the method needs, before the clock starts."""
 
-    def solve(self, instance: Instance, control: Control) -> Plan: ...
+    def solve(self, instance: Instance, control: Control) -> Plan:
+        """The best plan that is found by the deadline."""
 
     def whole_model(self, instance: Instance) -> ConcreteModel:
         """The Pyomo model that `milp` solves."""
 
 
 class Auditing(Protocol):
-    def audit(self, instance: Instance, decisions: Frames) -> Audit: ...
+    """A model's `audit.py`."""
+
+    def audit(self, instance: Instance, decisions: Frames) -> Audit:
+        """Recompute a plan's figures from its decisions, and check every rule."""
 
 
 class Relaxing(Protocol):
+    """A model's `relaxable.py`."""
+
     def families(self, instance: Instance) -> list[Family]:
         """The limits that could explain an infeasibility, the most telling first."""
 

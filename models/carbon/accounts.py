@@ -18,10 +18,13 @@ def resolve_accounts(carbon: Carbon, facilities: pl.DataFrame | None, findings: 
     else:
         check_quotas(carbon, facilities, findings)
         accounts = facilities.select(account="site", cap="quota", buy_limit="buy_limit")
-    return accounts if carbon.policy in CAPPED else accounts.with_columns(cap=pl.lit(None, pl.Float64))
+    if carbon.policy in CAPPED:
+        return accounts
+    return accounts.with_columns(cap=pl.lit(None, pl.Float64))
 
 
 def check_quotas(carbon: Carbon, facilities: pl.DataFrame, findings: Findings) -> None:
+    """Report quotas that the policy needs for accounts by site, and that are blank."""
     unlimited = facilities.filter(pl.col("quota").is_null())
     if carbon.policy in CAPPED and unlimited.height == facilities.height:
         message = f"policy '{carbon.policy}' by site needs quotas, and no facility has one"

@@ -16,31 +16,36 @@ def audit_design(instance: Instance, chosen: pl.DataFrame, violations: Violation
     """
     chosen = chosen.select("site", "option")
     options = instance["options"]
-    violations.each(chosen.join(options, on=["site", "option"], how="anti"), "one_option: {site} has no '{option}'")
-    violations.each(chosen.filter(pl.col("site").is_duplicated()), "one_option: {site} takes several options")
-    figures = chosen.unique("site").join(options, on=["site", "option"])
+    unknown = chosen.join(options, on=["site", "option"], how="anti")
+    violations.each(unknown, "one_option: {site} has no '{option}'")
+    repeated = chosen.filter(pl.col("site").is_duplicated())
+    violations.each(repeated, "one_option: {site} takes several options")
+
+    figures = ("room", "min_throughput", *_CHARGES)
+    opened = chosen.unique("site").join(options, on=["site", "option"]).select("site", "option", *figures)
+    closing_cost = pl.col("close_cost") * ~pl.col("is_open")
     design = (
         instance["facilities"]
-        .join(
-            figures.select("site", "option", "room", "min_throughput", *_CHARGES),
-            on="site",
-            how="left",
-            maintain_order="left",
-        )
-        .with_columns(
-            pl.col("room", "min_throughput", *_CHARGES).fill_null(0.0), is_open=pl.col("option").is_not_null()
-        )
-        .with_columns(change_cost=pl.col("change_cost") + pl.col("close_cost") * ~pl.col("is_open"))
+        .join(opened, on="site", how="left", maintain_order="left")
+        .with_columns(pl.col(figures).fill_null(0.0))
+        .with_columns(is_open=pl.col("option").is_not_null())
+        .with_columns(change_cost=pl.col("change_cost") + closing_cost)
     )
-    wrong = pl.col("status") == pl.when("is_open").then(pl.lit("closed")).otherwise(pl.lit("open"))
-    violations.check(design, {"status: {site} must be {status}": wrong})
-    opened = design.filter("is_open")["role"].to_list()
+    forbidding_status = pl.when("is_open").then(pl.lit("closed")).otherwise(pl.lit("open"))
+    violations.check(design, {"status: {site} must be {status}": pl.col("status") == forbidding_status})
+    _check_counts(instance, design, violations)
+    return design
+
+
+def _check_counts(instance: Instance, design: pl.DataFrame, violations: Violations) -> None:
+    open_roles = design.filter("is_open")["role"].to_list()
     for role in FACILITY_ROLES:
         fewest, most = instance.settings.limits.count(role)
-        count = opened.count(role)
-        if count < (fewest or 0) or (most is not None and count > most):
+        count = open_roles.count(role)
+        too_few = fewest is not None and count < fewest
+        too_many = most is not None and count > most
+        if too_few or too_many:
             violations.add(f"facility_count: {count} open {role}s is outside the limits")
-    return design
 
 
 def audit_throughput(
@@ -70,10 +75,14 @@ def audit_throughput(
 
 def facility_table(sites: pl.DataFrame) -> pl.DataFrame:
     """The `facilities` result from `audit_throughput`, with expected figures."""
+    probability = pl.col("probability")
+    throughput = pl.col("throughput")
+    cost = pl.col("fixed_cost") + pl.col("unit_cost") * throughput
+    has_capacity = pl.col("is_open") & pl.col("room").is_finite()
     return sites.group_by("site", maintain_order=True).agg(
         pl.col("role", "is_open", "option").first(),
-        (pl.col("throughput") * pl.col("probability")).sum(),
-        capacity=pl.when(pl.col("is_open") & pl.col("room").is_finite()).then("room").first(),
-        cost=((pl.col("fixed_cost") + pl.col("unit_cost") * pl.col("throughput")) * pl.col("probability")).sum(),
-        emissions=(pl.col("emissions") * pl.col("probability")).sum(),
+        throughput=(throughput * probability).sum(),
+        capacity=pl.when(has_capacity).then("room").first(),
+        cost=(cost * probability).sum(),
+        emissions=(pl.col("emissions") * probability).sum(),
     )

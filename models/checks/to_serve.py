@@ -23,28 +23,10 @@ def share_out(
     Goods carry the charges of every site and lane they pass, in proportion to quantity. The carbon bill follows
     emissions. Charges that no shipment touches, an idle site's or the `overhead`, are spread by demand.
     """
-    quantity = pl.col("quantity")
-    throughput = pl.col("throughput")
-    sites = sites.with_columns(cost=pl.col("fixed_cost") + pl.col("change_cost") + pl.col("unit_cost") * throughput)
-    own = sites.select(
-        "scenario",
-        origin="site",
-        site_cost=pl.col("cost") / throughput,
-        site_emissions=pl.col("emissions") / throughput,
-    )
-    legs = (
-        flows.filter(quantity > 0)
-        .select("scenario", *ARC, "quantity", "cost", "emissions")
-        .join(own, on=["scenario", "origin"])
-        .join(open_lanes, on=LANE, how="left")
-        .with_columns(
-            cost=pl.col("cost")
-            + quantity
-            * (pl.col("site_cost") + pl.col("fixed_cost").fill_null(0) / quantity.sum().over("scenario", *LANE)),
-            emissions=pl.col("emissions") + quantity * pl.col("site_emissions"),
-        )
-    )
-    carried = _carry(legs, service)
+    operating_cost = pl.col("unit_cost") * pl.col("throughput")
+    sites = sites.with_columns(cost=pl.col("fixed_cost") + pl.col("change_cost") + operating_cost)
+    carried = _carry(_legs(flows, sites, open_lanes), service)
+    bills = accounts.group_by("scenario").agg(bill=pl.col("cost").sum())
     totals = (
         pl.concat([frame.select("scenario", "cost", "emissions") for frame in (sites, flows)])
         .group_by("scenario")
@@ -52,23 +34,50 @@ def share_out(
             all_cost=pl.col("cost").sum() + open_lanes["fixed_cost"].sum() + overhead,
             all_emissions=pl.col("emissions").sum(),
         )
-        .join(accounts.group_by("scenario").agg(bill=pl.col("cost").sum()), on="scenario")
+        .join(bills, on="scenario")
     )
-    by_demand = _share("demand", 1 / pl.len().over("scenario"))
-    cost = pl.col("cost") + by_demand * _untouched("cost")
-    emissions = pl.col("emissions") + by_demand * _untouched("emissions")
+
+    equally = 1 / pl.len().over("scenario")
+    by_demand = _share("demand", otherwise=equally)
+    by_emissions = _share("emissions", otherwise=by_demand)
     return (
         service.with_columns(cost=carried[:, 0], emissions=carried[:, 1])
         .join(totals, on="scenario", maintain_order="left")
-        .with_columns(cost=cost, emissions=emissions)
+        .with_columns(
+            cost=pl.col("cost") + by_demand * _untouched("cost"),
+            emissions=pl.col("emissions") + by_demand * _untouched("emissions"),
+        )
         .select(
             "scenario",
             "customer",
             "product",
             "demand",
             "served",
-            cost_to_serve=pl.col("cost") + pl.col("shortage_cost") + pl.col("bill") * _share("emissions", by_demand),
+            cost_to_serve=pl.col("cost") + pl.col("shortage_cost") + pl.col("bill") * by_emissions,
             emissions_to_serve="emissions",
+        )
+    )
+
+
+def _legs(flows: pl.DataFrame, sites: pl.DataFrame, open_lanes: pl.DataFrame) -> pl.DataFrame:
+    """Each shipment, with its share of what its origin and its lane cost and emit."""
+    quantity = pl.col("quantity")
+    throughput = pl.col("throughput")
+    site_rates = sites.select(
+        "scenario",
+        origin="site",
+        site_cost=pl.col("cost") / throughput,
+        site_emissions=pl.col("emissions") / throughput,
+    )
+    lane_rate = pl.col("fixed_cost").fill_null(0) / quantity.sum().over("scenario", *LANE)
+    return (
+        flows.filter(quantity > 0)
+        .select("scenario", *ARC, "quantity", "cost", "emissions")
+        .join(site_rates, on=["scenario", "origin"])
+        .join(open_lanes, on=LANE, how="left")
+        .with_columns(
+            cost=pl.col("cost") + quantity * (pl.col("site_cost") + lane_rate),
+            emissions=pl.col("emissions") + quantity * pl.col("site_emissions"),
         )
     )
 
@@ -77,10 +86,12 @@ def _untouched(name: str) -> pl.Expr:
     """What no shipment carries. Mere rounding is left out, or it would alter every row of an unchanged plan."""
     total = pl.col(f"all_{name}")
     rest = total - pl.col(name).sum().over("scenario")
-    return pl.when(rest.abs() > 1e-12 * total.abs()).then(rest).otherwise(0.0)
+    is_more_than_rounding = rest.abs() > 1e-12 * total.abs()
+    return pl.when(is_more_than_rounding).then(rest).otherwise(0.0)
 
 
 def _share(name: str, otherwise: pl.Expr) -> pl.Expr:
+    """Each row's share of its scenario's sum of a column, or `otherwise` where that sum is 0."""
     whole = pl.col(name).sum().over("scenario")
     return pl.when(whole > 0).then(pl.col(name) / whole).otherwise(otherwise)
 
@@ -91,14 +102,16 @@ def _carry(legs: pl.DataFrame, service: pl.DataFrame) -> NDArray[np.float64]:
 
     def nodes(frame: pl.DataFrame, site: str) -> NDArray[np.int64]:
         keys = frame.select("scenario", site, "product").iter_rows()
-        return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+        found = [numbers.setdefault(key, len(numbers)) for key in keys]
+        return np.array(found, dtype=np.int64)
 
     origins = nodes(legs, "origin")
     destinations = nodes(legs, "destination")
     customers = nodes(service, "customer")
     quantity = legs["quantity"].to_numpy()
     charges = legs.select("cost", "emissions").to_numpy()
-    share = (quantity / np.bincount(origins, quantity, len(numbers))[origins])[:, None]
+    sent = np.bincount(origins, quantity, len(numbers))
+    share = (quantity / sent[origins])[:, None]
     arrived = np.zeros((len(numbers), 2))
     for _ in range(_ROUNDS):
         before = arrived

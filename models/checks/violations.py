@@ -20,6 +20,7 @@ def above(value: pl.Expr, limit: pl.Expr, scale: pl.Expr | float = 0.0) -> pl.Ex
 
 
 def differs(first: pl.Expr, second: pl.Expr, scale: pl.Expr | float = 0.0) -> pl.Expr:
+    """Whether either side is above the other by more than rounding."""
     return above(first, second, scale) | above(second, first, scale)
 
 
@@ -32,11 +33,15 @@ def expected(frame: pl.DataFrame, instance: Instance, amount: pl.Expr | str) -> 
 def cost_table(amounts: Mapping[str, float]) -> pl.DataFrame:
     """The `costs` result, without the components that come to nothing."""
     rows = [(component, float(amount)) for component, amount in amounts.items() if amount]
-    rows = rows or [(next(iter(amounts)), 0.0)]
+    if not rows:
+        first_component = next(iter(amounts))
+        rows = [(first_component, 0.0)]
     return pl.DataFrame(rows, schema={"component": pl.String, "amount": pl.Float64}, orient="row")
 
 
 class Violations:
+    """A message for each broken rule, for the first few rows that break it."""
+
     def __init__(self) -> None:
         self.found: list[str] = []
 
@@ -45,11 +50,14 @@ class Violations:
 
     def check(self, frame: pl.DataFrame, rules: Mapping[str, pl.Expr]) -> None:
         """Each rule is a message, formatted with a row's cells, and the condition under which a row breaks it."""
-        if not frame.select(pl.any_horizontal(*rules.values()).any()).item():
+        breaks_any = pl.any_horizontal(*rules.values())
+        if not frame.select(breaks_any.any()).item():
             return
         for message, broken in rules.items():
             self.each(frame.filter(broken), message)
 
     def each(self, bad: pl.DataFrame, message: str) -> None:
+        """Report the rows of `bad`, each by the message formatted with its cells."""
         for cells in bad.head(_SHOWN).iter_rows(named=True):
-            self.add(message.format(**cells) + (f" in scenario {cells['scenario']}" if cells.get("scenario") else ""))
+            where = f" in scenario {cells['scenario']}" if cells.get("scenario") else ""
+            self.add(message.format(**cells) + where)

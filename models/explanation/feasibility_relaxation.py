@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -12,10 +11,10 @@ import pyomo.core as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 
-from greenlane.models.explanation.family import Built, Change, Family, Limit, figure
-from greenlane.models.solver.arrays import Floats
+from greenlane.models.explanation.family import Built, Change, Family, Limit, figure, without
+from greenlane.models.solver.arrays import Floats, Ints
 from greenlane.models.solver.magnitudes import column_spans
-from greenlane.models.solver.matrix import compile_model, total
+from greenlane.models.solver.matrix import Matrix, compile_model, total
 from greenlane.models.solver.milp import solve_matrix
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control, Plan, Progress, within_gap
@@ -25,10 +24,19 @@ _GAP = 1e-6
 # A new level has six digits, or all those before the point, as far as `figure` shows them.
 _DIGITS = 6
 _MOST_DIGITS = 10
-_MOST_MENDS = 4
+_MOST_RELAXATIONS = 4
+# Changes of one relaxation that its message spells out.
 _MOST_WORDED = 4
-_SCHEMA = {"mend": pl.Int32, "family": pl.String, "item": pl.String, "name": pl.String}
-_SCHEMA |= {"old_value": pl.String, "new_value": pl.String, "is_least": pl.Boolean}
+# The columns of the `mends` view, which has a row for each change of each relaxation.
+_SCHEMA = {
+    "mend": pl.Int32,
+    "family": pl.String,
+    "item": pl.String,
+    "name": pl.String,
+    "old_value": pl.String,
+    "new_value": pl.String,
+    "is_least": pl.Boolean,
+}
 
 Builder = Callable[[Instance], Built | None]
 
@@ -39,45 +47,58 @@ class _HasPlan(Exception):
 
 @dataclass(frozen=True)
 class Relaxation:
+    """Changes to limits that together give the instance a plan."""
+
     changes: Sequence[tuple[Family, Change]]  # the largest first
-    least: bool
+    is_least: bool  # whether it is proven that no smaller ones do
 
     @property
     def families(self) -> list[Family]:
-        return list({family.name: family for family, _ in self.changes}.values())
+        """The families that it changes, each once."""
+        by_name = {family.name: family for family, _ in self.changes}
+        return list(by_name.values())
 
 
 def explain(plan: Plan, instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> Plan:
-    """The infeasible `plan` with a reason that says what is wrong and what would mend it.
+    """The infeasible `plan` with a reason that says what is wrong and which changes would give it a plan.
 
-    If the search for a mend shows that nothing needs mending, the claim of infeasibility is withdrawn.
+    If the search shows that nothing needs to change, the claim of infeasibility is withdrawn.
     """
     try:
-        return with_relaxations(plan, _find_mends(instance, families, build, control))
+        relaxations = _find_relaxations(instance, families, build, control)
     except _HasPlan:
         reason = f"{plan.method} found no plan, though a second model shows that one exists; try another solver.method"
         return Plan(plan.method, reason=reason)
+    return with_relaxations(plan, relaxations)
 
 
-def _find_mends(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> list[Relaxation]:
-    mends: list[Relaxation] = []
+def _find_relaxations(
+    instance: Instance, families: Sequence[Family], build: Builder, control: Control
+) -> list[Relaxation]:
+    """Try each family alone, and several together only while nothing has been found."""
+    relaxations: list[Relaxation] = []
     specific = [family for family in families if not family.last_resort]
+    last_resorts = [family for family in families if family.last_resort]
     control.report(Progress("explaining"))
 
-    def attempt(chosen: Sequence[Family], share: float) -> None:
-        if chosen and control.remaining() and len(mends) < _MOST_MENDS:
-            brief = Control(time.monotonic() + share * control.remaining(), control.threads)
-            mends.extend(filter(None, [least_change(instance, chosen, build, brief)]))
+    def attempt(chosen: Sequence[Family], time_share: float) -> None:
+        if not control.remaining() or len(relaxations) >= _MOST_RELAXATIONS:
+            return
+        deadline = time.monotonic() + time_share * control.remaining()
+        relaxation = least_change(instance, chosen, build, Control(deadline, control.threads))
+        if relaxation is not None:
+            relaxations.append(relaxation)
 
     for position, family in enumerate(specific):
-        attempt([family], 2 / (len(specific) - position + 3))
-    if not mends and len(specific) > 1:
+        untried = len(specific) - position
+        attempt([family], 2 / (untried + 3))
+    if not relaxations and len(specific) > 1:
         attempt(specific, 2 / 3)
-    for family in families:
-        attempt([family] if family.last_resort else [], 2 / 3)
-    if not mends and 0 < len(specific) < len(families):
+    for family in last_resorts:
+        attempt([family], 2 / 3)
+    if not relaxations and specific and last_resorts:
         attempt(families, 1)
-    return mends
+    return relaxations
 
 
 def least_change(instance: Instance, families: Sequence[Family], build: Builder, control: Control) -> Relaxation | None:
@@ -85,50 +106,72 @@ def least_change(instance: Instance, families: Sequence[Family], build: Builder,
 
     None if no slack is enough, if it takes giving up on all demand, or if time runs out.
     """
-    lifted = reduce(lambda lifted, family: family.lift(lifted), families, instance)
+    lifted = without(families, instance)
     with PauseGC():
         built = build(lifted.with_setting("solver.time_limit", control.remaining()))
     if built is None:
         return None
-    limits = [(family, limit) for family in families for limit in family.limits(built)]
-    if not limits:
+    tagged = [(family, limit) for family in families for limit in family.limits(built)]
+    if not tagged:
         return None
+    limits = [limit for _, limit in tagged]
+    try:
+        matrix, slacks = _elastic_program(built, limits)
+    except InfeasibleConstraintException:
+        return None
+    # One family has one unit. Across families, changes are compared as shares of their levels.
+    if len(families) > 1:
+        largest_slacks = column_spans(matrix).most[slacks]
+        matrix.cost[slacks] = 1 / _sizes(limits, largest_slacks)
+    outcome = solve_matrix(matrix, Solver(gap=_GAP), control, matrix.held())
+    if outcome.values is None:
+        return None
+
+    changes = _changes(tagged, outcome.values[slacks], matrix.cost[slacks])
+    if not changes:
+        raise _HasPlan
+    if _serves_nobody(changes, tagged):
+        return None
+    # A model that holds only some plans proves nothing by itself; it may know a `floor` on one family's slack.
+    bound = outcome.bound
+    floor = getattr(built, "floor", None)
+    if floor is not None:
+        bound = floor if len(families) == 1 else 0.0
+    return Relaxation(changes, is_least=within_gap(outcome.objective, bound, _GAP))
+
+
+def _elastic_program(built: Built, limits: Sequence[Limit]) -> tuple[Matrix, Ints]:
+    """The program that minimises the sum of a slack for each limit, and the columns of those slacks."""
     model = built.model
     for objective in model.component_objects(pyo.Objective):
         objective.deactivate()
     model.slack = pyo.Var(range(len(limits)), domain=pyo.NonNegativeReals)
     model.elastic = pyo.ConstraintList()
-    for (_, limit), slack in zip(limits, model.slack.values(), strict=True):
-        slack.domain = pyo.NonNegativeIntegers if limit.whole else pyo.NonNegativeReals
+    slacks = list(model.slack.values())
+    for limit, slack in zip(limits, slacks, strict=True):
+        if limit.whole:
+            slack.domain = pyo.NonNegativeIntegers
         for excess in limit.excesses:
             model.elastic.add(excess <= slack)
-    model.total_slack = pyo.Objective(expr=total(model.slack.values()))
-    try:
-        matrix = compile_model(model, built.optional)
-    except InfeasibleConstraintException:
-        return None
-    position = {id(variable): column for column, variable in enumerate(matrix.variables)}
-    slacks = np.array([position[id(slack)] for slack in model.slack.values()], dtype=np.int64)
-    # One family has one unit. Across families, changes are compared as shares of their levels.
-    if len(families) > 1:
-        matrix.cost[slacks] = 1 / _sizes([limit for _, limit in limits], column_spans(matrix).most[slacks])
-    outcome = solve_matrix(matrix, Solver(gap=_GAP), control, matrix.held())
-    if outcome.values is None:
-        return None
-    needed = outcome.values[slacks]
+    model.total_slack = pyo.Objective(expr=total(slacks))
+
+    matrix = compile_model(model, built.optional)
+    column_of = {id(variable): column for column, variable in enumerate(matrix.variables)}
+    columns = [column_of[id(slack)] for slack in slacks]
+    return matrix, np.array(columns, dtype=np.int64)
+
+
+def _changes(limits: Sequence[tuple[Family, Limit]], slacks: Floats, weights: Floats) -> list[tuple[Family, Change]]:
+    """A change for each limit that needs one, the largest weighted slack first."""
     changes = []
-    for number in np.argsort(-needed * matrix.cost[slacks], kind="stable"):
+    for number in np.argsort(-slacks * weights, kind="stable"):
         family, limit = limits[number]
-        if needed[number] > 0 or (limit.relaxed and not limit.excesses):
-            changes.append((family, Change(limit, _relaxed(limit, float(needed[number])))))
-    if not changes:
-        raise _HasPlan
-    if _serves_nobody(changes, limits):
-        return None
-    # A model that holds only some plans proves nothing by itself; it may know a `floor` on one family's slack.
-    floor = getattr(built, "floor", None)
-    bound = outcome.bound if floor is None else floor * (len(families) == 1)
-    return Relaxation(changes, within_gap(outcome.objective, bound, _GAP))
+        slack = float(slacks[number])
+        # A choice that has no rows cannot be put back, so lifting it was the change.
+        is_lifted_for_good = bool(limit.relaxed) and not limit.excesses
+        if slack > 0 or is_lifted_for_good:
+            changes.append((family, Change(limit, _relaxed(limit, slack))))
+    return changes
 
 
 def _sizes(limits: Sequence[Limit], largest_slacks: Floats) -> Floats:
@@ -138,8 +181,9 @@ def _sizes(limits: Sequence[Limit], largest_slacks: Floats) -> Floats:
 
 
 def _serves_nobody(changes: Sequence[tuple[Family, Change]], limits: Sequence[tuple[Family, Limit]]) -> bool:
+    service_levels = sum(family.last_resort for family, _ in limits)
     abandoned = sum(family.last_resort and change.to == 0 for family, change in changes)
-    return 0 < abandoned == sum(family.last_resort for family, _ in limits)
+    return 0 < abandoned == service_levels
 
 
 def _relaxed(limit: Limit, slack: float) -> float | str:
@@ -152,51 +196,68 @@ def _relaxed(limit: Limit, slack: float) -> float | str:
     if abs(level) < 1e-9 * abs(limit.level):
         return 0.0
     exact = Context(prec=12).create_decimal_from_float(max(level, 0.0))
-    digits = min(max(_DIGITS, exact.adjusted() + 1), _MOST_DIGITS)
-    return float(Context(prec=digits, rounding=ROUND_CEILING if limit.rises else ROUND_FLOOR).plus(exact))
+    digits_before_point = exact.adjusted() + 1
+    digits = min(max(_DIGITS, digits_before_point), _MOST_DIGITS)
+    rounding = ROUND_CEILING if limit.rises else ROUND_FLOOR
+    return float(Context(prec=digits, rounding=rounding).plus(exact))
 
 
-def with_relaxations(plan: Plan, mends: Sequence[Relaxation]) -> Plan:
-    if not mends:
+def with_relaxations(plan: Plan, relaxations: Sequence[Relaxation]) -> Plan:
+    """The infeasible plan, with the relaxations in its reason and as its `mends` table."""
+    if not relaxations:
+        diagnosis = plan.reason or "no plan meets every limit at once"
         stuck = "no change to its limits that would mend it was found in the time and size allowed"
-        return replace(plan, reason=f"{plan.reason or 'no plan meets every limit at once'}; {stuck}")
-    lead = "To mend it, " if len(mends) == 1 else "To mend it, do any one of these: "
-    reason = f"{plan.reason or _diagnosis(mends[0])}. {lead}{'; or '.join(map(_advice, mends))}"
-    rows = [
-        (
-            number,
-            family.name,
-            change.limit.item or None,
-            change.limit.name,
-            *map(_text, (change.limit.level, change.to)),
-            mend.least,
-        )
-        for number, mend in enumerate(mends, 1)
-        for family, change in mend.changes
-    ]
-    return replace(plan, reason=reason, tables={"mends": pl.DataFrame(rows, schema=_SCHEMA, orient="row")})
+        return replace(plan, reason=f"{diagnosis}; {stuck}")
+    diagnosis = plan.reason or _diagnosis(relaxations[0])
+    lead = "To mend it, " if len(relaxations) == 1 else "To mend it, do any one of these: "
+    advice = "; or ".join(map(_advice, relaxations))
+    return replace(plan, reason=f"{diagnosis}. {lead}{advice}", tables={"mends": _table(relaxations)})
+
+
+def _table(relaxations: Sequence[Relaxation]) -> pl.DataFrame:
+    rows = []
+    for number, relaxation in enumerate(relaxations, start=1):
+        for family, change in relaxation.changes:
+            limit = change.limit
+            names = (family.name, limit.item or None, limit.name)
+            levels = (_text(limit.level), _text(change.to))
+            rows.append((number, *names, *levels, relaxation.is_least))
+    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
 def _text(value: float | str) -> str:
     return figure(value).replace(",", "")
 
 
-def _diagnosis(mend: Relaxation) -> str:
-    first, *others = mend.families
-    if others:
-        return f"these limits cannot all be met: {', '.join(family.name for family in mend.families)}"
-    if isinstance(first.diagnosis, str):
-        return first.diagnosis
-    return first.diagnosis([change for _, change in mend.changes], mend.least)
+def _diagnosis(relaxation: Relaxation) -> str:
+    """What is wrong, in words."""
+    families = relaxation.families
+    if len(families) > 1:
+        return f"these limits cannot all be met: {', '.join(family.name for family in families)}"
+    diagnosis = families[0].diagnosis
+    if isinstance(diagnosis, str):
+        return diagnosis
+    changes = [change for _, change in relaxation.changes]
+    return diagnosis(changes, relaxation.is_least)
 
 
-def _advice(mend: Relaxation) -> str:
-    steps = []
-    for _, change in mend.changes[:_MOST_WORDED]:
-        limit = change.limit
-        verb = "change" if isinstance(limit.level, str) else "raise" if limit.rises else "lower"
-        what = f"the {limit.name} of {limit.item}" if limit.item else limit.name
-        steps.append(f"{verb} {what} from {figure(limit.level)} to {figure(change.to)}")
-    if len(mend.changes) > _MOST_WORDED:
-        steps.append(f"make {len(mend.changes) - _MOST_WORDED:,} more changes, listed in the mends view")
-    return " and ".join(steps) + ("" if mend.least else " (less may do)")
+def _advice(relaxation: Relaxation) -> str:
+    """What to change, in words."""
+    steps = [_step(change) for _, change in relaxation.changes[:_MOST_WORDED]]
+    unworded = len(relaxation.changes) - len(steps)
+    if unworded:
+        steps.append(f"make {unworded:,} more changes, listed in the mends view")
+    advice = " and ".join(steps)
+    return advice if relaxation.is_least else f"{advice} (less may do)"
+
+
+def _step(change: Change) -> str:
+    limit = change.limit
+    if isinstance(limit.level, str):
+        verb = "change"
+    elif limit.rises:
+        verb = "raise"
+    else:
+        verb = "lower"
+    what = f"the {limit.name} of {limit.item}" if limit.item else limit.name
+    return f"{verb} {what} from {figure(limit.level)} to {figure(change.to)}"

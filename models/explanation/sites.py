@@ -2,54 +2,83 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
+from pyomo.core import Var
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 
 from greenlane.models.explanation.family import Family, Limit, rows_in
 from greenlane.models.solver.matrix import total
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.network import FACILITY_ROLES, LANE
 
+# A model's own class of `Built`.
+_Built = TypeVar("_Built")
 # Gives the expression that is 1 if a site is open in a built model.
-IsOpen = Callable[[Any, str], Any]
+IsOpen = Callable[[_Built, str], NumericValue]
 # Gives a built model's options and, by their rows, the binaries and each stage's throughput.
-Handled = Callable[[Any], tuple[pl.DataFrame, Any, Sequence[Any]]]
+Handled = Callable[[_Built], tuple[pl.DataFrame, Var, Sequence[Var]]]
 # Gives a built model's lanes, and a function from the row of one to its load in each stage.
-Carried = Callable[[Any], tuple[pl.DataFrame, Callable[[int], Iterable[Any]]]]
+Carried = Callable[[_Built], tuple[pl.DataFrame, Callable[[int], Iterable[NumericValue]]]]
 
 
-def count_families(instance: Instance, is_open: IsOpen) -> list[Family]:
-    bounds = [
-        (f"limits.{end}_{role}s", role, level)
-        for role in FACILITY_ROLES
-        for end, level in zip(("min", "max"), instance.settings.limits.count(role), strict=True)
-        if level is not None
-    ]
+class _CountBound(NamedTuple):
+    setting: str
+    role: str
+    level: int
+    is_upper: bool
 
-    def limits(built: Any) -> Iterator[Limit]:
-        for key, role, level in bounds:
-            count = sum((is_open(built, site) for site in instance["facilities"].filter(role=role)["site"]), total([]))
-            rises = ".max_" in key
-            yield Limit(key, level, [count - level if rises else level - count], rises=rises, whole=True)
+
+class _Option(NamedTuple):
+    """A facility's option in a built model."""
+
+    cells: dict[str, Any]
+    name: str
+    chosen: VarData
+    throughputs: list[NumericValue]  # in each stage
+
+
+def count_families(instance: Instance, is_open: IsOpen[_Built]) -> list[Family]:
+    """The fewest and the most open facilities of each role, if the settings give any."""
+    bounds = []
+    for role in FACILITY_ROLES:
+        fewest, most = instance.settings.limits.count(role)
+        if fewest is not None:
+            bounds.append(_CountBound(f"limits.min_{role}s", role, fewest, is_upper=False))
+        if most is not None:
+            bounds.append(_CountBound(f"limits.max_{role}s", role, most, is_upper=True))
+
+    def limits(built: _Built) -> Iterator[Limit]:
+        for setting, role, level, is_upper in bounds:
+            sites = instance["facilities"].filter(role=role)["site"]
+            count = sum((is_open(built, site) for site in sites), total([]))
+            excess = count - level if is_upper else level - count
+            yield Limit(setting, level, [excess], rises=is_upper, whole=True)
 
     def lift(lifted: Instance) -> Instance:
-        return reduce(lambda freed, bound: freed.with_setting(bound[0], None), bounds, lifted)
+        for bound in bounds:
+            lifted = lifted.with_setting(bound.setting, None)
+        return lifted
 
     diagnosis = "no plan opens a number of facilities that the limits allow"
     return [Family("facility_count", lift, limits, diagnosis, gradual=False)] if bounds else []
 
 
-def status_families(instance: Instance, is_open: IsOpen) -> list[Family]:
+def status_families(instance: Instance, is_open: IsOpen[_Built]) -> list[Family]:
+    """The facilities that must be open or closed, if there are any."""
     forced = instance["facilities"].filter(pl.col("status") != "candidate").select("site", "status")
 
-    def limits(built: Any) -> Iterator[Limit]:
+    def limits(built: _Built) -> Iterator[Limit]:
         for site, status in forced.iter_rows():
-            defiance = is_open(built, site) if status == "closed" else 1 - is_open(built, site)
-            yield Limit(
-                "status", status, [defiance], site, whole=True, relaxed="closed" if status == "open" else "open"
-            )
+            if status == "closed":
+                excess = is_open(built, site)
+                opposite = "open"
+            else:
+                excess = 1 - is_open(built, site)
+                opposite = "closed"
+            yield Limit("status", status, [excess], site, whole=True, relaxed=opposite)
 
     def lift(lifted: Instance) -> Instance:
         return lifted.with_columns("facilities", status=pl.lit("candidate"))
@@ -58,14 +87,15 @@ def status_families(instance: Instance, is_open: IsOpen) -> list[Family]:
     return [Family("status", lift, limits, diagnosis, gradual=False)] if forced.height else []
 
 
-def min_throughput_families(instance: Instance, handled: Handled, diagnosis: str) -> list[Family]:
+def min_throughput_families(instance: Instance, handled: Handled[_Built], diagnosis: str) -> list[Family]:
+    """The options' least throughputs, if there are any."""
     floored = instance["options"].filter(pl.col("min_throughput") > 0)
 
-    def limits(built: Any) -> Iterator[Limit]:
-        for option, name, chosen, sent in _options(floored, *handled(built)):
-            least = option["min_throughput"]
-            lacking = [least * chosen - quantity for quantity in sent]
-            yield Limit("min_throughput", least, lacking, name, rises=False, switch=chosen)
+    def limits(built: _Built) -> Iterator[Limit]:
+        for option in _options(floored, *handled(built)):
+            least = option.cells["min_throughput"]
+            shortfalls = [least * option.chosen - throughput for throughput in option.throughputs]
+            yield Limit("min_throughput", least, shortfalls, option.name, rises=False, switch=option.chosen)
 
     def lift(lifted: Instance) -> Instance:
         return lifted.with_columns("options", min_throughput=0.0)
@@ -73,13 +103,16 @@ def min_throughput_families(instance: Instance, handled: Handled, diagnosis: str
     return [Family("min_throughput", lift, limits, diagnosis)] if floored.height else []
 
 
-def capacity_families(instance: Instance, handled: Handled, diagnosis: str) -> list[Family]:
+def capacity_families(instance: Instance, handled: Handled[_Built], diagnosis: str) -> list[Family]:
+    """The options' capacities, if there are any. They are in units of space, as the input gives them."""
     capped = instance["options"].filter(pl.col("room").is_finite())
 
-    def limits(built: Any) -> Iterator[Limit]:
-        for option, name, chosen, sent in _options(capped, *handled(built)):
-            over = [option["space_per_unit"] * (quantity - option["room"] * chosen) for quantity in sent]
-            yield Limit("capacity", option["capacity"], over, name, switch=chosen)
+    def limits(built: _Built) -> Iterator[Limit]:
+        for option in _options(capped, *handled(built)):
+            space_per_unit = option.cells["space_per_unit"]
+            effective_capacity = option.cells["room"] * option.chosen
+            excesses = [space_per_unit * (throughput - effective_capacity) for throughput in option.throughputs]
+            yield Limit("capacity", option.cells["capacity"], excesses, option.name, switch=option.chosen)
 
     def lift(lifted: Instance) -> Instance:
         return lifted.with_columns("options", room=math.inf)
@@ -87,16 +120,17 @@ def capacity_families(instance: Instance, handled: Handled, diagnosis: str) -> l
     return [Family("capacity", lift, limits, diagnosis)] if capped.height else []
 
 
-def lane_families(lanes: pl.DataFrame, carried: Carried, diagnosis: str) -> list[Family]:
+def lane_families(lanes: pl.DataFrame, carried: Carried[_Built], diagnosis: str) -> list[Family]:
+    """The lanes' capacities, if there are any."""
     limited = lanes.filter(pl.col("capacity").is_finite()).select(*LANE, "capacity").unique(LANE)
 
-    def limits(built: Any) -> Iterator[Limit]:
+    def limits(built: _Built) -> Iterator[Limit]:
         present, loads = carried(built)
         for lane in rows_in(present, limited, *LANE):
-            over = [load - lane["capacity"] for load in loads(lane["index"])]
-            yield Limit(
-                "capacity", lane["capacity"], over, _name(f"{lane['origin']} → {lane['destination']}", lane["mode"])
-            )
+            capacity = lane["capacity"]
+            excesses = [load - capacity for load in loads(lane["index"])]
+            name = _name(f"{lane['origin']} → {lane['destination']}", lane["mode"])
+            yield Limit("capacity", capacity, excesses, name)
 
     def lift(lifted: Instance) -> Instance:
         return lifted.with_columns("lanes", capacity=math.inf)
@@ -104,12 +138,12 @@ def lane_families(lanes: pl.DataFrame, carried: Carried, diagnosis: str) -> list
     return [Family("lane_capacity", lift, limits, diagnosis)] if limited.height else []
 
 
-def _options(
-    given: pl.DataFrame, present: pl.DataFrame, chosen: Any, throughputs: Sequence[Any]
-) -> Iterator[tuple[dict[str, Any], str, Any, list[Any]]]:
-    for option in rows_in(present, given, "site", "option"):
-        row = option["index"]
-        yield option, _name(option["site"], option["option"]), chosen[row], [stage[row] for stage in throughputs]
+def _options(given: pl.DataFrame, present: pl.DataFrame, chosen: Var, stages: Sequence[Var]) -> Iterator[_Option]:
+    """Those of the `given` options that are `present` in a built model."""
+    for cells in rows_in(present, given, "site", "option"):
+        row = cells["index"]
+        name = _name(cells["site"], cells["option"])
+        yield _Option(cells, name, chosen[row], [throughput[row] for throughput in stages])
 
 
 def _name(item: str, variant: str) -> str:

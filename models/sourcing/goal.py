@@ -20,8 +20,12 @@ class Goal:
     def between(cls, best: float, worst: float, asked: float | None, weight: float, penalty: float) -> "Goal":
         """An aspiration outside the range is moved to its nearer end."""
         worst = best if _is_same(best, worst) else max(best, worst)
-        aspiration = (best + worst) / 2 if asked is None else min(max(asked, best), worst)
-        aspiration = next((end for end in (best, worst) if _is_same(end, aspiration)), aspiration)
+        wanted = (best + worst) / 2 if asked is None else asked
+        aspiration = min(max(wanted, best), worst)
+        if _is_same(best, aspiration):
+            aspiration = best
+        elif _is_same(worst, aspiration):
+            aspiration = worst
         return cls(best, aspiration, worst, weight, penalty)
 
     @property
@@ -35,16 +39,20 @@ class Goal:
         return self.worst - self.aspiration
 
     def alpha(self, value: float) -> float:
+        """The share of the way from the aspiration to the best that `value` has come."""
         if not self.lead:
             return float(value <= self.best or _is_same(value, self.best))
-        return min(1.0, max(0.0, (self.aspiration - value) / self.lead))
+        return _within_unit((self.aspiration - value) / self.lead)
 
     def beta(self, value: float) -> float:
-        if not self.lag or (not self.lead and self.alpha(value)):
+        """The share of the way from the aspiration to the worst that `value` has gone."""
+        is_at_best = not self.lead and self.alpha(value)
+        if is_at_best or not self.lag:
             return 0.0
-        return min(1.0, max(0.0, (value - self.aspiration) / self.lag))
+        return _within_unit((value - self.aspiration) / self.lag)
 
     def score(self, value: float) -> float:
+        """The reward for beating the aspiration, less the penalty for missing it."""
         return self.weight * self.alpha(value) - self.penalty * self.beta(value)
 
     def saving_for(self, value: float, extra: float) -> float:
@@ -52,7 +60,13 @@ class Goal:
         missed = self.penalty * self.beta(value)
         if extra <= missed:
             return extra * self.lag / self.penalty
-        return missed * self.lag / self.penalty + (extra - missed) * (self.lead or self.lag) / self.weight
+        to_aspiration = missed * self.lag / self.penalty
+        beyond = (extra - missed) * (self.lead or self.lag) / self.weight
+        return to_aspiration + beyond
+
+
+def _within_unit(share: float) -> float:
+    return min(1.0, max(0.0, share))
 
 
 def _is_same(first: float, second: float) -> bool:

@@ -24,8 +24,14 @@ def audit_goals(
             "penalty": [settings.cost_penalty, settings.second_penalty],
         }
     )
-    goals = terms.join(decisions["goals"].rename({"value": "claimed"}), on="goal", maintain_order="left")
-    value, best, aspiration, worst, alpha, beta = map(pl.col, ("value", "best", "aspiration", "worst", "alpha", "beta"))
+    claimed = decisions["goals"].rename({"value": "claimed"})
+    goals = terms.join(claimed, on="goal", maintain_order="left")
+    value = pl.col("value")
+    best = pl.col("best")
+    aspiration = pl.col("aspiration")
+    worst = pl.col("worst")
+    alpha = pl.col("alpha")
+    beta = pl.col("beta")
     implied = alpha * best + (1 - alpha) * aspiration + beta * (worst - aspiration)
     violations.check(
         goals,
@@ -39,13 +45,16 @@ def audit_goals(
             ),
         },
     )
-    score = float(goals.select((pl.col("weight") * alpha - pl.col("penalty") * beta).sum()).item())
-    return goals.drop("claimed"), {"goal_score": score, **dict(decisions["metrics"].iter_rows())}
+    score = pl.col("weight") * alpha - pl.col("penalty") * beta
+    metrics = {"goal_score": float(goals.select(score.sum()).item())}
+    metrics.update(decisions["metrics"].iter_rows())
+    return goals.drop("claimed"), metrics
 
 
 def moved_aspirations(settings: Goals, goals: pl.DataFrame) -> Iterator[str]:
     """A note for each aspiration that lay outside its goal's range."""
-    for kind, (best, used, worst) in zip(("cost", "second"), goals["best", "aspiration", "worst"].rows(), strict=True):
-        asked = getattr(settings, f"{kind}_aspiration")
+    aspirations = {"cost": settings.cost_aspiration, "second": settings.second_aspiration}
+    levels = goals.select("best", "aspiration", "worst").rows()
+    for (kind, asked), (best, used, worst) in zip(aspirations.items(), levels, strict=True):
         if asked is not None and not best <= asked <= worst:
             yield f"goals.{kind}_aspiration, {asked:,.10g}, is out of range, so its nearer end, {used:,.10g}, is used."

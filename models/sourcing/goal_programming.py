@@ -1,10 +1,12 @@
 """Trades cost against the second objective: the payoff table first, then the plan with the best score."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Literal, NamedTuple
 
 import polars as pl
 import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericValue
 
 from greenlane.models.solver.outcome import Outcome
 from greenlane.models.sourcing.formulation import Formulation
@@ -16,6 +18,18 @@ from greenlane.schemas.plan import Control, Plan, relative_gap
 
 # A limit taken from a plan is eased by this much, so that rounding cannot shut that plan out.
 _EASE = 1e-10
+# The share of the time left that each solve may take.
+_COST_SHARE = 0.2
+_CORNER_SHARE = 0.15
+_GOALS_SHARE = 0.85
+_DOMINANCE_SHARE = 0.5
+# Each solve first compiles the model, which cannot be cut short, so this share of the time is kept back.
+_RESERVE = 0.03
+
+# The name of an objective, both as a variable of the model and as a property of a `Solution`.
+_Objective = Literal["cost", "second"]
+_FIGURES = ("value", "best", "aspiration", "worst", "alpha", "beta", "best_gap", "worst_gap")
+_SCHEMA = {"goal": pl.String, **dict.fromkeys(_FIGURES, pl.Float64)}
 
 
 @dataclass(frozen=True)
@@ -26,127 +40,170 @@ class Stage:
     gap: float | None
 
 
+class _Goals(NamedTuple):
+    cost: Goal
+    second: Goal
+
+    def score(self, plan: Solution) -> float:
+        return self.cost.score(plan.cost) + self.second.score(plan.second)
+
+
+class _Gaps(NamedTuple):
+    """The gaps to which the two ends of a goal's range are proven. None is unknown."""
+
+    best: float | None
+    worst: float | None
+
+
 class GoalProgram:
+    """A series of solves of one formulation, each under another objective."""
+
     def __init__(self, formulation: Formulation, control: Control) -> None:
         self.formulation = formulation
         self.model = formulation.model
         self.phase = "payoff table"
-        # Each solve first compiles the model, which cannot be cut short.
-        self.control = replace(control, deadline=control.deadline - 0.03 * control.remaining())
-        self.settings = formulation.layout.settings
+        self.control = replace(control, deadline=control.deadline - _RESERVE * control.remaining())
+        self.settings = formulation.index.settings
         self.methods: set[str] = set()
 
     def solve(self) -> Plan:
-        first = self._minimise(self.model.cost, 0.2)
-        if first.objective is None:
-            return first.plan(self._method, dict)
+        """The plan with the best score, with its `goals` table."""
+        cheapest = self._minimise(self.model.cost, _COST_SHARE)
+        if cheapest.objective is None:
+            return cheapest.plan(self._method, dict)
         found = Solution.read(self.formulation)
 
         self.formulation.add_second_objective()
-        cheap_corner = self._improve("second", found, 0.15, within="cost")
+        cheap_corner = self._improve("second", found, _CORNER_SHARE)
         # The second objective's own optimum needs no solve.
-        clean_corner = self._improve("cost", Solution.idle(self.formulation.layout), 0.15, within="second")
-        corners = cheap_corner.plan, clean_corner.plan
-        asked = self.settings.goals
-        costs = sorted(plan.cost for plan in corners)
-        seconds = sorted(plan.second for plan in corners)
-        goals = (
-            Goal.between(costs[0], costs[1], asked.cost_aspiration, asked.cost_weight, asked.cost_penalty),
-            Goal.between(seconds[0], seconds[1], asked.second_aspiration, asked.second_weight, asked.second_penalty),
-        )
+        clean_corner = self._improve("cost", Solution.idle(self.formulation.index), _CORNER_SHARE)
+        corners = (cheap_corner.plan, clean_corner.plan)
+        goals = self._goals_between(corners)
+        cost_gaps = _Gaps(best=relative_gap(cheap_corner.plan.cost, cheapest.bound), worst=clean_corner.gap)
+        second_gaps = _Gaps(best=0.0, worst=cheap_corner.gap)
+
         self.phase = "pursuing the goals"
-        plan, most = self._pursue(goals, corners)
-        gaps = (relative_gap(cheap_corner.plan.cost, first.bound), 0.0), (clean_corner.gap, cheap_corner.gap)
-        decisions = with_least_costs(plan, self.control).decisions() | {
-            "goals": self._goal_table(goals, plan, *gaps),
-            "metrics": pl.DataFrame({"name": ["goal_score_bound"], "value": [most]}),
-        }
-        return Plan(self._method, decisions, plan.cost, self._bound(goals, plan, most, [*gaps[0], *gaps[1]]))
+        plan, score_bound = self._pursue(goals, corners)
+        decisions = with_least_costs(plan, self.control).decisions()
+        rows = [
+            _goal_row("cost", plan.cost, goals.cost, cost_gaps),
+            _goal_row(self.settings.goals.second, plan.second, goals.second, second_gaps),
+        ]
+        decisions["goals"] = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+        decisions["metrics"] = pl.DataFrame({"name": ["goal_score_bound"], "value": [score_bound]})
+        bound = self._cost_bound(goals, plan, score_bound, [*cost_gaps, *second_gaps])
+        return Plan(self._method, decisions, plan.cost, bound)
 
     @property
     def _method(self) -> str:
         return "milp" if "milp" in self.methods else "relax-and-fix"
 
-    def _minimise(self, objective: Any, fraction: float, gap: float | None = None) -> Outcome:
+    def _goals_between(self, corners: tuple[Solution, Solution]) -> _Goals:
+        asked = self.settings.goals
+        best, worst = sorted(plan.cost for plan in corners)
+        cost = Goal.between(best, worst, asked.cost_aspiration, asked.cost_weight, asked.cost_penalty)
+        best, worst = sorted(plan.second for plan in corners)
+        second = Goal.between(best, worst, asked.second_aspiration, asked.second_weight, asked.second_penalty)
+        return _Goals(cost, second)
+
+    def _minimise(self, objective: NumericValue, share: float, gap: float | None = None) -> Outcome:
+        """Solve within this share of the time left, to the settings' gap unless another is given."""
         solver = self.settings.solver
+        if gap is not None:
+            solver = solver.model_copy(update={"gap": gap})
         self.model.objective.set_value(objective)
-        asked = solver if gap is None else solver.model_copy(update={"gap": gap})
-        outcome, method = minimise(self.formulation, asked, self.control.part(fraction, self.phase))
+        outcome, method = minimise(self.formulation, solver, self.control.part(share, self.phase))
         self.methods.add(method)
         return outcome
 
-    def _improve(self, name: str, start: Solution, fraction: float, within: str) -> Stage:
-        """Minimise one objective, with the one named `within` no worse than in `start`."""
-        best = start
-        if name == "second" and not start.second:
+    def _improve(self, objective: _Objective, start: Solution, share: float) -> Stage:
+        """Minimise one objective, with the other no worse than in `start`."""
+        if objective == "second" and not start.second:
             return Stage(start, 0.0)
+        other: _Objective = "second" if objective == "cost" else "cost"
         start.suggest(self.formulation)
-        limit = getattr(start, within)
-        getattr(self.model, within).setub(limit + _EASE * abs(limit))
-        outcome = self._minimise(getattr(self.model, name), fraction)
-        getattr(self.model, within).setub(None)
-        if outcome.objective is not None:
-            best = min(start, Solution.read(self.formulation), key=lambda plan: float(getattr(plan, name)))
-        return Stage(best, relative_gap(getattr(best, name), outcome.bound))
+        limit = _value(start, other)
+        limited = self.model.component(other)
+        limited.setub(limit + _EASE * abs(limit))
+        outcome = self._minimise(self.model.component(objective), share)
+        limited.setub(None)
 
-    def _pursue(self, goals: tuple[Goal, Goal], corners: tuple[Solution, Solution]) -> tuple[Solution, float]:
-        """The plan with the highest score, and a score that no plan passes."""
-        best = max(corners, key=lambda plan: _score(goals, plan))
-        ideal = sum(goal.weight for goal in goals)
-        (cost, second) = goals
-        if cost.best == cost.worst or second.best == second.worst:
-            # One corner is as good as the other on both counts.
-            return best, ideal
-        # The shortfall is minimised in money, so that the solver's tolerances suit it as they suit cost.
-        money = max(cost.lead / cost.weight, cost.lag / cost.penalty, (not cost.lead) * cost.lag / cost.weight)
-        best.suggest(self.formulation)
-        self.model.goals = block = pyo.Block(range(2))
-        score = _attainment(block[0], cost, self.model.cost, best.cost)
-        score += _attainment(block[1], second, self.model.second, best.second)
-        shortfall = money * (ideal - _score(goals, best))
-        gap = self.settings.solver.gap * min(1.0, max(0.0, cost.best, -cost.worst) / shortfall)
-        outcome = self._minimise(money * (ideal - score), 0.85, gap)
+        best = start
         if outcome.objective is not None:
-            best = max(best, Solution.read(self.formulation), key=lambda plan: _score(goals, plan))
-        most = ideal if outcome.bound is None else min(ideal, ideal - outcome.bound / money)
-        self.model.del_component(block)
+            found = Solution.read(self.formulation)
+            if _value(found, objective) < _value(start, objective):
+                best = found
+        return Stage(best, relative_gap(_value(best, objective), outcome.bound))
+
+    def _pursue(self, goals: _Goals, corners: tuple[Solution, Solution]) -> tuple[Solution, float]:
+        """The plan with the highest score, and a score that no plan passes."""
+        best = max(corners, key=goals.score)
+        if any(goal.best == goal.worst for goal in goals):
+            # One corner is as good as the other on both counts.
+            return best, sum(goal.weight for goal in goals)
+        best, score_bound = self._maximise_score(goals, best)
+
         # A plan that is better on one count and no worse on the other would score more. Where the bound leaves room
         # for one that is better by more than the gap, look for it.
-        for goal, name, other in ((cost, "cost", "second"), (second, "second", "cost")):
-            value = getattr(best, name)
-            if goal.saving_for(value, most - _score(goals, best)) > self.settings.solver.gap * abs(value):
-                best = self._improve(name, best, 0.5, within=other).plan
-        return best, max(most, _score(goals, best))
+        objectives: tuple[_Objective, ...] = ("cost", "second")
+        for objective, goal in zip(objectives, goals, strict=True):
+            value = _value(best, objective)
+            possible_saving = goal.saving_for(value, score_bound - goals.score(best))
+            if possible_saving > self.settings.solver.gap * abs(value):
+                best = self._improve(objective, best, _DOMINANCE_SHARE).plan
+        return best, max(score_bound, goals.score(best))
 
-    def _bound(self, goals: tuple[Goal, Goal], plan: Solution, most: float, gaps: list[float | None]) -> float | None:
+    def _maximise_score(self, goals: _Goals, start: Solution) -> tuple[Solution, float]:
+        """One solve for the score. Returns the better of its plan and `start`, and its bound on the score."""
+        cost = goals.cost
+        ideal = sum(goal.weight for goal in goals)
+        # The shortfall is minimised in money, so that the solver's tolerances suit it as they suit cost.
+        money_per_point = max((cost.lead or cost.lag) / cost.weight, cost.lag / cost.penalty)
+        shortfall = money_per_point * (ideal - goals.score(start))
+        least_cost_size = max(0.0, cost.best, -cost.worst)
+        gap = self.settings.solver.gap * min(1.0, least_cost_size / shortfall)
+
+        start.suggest(self.formulation)
+        blocks = pyo.Block(range(2))
+        self.model.goals = blocks
+        score = _attainment(blocks[0], cost, self.model.cost, start.cost)
+        score += _attainment(blocks[1], goals.second, self.model.second, start.second)
+        outcome = self._minimise(money_per_point * (ideal - score), _GOALS_SHARE, gap)
+        self.model.del_component(blocks)
+
+        best = start
+        if outcome.objective is not None:
+            best = max(start, Solution.read(self.formulation), key=goals.score)
+        if outcome.bound is None:
+            return best, ideal
+        return best, min(ideal, ideal - outcome.bound / money_per_point)
+
+    def _cost_bound(self, goals: _Goals, plan: Solution, score_bound: float, gaps: list[float | None]) -> float | None:
         """The cost below which a plan with this second objective would pass the score's bound.
 
         The score rests on the payoff table, so the gap is not allowed to close while one of the table's is open.
         """
-        bound = plan.cost - goals[0].saving_for(plan.cost, most - _score(goals, plan))
-        gap = relative_gap(plan.cost, bound)
-        wanted = self.settings.solver.gap
-        if gap is not None and gap > wanted:
+        cost = plan.cost
+        bound = cost - goals.cost.saving_for(cost, score_bound - goals.score(plan))
+        gap = relative_gap(cost, bound)
+        if gap is not None and gap > self.settings.solver.gap:
             return bound
         known = [gap for gap in gaps if gap is not None]
-        return None if len(known) < len(gaps) else min(bound, plan.cost - max(known) * abs(plan.cost))
-
-    def _goal_table(self, goals: tuple[Goal, Goal], plan: Solution, *gaps: tuple[float | None, ...]) -> pl.DataFrame:
-        names = ("cost", self.settings.goals.second)
-        values = (plan.cost, plan.second)
-        rows = [
-            (name, value, goal.best, goal.aspiration, goal.worst, goal.alpha(value), goal.beta(value), *own_gaps)
-            for name, value, goal, *own_gaps in zip(names, values, goals, *gaps, strict=True)
-        ]
-        figures = ("value", "best", "aspiration", "worst", "alpha", "beta", "best_gap", "worst_gap")
-        return pl.DataFrame(rows, schema={"goal": pl.String, **dict.fromkeys(figures, pl.Float64)}, orient="row")
+        if len(known) < len(gaps):
+            return None
+        return min(bound, cost - max(known) * abs(cost))
 
 
-def _score(goals: tuple[Goal, Goal], plan: Solution) -> float:
-    return goals[0].score(plan.cost) + goals[1].score(plan.second)
+def _value(plan: Solution, objective: _Objective) -> float:
+    return plan.cost if objective == "cost" else plan.second
 
 
-def _attainment(block: Any, goal: Goal, value: Any, start: float) -> Any:
+def _goal_row(name: str, value: float, goal: Goal, gaps: _Gaps) -> tuple[str | float | None, ...]:
+    levels = (goal.best, goal.aspiration, goal.worst)
+    return (name, value, *levels, goal.alpha(value), goal.beta(value), *gaps)
+
+
+def _attainment(block: BlockData, goal: Goal, value: pyo.Var, start: float) -> NumericValue:
     """attainment: value ≤ aspiration − α × (aspiration − best) + β × (worst − aspiration); α ≤ met; β ≤ 1 − met.
 
     Returns weight × α − penalty × β. `met` needs to be binary only where α earns more for each unit than β costs.
@@ -154,7 +211,8 @@ def _attainment(block: Any, goal: Goal, value: Any, start: float) -> Any:
     block.alpha = pyo.Var(bounds=(0, 1))
     block.beta = pyo.Var(bounds=(0, 1))
     block.attainment = pyo.ConstraintList()
-    block.attainment.add(value <= goal.aspiration - goal.lead * block.alpha + goal.lag * block.beta)
+    level = goal.aspiration - goal.lead * block.alpha + goal.lag * block.beta
+    block.attainment.add(value <= level)
     if goal.weight * goal.lag > goal.penalty * goal.lead * (1 + 1e-12):
         block.met = pyo.Var(domain=pyo.Binary, initialize=int(not goal.beta(start)))
         block.attainment.add(block.alpha <= block.met)

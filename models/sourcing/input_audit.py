@@ -1,7 +1,7 @@
 """Works out the figures that a sourcing plan rests on from the input as stated, sharing no code with preparation."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import combinations
 
 import polars as pl
 
@@ -41,13 +41,16 @@ def _with_stated(
     scenarios = instance.given("scenarios").filter(pl.col("probability") > 0)
     is_averaged = instance.settings.uncertainty.method == "none" and scenarios.height > 0
     if is_averaged:
-        weights = scenarios.select("scenario", weight=pl.col("probability") / pl.col("probability").sum())
+        probability = pl.col("probability")
+        weights = scenarios.select("scenario", weight=probability / probability.sum())
         cells = cells.drop("scenario").join(weights, how="cross")
-    own = _most_specific(cells, stated(instance, table).select(*cell, *blanks), cell)
+    rows = stated(instance, table).select(*cell, *blanks)
+    own = _most_specific(cells, rows, cell)
     if table in ("demand", "products"):
         # These are 0 where no row applies, while an offer or a carrier is not there at all.
         own = cells.join(own.select(*cell, *blanks), on=cell, how="left")
-    own = own.with_columns(pl.col(name).fill_null(blank) for name, blank in blanks.items() if blank is not None)
+    defaults = {name: blank for name, blank in blanks.items() if blank is not None}
+    own = own.with_columns(pl.col(name).fill_null(defaults[name]) for name in defaults)
     if is_averaged:
         cell.remove("scenario")
         own = own.group_by(cell).agg(_mean(name) for name in blanks)
@@ -58,12 +61,16 @@ def _with_stated(
 def _most_specific(cells: pl.DataFrame, rows: pl.DataFrame, cell: Sequence[str]) -> pl.DataFrame:
     """Each cell that a row applies to, with the figures of the row that leaves the fewest names blank."""
     matches = []
-    for are_blank in sorted(product((False, True), repeat=len(cell)), key=sum):
-        pattern = dict(zip(cell, are_blank, strict=True))
-        alike = rows.filter(pl.col(name).is_null() == is_blank for name, is_blank in pattern.items())
-        named = [name for name in cell if not pattern[name]]
-        alike = alike.drop(name for name in cell if pattern[name])
-        matches.append(cells.join(alike, on=named) if named else cells.join(alike, how="cross"))
+    for count in range(len(cell) + 1):
+        # Of rows that leave as many names blank, the one that leaves the later names blank wins.
+        for blank in reversed(list(combinations(cell, count))):
+            named = [name for name in cell if name not in blank]
+            pattern = [pl.col(name).is_null() == (name in blank) for name in cell]
+            alike = rows.filter(pattern).drop(blank)
+            if named:
+                matches.append(cells.join(alike, on=named))
+            else:
+                matches.append(cells.join(alike, how="cross"))
     return pl.concat(matches).unique(cell, keep="first")
 
 

@@ -12,7 +12,9 @@ def order_terms(tables: Frames) -> pl.DataFrame:
     offers = tables["offers"].drop("row").rename({"capacity": "offer_capacity"})
     windows = tables["needs"].select(*NEED, "scenario", "min_lead_time", "max_lead_time")
     lead_time = pl.col("lead_time")
-    on_time = (lead_time >= pl.col("min_lead_time")) & (lead_time <= pl.col("max_lead_time")).fill_null(True)
+    not_early = lead_time >= pl.col("min_lead_time")
+    not_late = (lead_time <= pl.col("max_lead_time")).fill_null(True)
+    on_time = not_early & not_late
     return (
         offers.join(windows, on=[*NEED, "scenario"], maintain_order="left")
         .join(tables["carriers"].drop("row"), on=["supplier", "period", "scenario"], maintain_order="left_right")
@@ -22,23 +24,40 @@ def order_terms(tables: Frames) -> pl.DataFrame:
 
 def check_supply(tables: Frames, terms: pl.DataFrame, findings: Findings) -> None:
     """Report each product that is wanted and that no order can bring, with the reason."""
-    short = (pl.col("demand") - pl.col("initial_stock")).sum().over("product", "scenario") > 0
-    wanted = tables["needs"].filter(short & (pl.col("demand") > 0))
+    net_demand = pl.col("demand") - pl.col("initial_stock")
+    is_short = net_demand.sum().over("product", "scenario") > 0
+    wanted = tables["needs"].filter(is_short, pl.col("demand") > 0)
     usable = terms.filter("fits")
-    offers = tables["offers"]
     lacking = wanted.join(usable, on="product", how="anti", maintain_order="left")
+    _report_lacking(lacking, tables["offers"], terms, findings)
+
+    orderable = wanted.join(usable, on="product", how="semi")
+    in_other_periods = orderable.join(usable, on=NEED, how="anti").sort("row")
+    if in_other_periods.height:
+        labels = in_other_periods.select(pl.format("{} in period {}", *NEED)).to_series()
+        findings.note(f"No order is possible for {listing(labels)}; that demand is met from stock or waits.")
+
+
+def _report_lacking(lacking: pl.DataFrame, offers: pl.DataFrame, terms: pl.DataFrame, findings: Findings) -> None:
+    """Say of each product in these needs whether it lacks an offer, a carrier, or a carrier that is on time."""
     unoffered = []
     uncarried = []
     untimely = []
     offered = offers["product"].unique(maintain_order=True).to_list()
-    for need in lacking.unique("product", keep="first", maintain_order=True).iter_rows(named=True):
+    first_needs = lacking.unique("product", keep="first", maintain_order=True)
+    for need in first_needs.iter_rows(named=True):
         product = need["product"]
         if product not in offered:
-            unoffered.append(need | {"remedy": suggestion(product, offered[:1000], "Add an offer for it.")})
-        elif (own := terms.filter(product=product)).is_empty():
-            uncarried.append(need | {"suppliers": listing(offers.filter(product=product)["supplier"])})
+            remedy = suggestion(product, offered[:1000], "Add an offer for it.")
+            unoffered.append(need | {"remedy": remedy})
+            continue
+        own_terms = terms.filter(product=product)
+        if own_terms.is_empty():
+            suppliers = offers.filter(product=product)["supplier"]
+            uncarried.append(need | {"suppliers": listing(suppliers)})
         else:
-            untimely.append({"product": product, "row": need["terms_row"], **_mismatch(own)})
+            untimely.append({"product": product, "row": need["terms_row"], **_mismatch(own_terms)})
+
     message = "no supplier offers product '{product}'"
     findings.rows("demand", pl.DataFrame(unoffered), "product", message, "{remedy}")
     message = "product '{product}' is offered by {suppliers}, but no carrier in use serves them in those periods"
@@ -46,10 +65,6 @@ def check_supply(tables: Frames, terms: pl.DataFrame, findings: Findings) -> Non
     message = "no carrier meets the lead-time window of product '{product}' ({window}); their lead times are {times}"
     remedy = "Widen the window, or add a carrier that meets it."
     findings.rows("products", pl.DataFrame(untimely), "min_lead_time/max_lead_time", message, remedy)
-    closed = wanted.join(usable, on="product", how="semi").join(usable, on=NEED, how="anti").sort("row")
-    if closed.height:
-        labels = closed.select(pl.format("{} in period {}", *NEED)).to_series()
-        findings.note(f"No order is possible for {listing(labels)}; that demand is met from stock or waits.")
 
 
 def note_idle_rows(tables: Frames, terms: pl.DataFrame, findings: Findings) -> None:
@@ -65,6 +80,8 @@ def note_idle_rows(tables: Frames, terms: pl.DataFrame, findings: Findings) -> N
 
 
 def _mismatch(terms: pl.DataFrame) -> dict[str, str]:
-    low, high = terms.select("min_lead_time", "max_lead_time").row(0)
-    window = f"at least {low:g}" if high is None else f"{low:g} to {high:g}"
-    return {"window": window, "times": listing(f"{time:g}" for time in terms["lead_time"].unique().sort())}
+    """A product's lead-time window and its carriers' lead times, in words."""
+    shortest, longest = terms.select("min_lead_time", "max_lead_time").row(0)
+    window = f"at least {shortest:g}" if longest is None else f"{shortest:g} to {longest:g}"
+    lead_times = terms["lead_time"].unique().sort()
+    return {"window": window, "times": listing(f"{time:g}" for time in lead_times)}

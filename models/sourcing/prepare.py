@@ -29,11 +29,11 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
     """Gives the tables needs, offers, carriers, periods, scenarios, accounts and, for a kept plan, kept_orders."""
     settings = instance.settings
     # Rows that validation dropped would show up again as gaps and missing offers.
-    sound = not any(problem.row for problem in findings.problems)
+    are_rows_whole = not any(problem.row for problem in findings.problems)
     _check_settings(instance, findings)
     _check_columns(instance, findings)
     scenarios = resolve_scenarios(instance, findings)
-    periods = resolve_periods(instance, findings if sound else Findings())
+    periods = resolve_periods(instance, findings if are_rows_whole else Findings())
     names = {"period": periods, "scenario": scenarios["scenario"].to_list()}
     tables = {
         "needs": resolve_needs(instance, names, findings),
@@ -41,8 +41,8 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         "carriers": resolve_carriers(instance, names, findings),
     }
     if settings.uncertainty.method == "none" and instance["scenarios"].height:
-        keys = {"needs": NEED, "offers": OFFER, "carriers": CARRIER}
-        tables = {name: averaged(frame, keys[name], scenarios) for name, frame in tables.items()}
+        for name, key in (("needs", NEED), ("offers", OFFER), ("carriers", CARRIER)):
+            tables[name] = averaged(tables[name], key, scenarios)
         scenarios = ONE_SCENARIO
     tables |= {
         "periods": pl.DataFrame({"period": periods}),
@@ -50,13 +50,14 @@ def prepare(instance: Instance, findings: Findings) -> Instance:
         "accounts": resolve_accounts(settings.carbon, None, findings),
     }
     terms = order_terms(tables)
-    if sound:
+    if are_rows_whole:
         check_supply(tables, terms, findings)
     note_idle_rows(tables, terms, findings)
     # Scaling the cost to 0 is no oversight.
     if settings.scale.get("products", {}).get("shortage_cost") != 0:
         _note_free_backlog(tables, findings)
-    if (impossible := scenarios.filter(probability=0)).height:
+    impossible = scenarios.filter(probability=0)
+    if impossible.height:
         unlikely = listing(impossible["scenario"])
         findings.note(f"Scenario {unlikely} has probability 0: it keeps every limit, but has no say in the orders.")
     if instance.kept is not None:
@@ -91,8 +92,9 @@ def _check_columns(instance: Instance, findings: Findings) -> None:
 
 
 def _note_free_backlog(tables: Frames, findings: Findings) -> None:
-    needs = tables["needs"].filter((pl.col("demand") > 0).any().over("product"))
-    free = needs.filter((pl.col("period") == tables["periods"]["period"][-1]) & (pl.col("shortage_cost") == 0))
+    is_wanted = (pl.col("demand") > 0).any().over("product")
+    last_period = tables["periods"]["period"][-1]
+    free = tables["needs"].filter(is_wanted).filter(period=last_period, shortage_cost=0)
     if free.height:
         findings.note(
             f"Ending with a backlog of {listing(free['product'])} costs nothing, so the plan need not buy any. "
@@ -101,10 +103,12 @@ def _note_free_backlog(tables: Frames, findings: Findings) -> None:
 
 
 def _kept_orders(kept: Frames, terms: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """The orders of the kept plan that can still be placed."""
     if "orders" not in kept:
         return terms.select(ORDER).clear()
     placed = kept["orders"].select(ORDER).unique(maintain_order=True)
     possible = placed.join(terms.filter("fits"), on=ORDER, how="semi", maintain_order="left")
-    if lost := placed.height - possible.height:
+    lost = placed.height - possible.height
+    if lost:
         findings.note(f"{lost:,} of the {placed.height:,} kept orders can no longer be placed, and are left out.")
     return possible

@@ -1,10 +1,10 @@
-"""The compiled model, tightened, and seen as one small block for each order plus the rows that orders share."""
+"""The compiled model, tightened, and seen as a few columns and rows for each order, plus the rows that orders share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import scipy.sparse
+from scipy import sparse
 
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.magnitudes import largest_by_row
@@ -24,95 +24,119 @@ class Program:
     """
 
     def __init__(self, formulation: Formulation, matrix: Matrix) -> None:
-        self.layout = layout = formulation.layout
-        column = {id(variable): position for position, variable in enumerate(matrix.variables)}
-        row = {id(constraint): position for position, constraint in enumerate(matrix.constraints)}
-        self.order = _find(formulation.order, column)
-        self.quantity = _find(formulation.quantity, column)
-        self.stock = _find(formulation.stock, column)
-        self.backlog = _find(formulation.backlog, column)
-        self.unmet = _find(formulation.unmet, column)
-        self.demand = np.minimum((layout.demand - layout.initial_stock).clip(0)[layout.need_of], layout.most)
+        index = formulation.index
+        self.index = index
         height, width = matrix.rows.shape
+
+        # The columns of each kind of variable, shaped as the index's arrays.
+        column_of = _positions(matrix.variables)
+        self.order = _find(formulation.order, column_of)
+        self.quantity = _find(formulation.quantity, column_of)
+        self.stock = _find(formulation.stock, column_of)
+        self.backlog = _find(formulation.backlog, column_of)
+        self.unmet = _find(formulation.unmet, column_of)
         cells = np.arange(self.quantity.size).reshape(self.quantity.shape)
         self.excess = width + cells
-        self.matrix = self._tightened(matrix)
+
+        # What each order could bring for its own period.
+        net_demand = (index.demand - index.initial_stock).clip(0)
+        self.demand = np.minimum(net_demand[index.need_of], index.most)
+        self.matrix = self._tightened(matrix, self._own_demand_rows(cells, width))
         self.scaled, self.scaling = scale(self.matrix)
+
+        links = _find(formulation.links, _positions(matrix.constraints))
         self.own_columns: Ints = np.column_stack([self.order, self.quantity, self.excess])
-        self.own_rows: Ints = np.column_stack([_find(formulation.links, row), height + cells])
+        self.own_rows: Ints = np.column_stack([links, height + cells])
         self.shared_columns = _others(self.own_columns, self.matrix.rows.shape[1])
         self.shared_rows = _others(self.own_rows, self.matrix.rows.shape[0])
         self.shared = self.scaled.rows[self.shared_rows].tocsc()
 
-    def _tightened(self, matrix: Matrix) -> Matrix:
-        layout = self.layout
-        count = self.quantity.size
-        width = len(matrix.cost)
-        own = self.excess - width
-        stock = self.stock
-        backlog = self.backlog
-        pooled = count + np.arange(stock.size).reshape(stock.shape)
-        later = np.flatnonzero(np.arange(len(stock)) % layout.periods)
-        parts = [
-            np.broadcast_arrays(*part)
-            for part in (
-                (1.0, own, self.quantity),
-                (-self.demand, own, self.order[:, None]),
-                (-1.0, own, self.excess),
-                (1.0, pooled[layout.need_of], self.excess),
-                (-1.0, pooled, stock),
-                (-1.0, pooled[later], backlog[later - 1]),
-            )
-        ]
-        values, rows, columns = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
-        added = scipy.sparse.csr_array((values, (rows, columns)), shape=(count + stock.size, width + count))
+    def _own_demand_rows(self, order_rows: Ints, width: int) -> sparse.csr_array:
+        """A row for each order and scenario, then one for each need and scenario. Each is at most 0."""
+        count = order_rows.size
+        need_rows = count + np.arange(self.stock.size).reshape(self.stock.shape)
+        later = np.flatnonzero(np.arange(len(self.stock)) % self.index.periods)
+        terms = (
+            # The coefficients, their rows and their columns.
+            (1.0, order_rows, self.quantity),
+            (-self.demand, order_rows, self.order[:, None]),
+            (-1.0, order_rows, self.excess),
+            (1.0, need_rows[self.index.need_of], self.excess),
+            (-1.0, need_rows, self.stock),
+            (-1.0, need_rows[later], self.backlog[later - 1]),
+        )
+        entries = [np.broadcast_arrays(*term) for term in terms]
+        values, rows, columns = (np.concatenate(arrays, axis=None) for arrays in zip(*entries, strict=True))
+        shape = (count + need_rows.size, width + count)
+        added = sparse.csr_array((values, (rows, columns)), shape=shape)
         added.eliminate_zeros()
-        widened = scipy.sparse.hstack([matrix.rows, scipy.sparse.csr_array((matrix.rows.shape[0], count))])
+        return added
+
+    def _tightened(self, matrix: Matrix, added: sparse.csr_array) -> Matrix:
+        """The matrix with the `excess` columns and the `added` rows, of which the orders' own are lazy cuts."""
+        count = self.excess.size
+        new_columns = (0, count)
+        new_rows = (0, added.shape[0])
+        no_entries = sparse.csr_array((matrix.rows.shape[0], count))
+        widened = sparse.hstack([matrix.rows, no_entries])
+        is_lazy = np.arange(added.shape[0]) < count
         return replace(
             matrix,
-            cost=np.pad(matrix.cost, (0, count)),
-            lower=np.pad(matrix.lower, (0, count)),
-            upper=np.append(matrix.upper, layout.most - self.demand),
-            integer=np.pad(matrix.integer, (0, count)),
-            rows=scipy.sparse.vstack([widened, added], format="csr"),
-            row_lower=np.pad(matrix.row_lower, (0, added.shape[0]), constant_values=-np.inf),
-            row_upper=np.pad(matrix.row_upper, (0, added.shape[0])),
-            optional=np.concatenate([matrix.optional, np.ones(count, dtype=bool), np.zeros(stock.size, dtype=bool)]),
+            cost=np.pad(matrix.cost, new_columns),
+            lower=np.pad(matrix.lower, new_columns),
+            upper=np.append(matrix.upper, self.index.most - self.demand),
+            integer=np.pad(matrix.integer, new_columns),
+            rows=sparse.vstack([widened, added], format="csr"),
+            row_lower=np.pad(matrix.row_lower, new_rows, constant_values=-np.inf),
+            row_upper=np.pad(matrix.row_upper, new_rows),
+            optional=np.append(matrix.optional, is_lazy),
         )
 
-    def add_cuts(self, rows: Any, least: Floats) -> None:
+    def add_cuts(self, rows: sparse.csr_array, least: Floats) -> None:
         """Add shared rows, each at least its value in `least`."""
         matrix = self.matrix
-        count = len(least)
-        self.shared_rows = np.append(self.shared_rows, len(matrix.optional) + np.arange(count))
+        new_rows = (0, len(least))
+        numbers = matrix.rows.shape[0] + np.arange(len(least))
+        self.shared_rows = np.append(self.shared_rows, numbers)
         self.matrix = replace(
             matrix,
-            rows=scipy.sparse.vstack([matrix.rows, rows], format="csr"),
+            rows=sparse.vstack([matrix.rows, rows], format="csr"),
             row_lower=np.append(matrix.row_lower, least),
-            row_upper=np.pad(matrix.row_upper, (0, count), constant_values=np.inf),
-            optional=np.pad(matrix.optional, (0, count), constant_values=True),
+            row_upper=np.pad(matrix.row_upper, new_rows, constant_values=np.inf),
+            optional=np.pad(matrix.optional, new_rows, constant_values=True),
         )
         # A cut adds up quantities, so it takes the unit of the largest.
-        units = largest_by_row(rows.indptr, np.where(matrix.integer, np.nan, self.scaling.column)[rows.indices])
+        quantity_units = np.where(matrix.integer, np.nan, self.scaling.column)
+        units = largest_by_row(rows.indptr, quantity_units[rows.indices])
         self.scaling = replace(self.scaling, row=np.append(self.scaling.row, units))
         self.scaled = self.scaling.apply(self.matrix)
         self.shared = self.scaled.rows[self.shared_rows].tocsc()
 
+    def placed(self, values: Floats) -> Flags:
+        """The orders that a solution with whole orders places."""
+        return values[self.order] > 0.5
+
+    def delivering(self, values: Floats) -> Flags:
+        """The orders that bring something in some scenario."""
+        return np.asarray((values[self.quantity] > 0).any(axis=1))
+
     def in_use(self, values: Floats) -> Flags:
         """The orders that are placed, however slightly, or bring something."""
-        used: Flags = (values[self.order] > 1e-9) | (values[self.quantity] > 0).any(axis=1)
-        return used
+        return (values[self.order] > 1e-9) | self.delivering(values)
 
     def order_costs(self, reduced: Floats) -> Floats:
         """What placing each order adds to the objective, at its best quantities, given the reduced costs."""
         per_unit = reduced[self.quantity]
         per_excess = reduced[self.excess]
-        most = self.layout.most
-        filled = np.minimum(per_unit * self.demand, per_unit * most + per_excess * (most - self.demand))
-        costs: Floats = reduced[self.order] + filled.clip(max=0).sum(axis=1)
+        most = self.index.most
+        for_own_period = per_unit * self.demand
+        in_full = per_unit * most + per_excess * (most - self.demand)
+        savings = np.minimum(for_own_period, in_full).clip(max=0)
+        costs: Floats = reduced[self.order] + savings.sum(axis=1)
         return costs
 
     def columns_of(self, orders: Flags) -> Ints:
+        """The shared columns, then those of these orders."""
         return np.concatenate([self.shared_columns, self.own_columns[orders].ravel()])
 
     def part(self, columns: Ints) -> Matrix:
@@ -130,6 +154,11 @@ class Program:
             values[columns] = outcome.values
             outcome = replace(outcome, values=values)
         return self.scaling.outcome(outcome, self.matrix)
+
+
+def _positions(components: Sequence[object]) -> dict[int, int]:
+    """The position of each Pyomo component, by its `id`."""
+    return {id(component): position for position, component in enumerate(components)}
 
 
 def _find(components: Grid, positions: dict[int, int]) -> Ints:

@@ -8,7 +8,7 @@ from greenlane.models.explanation.carbon import carbon_families
 from greenlane.models.explanation.family import Family, Limit
 from greenlane.models.solver.matrix import total
 from greenlane.models.sourcing.formulation import Formulation
-from greenlane.models.sourcing.layout import Layout
+from greenlane.models.sourcing.index import SourcingIndex
 from greenlane.models.sourcing.tables import CARRIER, LOAD_LIMIT, OFFER
 from greenlane.schemas.instance import Frames, Instance
 
@@ -16,18 +16,22 @@ _UNLIMITED = pl.lit(None, pl.Float64)
 
 
 def build(instance: Instance) -> Formulation:
-    return Formulation(Layout(instance))
+    """The model of an instance from which some families were lifted."""
+    return Formulation(SourcingIndex(instance))
 
 
 def build_around(results: Frames, instance: Instance) -> Formulation | None:
+    """The model for pricing a plan, which is the whole one."""
     return build(instance)
 
 
 def priced_families(instance: Instance) -> list[Family]:
+    """Every family can have a shadow price."""
     return families(instance)
 
 
 def families(instance: Instance) -> list[Family]:
+    """The carbon limit, and the capacities of offers and of carriers."""
     offer_capacity = Family(
         "offer_capacity",
         lambda lifted: lifted.with_columns("offers", capacity=_UNLIMITED),
@@ -45,13 +49,23 @@ def families(instance: Instance) -> list[Family]:
 
 def _loads(built: Formulation, rows: pl.DataFrame, key: list[str], name: str, level: pl.Expr) -> Iterator[Limit]:
     """A limit for each offer or carrier and period, covering the scenarios in which it has the same level."""
-    layout = built.layout
-    orders = layout.orders.with_row_index("orders").group_by(key).agg("orders")
-    levels = rows.with_columns(level=level).drop_nulls("level").group_by(*key, "level", maintain_order=True)
-    limited = levels.agg("scenario").join(orders, on=key, maintain_order="left")
-    for supplier, what, period, most, scenarios, positions in limited.iter_rows():
-        item = f"{what} from {supplier}" + (f" in period {period}" if period else "")
-        if len(scenarios) < len(layout.scenarios):
+    index = built.index
+    orders = index.orders.with_row_index("orders").group_by(key).agg("orders")
+    limited = (
+        rows.with_columns(level=level)
+        .drop_nulls("level")
+        .group_by(*key, "level", maintain_order=True)
+        .agg("scenario")
+        .join(orders, on=key, maintain_order="left")
+    )
+    for supplier, product_or_vehicle, period, most, scenarios, positions in limited.iter_rows():
+        item = f"{product_or_vehicle} from {supplier}"
+        if period:
+            item += f" in period {period}"
+        if len(scenarios) < len(index.scenarios):
             item += f" ({', '.join(scenarios)})"
-        loads = (total(built.quantity[positions, layout.scenarios.index(scenario)]) for scenario in scenarios)
-        yield Limit(name, most, [load - most for load in loads], item)
+        excesses = []
+        for scenario in scenarios:
+            quantities = built.quantity[positions, index.scenarios.index(scenario)]
+            excesses.append(total(quantities) - most)
+        yield Limit(name, most, excesses, item)

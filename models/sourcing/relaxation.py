@@ -1,5 +1,7 @@
 """The linear relaxation, holding only the orders that its prices ask for."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -21,7 +23,9 @@ class Relaxation:
         self.orders = orders.copy()
         self._columns = program.columns_of(orders)
         part = program.part(self._columns)
-        self._highs = highs.load(part, np.ones_like(part.optional), relaxed=True, presolve="off")
+        every_row = np.ones_like(part.optional)
+        self._highs = highs.load(part, every_row, relaxed=True, presolve="off")
+        # Where each column of the program stands in the LP, and where each shared row does.
         self._position = np.full(len(program.matrix.cost), -1, dtype=np.int32)
         self._position[self._columns] = np.arange(len(self._columns))
         self._shared_rows = np.arange(len(program.shared_rows))
@@ -31,7 +35,8 @@ class Relaxation:
         """Solve with the orders in hand, giving up once the objective is sure to pass `cutoff`."""
         self._highs.setOptionValue("objective_bound", cutoff / self.program.scaling.money)
         solved = highs.run_lp(self._highs, control.remaining())
-        return self.program.whole(Outcome(solved.objective, None, solved.infeasible, solved.values), self._columns)
+        # With orders left out, the LP's optimum is no bound.
+        return self.program.whole(replace(solved, bound=None), self._columns)
 
     def solve_all(self, control: Control) -> Outcome:
         """Solve over every order, taking in those that would lower the objective.
@@ -49,10 +54,11 @@ class Relaxation:
                 return solved if solved.infeasible else last
             self.order_costs = self.program.order_costs(self.reduced_costs())
             savings = np.where(self.orders, 0.0, self.order_costs.clip(max=0))
-            last = Outcome(solved.objective, solved.objective + float(savings.sum()), values=solved.values)
-            if is_settled(last):
+            last = replace(solved, bound=solved.objective + float(savings.sum()))
+            if is_priced_out(last):
                 break
-            self._add_orders((savings < 0) & lowest(savings, self.program.layout.need_of, _ENTERING))
+            best_for_need = lowest(savings, self.program.index.need_of, _ENTERING)
+            self._add_orders(best_for_need & (savings < 0))
         return last
 
     def reduced_costs(self) -> Floats:
@@ -64,14 +70,17 @@ class Relaxation:
         return reduced
 
     def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        """For integer columns, which have no unit."""
-        ends = (np.full(len(columns), end, dtype=float) for end in (lower, upper))
-        self._highs.changeColsBounds(len(columns), self._position[columns], *ends)
+        """Change the bounds of integer columns, which have no unit."""
+        count = len(columns)
+        lowers = np.full(count, lower, dtype=float)
+        uppers = np.full(count, upper, dtype=float)
+        self._highs.changeColsBounds(count, self._position[columns], lowers, uppers)
 
     def take_cuts(self) -> None:
         """Add the shared rows that the program has gained."""
         rows = self.program.shared_rows[len(self._shared_rows) :]
-        self._shared_rows = np.append(self._shared_rows, self._highs.getNumRow() + np.arange(len(rows)))
+        positions = self._highs.getNumRow() + np.arange(len(rows))
+        self._shared_rows = np.append(self._shared_rows, positions)
         self._add_rows(rows)
 
     def add_columns(self, columns: Ints) -> None:
@@ -79,9 +88,11 @@ class Relaxation:
         matrix = self.program.scaled
         entries = self.program.shared[:, columns]
         # The LP numbers the shared rows in its own way.
-        renumbered = entries.data, self._shared_rows[entries.indices], entries.indptr
-        entries = sparse.csc_array(renumbered, (self._highs.getNumRow(), len(columns)))
-        highs.add_columns(self._highs, entries, matrix.cost[columns], matrix.lower[columns], matrix.upper[columns])
+        rows = self._shared_rows[entries.indices]
+        shape = (self._highs.getNumRow(), len(columns))
+        renumbered = sparse.csc_array((entries.data, rows, entries.indptr), shape)
+        cost = matrix.cost[columns]
+        highs.add_columns(self._highs, renumbered, cost, matrix.lower[columns], matrix.upper[columns])
         self._position[columns] = len(self._columns) + np.arange(len(columns))
         self._columns = np.append(self._columns, columns)
 
@@ -92,10 +103,11 @@ class Relaxation:
 
     def _add_rows(self, rows: Ints) -> None:
         matrix = self.program.scaled
-        highs.add_rows(self._highs, matrix.rows[rows][:, self._columns], matrix.row_lower[rows], matrix.row_upper[rows])
+        entries = matrix.rows[rows][:, self._columns]
+        highs.add_rows(self._highs, entries, matrix.row_lower[rows], matrix.row_upper[rows])
 
 
-def is_settled(relaxed: Outcome) -> bool:
+def is_priced_out(relaxed: Outcome) -> bool:
     """Whether the columns left out could save nothing but rounding."""
     return within_gap(relaxed.objective, relaxed.bound, 0)
 
@@ -103,7 +115,9 @@ def is_settled(relaxed: Outcome) -> bool:
 def lowest(scores: Floats, group: Ints, count: int) -> Flags:
     """The `count` lowest scores of each group."""
     ranked = np.lexsort((scores, group))
-    rank = np.arange(len(ranked)) - np.searchsorted(group[ranked], group[ranked])
+    groups = group[ranked]
+    group_starts = np.searchsorted(groups, groups)
+    rank = np.arange(len(ranked)) - group_starts
     chosen = np.zeros(len(ranked), dtype=bool)
     chosen[ranked[rank < count]] = True
     return chosen

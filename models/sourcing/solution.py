@@ -7,57 +7,75 @@ from greenlane.models.carbon.accounts import NETWORK
 from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.models.solver.magnitudes import RESIDUE
 from greenlane.models.sourcing.formulation import Formulation, Grid, assign
-from greenlane.models.sourcing.layout import Layout, summed
+from greenlane.models.sourcing.index import SourcingIndex
 
 
 class Solution:
     """Its objectives are worked out from the decisions, since the model's own are exact only while minimised."""
 
     def __init__(
-        self, layout: Layout, placed: Flags, quantity: Floats, stock: Floats, backlog: Floats, unmet: Floats
+        self, index: SourcingIndex, placed: Flags, quantity: Floats, stock: Floats, backlog: Floats, unmet: Floats
     ) -> None:
-        self.layout = layout
-        self.placed = placed | layout.is_kept
+        self.index = index
+        self.placed = placed | index.is_kept
         self.quantity = quantity
         self.stock = stock
         self.backlog = backlog
         self.unmet = unmet
-        self.trips: Flags = summed(quantity, layout.carrier_of, len(layout.load_limit)) > 0
-        self.emitted = self._by_scenario(layout.unit_emissions, layout.order_emissions, layout.holding_emissions)
+        self.trips: Flags = index.loads(quantity) > 0
+        self.emitted = self._by_scenario(index.unit_emissions, index.order_emissions, index.holding_emissions)
 
     @classmethod
     def read(cls, formulation: Formulation) -> "Solution":
-        layout = formulation.layout
-        placed = (_read(formulation.order) > 0.5) | layout.is_kept
+        """The solution that the model's variables hold."""
+        index = formulation.index
+        placed = (_read(formulation.order) > 0.5) | index.is_kept
         quantity = _read(formulation.quantity) * placed[:, None]
         # An empty order is never of use, unless its cost is meant to narrow the spread.
-        wasteful = (layout.order_cost + layout.order_emissions).any(axis=1) & layout.rewards_waste
-        levels = map(_read, (formulation.stock, formulation.backlog, formulation.unmet))
-        return cls(layout, placed & (quantity.any(axis=1) | wasteful), quantity, *levels)
+        has_charges = (index.order_cost + index.order_emissions).any(axis=1)
+        is_useful = quantity.any(axis=1) | (has_charges & index.rewards_waste)
+        return cls(
+            index,
+            placed=placed & is_useful,
+            quantity=quantity,
+            stock=_read(formulation.stock),
+            backlog=_read(formulation.backlog),
+            unmet=_read(formulation.unmet),
+        )
 
     @classmethod
-    def idle(cls, layout: Layout) -> "Solution":
+    def idle(cls, index: SourcingIndex) -> "Solution":
         """Buy nothing, and let demand wait. No plan emits less in any scenario, or uses fewer vehicles."""
-        left = layout.running_total(layout.initial_stock - layout.demand)
-        left[np.abs(left) <= RESIDUE * layout.running_total(layout.demand)] = 0.0
-        nothing = np.zeros_like(layout.most)
-        placed = np.zeros(len(nothing), dtype=bool)
-        return cls(layout, placed, nothing, left.clip(0), (-left).clip(0), np.zeros_like(left))
+        left = index.running_total(index.initial_stock - index.demand)
+        rounding = RESIDUE * index.running_total(index.demand)
+        left[np.abs(left) <= rounding] = 0.0
+        return cls(
+            index,
+            placed=np.zeros(len(index.most), dtype=bool),
+            quantity=np.zeros_like(index.most),
+            stock=left.clip(0),
+            backlog=(-left).clip(0),
+            unmet=np.zeros_like(left),
+        )
 
     @property
     def cost(self) -> float:
-        layout = self.layout
-        spent = self._by_scenario(layout.unit_cost, layout.order_cost, layout.holding_cost)
-        spent += (layout.shortage_cost * self.backlog).sum(axis=0)
-        spent += [layout.scheme.bill(NETWORK, amount) for amount in self.emitted]
-        unmet = float(self.unmet.sum(axis=0) @ layout.probability)
-        return self._mean_and_spread(spent) + (layout.settings.robust.unmet_weight or 0.0) * unmet
+        """The robust cost: the mean, plus the weighted spread and unmet demand."""
+        index = self.index
+        spent = self._by_scenario(index.unit_cost, index.order_cost, index.holding_cost)
+        spent += (index.shortage_cost * self.backlog).sum(axis=0)
+        spent += [index.scheme.bill(NETWORK, amount) for amount in self.emitted]
+        unmet = float(self.unmet.sum(axis=0) @ index.probability)
+        unmet_weight = index.settings.robust.unmet_weight or 0.0
+        return self._mean_and_spread(spent) + unmet_weight * unmet
 
     @property
     def second(self) -> float:
-        if self.layout.settings.goals.second == "emissions":
-            return float(self.emitted @ self.layout.probability)
-        return self._mean_and_spread((self.layout.trip_emissions * self.trips).sum(axis=0))
+        """The second objective of goal programming, in emissions."""
+        if self.index.settings.goals.second == "emissions":
+            return float(self.emitted @ self.index.probability)
+        by_carrier = self.index.trip_emissions * self.trips
+        return self._mean_and_spread(by_carrier.sum(axis=0))
 
     def suggest(self, formulation: Formulation) -> None:
         """Make this the starting point of the next solve."""
@@ -66,42 +84,52 @@ class Solution:
             assign(formulation.trip, self.trips)
         for block, emitted in zip(formulation.model.carbon.values(), self.emitted, strict=True):
             if hasattr(block, "buys"):
-                block.buys.value = int(emitted > self.layout.scheme.accounts[NETWORK].cap)
+                block.buys.value = int(emitted > self.index.scheme.accounts[NETWORK].cap)
 
     def taking(self, other: "Solution", scenarios: Flags) -> "Solution":
         """This plan, with the orders of both, and with what `other` does in these scenarios."""
-        own = (self.quantity, self.stock, self.backlog, self.unmet)
-        others = (other.quantity, other.stock, other.backlog, other.unmet)
-        levels = [np.where(scenarios, taken, kept) for taken, kept in zip(others, own, strict=True)]
         needed = other.quantity[:, scenarios].any(axis=1)
-        return Solution(self.layout, self.placed | needed, *levels)
+        return Solution(
+            self.index,
+            placed=self.placed | needed,
+            quantity=np.where(scenarios, other.quantity, self.quantity),
+            stock=np.where(scenarios, other.stock, self.stock),
+            backlog=np.where(scenarios, other.backlog, self.backlog),
+            unmet=np.where(scenarios, other.unmet, self.unmet),
+        )
 
     def decisions(self) -> dict[str, pl.DataFrame]:
-        layout = self.layout
-        scenarios = pl.DataFrame({"scenario": layout.scenarios})
+        """The tables that the audit receives."""
+        index = self.index
+        scenarios = pl.DataFrame({"scenario": index.scenarios})
 
         def by_scenario(keys: pl.DataFrame, **figures: Floats) -> pl.DataFrame:
             rows = keys.join(scenarios, how="cross", maintain_order="left_right")
             return rows.with_columns(pl.Series(name, values.ravel()) for name, values in figures.items())
 
-        emitted = {(name, NETWORK): float(amount) for name, amount in zip(layout.scenarios, self.emitted, strict=True)}
+        accounts = [(scenario, NETWORK) for scenario in index.scenarios]
+        emitted = dict(zip(accounts, self.emitted.tolist(), strict=True))
         return {
-            "orders": by_scenario(layout.orders.filter(self.placed), quantity=self.quantity[self.placed]),
-            "stock": by_scenario(layout.needs, stock=self.stock, backlog=self.backlog, unmet=self.unmet),
-            "carbon_accounts": layout.scheme.claim(emitted),
+            "orders": by_scenario(index.orders.filter(self.placed), quantity=self.quantity[self.placed]),
+            "stock": by_scenario(index.needs, stock=self.stock, backlog=self.backlog, unmet=self.unmet),
+            "carbon_accounts": index.scheme.claim(emitted),
         }
 
     def _by_scenario(self, per_unit: Floats, per_order: Floats, per_held: Floats) -> Floats:
-        bought = (per_unit * self.quantity).sum(axis=0) + per_order[self.placed].sum(axis=0)
-        amounts: Floats = bought + (per_held * self.stock).sum(axis=0)
+        """Each scenario's total, at these rates for a unit bought, an order placed and a unit held."""
+        bought = (per_unit * self.quantity).sum(axis=0)
+        ordered = per_order[self.placed].sum(axis=0)
+        held = (per_held * self.stock).sum(axis=0)
+        amounts: Floats = bought + ordered + held
         return amounts
 
     def _mean_and_spread(self, amounts: Floats) -> float:
-        chance = self.layout.probability
-        mean = chance @ amounts
-        return float(mean + self.layout.settings.robust.spread_weight * (chance @ np.abs(amounts - mean)))
+        probability = self.index.probability
+        mean = probability @ amounts
+        spread = probability @ np.abs(amounts - mean)
+        return float(mean + self.index.settings.robust.spread_weight * spread)
 
 
 def _read(variables: Grid) -> Floats:
-    values = np.fromiter((variable.value or 0.0 for variable in variables.ravel()), dtype=float, count=variables.size)
-    return values.reshape(variables.shape)
+    values = [variable.value or 0.0 for variable in variables.ravel()]
+    return np.array(values, dtype=float).reshape(variables.shape)

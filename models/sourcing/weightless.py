@@ -16,21 +16,27 @@ _GRACE_SECONDS = 10.0
 
 def with_least_costs(plan: Solution, control: Control) -> Solution:
     """The plan with each such scenario as cheap as its orders allow. It may add orders that cost the others nothing."""
-    layout = plan.layout
-    weightless = layout.probability == 0
+    index = plan.index
+    weightless = index.probability == 0
     if not weightless.any():
         return plan
-    formulation = Formulation(layout)
-    is_free = (layout.order_cost + layout.order_emissions)[:, ~weightless].sum(axis=1) == 0
-    for order, is_placed, may_add in zip(formulation.order, plan.placed.tolist(), is_free.tolist(), strict=True):
-        order.bounds = (int(is_placed), int(is_placed or may_add))
-    unmet_weight = layout.settings.robust.unmet_weight or 0.0
-    costs = [
-        formulation.scenario_costs[scenario] + unmet_weight * total(formulation.unmet[:, scenario])
-        for scenario in np.flatnonzero(weightless)
-    ]
+    formulation = Formulation(index)
+    order_charges = index.order_cost + index.order_emissions
+    is_free = order_charges[:, ~weightless].sum(axis=1) == 0
+    may_be_placed = plan.placed | is_free
+    for position, order in enumerate(formulation.order):
+        order.setlb(int(plan.placed[position]))
+        order.setub(int(may_be_placed[position]))
+
+    unmet_weight = index.settings.robust.unmet_weight or 0.0
+    costs = []
+    for scenario in np.flatnonzero(weightless):
+        unmet = total(formulation.unmet[:, scenario])
+        costs.append(formulation.scenario_costs[scenario] + unmet_weight * unmet)
     formulation.model.objective.set_value(sum(costs))
-    brief = Control(max(control.deadline, time.monotonic() + _GRACE_SECONDS), control.threads)
-    if solve_milp(formulation.model, layout.settings.solver, brief).objective is None:
+
+    deadline = max(control.deadline, time.monotonic() + _GRACE_SECONDS)
+    brief = Control(deadline, control.threads)
+    if solve_milp(formulation.model, index.settings.solver, brief).objective is None:
         return plan
     return plan.taking(Solution.read(formulation), weightless)

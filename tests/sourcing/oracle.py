@@ -40,7 +40,7 @@ def random_tables(seed, products=2, suppliers=2, vehicles=2, periods=2):
 
 
 class Oracle:
-    """The model of docs/sourcing.md, written out term by term for tables in which no key is blank."""
+    """The model of docs/reference/sourcing.md, written out term by term for tables in which no key is blank."""
 
     def __init__(self, tables, spread=0.0, unmet=None, price=0.0, sell_price=0.0, cap=0.0):
         def keyed(name, *key):

@@ -208,7 +208,8 @@ def _least_cost(block: Block) -> float:
 
 
 def _entries_by_row(rows: sparse.csr_array) -> Ints:
-    return np.diff(rows.indptr)
+    entries: Ints = np.diff(rows.indptr)
+    return entries
 
 
 def _variable_upper_bounds(
