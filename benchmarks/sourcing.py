@@ -1,8 +1,9 @@
 """The sourcing model beside its plain MILP, through the real command, on one thread.
 
-python benchmarks/sourcing.py [sizes] [reference] [scaling] [goals]
+python benchmarks/sourcing.py [sizes] [reference] [scaling] [goals] [--long]
 
-Times are the run's own `seconds`: building the model and solving it.
+Times are the run's own `seconds`: building the model and solving it. `--long` gives the plain MILP 15 s in place of
+2, and goal programming 90 s in place of 25.
 """
 
 import csv
@@ -18,15 +19,21 @@ from measure import COMMAND, report, run_parts, timed
 
 CASES = Path(__file__).resolve().parents[1] / "tests" / "cases"
 LARGEST = CASES / "sourcing-4"
+IS_LONG = "--long" in sys.argv
+MILP_SECONDS = 15 if IS_LONG else 2
+GOAL_SECONDS = 90 if IS_LONG else 25
 
 
 def plan(label: str, instance: object, **settings: object) -> dict[str, Any]:
-    """A double underscore in a setting's name stands for the dot."""
-    pairs = (f"{key.replace('__', '.')}={value}" for key, value in (settings | {"solver__threads": 1}).items())
-    command = [*COMMAND, "plan", str(instance), "--direct", "--json", *(f"--set={pair}" for pair in pairs)]
+    """Run and print one plan. A double underscore in a setting's name stands for the dot."""
+    command = [*COMMAND, "plan", str(instance), "--direct", "--json", "--set=solver.threads=1"]
+    for key, value in settings.items():
+        command.append(f"--set={key.replace('__', '.')}={value}")
     # A run without a plan exits with an error, and is a result here.
     done = subprocess.run(command, capture_output=True, text=True)
-    run: dict[str, Any] = json.loads(done.stdout or sys.exit(done.stderr))
+    if not done.stdout:
+        sys.exit(done.stderr)
+    run: dict[str, Any] = json.loads(done.stdout)
     cost = "" if run["objective"] is None else f"{run['objective']:,.2f}"
     gap = "" if run["gap"] is None else f"{run['gap']:.4%}"
     print(f"{label:<40}{run['status']:<12}{cost:>16}{gap:>11}{run['seconds']:>8.2f} s", flush=True)
@@ -34,11 +41,14 @@ def plan(label: str, instance: object, **settings: object) -> dict[str, Any]:
 
 
 def generated(name: str, size: int, *changes: str) -> str:
-    timed("generate", "sourcing", name, "--size", size, "--seed", 1, *(f"--with={change}" for change in changes))
+    """Write an instance of one of the paper's sizes to the folder `name`."""
+    flags = [f"--with={change}" for change in changes]
+    timed("generate", "sourcing", name, "--size", size, "--seed", 1, *flags)
     return name
 
 
 def certified(run: dict[str, Any]) -> float:
+    """The seconds that it took to prove the gap, which are infinite if it was not proven."""
     return float(run["seconds"]) if run["status"] == "optimal" else math.inf
 
 
@@ -49,7 +59,8 @@ def sizes() -> None:
         loose = plan(f"size {size}, auto to 0.05%", instance, solver__gap=5e-4, solver__time_limit=15)
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20
         tight = plan(f"size {size}, auto to 0.01%", instance, solver__time_limit=15)
-        plan(f"size {size}, milp to 0.05%", instance, solver__method="milp", solver__gap=5e-4, solver__time_limit=15)
+        plain = {"solver__method": "milp", "solver__time_limit": MILP_SECONDS}
+        plan(f"size {size}, milp to 0.05%", instance, solver__gap=5e-4, **plain)
         if size == 4:
             report("size 4 to a certified 0.05%", certified(loose), "s", most=15)
             report("  its largest process", peak, "GB", most=1.5)
@@ -61,7 +72,9 @@ def reference() -> None:
     rows = csv.DictReader((CASES / "expected.csv").read_text().splitlines())
     (row,) = (row for row in rows if row["case"] == "sourcing-1")
     run = plan("sourcing-1, auto to 1e-7", CASES / "sourcing-1", solver__gap=1e-7)
-    error = abs(run["objective"] / float(row["objective"]) - 1) if run["status"] == "optimal" else math.inf
+    error = math.inf
+    if run["status"] == "optimal":
+        error = abs(run["objective"] / float(row["objective"]) - 1)
     report("  distance from the reference optimum", 1e6 * error, "ppm", most=1)
 
 
@@ -75,12 +88,16 @@ def scaling() -> None:
 
 
 def goals() -> None:
-    run = plan("size 4, goal programming", LARGEST, goals__enabled="true", solver__time_limit=90)
+    """Goal programming uses all the time that it is given, so the gaps that it prints say how far it came."""
+    run = plan("size 4, goal programming", LARGEST, goals__enabled="true", solver__time_limit=GOAL_SECONDS)
     report("  with its payoff table", run["seconds"], "s", most=120)
     for query in ("FROM goals", "FROM metrics WHERE name LIKE 'goal%'"):
-        for row in json.loads(timed("sql", f"SELECT * EXCLUDE (run_id) {query}", "--format", "json")[1]):
+        _, rows = timed("sql", f"SELECT * EXCLUDE (run_id) {query}", "--format", "json")
+        for row in json.loads(rows):
             print(" ", row)
 
 
 if __name__ == "__main__":
+    if IS_LONG:
+        sys.argv.remove("--long")
     run_parts({"sizes": sizes, "reference": reference, "scaling": scaling, "goals": goals})

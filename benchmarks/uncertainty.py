@@ -1,239 +1,208 @@
 """Networks under uncertainty, against their targets and the printed formulations.
 
-    python benchmarks/uncertainty.py [PART ...] [--seeds 1 2] [--baseline-seconds 60] [--public FOLDER]
+    python benchmarks/uncertainty.py [PART ...] [--public FOLDER] [--long]
 
-Every solve has a fresh process and, except in `threads`, one core. Every plan of ours is audited.
-Exits with 1 if a target is missed.
+The parts are rows, wu, wu-seeds, scenarios, threads, kumar, kumar-seeds, primal and tscflp. Every solve has a fresh
+process and, except in `threads`, one core. Every plan of ours is audited.
+
+By default there is one seed, the printed models are stopped early, and `primal` and `tscflp` stop once they have met
+their targets. `--long` takes three seeds, and lets all of them run on.
 """
 
 import argparse
 import csv
-import multiprocessing
-import resource
+import math
 import sys
-import time
-from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
-from uncertainty_baselines import solve_printed
+from measure import report, run_parts
+from uncertainty_runs import CASES, Result, Source, solve_ours, solve_printed_model
 
 from greenlane.instances.generators import generate
 from greenlane.instances.readers import read_benchmark
-from greenlane.models.network.decomposition.recourse import Recourse
-from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import relative_gap
-from greenlane.tasks.locate import find_request
-from greenlane.tasks.solve import load_solver, solve_here
-from greenlane.tasks.summarise import summarise
 
-CASES = Path(__file__).resolve().parents[1] / "tests" / "cases"
-with (CASES / "expected.csv").open() as _file:
-    KNOWN = {row["case"]: row for row in csv.DictReader(_file) if row["group"] == "uncertain" and not row["settings"]}
+WU_SIZES = ("isg2", "isg3", "isg4")
+DEFAULT_GAP = 1e-4
+# `milp` must be this many times as fast as Kumar's printed model.
+KUMAR_SPEEDUP = 3
+PRIMAL_EXCESS = 0.02
 
 
-@dataclass
-class Result:
-    objective: float | None
-    bound: float | None
-    seconds: float
-    megabytes: float = 0
-    rounds: int = 0
-    round_seconds: float = 0
-
-    @property
-    def gap(self):
-        gap = None if self.objective is None else relative_gap(self.objective, self.bound)
-        return float("inf") if gap is None else gap
-
-    def above(self, reference):
-        return float("inf") if self.objective is None else self.objective / float(reference) - 1
-
-    def __str__(self):
-        cost = "no plan" if self.objective is None else f"{self.objective:,.0f}"
-        gap = "no bound" if self.gap == float("inf") else f"gap {self.gap:.4%}"
-        return f"{cost:>13}  {gap:12}  {self.seconds:6.2f} s"
+@cache
+def known() -> dict[str, tuple[float, float]]:
+    """For each reference case, the best known objective and a bound on its optimum."""
+    references = {}
+    for row in csv.DictReader((CASES / "expected.csv").read_text().splitlines()):
+        if row["group"] == "uncertain" and not row["settings"]:
+            references[row["case"]] = (float(row["objective"]), float(row["bound"] or row["objective"]))
+    return references
 
 
-def _subject(source):
-    """A case's name, or a draft."""
-    if isinstance(source, str):
-        return find_request(CASES / source if (CASES / source).is_dir() else source, Path("unused.duckdb")), {}
-    return find_request(source.tables, Path("unused.duckdb")), dict(source.settings)
+def show(name: str, method: str, result: Result, remark: str = "") -> None:
+    """Print a result. One that contradicts a reference is a fault, and ends the run."""
+    print(f"{name:20} {method:9} {result}  {remark}", flush=True)
+    if name in known():
+        objective, bound = known()[name]
+        if result.objective < bound * (1 - 1e-6) or result.bound > objective * (1 + 1e-9):
+            sys.exit(f"{name}: the plan or the bound of {method} contradicts expected.csv.")
 
 
-def _ours(source, settings):
-    load_solver()
-    rounds = []
-    evaluate = Recourse.evaluate
-
-    def timed(self, first):
-        began = time.perf_counter()
-        planes = evaluate(self, first)
-        rounds.append(time.perf_counter() - began)
-        return planes
-
-    Recourse.evaluate = timed
-    request, own = _subject(source)
-    instance = request.instance(own | settings)
-    run = summarise(request.draft(instance), instance, solve_here(instance, None, 1, lambda progress: None))
-    if run.status == "failed":
-        raise RuntimeError(run.reason)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Result(run.objective, run.bound, run.seconds, peak, len(rounds), sum(rounds) / max(len(rounds), 1))
+def beside_printed(name: str, source: Source, ours: Result, seconds: float) -> Result:
+    """Show the printed model, whose plan and bound must enclose the same optimum as ours."""
+    printed = solve_printed_model(source, seconds, DEFAULT_GAP)
+    qualifier = "more than " if printed.gap > DEFAULT_GAP else ""
+    show(name, "printed", printed, f"{qualifier}{printed.seconds / ours.seconds:.1f} times as long")
+    highest_bound = max(printed.bound, ours.bound)
+    lowest_objective = min(printed.objective, ours.objective)
+    if highest_bound > lowest_objective * (1 + 1e-7):
+        sys.exit(f"{name}: the printed model and ours disagree about the optimum.")
+    return printed
 
 
-def _printed(source, seconds):
-    request, own = _subject(source)
-    instance = Instance(request.instance(own).settings, request.source.snapshot.tables)
-    began = time.monotonic()
-    return Result(*solve_printed(instance, seconds, 1e-4), time.monotonic() - began)
+def seeds(options: argparse.Namespace) -> list[int]:
+    return [1, 2, 3] if options.long else [1]
 
 
-def apart(function, *arguments):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, arguments)
-
-
-def ours(source, seconds, **solver):
-    return apart(_ours, source, {f"solver.{key}": value for key, value in (solver | {"time_limit": seconds}).items()})
-
-
-def show(name, what, result, note="", met=True):
-    print(f"{name:20} {what:9} {result}  {note}{'' if met else '  MISSED'}", flush=True)
-    return met
-
-
-def fits_known(name, result):
-    """The plan is not below the known bound, and its bound not above the known plan."""
-    row = KNOWN.get(name)
-    if row is None or result.objective is None:
-        return result.objective is not None
-    plan = float(row["objective"])
-    bound = float(row["bound"] or row["objective"])
-    return result.objective >= bound * (1 - 1e-6) and (result.bound or 0) <= plan * (1 + 1e-9)
-
-
-def beside_printed(name, source, result, seconds):
-    """Shows the printed model, whose plan and bound must enclose the same optimum as ours."""
-    printed = apart(_printed, source, seconds)
-    agree = (printed.bound or 0) <= result.objective * (1 + 1e-7) and result.bound <= (printed.objective or 1e30) * (
-        1 + 1e-7
-    )
-    slower = f"{'more than ' * (printed.gap > 1e-4)}{printed.seconds / result.seconds:.1f} times as long"
-    return printed, show(name, "printed", printed, slower, agree)
-
-
-def rows(options):
+def rows(options: argparse.Namespace) -> None:
     """The large rows of expected.csv, at a gap of 1e-7."""
     for name in ("chance-10", "chance-20"):
-        result = ours(name, 300, gap=1e-7)
-        yield show(name, "auto", result, met=result.gap <= 1e-7 and abs(result.above(KNOWN[name]["objective"])) <= 1e-6)
-    for size in (2, 3, 4):
-        result = ours(name := f"stochastic-isg{size}", 60, gap=1e-7)
-        note = f"{result.above(KNOWN[name]['objective']):+.4%} on the best known"
-        yield show(name, "auto", result, note, result.gap <= 0.005 and fits_known(name, result))
+        result = solve_ours(name, 300, gap=1e-7)
+        objective, _ = known()[name]
+        show(name, "auto", result)
+        report("  certified gap", 1e6 * result.gap, "ppm", most=0.1)
+        report("  distance from the reference optimum", 1e6 * abs(result.above(objective)), "ppm", most=1)
+    for size in WU_SIZES:
+        name = f"stochastic-{size}"
+        result = solve_ours(name, 60, gap=1e-7)
+        objective, _ = known()[name]
+        show(name, "auto", result, f"{result.above(objective):+.4%} on the best known")
+        report("  certified gap", 100 * result.gap, "%", most=0.5)
 
 
-def _two_stage(cases, options):
-    for name, source in cases:
-        result = ours(source, 60)
-        yield show(name, "benders", result, met=result.gap <= 0.005 and fits_known(name, result))
-        yield beside_printed(name, source, result, options.baseline_seconds or 60)[1]
-
-
-def wu(options):
+def two_stage(name: str, source: Source, options: argparse.Namespace) -> None:
     """A certified gap of 0.5% in 60 s."""
-    yield from _two_stage([(f"stochastic-isg{size}",) * 2 for size in (2, 3, 4)], options)
+    result = solve_ours(source, 60)
+    show(name, "benders", result)
+    report("  certified gap", 100 * result.gap, "%", most=0.5)
+    beside_printed(name, source, result, 60 if options.long else 5)
 
 
-def wu_seeds(options):
-    sizes = [(size, seed) for size in ("isg2", "isg3", "isg4") for seed in options.seeds]
-    yield from _two_stage([(f"{size} seed {seed}", generate("wu", size, seed, {})) for size, seed in sizes], options)
+def wu(options: argparse.Namespace) -> None:
+    for size in WU_SIZES:
+        name = f"stochastic-{size}"
+        two_stage(name, name, options)
 
 
-def scenarios(options):
+def wu_seeds(options: argparse.Namespace) -> None:
+    for size in WU_SIZES:
+        for seed in seeds(options):
+            two_stage(f"{size} seed {seed}", generate("wu", size, seed, {}), options)
+
+
+@cache
+def with_scenarios(count: int, seed: int, cores: int) -> Result:
+    """Benders on the isg4 size with this many scenarios. Two parts share a run."""
+    draft = generate("wu", "isg4", seed, {"scenarios": str(count)})
+    return solve_ours(draft, 300, threads=cores)
+
+
+def scenarios(options: argparse.Namespace) -> None:
     """1% in 300 s and under 2 GB with 1,000 scenarios; a round of scenario LPs takes time in proportion."""
-    for seed in options.seeds:
-        each = []
+    for seed in seeds(options):
+        milliseconds = {}
         for count in (100, 300, 1000):
-            result = ours(generate("wu", "isg4", seed, {"scenarios": str(count)}), 300)
-            each.append(1000 * result.round_seconds / count)
-            note = f"{result.megabytes:.0f} MB, {result.rounds} rounds of {each[-1]:.2f} ms a scenario"
-            met = result.gap <= 0.01 and result.megabytes < 2000 and each[-1] < 1.5 * each[0]
-            yield show(f"isg4 seed {seed} × {count}", "benders", result, note, met)
+            result = with_scenarios(count, seed, 1)
+            milliseconds[count] = 1000 * result.round_seconds / count
+            remark = f"{result.rounds} rounds of {milliseconds[count]:.2f} ms a scenario"
+            show(f"isg4 seed {seed} × {count}", "benders", result, remark)
+            report("  certified gap", 100 * result.gap, "%", most=1)
+            report("  peak memory", result.megabytes, "MB", most=2000)
+            if count > 100:
+                growth = milliseconds[count] / milliseconds[100]
+                report("  a round for each scenario, against 100 scenarios", growth, "times", most=1.5)
 
 
-def threads(options):
+def threads(options: argparse.Namespace) -> None:
     """The scenario LPs on one core and on two."""
-    for count in (1, 2):
-        result = ours(generate("wu", "isg4", options.seeds[0], {"scenarios": "1000"}), 300, threads=count)
-        yield show(
-            f"isg4 × 1000, {count} core", "benders", result, f"{result.round_seconds:.3f} s a round", result.gap <= 0.01
-        )
+    for cores in (1, 2):
+        result = with_scenarios(1000, 1, cores)
+        show(f"isg4 × 1000, {cores} core", "benders", result, f"{result.round_seconds:.3f} s a round")
+        report("  certified gap", 100 * result.gap, "%", most=1)
 
 
-def _chance(cases, options):
-    for name, source in cases:
-        result = ours(source, 300)
-        yield show(name, "milp", result, met=result.gap <= 1e-4 and fits_known(name, result))
-        quick = ours(source, 300, method="greedy")
-        above = quick.above(result.objective)
-        yield show(name, "greedy", quick, f"{above:.2%} above", quick.seconds < 1 and above < 0.17)
-        printed, agree = beside_printed(name, source, result, options.baseline_seconds or 200)
-        # On the seeds the printed model may be stopped early, and its time then says nothing.
-        yield agree and (printed.seconds >= 3 * result.seconds or (name not in KNOWN and printed.gap > 1e-4))
+def chance(name: str, source: Source) -> Result:
+    """Proven to 0.01%, and greedy under 1 s and within 17%. Returns the proven result."""
+    result = solve_ours(source, 300)
+    show(name, "milp", result)
+    report("  certified gap", 1e6 * result.gap, "ppm", most=1e6 * DEFAULT_GAP)
+    quick = solve_ours(source, 300, method="greedy")
+    show(name, "greedy", quick)
+    report("  time", quick.seconds, "s", most=1)
+    report("  above the optimum", 100 * quick.above(result.objective), "%", most=17)
+    return result
 
 
-def kumar(options):
-    """Proven to 0.01% three times as fast as the printed model; greedy under 1 s and within 17%."""
-    yield from _chance([("chance-20", "chance-20")], options)
+def report_speedup(printed: Result, ours: Result) -> None:
+    report("  the printed model's time against ours", printed.seconds / ours.seconds, "times", least=KUMAR_SPEEDUP)
 
 
-def kumar_seeds(options):
-    yield from _chance(
-        [(f"chance-20 seed {seed}", generate("kumar", "chance-20", seed, {})) for seed in options.seeds], options
-    )
+def kumar(options: argparse.Namespace) -> None:
+    """The printed model gets just long enough to show whether ours is three times as fast."""
+    name = "chance-20"
+    result = chance(name, name)
+    seconds = 200 if options.long else KUMAR_SPEEDUP * result.seconds + 1
+    report_speedup(beside_printed(name, name, result, seconds), result)
 
 
-def primal(options):
+def kumar_seeds(options: argparse.Namespace) -> None:
+    for seed in seeds(options):
+        name = f"chance-20 seed {seed}"
+        draft = generate("kumar", "chance-20", seed, {})
+        result = chance(name, draft)
+        printed = beside_printed(name, draft, result, 200 if options.long else 10)
+        # The time of a model that was stopped early says nothing.
+        if printed.gap <= DEFAULT_GAP:
+            report_speedup(printed, result)
+
+
+def primal(options: argparse.Namespace) -> None:
     """The optimum of isg1, and within 2% of the best known on the others in 300 s."""
-    for size in (1, 2, 3, 4):
-        result = ours(name := f"stochastic-isg{size}", options.primal_seconds, method="primal-decomposition")
-        above = result.above(KNOWN[name]["objective"])
-        met = above <= (1e-6 if size == 1 else 0.02) and fits_known(name, result)
-        yield show(name, "primal", result, f"{above:+.3%} on the best known", met)
+    result = solve_ours("stochastic-isg1", 300, method="primal-decomposition")
+    optimum, _ = known()["stochastic-isg1"]
+    show("stochastic-isg1", "primal", result)
+    report("  above the optimum", 1e6 * result.above(optimum), "ppm", most=1)
+    for size in WU_SIZES:
+        name = f"stochastic-{size}"
+        objective, _ = known()[name]
+        good_enough = -math.inf if options.long else objective * (1 + PRIMAL_EXCESS)
+        result = solve_ours(name, 300, good_enough, method="primal-decomposition")
+        show(name, "primal", result)
+        report("  above the best known", 100 * result.above(objective), "%", most=100 * PRIMAL_EXCESS)
 
 
-def tscflp(options):
-    """Within 0.5% of the best known in 60 s."""
+def tscflp(options: argparse.Namespace) -> None:
+    """Within 0.5% of the best known in 60 s. A certified gap of 0.4% proves that."""
     if options.public is None:
         print("tscflp is skipped: give --public, the folder that holds tscflp/.")
         return
-    with (options.public / "tscflp" / "optima.csv").open() as file:
-        for row in csv.DictReader(file):
-            result = ours(read_benchmark("tscflp", options.public / "tscflp" / f"{row['instance']}.txt")[0], 60)
-            above = result.above(row["value"])
-            yield show(row["instance"], "milp", result, f"{above:+.3%} on the best known", above <= 0.005)
+    folder = options.public / "tscflp"
+    for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
+        draft = read_benchmark("tscflp", folder / f"{row['instance']}.txt")[0]
+        result = solve_ours(draft, 60, gap=DEFAULT_GAP if options.long else 0.004)
+        show(row["instance"], "milp", result)
+        report("  above the best known", 100 * result.above(float(row["value"])), "%", most=0.5)
 
 
-def main():
-    parts = {
-        part.__name__.replace("_", "-"): part
-        for part in (rows, wu, wu_seeds, scenarios, threads, kumar, kumar_seeds, primal, tscflp)
-    }
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; all by default")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    parser.add_argument("--baseline-seconds", type=float, help="60 for Wu's model and 200 for Kumar's by default")
-    parser.add_argument("--primal-seconds", type=float, default=300)
-    parser.add_argument("--public", type=Path, help="the folder of published benchmark files")
-    options = parser.parse_args()
-    for name in set(options.parts) - set(parts):
-        parser.error(f"there is no part '{name}'")
-    met = [outcome for name in options.parts or parts for outcome in parts[name](options)]
-    print("Every target was met." if all(met) else "A target was missed.")
-    return 0 if all(met) else 1
+    parser.add_argument("--public", type=lambda text: Path(text).resolve(), help="the folder of published files")
+    parser.add_argument("--long", action="store_true", help="three seeds, and no solve is stopped early")
+    # What is left are the names of the parts.
+    options, sys.argv[1:] = parser.parse_known_args()
+    parts = (rows, wu, wu_seeds, scenarios, threads, kumar, kumar_seeds, primal, tscflp)
+    run_parts({part.__name__.replace("_", "-"): partial(part, options) for part in parts})
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

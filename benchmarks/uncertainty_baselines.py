@@ -8,127 +8,182 @@ from collections import defaultdict
 from statistics import NormalDist
 
 import pyomo.core as pyo
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 
 from greenlane.models.solver import highs
 from greenlane.models.solver.matrix import compile_model
+from greenlane.models.solver.outcome import Outcome
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.plan import Control
 
+# An origin and a destination.
+Lane = tuple[str, str]
+Flows = dict[Lane, VarData]
 
-def solve_printed(instance, seconds, gap):
-    """Objective and bound. `instance` holds the input tables and the settings."""
+
+def solve_printed(instance: Instance, seconds: float, gap: float) -> Outcome:
+    """`instance` holds the input tables and the settings. The time includes building the model."""
     control = Control(time.monotonic() + seconds)
-    matrix = compile_model(kumar(instance) if instance.settings.uncertainty.method == "chance" else wu(instance))
-    outcome = highs.run_mip(highs.load(matrix, ~matrix.optional, mip_rel_gap=gap), control)
-    return outcome.objective, outcome.bound
+    is_chance = instance.settings.uncertainty.method == "chance"
+    model = kumar(instance) if is_chance else Wu(instance).model
+    matrix = compile_model(model)
+    search = highs.load(matrix, ~matrix.optional, mip_rel_gap=gap)
+    return highs.run_mip(search, control)
 
 
-def _network(instance):
-    sites = {row["site"]: row for row in instance["sites"].iter_rows(named=True)}
-    lanes = {(row["origin"], row["destination"]): row for row in instance["lanes"].iter_rows(named=True)}
-    leaving = defaultdict(list)
-    arriving = defaultdict(list)
-    for lane in lanes:
-        leaving[lane[0]].append(lane)
-        arriving[lane[1]].append(lane)
-    return sites, lanes, leaving, arriving
+class Graph:
+    """The rows of the sites and lanes, by name."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.sites = {row["site"]: row for row in instance["sites"].to_dicts()}
+        self.lanes = {(row["origin"], row["destination"]): row for row in instance["lanes"].to_dicts()}
+        self.leaving: dict[str, list[Lane]] = defaultdict(list)
+        self.arriving: dict[str, list[Lane]] = defaultdict(list)
+        for origin, destination in self.lanes:
+            self.leaving[origin].append((origin, destination))
+            self.arriving[destination].append((origin, destination))
+
+    def of_role(self, role: str) -> list[str]:
+        return [name for name, site in self.sites.items() if site["role"] == role]
+
+    def sent(self, flows: Flows, site: str) -> NumericValue:
+        return sum(flows[lane] for lane in self.leaving[site])
+
+    def received(self, flows: Flows, site: str) -> NumericValue:
+        return sum(flows[lane] for lane in self.arriving[site])
 
 
-def kumar(instance):
+def kumar(instance: Instance) -> pyo.ConcreteModel:
     """Equations 30–42."""
     settings = instance.settings
-    (sites, lanes, leaving, arriving) = _network(instance)
-    z = NormalDist().inv_cdf(settings.uncertainty.confidence)
-    demand = {name: mean + z * sd for name, mean, sd in instance["demand"].select("customer", "quantity", "sd").rows()}
-    of = {role: [name for name in sites if sites[name]["role"] == role] for role in ("supplier", "plant", "depot")}
+    limits = settings.limits
+    graph = Graph(instance)
+    sites = graph.sites
+    suppliers = graph.of_role("supplier")
+    quantile = NormalDist().inv_cdf(settings.uncertainty.confidence)
+    demand = {row["customer"]: row["quantity"] + quantile * row["sd"] for row in instance["demand"].to_dicts()}
+
     model = pyo.ConcreteModel()
-    model.open = pyo.Var(of["plant"] + of["depot"], domain=pyo.Binary)
-    model.flow = flow = pyo.Var(list(lanes), domain=pyo.NonNegativeReals)
-    model.rows = rows = pyo.ConstraintList()
-    sent = {name: sum(flow[lane] for lane in leaving[name]) for name in sites}
-    received = {name: sum(flow[lane] for lane in arriving[name]) for name in sites}
-    for name in of["supplier"]:
-        rows.add(sent[name] <= sites[name]["capacity"] - z * sites[name]["capacity_sd"])
+    model.open = pyo.Var(graph.of_role("plant") + graph.of_role("depot"), domain=pyo.Binary)
+    model.flow = pyo.Var(list(graph.lanes), domain=pyo.NonNegativeReals)
+    model.rows = pyo.ConstraintList()
+    rows = model.rows
+    sent = {name: graph.sent(model.flow, name) for name in sites}
+    received = {name: graph.received(model.flow, name) for name in sites}
+
+    def capacity(name: str) -> float:
+        return sites[name]["capacity"] - quantile * sites[name]["capacity_sd"]
+
+    def total(measure: str) -> NumericValue:
+        """The network's cost or emissions."""
+        fixed = sum(sites[name][f"fixed_{measure}"] * model.open[name] for name in model.open)
+        terms = []
+        for (origin, destination), lane in graph.lanes.items():
+            handling = sites[origin][f"unit_{measure}"] or 0
+            terms.append((lane[f"unit_{measure}"] + handling) * model.flow[origin, destination])
+        return fixed + sum(terms)
+
+    for name in suppliers:
+        rows.add(sent[name] <= capacity(name))
     for name in model.open:
         rows.add(received[name] == sent[name])
-        rows.add(sent[name] <= (sites[name]["capacity"] - z * sites[name]["capacity_sd"]) * model.open[name])
+        rows.add(sent[name] <= capacity(name) * model.open[name])
     for name, quantity in demand.items():
         rows.add(received[name] >= quantity)
-    limits = settings.limits
     for role in ("plant", "depot"):
-        rows.add(sum(model.open[name] for name in of[role]) <= limits.count(role)[1])
-    rows.add(sum(sites[name]["training_hours"] * sent[name] for name in of["supplier"]) <= limits.training_hours)
+        _, most = limits.count(role)
+        rows.add(sum(model.open[name] for name in graph.of_role(role)) <= most)
+    training = sum(sites[name]["training_hours"] * sent[name] for name in suppliers)
+    rows.add(training <= limits.training_hours)
     complaints = sum(sites[name]["complaint_rate"] * received[name] for name in demand)
     rows.add(complaints <= limits.complaint_rate * sum(demand.values()))
-    cost, emissions = (
-        sum(sites[name][f"fixed_{what}"] * model.open[name] for name in model.open)
-        + sum((row[f"unit_{what}"] + (sites[lane[0]][f"unit_{what}"] or 0)) * flow[lane] for lane, row in lanes.items())
-        for what in ("cost", "emissions")
-    )
+    emissions = total("emissions")
     rows.add(emissions <= settings.carbon.cap)
-    model.cost = pyo.Objective(expr=cost + settings.carbon.price * emissions)
+    model.cost = pyo.Objective(expr=total("cost") + settings.carbon.price * emissions)
     return model
 
 
-def wu(instance):
+class Wu:
     """Model M2: Equations 2–9 and 11–39. The paper gives no M, so we take each site's largest capacity."""
-    settings = instance.settings
-    (sites, lanes, leaving, arriving) = _network(instance)
-    options = defaultdict(list)
-    for row in instance["options"].iter_rows(named=True):
-        options[row["site"]].append(row)
-    demand = {
-        (when, who): much for when, who, much in instance["demand"].select("scenario", "customer", "quantity").rows()
-    }
-    customers = [name for name in sites if name not in options]
-    model = pyo.ConcreteModel()
-    model.rows = rows = pyo.ConstraintList()
-    model.free = pyo.VarList(domain=pyo.NonNegativeReals)
-    model.binary = pyo.VarList(domain=pyo.Binary)
-    built = {name: [(model.binary.add(), row) for row in options[name]] for name in options}
 
-    def installed(name, column):
-        return sum(row[column] * binary for binary, row in built[name])
+    def __init__(self, instance: Instance) -> None:
+        self.settings = instance.settings
+        self.graph = Graph(instance)
+        self.demand = {(row["scenario"], row["customer"]): row["quantity"] for row in instance["demand"].to_dicts()}
+        model = pyo.ConcreteModel()
+        model.rows = pyo.ConstraintList()
+        model.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
+        model.binaries = pyo.VarList(domain=pyo.Binary)
+        self.model = model
 
-    def operations():
-        flow = {lane: model.free.add() for lane in lanes}
-        cost = sum(row["unit_cost"] * flow[lane] for lane, row in lanes.items())
-        for name in options:
-            sent = sum(flow[lane] for lane in leaving[name])
-            big = max(row["capacity"] for row in options[name])
-            rows.add(sent <= installed(name, "capacity"))
-            if arriving[name]:
-                rows.add(sum(flow[lane] for lane in arriving[name]) == sent)
-            for size, unit_cost in {row["capacity"]: row["unit_cost"] for row in options[name]}.items():
-                has_size = sum(binary for binary, row in built[name] if row["capacity"] == size)
-                for lane in leaving[name]:
-                    at_size = model.free.add()
-                    rows.add(at_size <= big * has_size)
-                    rows.add(at_size <= flow[lane])
-                    rows.add(at_size >= flow[lane] - big * (1 - has_size))
+        # Each facility's options, with the binary of each under "built".
+        self.options = defaultdict(list)
+        for option in instance["options"].to_dicts():
+            self.options[option["site"]].append(option)
+        for options in self.options.values():
+            for option in options:
+                option["built"] = model.binaries.add()
+            model.rows.add(sum(option["built"] for option in options) <= 1)
+        self.customers = [name for name in self.graph.sites if name not in self.options]
+
+        planned, cost = self._operations()
+        for name in self.customers:
+            model.rows.add(self.graph.received(planned, name) >= self.demand[None, name])
+        for scenario, probability in instance["scenarios"].select("scenario", "probability").rows():
+            cost += probability * self._scenario_cost(scenario, planned)
+        fixed_cost = sum(self._installed(name, "fixed_cost") for name in self.options)
+        model.cost = pyo.Objective(expr=cost + fixed_cost)
+
+    def _installed(self, site: str, column: str) -> NumericValue:
+        """A figure of the option that the site takes."""
+        return sum(option[column] * option["built"] for option in self.options[site])
+
+    def _operations(self) -> tuple[Flows, NumericValue]:
+        """A set of flows within the capacities, and their cost."""
+        graph = self.graph
+        rows = self.model.rows
+        flows = {lane: self.model.amounts.add() for lane in graph.lanes}
+        cost = sum(row["unit_cost"] * flows[lane] for lane, row in graph.lanes.items())
+        for name, options in self.options.items():
+            sent = graph.sent(flows, name)
+            rows.add(sent <= self._installed(name, "capacity"))
+            if graph.arriving[name]:
+                rows.add(graph.received(flows, name) == sent)
+
+            # The unit cost depends on the size, so each flow is multiplied by each size's binaries.
+            big_m = max(option["capacity"] for option in options)
+            unit_costs = {option["capacity"]: option["unit_cost"] for option in options}
+            for size, unit_cost in unit_costs.items():
+                has_size = sum(option["built"] for option in options if option["capacity"] == size)
+                for lane in graph.leaving[name]:
+                    at_size = self.model.amounts.add()
+                    rows.add(at_size <= big_m * has_size)
+                    rows.add(at_size <= flows[lane])
+                    rows.add(at_size >= flows[lane] - big_m * (1 - has_size))
                     cost += unit_cost * at_size
-        return flow, cost
+        return flows, cost
 
-    for name in options:
-        rows.add(sum(binary for binary, _ in built[name]) <= 1)
-    baseline, total = operations()
-    for name in customers:
-        rows.add(sum(baseline[lane] for lane in arriving[name]) >= demand[None, name])
-    for scenario, probability in instance["scenarios"].select("scenario", "probability").rows():
-        flow, cost = operations()
-        for name in customers:
-            rows.add(sum(flow[lane] for lane in arriving[name]) <= demand[scenario, name])
-            for lane in arriving[name]:
-                short = model.free.add()
-                over = model.free.add()
-                rows.add(baseline[lane] - flow[lane] == short - over)
-                cost += settings.demand.shortage_cost * short
-        for name in options:
-            bought = model.free.add()
-            sold = model.free.add()
-            transport = sum(lanes[lane]["unit_emissions"] * flow[lane] for lane in leaving[name])
-            rows.add(installed(name, "fixed_emissions") + transport - bought + sold <= sites[name]["quota"])
-            rows.add(bought <= sites[name]["buy_limit"])
-            cost += settings.carbon.price * (bought - sold)
-        total += probability * cost
-    model.cost = pyo.Objective(expr=total + sum(installed(name, "fixed_cost") for name in options))
-    return model
+    def _scenario_cost(self, scenario: str, planned: Flows) -> NumericValue:
+        """A scenario's own flows, its shortfalls against the `planned` ones, and its trade in carbon."""
+        graph = self.graph
+        rows = self.model.rows
+        amounts = self.model.amounts
+        flows, cost = self._operations()
+        for name in self.customers:
+            rows.add(graph.received(flows, name) <= self.demand[scenario, name])
+            for lane in graph.arriving[name]:
+                short = amounts.add()
+                over = amounts.add()
+                rows.add(planned[lane] - flows[lane] == short - over)
+                cost += self.settings.demand.shortage_cost * short
+        for name in self.options:
+            site = graph.sites[name]
+            bought = amounts.add()
+            sold = amounts.add()
+            transport = sum(graph.lanes[lane]["unit_emissions"] * flows[lane] for lane in graph.leaving[name])
+            emitted = self._installed(name, "fixed_emissions") + transport
+            rows.add(emitted - bought + sold <= site["quota"])
+            rows.add(bought <= site["buy_limit"])
+            cost += self.settings.carbon.price * (bought - sold)
+        return cost
