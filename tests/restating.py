@@ -49,6 +49,9 @@ class Restatement:
     money: float = 1.0
     emissions: float = 1.0
 
+    def __str__(self):
+        return f"quantity {self.quantity:g}, money {self.money:g}, emissions {self.emissions:g}"
+
     def __call__(self, tables, settings):
         restated = {name: self._table(name, frame) for name, frame in tables.items()}
         return restated, {key: self._setting(key, value) for key, value in flatten(settings).items()}

@@ -25,10 +25,12 @@ def share_out(
     """
     operating_cost = pl.col("unit_cost") * pl.col("throughput")
     sites = sites.with_columns(cost=pl.col("fixed_cost") + pl.col("change_cost") + operating_cost)
-    carried = _carry(_legs(flows, sites, open_lanes), service)
+    legs = _legs(flows, sites, open_lanes)
+    carried_cost, carried_emissions = _carry(legs, service).T
     bills = accounts.group_by("scenario").agg(bill=pl.col("cost").sum())
+    charges = [frame.select("scenario", "cost", "emissions") for frame in (sites, flows)]
     totals = (
-        pl.concat([frame.select("scenario", "cost", "emissions") for frame in (sites, flows)])
+        pl.concat(charges)
         .group_by("scenario")
         .agg(
             all_cost=pl.col("cost").sum() + open_lanes["fixed_cost"].sum() + overhead,
@@ -41,7 +43,7 @@ def share_out(
     by_demand = _share("demand", otherwise=equally)
     by_emissions = _share("emissions", otherwise=by_demand)
     return (
-        service.with_columns(cost=carried[:, 0], emissions=carried[:, 1])
+        service.with_columns(cost=carried_cost, emissions=carried_emissions)
         .join(totals, on="scenario", maintain_order="left")
         .with_columns(
             cost=pl.col("cost") + by_demand * _untouched("cost"),

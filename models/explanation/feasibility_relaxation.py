@@ -176,7 +176,7 @@ def _changes(limits: Sequence[tuple[Family, Limit]], slacks: Floats, weights: Fl
 
 def _sizes(limits: Sequence[Limit], largest_slacks: Floats) -> Floats:
     """What each change is a share of: its level or, where that is 0, the most that it could need."""
-    levels = np.array([1.0 if isinstance(limit.level, str) else abs(limit.level) for limit in limits])
+    levels = np.abs([1.0 if isinstance(limit.level, str) else limit.level for limit in limits])
     return np.where(levels > 0, levels, np.nan_to_num(largest_slacks, nan=1.0))
 
 
@@ -260,4 +260,6 @@ def _step(change: Change) -> str:
     else:
         verb = "lower"
     what = f"the {limit.name} of {limit.item}" if limit.item else limit.name
-    return f"{verb} {what} from {figure(limit.level)} to {figure(change.to)}"
+    old = figure(limit.level)
+    new = figure(change.to)
+    return f"{verb} {what} from {old} to {new}"

@@ -20,8 +20,10 @@ _Built = TypeVar("_Built")
 IsOpen = Callable[[_Built, str], NumericValue]
 # Gives a built model's options and, by their rows, the binaries and each stage's throughput.
 Handled = Callable[[_Built], tuple[pl.DataFrame, Var, Sequence[Var]]]
-# Gives a built model's lanes, and a function from the row of one to its load in each stage.
-Carried = Callable[[_Built], tuple[pl.DataFrame, Callable[[int], Iterable[NumericValue]]]]
+# Gives the load in each stage of the lane in this row.
+_Loads = Callable[[int], Iterable[NumericValue]]
+# Gives a built model's lanes and their loads.
+Carried = Callable[[_Built], tuple[pl.DataFrame, _Loads]]
 
 
 class _CountBound(NamedTuple):
@@ -122,7 +124,8 @@ def capacity_families(instance: Instance, handled: Handled[_Built], diagnosis: s
 
 def lane_families(lanes: pl.DataFrame, carried: Carried[_Built], diagnosis: str) -> list[Family]:
     """The lanes' capacities, if there are any."""
-    limited = lanes.filter(pl.col("capacity").is_finite()).select(*LANE, "capacity").unique(LANE)
+    has_capacity = pl.col("capacity").is_finite()
+    limited = lanes.filter(has_capacity).select(*LANE, "capacity").unique(LANE)
 
     def limits(built: _Built) -> Iterator[Limit]:
         present, loads = carried(built)

@@ -10,6 +10,7 @@ from highspy.highs import HighsCallbackEvent
 from scipy import sparse
 
 from greenlane.models.solver.arrays import Flags, Floats
+from greenlane.models.solver.magnitudes import largest_by_row, row_of_entry
 from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.outcome import Outcome
 from greenlane.schemas.plan import Control, Progress
@@ -125,15 +126,17 @@ def _keep_small(highs: highspy.Highs, rows: sparse.csr_array, lower: Floats, upp
     """
     largest_value = np.maximum(np.abs(lower), np.abs(upper))
     largest_value = np.where(np.isfinite(largest_value), largest_value, _LARGE_VALUE)
-    largest_value = largest_value[: rows.shape[1]]
+    sizes = np.abs(rows.data)
+    largest_terms = sizes * largest_value[rows.indices]
+    row = row_of_entry(rows.indptr)
+    allowed_error = _TOLERANCE * np.fmax(largest_by_row(rows.indptr, sizes), 1.0)
     for threshold in (_DROPPED, _ALWAYS_DROPPED):
-        kept = sparse.csr_array(rows, copy=True)
-        kept.data[np.abs(kept.data) <= threshold] = 0.0
-        kept.eliminate_zeros()
-        largest_coefficient = abs(kept).max(axis=1).toarray()
-        allowed_error = _TOLERANCE * np.maximum(largest_coefficient, 1.0)
-        worst_error = abs(rows - kept) @ largest_value
+        is_dropped = sizes <= threshold
+        worst_error = np.bincount(row[is_dropped], largest_terms[is_dropped], rows.shape[0])
         if (worst_error <= allowed_error).all():
+            kept = sparse.csr_array(rows, copy=True)
+            kept.data[is_dropped] = 0.0
+            kept.eliminate_zeros()
             return kept
         highs.setOptionValue("small_matrix_value", _ALWAYS_DROPPED)
     raise ValueError(f"HiGHS would drop a coefficient that matters: {_TOO_WIDE}")

@@ -87,16 +87,17 @@ class WarmLp:
 
     def set_bounds(self, lower: Floats, upper: Floats, columns: Ints | None = None) -> None:
         """Change the bounds of these columns, or of the first few."""
-        indices = _first(len(lower)) if columns is None else np.asarray(columns, dtype=np.int32)
+        indices = _indices(len(lower), columns)
         self.highs.changeColsBounds(len(lower), indices, lower, upper)
 
     def set_costs(self, cost: Floats) -> None:
         """Change the costs of the first few columns."""
-        self.highs.changeColsCost(len(cost), _first(len(cost)), cost)
+        self.highs.changeColsCost(len(cost), _indices(len(cost)), cost)
 
-    def set_sides(self, lower: Floats, upper: Floats) -> None:
-        """Change the sides of the first few rows."""
-        self.highs.changeRowsBounds(len(lower), _first(len(lower)), lower, upper)  # type: ignore[attr-defined]
+    def set_sides(self, lower: Floats, upper: Floats, rows: Ints | None = None) -> None:
+        """Change the sides of these rows, or of the first few."""
+        indices = _indices(len(lower), rows)
+        self.highs.changeRowsBounds(len(lower), indices, lower, upper)  # type: ignore[attr-defined]
 
     def add_rows(self, rows: sparse.sparray | Floats, lower: Floats, upper: Floats) -> None:
         highs.add_rows(self.highs, sparse.csr_array(rows), lower, upper)
@@ -118,8 +119,11 @@ def _keep_to_one_core() -> None:
     highs.silent(threads=1).run()
 
 
-def _first(count: int) -> NDArray[np.int32]:
-    return np.arange(count, dtype=np.int32)
+def _indices(count: int, chosen: Ints | None = None) -> NDArray[np.int32]:
+    """The `chosen` indices, or the first few, as HiGHS takes them."""
+    if chosen is None:
+        return np.arange(count, dtype=np.int32)
+    return np.asarray(chosen, dtype=np.int32)
 
 
 def unit_of(costs: Floats) -> float:

@@ -90,10 +90,11 @@ def _audit_orders(instance: Instance, claimed: pl.DataFrame, violations: Violati
         "ordering": pl.col("order_cost"),
         "emissions": of_goods + pl.col("order_emissions") + of_transport,
     }
-    charged = {name: pl.when("exists").then(figure).otherwise(0.0) for name, figure in figures.items()}
+    for name, figure in figures.items():
+        figures[name] = pl.when("exists").then(figure).otherwise(0.0)
     periods = instance["periods"].with_row_index("when")
     return (
-        orders.with_columns(**charged)
+        orders.with_columns(**figures)
         .with_columns(cost=pl.sum_horizontal("purchase", "transport", "ordering"))
         .join(periods, on="period", how="left", maintain_order="left")
         .sort("when", maintain_order=True)

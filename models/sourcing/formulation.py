@@ -35,7 +35,8 @@ class Formulation:
         self.model = pyo.ConcreteModel()
         self._scenarios = range(len(index.scenarios))
         may_lose = index.settings.robust.unmet_weight is not None
-        self.order = self._variables("order", np.ones(len(index.most)), pyo.Binary, lower=int(index.is_kept))
+        ones = np.ones(len(index.most))
+        self.order = self._variables("order", ones, pyo.Binary, lower=int(index.is_kept))
         self.quantity = self._variables("quantity", index.most)
         self.stock = self._variables("stock", np.full(index.demand.shape, np.inf))
         self.backlog = self._variables("backlog", index.running_total(index.demand))

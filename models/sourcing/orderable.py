@@ -73,7 +73,8 @@ def note_idle_rows(tables: Frames, terms: pl.DataFrame, findings: Findings) -> N
     if stranded.height:
         findings.note(f"No carrier in use serves {listing(stranded['supplier'])}, so nothing is bought there.")
     for table, key in (("offers", OFFER), ("carriers", CARRIER)):
-        partial = tables[table].filter(pl.len().over(key) < tables["scenarios"].height)
+        lacks_scenarios = pl.len().over(key) < tables["scenarios"].height
+        partial = tables[table].filter(lacks_scenarios)
         if partial.height:
             where = f"{findings.file(table)}, row {listing(partial['row'])}"
             findings.note(f"{where}: other scenarios have no such row, so it is not available in them.")
@@ -82,6 +83,8 @@ def note_idle_rows(tables: Frames, terms: pl.DataFrame, findings: Findings) -> N
 def _mismatch(terms: pl.DataFrame) -> dict[str, str]:
     """A product's lead-time window and its carriers' lead times, in words."""
     shortest, longest = terms.select("min_lead_time", "max_lead_time").row(0)
-    window = f"at least {shortest:g}" if longest is None else f"{shortest:g} to {longest:g}"
+    window = f"at least {shortest:g}"
+    if longest is not None:
+        window = f"{shortest:g} to {longest:g}"
     lead_times = terms["lead_time"].unique().sort()
     return {"window": window, "times": listing(f"{time:g}" for time in lead_times)}

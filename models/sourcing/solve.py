@@ -55,4 +55,5 @@ def _unavoidable_excess(index: SourcingIndex) -> str | None:
     cause = "the kept orders and the initial stock emit" if index.is_kept else "holding the initial stock emits"
     scenario = index.scenarios[worst]
     where = f" in scenario {scenario}" if scenario else ""
-    return f"{cause} {least[worst]:,.6g}{where} even if nothing is bought, and at most {ceiling:,.6g} may be emitted"
+    unavoidable = f"{cause} {least[worst]:,.6g}{where} even if nothing is bought"
+    return f"{unavoidable}, and at most {ceiling:,.6g} may be emitted"

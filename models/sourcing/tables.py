@@ -13,8 +13,9 @@ NEED = ["product", "period"]
 OFFER = ["supplier", "product", "period"]
 CARRIER = ["supplier", "vehicle", "period"]
 ORDER = ["period", "product", "supplier", "vehicle"]
+_CAPACITY = pl.col("capacity")
 # A carrier with no capacity brings nothing, even in unlimited number.
-LOAD_LIMIT = pl.when(pl.col("capacity") > 0).then(pl.col("capacity") * pl.col("count")).otherwise(0.0)
+LOAD_LIMIT = pl.when(_CAPACITY > 0).then(_CAPACITY * pl.col("count")).otherwise(0.0)
 
 # A blank in any other column is 0, but for a mileage of 1.
 _UNLIMITED = ("capacity", "count", "max_lead_time")
@@ -64,8 +65,9 @@ def resolve_needs(instance: Instance, names: Names, findings: Findings) -> pl.Da
 
 def _combinations(names: Names) -> pl.DataFrame:
     """A row for every combination of these names, with the last column varying fastest."""
-    combinations, *columns = (pl.DataFrame({name: names[name]}, schema={name: pl.String}) for name in names)
-    for column in columns:
+    columns = [pl.Series(name, values, pl.String).to_frame() for name, values in names.items()]
+    combinations = columns[0]
+    for column in columns[1:]:
         combinations = combinations.join(column, how="cross", maintain_order="left_right")
     return combinations
 
@@ -137,8 +139,9 @@ def _note_hidden_cells(
         filled = expand(table, rows.drop_nulls(name), key, names, Findings())
         hiding = blank.join(filled, on=[*key, *names], how="semi")
         if hiding.height:
+            numbers = listing(hiding["row"].sort())
             findings.note(
-                f"{findings.file(table)}, row {listing(hiding['row'].sort())}: {name} is blank, "
+                f"{findings.file(table)}, row {numbers}: {name} is blank, "
                 "and is not taken from the more general row that this one replaces."
             )
 
@@ -149,7 +152,9 @@ def _fleet(instance: Instance, findings: Findings) -> list[str]:
     asked = instance.settings.fleet.vehicles
     if asked is None:
         return known
-    chosen = [asked] if asked in known else [name.strip() for name in asked.split("+")]
+    if asked in known:
+        return [asked]
+    chosen = [name.strip() for name in asked.split("+")]
     unknown = [name for name in chosen if name not in known]
     for name in unknown:
         remedy = suggestion(name, known, f"Use {listing(known)}, joined by +.")

@@ -1,6 +1,7 @@
 """On the tiny network, A alone costs 160 and emits 60; B alone costs 180 and emits 20."""
 
 import pytest
+from case_names import in_words
 
 from support import opened, solved, tiny
 
@@ -27,6 +28,7 @@ def carbon(**values):
         (carbon(policy="trade", price=0.1, cap=50, buy_limit=9), 177, (20, 50, 0, 30)),
         (carbon(policy="trade", price=1, cap=500), -300, (20, 500, 0, 480)),
     ],
+    ids=in_words,
 )
 def test_one_account(settings, cost, account):
     run = solved(tiny(), settings)
@@ -47,6 +49,7 @@ def test_one_account(settings, cost, account):
         ((50, "", 0, ""), carbon(policy="trade", price=1), 150, "B"),
         ((50, "", 0, 0), carbon(policy="trade", price=1), 170, "A"),
     ],
+    ids=in_words,
 )
 def test_an_account_for_each_site(quotas, settings, cost, sites):
     run = solved(tiny(sites=QUOTAS.format(*quotas)), settings | carbon(scope="site"))

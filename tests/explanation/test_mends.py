@@ -115,6 +115,23 @@ ONLY_A = "origin,destination,unit_emissions\nA,X,3\nA,Y,3"
             "capacity of A (big) from 9 to 60",
         ),
     ],
+    ids=[
+        "cap",
+        "cap in the worst scenario",
+        "buy limit",
+        "quota",
+        "most depots",
+        "fewest depots",
+        "training hours",
+        "complaint rate",
+        "single source",
+        "greatest distance",
+        "lane capacity",
+        "least throughput",
+        "status",
+        "site capacity",
+        "option capacity",
+    ],
 )
 def test_the_reason_names_the_family_and_every_mend_works(tables, settings, family, change, words):
     tables = tiny(**tables)

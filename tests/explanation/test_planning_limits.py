@@ -83,6 +83,7 @@ def worths(tables, settings=None):
         (seasons("site\nA", "site,role,storage\nA,depot,7\nX,customer,"), ("A", "storage"), 3),
         (ruled("origin,min", "flow,A,14"), ("rule", "min"), 3),
     ],
+    ids=["production capacity", "required", "hours", "max_stock", "storage", "constraint"],
 )
 def test_a_binding_limit_has_its_shadow_price(tables, limit, worth):
     assert worths(tables)[limit] == pytest.approx(worth)

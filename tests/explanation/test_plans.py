@@ -1,4 +1,5 @@
 import pytest
+from case_names import in_words
 
 from greenlane.flows import InputError, analyse, plan, sql
 
@@ -29,6 +30,7 @@ def worths(instance, settings=None):
         ({"policy": "trade", "price": 1, "cap": 20, "buy_limit": 2}, 1.5),
         ({"policy": "trade", "price": 1, "sell_price": 0.25, "cap": 99}, 0.25),
     ],
+    ids=in_words,
 )
 def test_the_shadow_carbon_price(carbon, price):
     assert worths(MODES, {"carbon": carbon})[None, "shadow carbon price"] == pytest.approx(price)
@@ -85,6 +87,7 @@ def test_todays_flows_are_priced_as_they_are_even_if_they_break_a_limit():
         ({"today_flows": "origin,destination,quantity\nX,Y,1"}, "no such lane"),
         ({"today_flows": "origin,destination,quantity\nA,Y,1", "options": "site,option\nA,a\nA,b"}, "several options"),
     ],
+    ids=["no today", "unknown option", "a customer", "unknown lane", "several options"],
 )
 def test_an_unclear_today_is_refused(tables, words):
     with pytest.raises(InputError, match=words):

@@ -25,7 +25,11 @@ def notes(tables, settings):
     return findings.notes
 
 
-@pytest.mark.parametrize(("tables", "model"), [(tiny(), {}), (corner(), ROUTING), (two_periods(), SOURCING)])
+@pytest.mark.parametrize(
+    ("tables", "model"),
+    [(tiny(), {}), (corner(), ROUTING), (two_periods(), SOURCING)],
+    ids=["network", "routing", "sourcing"],
+)
 def test_every_model_notes_the_carbon_settings_that_its_policy_does_not_read(tables, model):
     assert notes(tables, model | {"carbon.price": 5}) == ["carbon.price has no effect under carbon.policy 'none'."]
     assert notes(tables, model | TAX | {"carbon.cap": 9, "carbon.sell_price": 1}) == [
@@ -51,6 +55,22 @@ def test_every_model_notes_the_carbon_settings_that_its_policy_does_not_read(tab
         (tiny(), {"efficiency.iterations": 3}, "unless solver.method is branch-and-efficiency"),
         (two_periods(), SOURCING | {"robust.spread_weight": 0.2}, "without scenarios"),
         (two_periods(), SOURCING | {"goals.cost_weight": 2}, "unless goals.enabled"),
+    ],
+    ids=[
+        "cap by site",
+        "quotas for a network",
+        "confidence without chance",
+        "plant confidence without plants",
+        "scenario settings without scenarios",
+        "cvar level without weight",
+        "seed without samples",
+        "free shortage",
+        "shortage cost at full service",
+        "plant count without plants",
+        "blocks without traceability",
+        "iterations without efficiency",
+        "spread without scenarios",
+        "goal weight without goals",
     ],
 )
 def test_a_setting_without_effect_gets_one_note(tables, settings, words):

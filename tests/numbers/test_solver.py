@@ -97,7 +97,11 @@ def test_one_false_verdict_of_the_search_does_not_make_a_program_infeasible(monk
     assert solve(two_sources()).objective == pytest.approx(190)
 
 
-@pytest.mark.parametrize("verdicts", [[STATUS.kInfeasible], [STATUS.kUnknown, STATUS.kSolveError, STATUS.kInfeasible]])
+@pytest.mark.parametrize(
+    "verdicts",
+    [[STATUS.kInfeasible], [STATUS.kUnknown, STATUS.kSolveError, STATUS.kInfeasible]],
+    ids=["falsely infeasible", "two failures, then falsely infeasible"],
+)
 def test_an_lp_is_tried_other_ways(verdicts, monkeypatch):
     run = highs.run_for
     left = list(verdicts)

@@ -65,7 +65,7 @@ def test_units_change_neither_status_nor_cost(make, method, seed):
         assert_same(solved(*units(tables, settings | GAP | {"solver.method": method})), plain, units.money)
 
 
-@pytest.mark.parametrize("units", [Restatement(1e6, 1e-3, 1e3), Restatement(1e-6, 1e-6, 1e-6)])
+@pytest.mark.parametrize("units", [Restatement(1e6, 1e-3, 1e3), Restatement(1e-6, 1e-6, 1e-6)], ids=str)
 @pytest.mark.parametrize(("make", "method"), [(routing, "search"), (sourcing, "relax-and-fix")])
 def test_a_heuristic_does_as_well_in_any_units(make, method, units):
     tables, settings = make(1)
@@ -73,7 +73,7 @@ def test_a_heuristic_does_as_well_in_any_units(make, method, units):
     assert solved(*units(tables, settings)).objective / units.money == pytest.approx(solved(tables, settings).objective)
 
 
-@pytest.mark.parametrize("units", [Restatement(1e6, 1e6, 1e-6), Restatement(1e-6, 1e-6, 1e3)])
+@pytest.mark.parametrize("units", [Restatement(1e6, 1e6, 1e-6), Restatement(1e-6, 1e-6, 1e3)], ids=str)
 def test_goals_reach_the_same_score_in_any_units(units):
     tables, settings = sourcing(1)
     settings |= GAP | {"goals.enabled": True}

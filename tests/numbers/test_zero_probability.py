@@ -1,6 +1,7 @@
 """A scenario of probability 0 has no say in the design, but its reported cost is its least."""
 
 import pytest
+from case_names import in_words
 from routing.cases import METHODS, ONE_VAN, ROUTING, SUPPLIED, corner
 from sourcing.cases import SOURCING, two_periods
 
@@ -25,7 +26,7 @@ def test_routing(method):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"solver.method": "milp"}, {"solver.method": "auto"}, {"solver.method": "relax-and-fix"}]
+    "settings", [{"solver.method": "milp"}, {"solver.method": "auto"}, {"solver.method": "relax-and-fix"}], ids=in_words
 )
 def test_sourcing(settings):
     # The three orders cost 45, and Far alone can bring 5 and 5 at 4 each.

@@ -27,6 +27,19 @@ def changing(**cells):
         ({"stock": changing(unmet=pl.lit(1.0))}, "unmet"),
         ({"carbon_accounts": changing(emitted=pl.lit(1.0))}, "carbon"),
     ],
+    ids=[
+        "one unit more",
+        "six times as much",
+        "negative quantity",
+        "slow vehicle",
+        "unknown supplier",
+        "order twice",
+        "orders missing",
+        "stock too high",
+        "negative stock",
+        "unmet demand",
+        "emissions misstated",
+    ],
 )
 def test_a_corrupted_plan_is_caught(corruption, rule):
     audit = audit_of(two_periods(carriers=CARRIERS, products=PRODUCTS), SOURCING, **corruption)

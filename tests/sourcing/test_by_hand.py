@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from case_names import in_words
 from sourcing.cases import SOURCING, metric, plan, two_periods
 
 from greenlane.models import catalogue
@@ -52,6 +53,7 @@ def test_two_periods(method):
         ({"policy": "trade", "price": 2, "cap": 100}, 210 - 2 * 68),
         ({"policy": "trade", "price": 2, "sell_price": 0.1, "cap": 100}, 179 - 1.6),
     ],
+    ids=in_words,
 )
 def test_every_carbon_policy(carbon, objective):
     assert plan(two_periods(), {"carbon": carbon}).objective == pytest.approx(objective)

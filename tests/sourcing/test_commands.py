@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from case_names import in_words
 from sourcing.cases import two_periods
 
 from greenlane.instances.generators import generate
@@ -27,7 +28,9 @@ def test_the_fleet_study_runs_on_the_bundled_instance():
 
 
 @pytest.mark.parametrize(
-    ("size", "counts"), [("1", (8, 8, 3, 3)), ("2", (10, 10, 5, 6)), ("3", (15, 15, 10, 5)), ("4", (20, 10, 15, 6))]
+    ("size", "counts"),
+    [("1", (8, 8, 3, 3)), ("2", (10, 10, 5, 6)), ("3", (15, 15, 10, 5)), ("4", (20, 10, 15, 6))],
+    ids=in_words,
 )
 def test_generated_instances_have_the_sizes_and_ranges_of_the_paper(size, counts):
     draft = generate("sourcing", size, 1, {})

@@ -1,4 +1,5 @@
 import pytest
+from case_names import in_words
 from sourcing.cases import metric, plan, two_periods
 from sourcing.oracle import Oracle, random_tables
 
@@ -34,6 +35,7 @@ def best_score(oracle, objectives, goals):
         (3, "emissions", {"goals.cost_penalty": 5, "goals.second_penalty": 5}),
         (4, "emissions", {"goals.cost_weight": 2, "goals.second_weight": 2, "goals.second_aspiration": 20}),
     ],
+    ids=in_words,
 )
 def test_the_plan_has_the_top_score_and_is_not_dominated(seed, second, extra):
     tables = random_tables(seed)

@@ -1,4 +1,5 @@
 import pytest
+from case_names import in_words
 from sourcing.cases import SOURCING, plan, two_periods
 
 from support import prepared, problems
@@ -100,6 +101,27 @@ def test_a_gap_in_the_periods_is_named(periods):
         ({}, {"robust.delivery_budget": 1}, "cannot honour"),
         ({}, {"carbon.scope": "site"}, "no sites"),
     ],
+    ids=[
+        "no offer",
+        "no carrier on time",
+        "empty window",
+        "no carrier",
+        "period without demand",
+        "period spelt twice",
+        "period spelt twice across tables",
+        "ambiguous dates",
+        "two carrier rows apply",
+        "two demand rows apply",
+        "late initial stock",
+        "unknown supplier",
+        "negative capacity",
+        "distance not a number",
+        "unknown vehicle",
+        "chance method",
+        "no scenarios",
+        "routing setting",
+        "accounts by site",
+    ],
 )
 def test_bad_input_is_named(tables, settings, words):
     assert words in "\n".join(map(str, problems(two_periods(**tables), SOURCING | settings)))
@@ -124,6 +146,15 @@ def test_the_most_specific_row_wins():
         ({"demand": "product,period,quantity\nsalt,spring,1\nsalt,autumn,1"}, "order autumn, spring"),
         ({"demand": "product,quantity,sd\nsalt,1,1"}, "sd of demand has no effect"),
     ],
+    ids=[
+        "free backlog",
+        "unwanted product",
+        "blank not inherited",
+        "period without offer",
+        "supplier without carrier",
+        "periods in no order",
+        "sd of demand",
+    ],
 )
 def test_what_may_surprise_is_mentioned(tables, words):
     assert words in " ".join(plan(two_periods(**tables)).notes)
@@ -135,7 +166,9 @@ def test_stock_that_covers_demand_needs_no_offer():
     assert run.objective == pytest.approx(179)
 
 
-@pytest.mark.parametrize("settings", [{}, {"goals.enabled": True}, {"carbon.policy": "cap", "carbon.cap": 0}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"goals.enabled": True}, {"carbon.policy": "cap", "carbon.cap": 0}], ids=in_words
+)
 @pytest.mark.parametrize(("scale", "objective"), [("demand.quantity", 0), ("carriers.capacity", 2000)])
 def test_nothing_to_order_is_still_a_plan(scale, objective, settings):
     run = plan(two_periods(), {f"scale.{scale}": 0} | settings)

@@ -27,6 +27,7 @@ def worths(tables, settings=None):
             10,
         ),
     ],
+    ids=["cap", "buy limit"],
 )
 def test_the_suggested_change_mends_a_carbon_limit(carbon, key, level):
     # 40 in stock leaves 30 and then 10 to hold, each emitting 1.

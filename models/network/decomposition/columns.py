@@ -60,7 +60,8 @@ class _Pricing:
 
         kept = ~is_bound
         sides = (row_lower[kept], row_upper[kept])
-        self.lp = WarmLp(np.zeros(len(columns)), matrix.lower[columns], upper, own[kept], sides)
+        no_cost = np.zeros(len(columns))
+        self.lp = WarmLp(no_cost, matrix.lower[columns], upper, own[kept], sides)
         self.is_feasible = self.lp.solve(control)
 
 

@@ -120,8 +120,8 @@ class Master:
         is_binary = first.integer & (first.upper <= 1)
         setting = np.round(point[: len(first.cost)])
         signs = np.where(is_binary, 1 - 2 * setting, 0)
-        side = 1.0 - (signs < 0).sum()
-        self.lp.add_rows(signs[None], np.array([side]), np.array([np.inf]))
+        least = np.array([1.0 - (signs < 0).sum()])
+        self.lp.add_rows(signs[None], least, np.array([np.inf]))
         self._cut_in_row = np.append(self._cut_in_row, _PERMANENT)
 
     def finish_node(self) -> None:
@@ -161,8 +161,9 @@ class Master:
 
     def _feasibility_cuts(self, cuts: BendersCuts, heights: Floats) -> tuple[Floats, Floats]:
         """The slopes and side of a cut for each of the most infeasible scenarios."""
-        worst = np.argsort(np.where(cuts.feasible, np.inf, -heights))[:_GROUPS]
-        worst = worst[~cuts.feasible[worst] & (heights[worst] > 0)]
+        infeasibility = np.where(cuts.feasible, -np.inf, heights)
+        worst = np.argsort(-infeasibility)[:_GROUPS]
+        worst = worst[infeasibility[worst] > 0]
         steepest = np.abs(cuts.slope[worst]).max(axis=1, initial=0)
         norms = np.maximum(steepest, heights[worst]) / _SIZE**0.5
         design_slopes = -cuts.slope[worst] / norms[:, None]

@@ -210,7 +210,9 @@ def _representatives(block: Block) -> tuple[Ints, Floats]:
         return np.arange(scenarios), block.probability
     evenly_spread = np.linspace(0, scenarios - 1, min(scenarios, _MOST_CANDIDATES))
     candidates = np.unique(evenly_spread.astype(np.int64))
-    distances = np.array([np.abs(demand - other).sum(axis=1) for other in demand[candidates]])
+    distances = np.empty((len(candidates), scenarios))
+    for place, candidate in enumerate(candidates):
+        distances[place] = np.abs(demand - demand[candidate]).sum(axis=1)
 
     picked = []
     nearest = np.full(scenarios, np.inf)

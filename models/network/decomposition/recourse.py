@@ -98,6 +98,26 @@ class _Shared:
         self.bounds_to_design = selection(switches, len(linked)).T.tocsr()
 
 
+class _ScenarioLp(WarmLp):
+    """Passes on only the bounds and sides that have changed, since HiGHS sorts and checks all that it is given."""
+
+    def __init__(self, cost: Floats, rows: sparse.sparray, row_lower: Floats, row_upper: Floats) -> None:
+        self._upper = np.full(len(cost), np.inf)
+        self._row_lower = row_lower
+        self._row_upper = row_upper
+        super().__init__(cost, np.zeros(len(cost)), self._upper, rows, (row_lower, row_upper))
+
+    def update(self, upper: Floats, row_lower: Floats, row_upper: Floats) -> None:
+        """Give the first few columns these upper bounds, and all rows these sides."""
+        columns = np.flatnonzero(upper != self._upper[: len(upper)])
+        self.set_bounds(np.zeros(len(columns)), upper[columns], columns)
+        rows = np.flatnonzero((row_lower != self._row_lower) | (row_upper != self._row_upper))
+        self.set_sides(row_lower[rows], row_upper[rows], rows)
+        self._upper = upper
+        self._row_lower = row_lower
+        self._row_upper = row_upper
+
+
 class _Batch:
     """Some scenarios of one block side by side in one LP. Arrays have a row for each scenario."""
 
@@ -110,28 +130,23 @@ class _Batch:
         self.factor = self.block.variable_bounds.factors_within(self.upper)
 
     @cached_property
-    def lp(self) -> WarmLp:
+    def lp(self) -> _ScenarioLp:
         """Minimises the scenarios' costs."""
         cost = np.tile(self.block.cost / self.shared.unit, self.count)
         return self._load(cost, [])
 
     @cached_property
-    def elastic(self) -> WarmLp:
+    def elastic(self) -> _ScenarioLp:
         """Minimises the violation of the rows."""
         height = self.row_lower.size
         slack = sparse.eye_array(height, format="csr")
         cost = np.concatenate([np.zeros(self.upper.size), np.ones(2 * height)])
         return self._load(cost, [slack, -slack])
 
-    def _load(self, cost: Floats, slacks: list[sparse.csr_array]) -> WarmLp:
+    def _load(self, cost: Floats, slacks: list[sparse.csr_array]) -> _ScenarioLp:
         scenarios = sparse.block_diag([self.block.rows] * self.count)
-        return WarmLp(
-            cost=cost,
-            lower=np.zeros(len(cost)),
-            upper=np.full(len(cost), np.inf),
-            rows=sparse.hstack([scenarios, *slacks]),
-            sides=(self.row_lower.ravel(), self.row_upper.ravel()),
-        )
+        rows = sparse.hstack([scenarios, *slacks])
+        return _ScenarioLp(cost, rows, self.row_lower.ravel(), self.row_upper.ravel())
 
     def values(self) -> Floats:
         return self.lp.values().reshape(self.count, -1)
@@ -183,11 +198,10 @@ class _Batch:
         from_bounds = (savings * _finite(upper)).sum(axis=1)
         return from_rows + from_bounds, slope.T
 
-    def _solve(self, lp: WarmLp, shift: Floats, upper: Floats) -> bool:
-        lp.set_bounds(np.zeros(upper.size), upper.ravel())
+    def _solve(self, lp: _ScenarioLp, shift: Floats, upper: Floats) -> bool:
         row_lower = self.row_lower - shift
         row_upper = self.row_upper - shift
-        lp.set_sides(row_lower.ravel(), row_upper.ravel())
+        lp.update(upper.ravel(), row_lower.ravel(), row_upper.ravel())
         return lp.solve(self.shared.control)
 
 
