@@ -53,7 +53,7 @@ def row_of_entry(starts: Ints) -> Ints:
 def column_spans(matrix: Matrix) -> Span:
     """A column is at most what its rows allow and, unless it earns money, what they could need of it."""
     rows = _Inequalities(matrix)
-    most = _from_neighbours(matrix, _known(_largest_values(matrix, rows)))
+    most = _largest_values(matrix, rows)
     least = np.fmin(most, rows.least_needed(most))
     least = np.where(least < RESIDUE * most, most, least)
 
@@ -64,6 +64,11 @@ def column_spans(matrix: Matrix) -> Span:
     least = np.where(is_total, np.fmin(least, passed_on), least)
     least = np.where(matrix.integer, 1.0, least)
     return Span(least, most)
+
+
+def largest_values(matrix: Matrix) -> Floats:
+    """The `most` of `column_spans` alone."""
+    return _largest_values(matrix, _Inequalities(matrix))
 
 
 def _largest_values(matrix: Matrix, rows: "_Inequalities") -> Floats:
@@ -81,7 +86,7 @@ def _largest_values(matrix: Matrix, rows: "_Inequalities") -> Floats:
         most = np.fmin(most, estimate)
         if has_converged:
             break
-    return most
+    return _from_neighbours(matrix, _known(most))
 
 
 def effective_costs(matrix: Matrix) -> Floats:

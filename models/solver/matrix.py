@@ -95,8 +95,10 @@ def compile_model(model: Block, optional: Iterable[Constraint] = ()) -> Matrix:
     side = np.asarray(form.rhs, dtype=float)
     # −1 for ≥, 0 for = and 1 for ≤.
     sense = np.array([row.bound_type for row in form.rows], dtype=np.int8)
+    is_lazy = np.zeros(len(constraints), dtype=bool)
     lazy_components = {id(component) for component in optional}
-    is_lazy = [id(constraint.parent_component()) in lazy_components for constraint in constraints]
+    if lazy_components:
+        is_lazy[:] = [id(constraint.parent_component()) in lazy_components for constraint in constraints]
     return Matrix(
         cost=form.c.toarray().ravel(),
         offset=float(form.c_offset[0]),
@@ -106,7 +108,7 @@ def compile_model(model: Block, optional: Iterable[Constraint] = ()) -> Matrix:
         rows=form.A.tocsr(),
         row_lower=np.where(sense <= 0, side, -np.inf),
         row_upper=np.where(sense >= 0, side, np.inf),
-        optional=np.array(is_lazy, dtype=bool),
+        optional=is_lazy,
         variables=variables,
         constraints=constraints,
     )

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from greenlane.models.solver.arrays import Flags, Floats, Ints
-from greenlane.models.solver.magnitudes import column_spans, largest_by_row, row_of_entry, smallest_by_row
+from greenlane.models.solver.magnitudes import largest_by_row, largest_values, row_of_entry, smallest_by_row
 from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.outcome import Outcome
 
@@ -48,8 +48,7 @@ def _easings(matrix: Matrix) -> Iterator[tuple[Matrix, Ints]]:
     smallest = coefficients[coefficients > 0].min(initial=np.inf)
     if not coefficients.size or coefficients.max() < _LEAP * smallest:
         return
-    largest_values = column_spans(matrix).most
-    terms = coefficients * largest_values[rows.indices]
+    terms = coefficients * largest_values(matrix)[rows.indices]
     terms = np.where(_may_be_lowered(matrix), terms, np.nan)
     ordinary = _largest_ordinary(rows.indptr, terms)[row_of_entry(rows.indptr)]
     for multiple in _MULTIPLES:

@@ -80,14 +80,16 @@ class Formulation:
 
     def _order_link(self) -> Grid:
         """order_link: quantity ≤ most × order, where most is the least of the two capacities and all that is wanted."""
-        family = self._family("order_link")
         most = self.index.most
-        links = []
+        rows = []
         for order, quantities, bounds in zip(self.order, self.quantity.tolist(), most.tolist(), strict=True):
             for quantity, bound in zip(quantities, bounds, strict=True):
                 excess = weighted([(1, quantity), (-bound, order)])
-                links.append(family.add((None, excess, 0)))
-        return np.fromiter(links, dtype=object, count=most.size).reshape(most.shape)
+                rows.append((None, excess, 0))
+        # These are most of the model's rows, and Pyomo takes them faster all at once than one by one.
+        self.model.order_link = pyo.Constraint(pyo.RangeSet(len(rows)), rule=lambda _, number: rows[number - 1])
+        links = np.fromiter(self.model.order_link.values(), dtype=object, count=most.size)
+        return links.reshape(most.shape)
 
     def _offer_capacity(self) -> None:
         """offer_capacity: Σ quantity over vehicles ≤ the offer's capacity."""

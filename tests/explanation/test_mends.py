@@ -1,6 +1,7 @@
 """For each family, an instance that only it makes infeasible. The least changes are worked by hand."""
 
 import pytest
+from parametrising import sampled
 
 from greenlane.flows import plan, sql
 
@@ -26,95 +27,97 @@ ONLY_A = "origin,destination,unit_emissions\nA,X,3\nA,Y,3"
 
 @pytest.mark.parametrize(
     ("tables", "settings", "family", "change", "words"),
-    [
-        (
-            {},
-            CAP,
-            "carbon_limit",
-            (None, "carbon.cap", "20"),
-            "the cap of 5 is below the lowest possible emissions, 20",
-        ),
-        (BOOM, CAP, "carbon_limit", (None, "carbon.cap", "35"), "in the worst scenario, 35"),
-        (
-            {},
-            {"carbon.policy": "trade", "carbon.price": 1, "carbon.cap": 5, "carbon.buy_limit": 2},
-            "carbon_limit",
-            (None, "carbon.buy_limit", "15"),
-            "plus a buy limit of 2",
-        ),
-        (
-            {"sites": SITES.format("quota", 0, 4)},
-            CAP | {"carbon.scope": "site"},
-            "carbon_limit",
-            ("B", "quota", "20"),
-            "allowance of B",
-        ),
-        ({}, {"limits.max_depots": 0}, "facility_count", (None, "limits.max_depots", "1"), "limits.max_depots"),
-        ({}, {"limits.min_depots": 5}, "facility_count", (None, "limits.min_depots", "2"), "limits.min_depots"),
-        (
-            SOCIAL,
-            {"limits.training_hours": 9},
-            "training_hours",
-            (None, "limits.training_hours", "40"),
-            "training hours",
-        ),
-        (
-            SOCIAL,
-            {"limits.complaint_rate": 0.1},
-            "complaint_rate",
-            (None, "limits.complaint_rate", "0.2"),
-            "complaints",
-        ),
-        (
-            THREE,
-            {"demand.single_source": True},
-            "single_source",
-            (None, "demand.single_source", "false"),
-            "2 depots of 10 cannot single-source 3 customers of 6",
-        ),
-        (
-            {"lanes": LANES.format("distance", 1, 90, 9, 60)},
-            {"demand.max_distance": 50},
-            "max_distance",
-            (None, "demand.max_distance", "60"),
-            "Y",
-        ),
-        (
-            {"lanes": "origin,destination,capacity\nA,X,4\nA,Y,"},
-            {},
-            "lane_capacity",
-            ("A → X", "capacity", "10"),
-            "lanes cannot",
-        ),
-        (
-            {"sites": SITES.format("min_throughput", 25, 30)},
-            {},
-            "min_throughput",
-            ("A", "min_throughput", "20"),
-            "min_throughput",
-        ),
-        (
-            {"sites": SITES.format("status", "closed", ""), "lanes": ONLY_A},
-            {},
-            "status",
-            ("A", "status", "open"),
-            "status",
-        ),
-        (
-            {"sites": SITES.format("capacity", 7, ""), "lanes": ONLY_A},
-            {},
-            "capacity",
-            ("A", "capacity", "20"),
-            "sites cannot",
-        ),
-        (
-            {"options": "site,option,capacity,space_per_unit\nA,big,9,3\nA,small,1,3", "lanes": ONLY_A},
-            {},
-            "capacity",
-            ("A (big)", "capacity", "60"),
-            "capacity of A (big) from 9 to 60",
-        ),
-    ],
+    sampled(
+        [
+            (
+                {},
+                CAP,
+                "carbon_limit",
+                (None, "carbon.cap", "20"),
+                "the cap of 5 is below the lowest possible emissions, 20",
+            ),
+            (BOOM, CAP, "carbon_limit", (None, "carbon.cap", "35"), "in the worst scenario, 35"),
+            (
+                {},
+                {"carbon.policy": "trade", "carbon.price": 1, "carbon.cap": 5, "carbon.buy_limit": 2},
+                "carbon_limit",
+                (None, "carbon.buy_limit", "15"),
+                "plus a buy limit of 2",
+            ),
+            (
+                {"sites": SITES.format("quota", 0, 4)},
+                CAP | {"carbon.scope": "site"},
+                "carbon_limit",
+                ("B", "quota", "20"),
+                "allowance of B",
+            ),
+            ({}, {"limits.max_depots": 0}, "facility_count", (None, "limits.max_depots", "1"), "limits.max_depots"),
+            ({}, {"limits.min_depots": 5}, "facility_count", (None, "limits.min_depots", "2"), "limits.min_depots"),
+            (
+                SOCIAL,
+                {"limits.training_hours": 9},
+                "training_hours",
+                (None, "limits.training_hours", "40"),
+                "training hours",
+            ),
+            (
+                SOCIAL,
+                {"limits.complaint_rate": 0.1},
+                "complaint_rate",
+                (None, "limits.complaint_rate", "0.2"),
+                "complaints",
+            ),
+            (
+                THREE,
+                {"demand.single_source": True},
+                "single_source",
+                (None, "demand.single_source", "false"),
+                "2 depots of 10 cannot single-source 3 customers of 6",
+            ),
+            (
+                {"lanes": LANES.format("distance", 1, 90, 9, 60)},
+                {"demand.max_distance": 50},
+                "max_distance",
+                (None, "demand.max_distance", "60"),
+                "Y",
+            ),
+            (
+                {"lanes": "origin,destination,capacity\nA,X,4\nA,Y,"},
+                {},
+                "lane_capacity",
+                ("A → X", "capacity", "10"),
+                "lanes cannot",
+            ),
+            (
+                {"sites": SITES.format("min_throughput", 25, 30)},
+                {},
+                "min_throughput",
+                ("A", "min_throughput", "20"),
+                "min_throughput",
+            ),
+            (
+                {"sites": SITES.format("status", "closed", ""), "lanes": ONLY_A},
+                {},
+                "status",
+                ("A", "status", "open"),
+                "status",
+            ),
+            (
+                {"sites": SITES.format("capacity", 7, ""), "lanes": ONLY_A},
+                {},
+                "capacity",
+                ("A", "capacity", "20"),
+                "sites cannot",
+            ),
+            (
+                {"options": "site,option,capacity,space_per_unit\nA,big,9,3\nA,small,1,3", "lanes": ONLY_A},
+                {},
+                "capacity",
+                ("A (big)", "capacity", "60"),
+                "capacity of A (big) from 9 to 60",
+            ),
+        ]
+    ),
     ids=[
         "cap",
         "cap in the worst scenario",
@@ -165,13 +168,14 @@ def test_a_lane_that_is_too_long_keeps_its_capacity_in_a_joint_mend():
     assert together.select("name", "new_value").rows() == [("capacity", "10"), ("demand.max_distance", "60")]
 
 
-@pytest.mark.parametrize("share", [0.7, 0.8, 1])
-@pytest.mark.parametrize("quantity", [3, 49, 7.35])
+@pytest.mark.parametrize("share", sampled([0.7, 0.8, 1]))
+@pytest.mark.parametrize("quantity", sampled([3, 49, 7.35]))
 def test_serving_nobody_is_never_advised(share, quantity):
     tables = tiny(sites=SITES.format("status", "closed", "closed"), demand=f"customer,quantity\nX,{quantity}")
     assert solved(tables, {"demand.service_level": share}).tables["mends"]["name"].to_list() == ["status"]
 
 
+@pytest.mark.slow
 def test_a_mend_is_enough_and_no_more():
     settings = {"uncertainty.method": "none", "carbon.policy": "cap", "carbon.cap": 1000}
     run = plan(case_path("chance-4"), settings, direct=True)

@@ -4,6 +4,7 @@ import time
 
 import pytest
 from network.test_features import one_lane, ruled, works
+from parametrising import sampled
 
 from greenlane.models import catalogue
 from greenlane.schemas.plan import Control
@@ -53,7 +54,7 @@ INFEASIBLE = {
 }
 
 
-@pytest.mark.parametrize("family", INFEASIBLE)
+@pytest.mark.parametrize("family", sampled(INFEASIBLE, fast=2))
 def test_the_least_change_is_among_the_mends(family):
     tables, settings, change = INFEASIBLE[family]
     run = solved(tables, settings)
@@ -74,15 +75,17 @@ def worths(tables, settings=None):
 
 @pytest.mark.parametrize(
     ("tables", "limit", "worth"),
-    [
-        # A unit of steel makes half a frame, which saves half of 8 − 5.
-        (works(mill=12), ("Mill (steel)", "production capacity"), 1.5),
-        (works("required", shop=3), ("Shop (frame)", "required"), 3),
-        (works(sites=HOURS), ("P", "hours"), 3),
-        (seasons("site,max_stock\nA,7"), ("A (tea)", "max_stock"), 3),
-        (seasons("site\nA", "site,role,storage\nA,depot,7\nX,customer,"), ("A", "storage"), 3),
-        (ruled("origin,min", "flow,A,14"), ("rule", "min"), 3),
-    ],
+    sampled(
+        [
+            # A unit of steel makes half a frame, which saves half of 8 − 5.
+            (works(mill=12), ("Mill (steel)", "production capacity"), 1.5),
+            (works("required", shop=3), ("Shop (frame)", "required"), 3),
+            (works(sites=HOURS), ("P", "hours"), 3),
+            (seasons("site,max_stock\nA,7"), ("A (tea)", "max_stock"), 3),
+            (seasons("site\nA", "site,role,storage\nA,depot,7\nX,customer,"), ("A", "storage"), 3),
+            (ruled("origin,min", "flow,A,14"), ("rule", "min"), 3),
+        ]
+    ),
     ids=["production capacity", "required", "hours", "max_stock", "storage", "constraint"],
 )
 def test_a_binding_limit_has_its_shadow_price(tables, limit, worth):

@@ -1,5 +1,5 @@
 import pytest
-from case_names import in_words
+from parametrising import in_words, sampled
 
 from greenlane.flows import InputError, analyse, plan, sql
 
@@ -18,6 +18,7 @@ def worths(instance, settings=None):
     return {(item, name): worth for item, name, worth in table.select("item", "name", "worth").iter_rows()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("carbon", "price"),
     [
@@ -36,6 +37,7 @@ def test_the_shadow_carbon_price(carbon, price):
     assert worths(MODES, {"carbon": carbon})[None, "shadow carbon price"] == pytest.approx(price)
 
 
+@pytest.mark.slow
 def test_binding_limits_and_their_worth():
     sites = "site,role,capacity,fixed_cost\nA,depot,6,\nB,depot,50,\nC,depot,1,99\nX,customer,,\nY,customer,,"
     lanes = "origin,destination,unit_cost,capacity\nA,X,1,\nB,X,4,\nB,Y,2,10\nC,Y,1,"
@@ -51,6 +53,7 @@ def test_binding_limits_and_their_worth():
     assert sql("SELECT count(*) FROM runs").item() == 1 and sql("FROM limits")["run_id"][0] == run.run_id
 
 
+@pytest.mark.slow
 def test_the_shadow_price_is_what_a_looser_cap_saves():
     settings = {"uncertainty.method": "none", "carbon.policy": "cap", "carbon.cap": 10800, "solver.gap": 1e-9}
     saving = 2700503.8091 - solved(case_path("chance-4"), settings | {"carbon.cap": 10800.5}).objective
@@ -70,6 +73,7 @@ def test_todays_sites_are_priced_with_their_best_flows():
     assert sql("SELECT saving FROM baseline WHERE measure = 'fixed'").item() == 120
 
 
+@pytest.mark.slow
 def test_todays_flows_are_priced_as_they_are_even_if_they_break_a_limit():
     tables = tiny(today_flows="origin,destination,quantity\nA,Y,10\nB,X,10")
     today, planned, saving, remark = savings(
@@ -80,13 +84,18 @@ def test_todays_flows_are_priced_as_they_are_even_if_they_break_a_limit():
 
 @pytest.mark.parametrize(
     ("tables", "words"),
-    [
-        ({}, "does not describe"),
-        ({"today_sites": "site,option\nA,huge"}, "no option 'huge'"),
-        ({"today_sites": "site\nX"}, "is a customer"),
-        ({"today_flows": "origin,destination,quantity\nX,Y,1"}, "no such lane"),
-        ({"today_flows": "origin,destination,quantity\nA,Y,1", "options": "site,option\nA,a\nA,b"}, "several options"),
-    ],
+    sampled(
+        [
+            ({}, "does not describe"),
+            ({"today_sites": "site,option\nA,huge"}, "no option 'huge'"),
+            ({"today_sites": "site\nX"}, "is a customer"),
+            ({"today_flows": "origin,destination,quantity\nX,Y,1"}, "no such lane"),
+            (
+                {"today_flows": "origin,destination,quantity\nA,Y,1", "options": "site,option\nA,a\nA,b"},
+                "several options",
+            ),
+        ]
+    ),
     ids=["no today", "unknown option", "a customer", "unknown lane", "several options"],
 )
 def test_an_unclear_today_is_refused(tables, words):

@@ -4,6 +4,7 @@ import time
 
 import polars as pl
 import pytest
+from parametrising import sampled
 from restating import Restatement
 from routing.cases import ROUTING, corner
 from sourcing.cases import SOURCING, two_periods
@@ -23,10 +24,10 @@ def test_a_reason_leads_with_the_largest_change():
     assert "capacity of Fir from 1,000 to 7,000 and" in solved(CASES / "faults" / "largest-change").reason
 
 
-@pytest.mark.parametrize("units", UNITS, ids=str)
+@pytest.mark.parametrize("units", sampled(UNITS), ids=str)
 @pytest.mark.parametrize(
     ("tables", "model", "lowest"),
-    [(tiny(), {}, 20), (corner(), ROUTING, 24), (two_periods(products=STOCKED), SOURCING, 30)],
+    sampled([(tiny(), {}, 20), (corner(), ROUTING, 24), (two_periods(products=STOCKED), SOURCING, 30)]),
     ids=["network", "routing", "sourcing"],
 )
 def test_the_least_cap_is_found_and_is_enough(tables, model, lowest, units):
@@ -38,7 +39,7 @@ def test_the_least_cap_is_found_and_is_enough(tables, model, lowest, units):
     assert solved(*mended(tables, settings, mend)).status == "optimal"
 
 
-@pytest.mark.parametrize("units", UNITS, ids=str)
+@pytest.mark.parametrize("units", sampled(UNITS), ids=str)
 def test_a_joint_mend_is_the_same_in_any_units(units):
     sites = "site,role,capacity\nA,depot,7\nX,customer,\nY,customer,"
     tables = tiny(sites=sites, lanes="origin,destination,unit_emissions\nA,X,3\nA,Y,3")
@@ -55,7 +56,7 @@ def test_a_claim_that_needs_no_mend_is_withdrawn(monkeypatch):
     assert "a second model shows that one exists" in run.reason
 
 
-@pytest.mark.parametrize("units", [Restatement(), *UNITS], ids=str)
+@pytest.mark.parametrize("units", sampled([Restatement(), *UNITS]), ids=str)
 def test_a_limit_is_worth_the_same_in_any_units(units):
     # One more unit from Far saves 6 − 4 in period 2, and 1 less than that in period 1, for holding it.
     tables, settings = units(two_periods(), SOURCING)
@@ -64,7 +65,7 @@ def test_a_limit_is_worth_the_same_in_any_units(units):
     assert (limits["worth"] * units.quantity / units.money).to_list() == pytest.approx([2, 1], rel=1e-4)
 
 
-@pytest.mark.parametrize("units", UNITS, ids=str)
+@pytest.mark.parametrize("units", sampled(UNITS), ids=str)
 def test_the_audit_sees_a_fault_of_one_in_ten_thousand_in_any_units(units):
     tables, settings = units(two_periods(), SOURCING)
     audit = audit_of(tables, settings, orders=lambda orders: orders.with_columns(pl.col("quantity") * 1.0001))

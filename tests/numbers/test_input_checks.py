@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from parametrising import sampled
 from restating import Restatement
 from routing.cases import ROUTING, corner
 from sourcing.cases import SOURCING, two_periods
@@ -27,7 +28,7 @@ def notes(tables, settings):
 
 @pytest.mark.parametrize(
     ("tables", "model"),
-    [(tiny(), {}), (corner(), ROUTING), (two_periods(), SOURCING)],
+    sampled([(tiny(), {}), (corner(), ROUTING), (two_periods(), SOURCING)]),
     ids=["network", "routing", "sourcing"],
 )
 def test_every_model_notes_the_carbon_settings_that_its_policy_does_not_read(tables, model):
@@ -40,22 +41,33 @@ def test_every_model_notes_the_carbon_settings_that_its_policy_does_not_read(tab
 
 @pytest.mark.parametrize(
     ("tables", "settings", "words"),
-    [
-        (tiny(sites=QUOTAS), {"carbon.policy": "cap", "carbon.cap": 9, "carbon.scope": "site"}, "carbon.cap has no"),
-        (tiny(sites=QUOTAS), {"carbon.policy": "cap", "carbon.cap": 90}, "quotas in"),
-        (tiny(), {"uncertainty.confidence": 0.9}, "is none, not chance"),
-        (tiny(), {"uncertainty.method": "chance", "uncertainty.plant_confidence": 0.9}, "without a plant"),
-        (tiny(), {"uncertainty.scenario_factor": 2, "uncertainty.cvar_level": 0.5}, "have no effect without scenarios"),
-        (tiny(scenarios=FUTURES), {"uncertainty.cvar_level": 0.5}, "cvar_weight is 0"),
-        (tiny(scenarios=FUTURES), {"uncertainty.seed": 3}, "without uncertainty.samples"),
-        (tiny(), {"demand.service_level": 0.9}, "drop demand for free"),
-        (tiny(), {"demand.service_level": 1, "demand.shortage_cost": 4}, "demand.shortage_cost has no effect"),
-        (tiny(), {"limits.max_plants": 1}, "without a plant"),
-        (tiny(), {"traceability.min_blocks": 1}, "traceability.case is none"),
-        (tiny(), {"efficiency.iterations": 3}, "unless solver.method is branch-and-efficiency"),
-        (two_periods(), SOURCING | {"robust.spread_weight": 0.2}, "without scenarios"),
-        (two_periods(), SOURCING | {"goals.cost_weight": 2}, "unless goals.enabled"),
-    ],
+    sampled(
+        [
+            (
+                tiny(sites=QUOTAS),
+                {"carbon.policy": "cap", "carbon.cap": 9, "carbon.scope": "site"},
+                "carbon.cap has no",
+            ),
+            (tiny(sites=QUOTAS), {"carbon.policy": "cap", "carbon.cap": 90}, "quotas in"),
+            (tiny(), {"uncertainty.confidence": 0.9}, "is none, not chance"),
+            (tiny(), {"uncertainty.method": "chance", "uncertainty.plant_confidence": 0.9}, "without a plant"),
+            (
+                tiny(),
+                {"uncertainty.scenario_factor": 2, "uncertainty.cvar_level": 0.5},
+                "have no effect without scenarios",
+            ),
+            (tiny(scenarios=FUTURES), {"uncertainty.cvar_level": 0.5}, "cvar_weight is 0"),
+            (tiny(scenarios=FUTURES), {"uncertainty.seed": 3}, "without uncertainty.samples"),
+            (tiny(), {"demand.service_level": 0.9}, "drop demand for free"),
+            (tiny(), {"demand.service_level": 1, "demand.shortage_cost": 4}, "demand.shortage_cost has no effect"),
+            (tiny(), {"limits.max_plants": 1}, "without a plant"),
+            (tiny(), {"traceability.min_blocks": 1}, "traceability.case is none"),
+            (tiny(), {"efficiency.iterations": 3}, "unless solver.method is branch-and-efficiency"),
+            (two_periods(), SOURCING | {"robust.spread_weight": 0.2}, "without scenarios"),
+            (two_periods(), SOURCING | {"goals.cost_weight": 2}, "unless goals.enabled"),
+        ],
+        fast=3,
+    ),
     ids=[
         "cap by site",
         "quotas for a network",

@@ -28,7 +28,7 @@ def reported_plans(instance, monkeypatch):
 @pytest.mark.parametrize(
     ("tables", "settings"),
     [
-        pytest.param(corner(**SUPPLIED), ROUTING, id="routing"),
+        pytest.param(corner(**SUPPLIED), ROUTING, id="routing", marks=pytest.mark.slow),
         pytest.param(two_periods(), SOURCING, id="sourcing"),
         pytest.param(tiny(**TWO_SCENARIOS), {"solver.method": "benders"}, id="benders"),
         pytest.param(
@@ -41,6 +41,7 @@ def test_each_reported_plan_passes_the_audit(tables, settings, monkeypatch):
     assert_sound(instance, *reported_plans(instance, monkeypatch))
 
 
+@pytest.mark.slow
 def test_the_primal_heuristic_reports_its_plans(monkeypatch):
     draft = generate("wu", "isg1", 2, {})
     instance = prepared(draft.tables, draft.settings | {"solver.method": "primal-decomposition", "solver.gap": 1e-9})

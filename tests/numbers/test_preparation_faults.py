@@ -2,6 +2,7 @@
 
 import polars as pl
 import pytest
+from parametrising import sampled
 from routing.cases import ROUTING, SUPPLIED, corner
 from sourcing.cases import SOURCING, two_periods
 
@@ -45,20 +46,22 @@ def assert_fails_its_audit(run):
     assert run.reason.startswith("the plan failed its audit")
 
 
-@pytest.mark.parametrize("factor", [0.5, 2])
+@pytest.mark.parametrize("factor", sampled([0.5, 2]))
 @pytest.mark.parametrize(
     ("table", "column"),
-    [
-        ("sites", "latitude"),
-        ("lanes", "distance"),
-        ("lanes", "unit_cost"),
-        ("lanes", "unit_emissions"),
-        ("options", "room"),
-        ("options", "fixed_cost"),
-        ("vehicles", "capacity"),
-        ("vehicles", "cost_rate"),
-        ("vehicles", "distance_emissions"),
-    ],
+    sampled(
+        [
+            ("sites", "latitude"),
+            ("lanes", "distance"),
+            ("lanes", "unit_cost"),
+            ("lanes", "unit_emissions"),
+            ("options", "room"),
+            ("options", "fixed_cost"),
+            ("vehicles", "capacity"),
+            ("vehicles", "cost_rate"),
+            ("vehicles", "distance_emissions"),
+        ]
+    ),
 )
 def test_routing_notices_a_wrong_figure(table, column, factor, monkeypatch):
     spoil(monkeypatch, routing_prepare, table, column, factor)
@@ -89,23 +92,33 @@ def test_routing_follows_every_kind_of_scale_and_the_unit_of_distance():
     assert solved(corner(**GLOBE), settings).status == "optimal"
 
 
-@pytest.mark.parametrize("method", ["stochastic", "none"])
+@pytest.mark.parametrize("method", sampled(["stochastic", "none"]))
 @pytest.mark.parametrize(
     ("table", "column"),
-    [
-        ("offers", "capacity"),
-        ("offers", "unit_cost"),
-        ("offers", "unit_emissions"),
-        ("carriers", "distance"),
-        ("carriers", "capacity"),
-        ("carriers", "cost_rate"),
-        ("carriers", "emission_factor"),
-        ("needs", "demand"),
-        ("needs", "holding_cost"),
-    ],
+    sampled(
+        [
+            ("offers", "capacity"),
+            ("offers", "unit_cost"),
+            ("offers", "unit_emissions"),
+            ("carriers", "distance"),
+            ("carriers", "capacity"),
+            ("carriers", "cost_rate"),
+            ("carriers", "emission_factor"),
+            ("needs", "demand"),
+            ("needs", "holding_cost"),
+        ]
+    ),
 )
 def test_sourcing_notices_a_wrong_figure(table, column, method, monkeypatch):
-    settings = SOURCING | {"uncertainty.method": method, "scale.offers.unit_cost": 1.1}
-    assert solved(two_periods(**FUTURES), settings).status == "optimal"
     spoil(monkeypatch, sourcing_prepare, table, column, 0.5)
-    assert_fails_its_audit(solved(two_periods(**FUTURES), settings))
+    assert_fails_its_audit(scaled_sourcing(method))
+
+
+@pytest.mark.parametrize("method", ["stochastic", "none"])
+def test_sourcing_passes_with_the_right_figures(method):
+    assert scaled_sourcing(method).status == "optimal"
+
+
+def scaled_sourcing(method):
+    settings = SOURCING | {"uncertainty.method": method, "scale.offers.unit_cost": 1.1}
+    return solved(two_periods(**FUTURES), settings)

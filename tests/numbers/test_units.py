@@ -5,12 +5,13 @@ import random
 import polars as pl
 import pytest
 from network.random_networks import random_network
+from parametrising import sampled
 from restating import Restatement, restatements
 from routing.oracle import frames, random_case
 from sourcing.oracle import random_tables
 from uncertainty.test_properties import mixed
 
-from support import solved
+from support import seeds, solved
 
 GAP = {"solver.gap": 1e-7}
 
@@ -55,7 +56,7 @@ def assert_same(run, plain, money=1.0):
         assert run.objective / money == pytest.approx(plain.objective, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2, fast=0))
 @pytest.mark.parametrize(("make", "method"), EXACT_METHODS)
 def test_units_change_neither_status_nor_cost(make, method, seed):
     tables, settings = make(seed)
@@ -65,6 +66,7 @@ def test_units_change_neither_status_nor_cost(make, method, seed):
         assert_same(solved(*units(tables, settings | GAP | {"solver.method": method})), plain, units.money)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", [Restatement(1e6, 1e-3, 1e3), Restatement(1e-6, 1e-6, 1e-6)], ids=str)
 @pytest.mark.parametrize(("make", "method"), [(routing, "search"), (sourcing, "relax-and-fix")])
 def test_a_heuristic_does_as_well_in_any_units(make, method, units):
@@ -73,6 +75,7 @@ def test_a_heuristic_does_as_well_in_any_units(make, method, units):
     assert solved(*units(tables, settings)).objective / units.money == pytest.approx(solved(tables, settings).objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", [Restatement(1e6, 1e6, 1e-6), Restatement(1e-6, 1e-6, 1e3)], ids=str)
 def test_goals_reach_the_same_score_in_any_units(units):
     tables, settings = sourcing(1)
@@ -80,6 +83,7 @@ def test_goals_reach_the_same_score_in_any_units(units):
     assert_same(solved(*units(tables, settings)), solved(tables, settings), units.money)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 20, 35])
 def test_a_huge_penalty_that_is_not_paid_leaves_a_plan_with_risk_as_it_is(seed):
     tables, settings = mixed(seed)
@@ -89,8 +93,8 @@ def test_a_huge_penalty_that_is_not_paid_leaves_a_plan_with_risk_as_it_is(seed):
     assert_same(solved(tables, settings | {"demand.shortage_cost": 1e9}), moderate)
 
 
-@pytest.mark.parametrize("method", ["milp", "auto"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("method", sampled(["milp", "auto"]))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_sourcing_takes_a_huge_penalty_and_huge_capacities(seed, method):
     def with_figures(penalty, capacity):
         tables = random_tables(seed)
@@ -101,7 +105,7 @@ def test_sourcing_takes_a_huge_penalty_and_huge_capacities(seed, method):
     assert_same(solved(with_figures(1e9, 1e12), settings), solved(with_figures(1e4, 1e3), settings))
 
 
-@pytest.mark.parametrize("method", ["milp", "auto"])
+@pytest.mark.parametrize("method", sampled(["milp", "auto"]))
 def test_each_product_may_have_a_unit_of_its_own(method):
     tables = random_tables(3)
     tables["carriers"] = tables["carriers"].with_columns(count=None, cost_rate=0.0)

@@ -1,7 +1,7 @@
 """A scenario of probability 0 has no say in the design, but its reported cost is its least."""
 
 import pytest
-from case_names import in_words
+from parametrising import in_words, sampled
 from routing.cases import METHODS, ONE_VAN, ROUTING, SUPPLIED, corner
 from sourcing.cases import SOURCING, two_periods
 
@@ -14,7 +14,7 @@ def cost_in(run, scenario, *tables):
     return sum(run.tables[table].filter(scenario=scenario)["cost"].sum() for table in tables)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", sampled(METHODS))
 def test_routing(method):
     # With the demands swapped, A → X → Y costs 7 + 30×3 + 20×4 = 177, and A → Y → X 7 + 30×5 + 10×4 = 197.
     demand = "customer,scenario,quantity\nX,sure,20\nY,sure,10\nX,never,10\nY,never,20"
@@ -26,7 +26,9 @@ def test_routing(method):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"solver.method": "milp"}, {"solver.method": "auto"}, {"solver.method": "relax-and-fix"}], ids=in_words
+    "settings",
+    sampled([{"solver.method": "milp"}, {"solver.method": "auto"}, {"solver.method": "relax-and-fix"}]),
+    ids=in_words,
 )
 def test_sourcing(settings):
     # The three orders cost 45, and Far alone can bring 5 and 5 at 4 each.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from case_names import in_words
+from parametrising import in_words, sampled
 from sourcing.cases import SOURCING, metric, plan, two_periods
 
 from greenlane.models import catalogue
@@ -44,15 +44,17 @@ def test_two_periods(method):
 
 @pytest.mark.parametrize(
     ("carbon", "objective"),
-    [
-        ({"policy": "tax", "price": 2}, 210 + 64),
-        ({"policy": "cap", "cap": 32}, 210),
-        ({"policy": "tax-and-cap", "price": 0.1, "cap": 32}, 213.2),
-        ({"policy": "offset", "price": 2, "cap": 100}, 179),
-        ({"policy": "offset", "price": 0.1, "cap": 22, "buy_limit": 10}, 211),
-        ({"policy": "trade", "price": 2, "cap": 100}, 210 - 2 * 68),
-        ({"policy": "trade", "price": 2, "sell_price": 0.1, "cap": 100}, 179 - 1.6),
-    ],
+    sampled(
+        [
+            ({"policy": "tax", "price": 2}, 210 + 64),
+            ({"policy": "cap", "cap": 32}, 210),
+            ({"policy": "tax-and-cap", "price": 0.1, "cap": 32}, 213.2),
+            ({"policy": "offset", "price": 2, "cap": 100}, 179),
+            ({"policy": "offset", "price": 0.1, "cap": 22, "buy_limit": 10}, 211),
+            ({"policy": "trade", "price": 2, "cap": 100}, 210 - 2 * 68),
+            ({"policy": "trade", "price": 2, "sell_price": 0.1, "cap": 100}, 179 - 1.6),
+        ]
+    ),
     ids=in_words,
 )
 def test_every_carbon_policy(carbon, objective):
@@ -99,7 +101,7 @@ def test_a_supplier_that_one_scenario_lacks_brings_nothing_in_it():
     assert plan(tables, {"uncertainty.method": "none"}).objective == pytest.approx(8 * 4 + 12 * 6)
 
 
-@pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.parametrize("method", sampled(["auto", "milp"]))
 def test_a_high_spread_weight_wastes_money_but_never_on_needless_credits(method):
     # Owing 10 units costs 500 and buying them 75, so `low` can be made to cost the 195 of `high`.
     carbon = {"policy": "trade", "price": 9, "sell_price": 0, "cap": 100}
@@ -124,7 +126,7 @@ def test_a_kept_plan_keeps_its_orders_and_pays_for_idle_ones():
     assert (run.status, run.objective, run.tables["orders"].height) == ("optimal", pytest.approx(15 * 4 + 45), 3)
 
 
-@pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.parametrize("method", sampled(["auto", "milp"]))
 def test_a_start_is_only_a_hint(method):
     other = plan(
         two_periods(offers="supplier,product\nNear,salt\nFar,salt"), {"carbon.policy": "tax", "carbon.price": 9}

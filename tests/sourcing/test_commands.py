@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from case_names import in_words
+from parametrising import in_words, sampled
 from sourcing.cases import two_periods
 
 from greenlane.instances.generators import generate
@@ -9,6 +9,7 @@ from greenlane.instances.generators import generate
 from support import greenlane, prepared, write
 
 
+@pytest.mark.slow
 def test_a_plan_is_shown_and_stored(tmp_path):
     folder = write(tmp_path / "salt", two_periods(), 'model = "sourcing"')
     goals = ["--set", "goals.enabled=true", "--set", "goals.cost_aspiration=1e6"]
@@ -21,6 +22,7 @@ def test_a_plan_is_shown_and_stored(tmp_path):
     assert json.loads(greenlane("sql", query, "--format", "json").stdout) == [{"cost": pytest.approx(215), "n": 2}]
 
 
+@pytest.mark.slow
 def test_the_fleet_study_runs_on_the_bundled_instance():
     mixed, *single = json.loads(greenlane("sweep", "sourcing-fleet", "--direct", "--json", "--workers", 1).stdout)
     assert len(single) == 3
@@ -29,7 +31,7 @@ def test_the_fleet_study_runs_on_the_bundled_instance():
 
 @pytest.mark.parametrize(
     ("size", "counts"),
-    [("1", (8, 8, 3, 3)), ("2", (10, 10, 5, 6)), ("3", (15, 15, 10, 5)), ("4", (20, 10, 15, 6))],
+    sampled([("1", (8, 8, 3, 3)), ("2", (10, 10, 5, 6)), ("3", (15, 15, 10, 5)), ("4", (20, 10, 15, 6))]),
     ids=in_words,
 )
 def test_generated_instances_have_the_sizes_and_ranges_of_the_paper(size, counts):

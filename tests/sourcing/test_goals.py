@@ -1,5 +1,5 @@
 import pytest
-from case_names import in_words
+from parametrising import in_words, sampled
 from sourcing.cases import metric, plan, two_periods
 from sourcing.oracle import Oracle, random_tables
 
@@ -26,6 +26,7 @@ def best_score(oracle, objectives, goals):
     return max(scores)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "second", "extra"),
     [
@@ -60,7 +61,7 @@ def test_the_plan_has_the_top_score_and_is_not_dominated(seed, second, extra):
     assert metric(run, "goal_score") == pytest.approx(best_score(oracle, objectives, goals), abs=1e-5)
 
 
-@pytest.mark.parametrize("method", ["auto", "milp", "relax-and-fix"])
+@pytest.mark.parametrize("method", sampled(["auto", "milp", "relax-and-fix"]))
 def test_goals_by_hand(method):
     # Cheapest: 179 with trips of 25. No trips: 40 unit-periods owed, 2000. One trip from Near: 180 + 15 + 20, with 5.
     cost, second = goal_rows(plan(two_periods(), ON | {"solver.method": method}))
@@ -80,13 +81,14 @@ def test_objectives_that_do_not_conflict_are_both_met():
     assert [(goal["alpha"], goal["beta"]) for goal in goal_rows(run)] == [(1, 0), (1, 0)]
 
 
-@pytest.mark.parametrize(("asked", "used", "objective"), [(0, 179, 179), (1e6, 2000, 215)])
+@pytest.mark.parametrize(("asked", "used", "objective"), sampled([(0, 179, 179), (1e6, 2000, 215)]))
 def test_an_aspiration_out_of_range_moves_to_its_nearer_end(asked, used, objective):
     run = plan(two_periods(), ON | {"goals.cost_aspiration": asked, "goals.cost_weight": 2})
     assert (run.status, goal_rows(run)[0]["aspiration"]) == ("optimal", pytest.approx(used))
     assert run.objective == pytest.approx(objective)
 
 
+@pytest.mark.slow
 def test_the_heuristic_does_not_claim_more_than_it_proves():
     tables = random_tables(5)
     settings = ON | {"robust.spread_weight": 0.3}

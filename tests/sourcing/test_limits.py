@@ -1,6 +1,7 @@
 import time
 
 import pytest
+from parametrising import sampled
 from sourcing.cases import SOURCING, plan, two_periods
 
 from greenlane.models import catalogue
@@ -19,14 +20,16 @@ def worths(tables, settings=None):
 
 @pytest.mark.parametrize(
     ("carbon", "key", "level"),
-    [
-        ({"carbon.policy": "cap", "carbon.cap": 30}, "carbon.cap", 40),
-        (
-            {"carbon.policy": "trade", "carbon.price": 1, "carbon.cap": 30, "carbon.buy_limit": 2},
-            "carbon.buy_limit",
-            10,
-        ),
-    ],
+    sampled(
+        [
+            ({"carbon.policy": "cap", "carbon.cap": 30}, "carbon.cap", 40),
+            (
+                {"carbon.policy": "trade", "carbon.price": 1, "carbon.cap": 30, "carbon.buy_limit": 2},
+                "carbon.buy_limit",
+                10,
+            ),
+        ]
+    ),
     ids=["cap", "buy limit"],
 )
 def test_the_suggested_change_mends_a_carbon_limit(carbon, key, level):

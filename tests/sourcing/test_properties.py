@@ -4,10 +4,12 @@ import pytest
 from sourcing.cases import metric, plan
 from sourcing.oracle import Oracle, random_tables
 
+from support import seeds
+
 SLACK = 1e-6
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_every_method_agrees_with_a_second_statement_of_the_model(seed):
     tables = random_tables(seed, periods=3)
     spread = (0, 0.3, 0.5)[seed % 3]
@@ -24,6 +26,7 @@ def test_every_method_agrees_with_a_second_statement_of_the_model(seed):
     assert quick.bound - SLACK <= optimum <= quick.objective + SLACK
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_trade_never_costs_more_than_offset(seed):
     tables = random_tables(seed)
@@ -34,6 +37,7 @@ def test_trade_never_costs_more_than_offset(seed):
     assert trade.objective <= offset.objective + SLACK
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_more_vehicle_types_never_cost_more(seed):
     tables = random_tables(seed, vehicles=3)
@@ -42,6 +46,7 @@ def test_more_vehicle_types_never_cost_more(seed):
     assert all(more.objective <= fewer.objective + SLACK for fewer, more in pairwise(runs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_more_spread_weight_never_widens_the_spread(seed):
     tables = random_tables(seed)
