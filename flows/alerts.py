@@ -18,7 +18,8 @@ _MOST_ALERTS = 100
 
 def _resource_id(warehouse: Path, instance: str) -> str:
     # Hashed, because a trigger reads * and ! in a name as patterns.
-    return "greenlane.ledger." + hashlib.sha256(f"{warehouse}\n{instance}".encode()).hexdigest()[:32]
+    digest = hashlib.sha256(f"{warehouse}\n{instance}".encode()).hexdigest()
+    return f"greenlane.ledger.{digest[:32]}"
 
 
 def trigger(warehouse: Path, instance: str) -> "DeploymentEventTrigger":
@@ -33,6 +34,17 @@ def trigger_for(resource_id: str) -> "DeploymentEventTrigger":
     return DeploymentEventTrigger.model_validate({"expect": [EVENT], "match": {"prefect.resource.id": resource_id}})
 
 
+def _event(alerts: "pl.DataFrame", instance: str, warehouse: Path) -> dict[str, object]:
+    largest = alerts.sort("excess", descending=True).head(_MOST_ALERTS)
+    resource = {
+        "prefect.resource.id": _resource_id(warehouse, instance),
+        "prefect.resource.name": f"Ledger of {instance}",
+        "greenlane.instance": instance,
+        "greenlane.warehouse": str(warehouse),
+    }
+    return {"event": EVENT, "resource": resource, "payload": {"alerts": largest.to_dicts()}}
+
+
 def announce(alerts: "pl.DataFrame", warehouse: Path) -> None:
     """Send one event for each instance. Raises `GreenlaneError` unless a lasting server has taken them."""
     load_prefect()
@@ -42,19 +54,9 @@ def announce(alerts: "pl.DataFrame", warehouse: Path) -> None:
 
     if not running_server():
         raise GreenlaneError("No Prefect server is running; `greenlane serve` keeps one.")
-    events = [
-        {
-            "event": EVENT,
-            "resource": {
-                "prefect.resource.id": _resource_id(warehouse, instance),
-                "prefect.resource.name": f"Ledger of {instance}",
-                "greenlane.instance": instance,
-                "greenlane.warehouse": str(warehouse),
-            },
-            "payload": {"alerts": own.sort("excess", descending=True).head(_MOST_ALERTS).to_dicts()},
-        }
-        for (instance,), own in alerts.group_by("instance")
-    ]
+    events = []
+    for (instance,), its_alerts in alerts.group_by("instance"):
+        events.append(_event(its_alerts, instance, warehouse))
     # Posted, not handed to `emit_event`, which could not say whether they arrived.
     with connected(), get_client(sync_client=True) as client:
         try:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import polars as pl
 
@@ -33,22 +33,43 @@ def plan(
     warehouse: WarehouseLike = None,
     direct: bool = False,
 ) -> Run:
-    """Solve an instance and store the run.
+    """Solve an instance, audit the plan and store the run.
 
-    `instance` is a path, a bundled name, a stored run, or a mapping of table names to Polars, pandas or Arrow tables.
-    `settings` override its own, as in `{"carbon.price": 80}`. `previous` names the run whose plan is in place.
-    `extra_constraints` is called with the Pyomo model of a network, to add constraints of your own.
-    `direct` skips Prefect. Raises `InputError` for bad input; an infeasible instance is a run with that status.
+    Args:
+        instance: A folder, workbook or DuckDB file, a bundled name, a stored run or its id, or a mapping of table
+            names to Polars, pandas or Arrow tables.
+        settings: Overrides of the instance's own settings, dotted or nested, such as `{"carbon.price": 80}`.
+        previous: The run whose plan is in place. The new plan starts from it, and lists what changes.
+        extra_constraints: A function that is given the Pyomo model of a network, to add constraints of your own.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+        direct: Run without Prefect, which saves some seconds and leaves no record there.
+
+    Returns:
+        The run, with costs in `units.money` and emissions in `units.emissions`. An infeasible instance and a solver
+        that fails raise nothing: the run has that status, and a `reason`.
+
+    Raises:
+        InputError: The tables or settings are bad. Nothing has been written.
+        GreenlaneError: The Prefect server or the warehouse cannot be used.
+
+    Example:
+        >>> from greenlane.flows import plan
+        >>> run = plan("recycling", {"carbon.price": 80}, direct=True)
+        >>> run.status
+        'optimal'
+        >>> run.settings["carbon"]["price"]
+        80.0
     """
     path = locate(warehouse)
     function = None if extra_constraints is None else pack(extra_constraints)
-    request = with_previous(find_request(_named(instance), path, settings, function), _named(previous), path)
+    request = find_request(_named(instance), path, settings, function)
+    request = with_previous(request, _named(previous), path)
     return run_plan(request, settings or {}, path, direct=direct)
 
 
 def sweep(
     instance: InstanceLike | Run,
-    over: Mapping[str, Iterable[Any] | str] | None = None,
+    over: Mapping[str, Iterable[object] | str] | None = None,
     *,
     cases: Sequence[Overrides] | TableLike = (),
     settings: Overrides | None = None,
@@ -58,12 +79,36 @@ def sweep(
     warehouse: WarehouseLike = None,
     direct: bool = False,
 ) -> pl.DataFrame:
-    """Solve every combination of the `over` lists and the `cases` rows. Returns one row for each case.
+    """Solve and store an instance for every combination of the `over` lists and the `cases` rows.
 
-    `instance` may also name a study. A case that is already solved is reused, unless `fresh`.
+    Args:
+        instance: As for `plan`, or the name of a saved or bundled study.
+        over: Values for each setting: a list, or text such as `"0,50"` or `"0:100:10"`, whose stop is included.
+        cases: Settings that vary together: a mapping for each case, or a table with a column for each setting.
+        settings: Overrides for every case.
+        workers: How many cases to solve at once. By default, one for each core.
+        dask: The address of a Dask scheduler to solve them on, such as `tcp://127.0.0.1:8786`.
+        fresh: Solve again even the cases that the warehouse already answers.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+        direct: Run without Prefect, which saves some seconds and leaves no record there.
+
+    Returns:
+        A row for each case, in order, with its varied settings, `run_id`, `status` and whether it was `reused`.
+        `objective` and `bound` are in `units.money`, `emissions` in `units.emissions`, and `gap` is a share.
+
+    Raises:
+        InputError: The tables, or the settings of any case, are bad. Nothing has been written.
+        GreenlaneError: The Prefect server or the warehouse cannot be used.
+
+    Example:
+        >>> from greenlane.flows import sweep
+        >>> table = sweep("recycling", {"carbon.price": [0, 80]}, workers=1, direct=True)
+        >>> table.select("carbon.price", "status").rows()
+        [(0, 'optimal'), (80, 'optimal')]
     """
-    means = ExecutionOptions(locate(warehouse), workers, dask, fresh, direct)
-    return run_sweep(_named(instance), Grid(over or {}, _case_rows(cases), settings or {}), means).table
+    execution = ExecutionOptions(locate(warehouse), workers, dask, fresh, direct)
+    grid = Grid(over or {}, _case_rows(cases), settings or {})
+    return run_sweep(_named(instance), grid, execution).table
 
 
 def analyse(
@@ -76,36 +121,133 @@ def analyse(
     fresh: bool = False,
     warehouse: WarehouseLike = None,
     direct: bool = False,
-    **options: Any,
+    **options: object,
 ) -> pl.DataFrame:
-    """Run an analysis, with the options of its command, as in `analyse("frontier", "demo", points=5)`.
+    """Answer a question that takes several solves, and store the answer with its runs.
 
-    Returns its rows of the view of the same name.
+    Args:
+        kind: One of the kinds that `greenlane analyse --help` lists, such as `frontier` or `price-ladder`.
+        instance: As for `plan`.
+        settings: Overrides for every solve.
+        workers: How many cases to solve at once. By default, one for each core.
+        dask: The address of a Dask scheduler to solve them on, such as `tcp://127.0.0.1:8786`.
+        fresh: Solve again even the cases that the warehouse already answers.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+        direct: Run without Prefect, which saves some seconds and leaves no record there.
+        **options: The options of that kind's command, with underscores, such as `points=5` or `max_price=200`.
+
+    Returns:
+        The analysis's rows of the view of the same name, with costs in `units.money` and emissions in
+        `units.emissions`. There are none if the instance has no plan to analyse.
+
+    Raises:
+        InputError: The tables, settings or options are bad, or the analysis does not suit this model.
+        GreenlaneError: The Prefect server or the warehouse cannot be used.
+
+    Example:
+        >>> from greenlane.flows import analyse
+        >>> table = analyse("wrong-price", "recycling", error=0.5, steps=1, workers=1, direct=True)
+        >>> table["price"].to_list()
+        [45.0, 135.0]
     """
-    means = ExecutionOptions(locate(warehouse), workers, dask, fresh, direct)
-    return run_analysis(kind, _named(instance), settings or {}, options, means).table
+    execution = ExecutionOptions(locate(warehouse), workers, dask, fresh, direct)
+    return run_analysis(kind, _named(instance), settings or {}, options, execution).table
 
 
 def check(instance: InstanceLike | Run, settings: Overrides | None = None) -> tuple[str, ...]:
-    """Raise `InputError` with every problem in an instance, or return the notes on it. Writes nothing."""
-    return find_request(_named(instance), locate(), settings).instance(settings or {}).notes
+    """Check an instance without solving it or writing anything.
+
+    Args:
+        instance: As for `plan`.
+        settings: Overrides of the instance's own settings.
+
+    Returns:
+        The notes on a sound instance, such as on a setting that has no effect.
+
+    Raises:
+        InputError: Its `problems` list every fault in the tables and settings.
+
+    Example:
+        >>> from greenlane.flows import check
+        >>> check("recycling")
+        ()
+    """
+    request = find_request(_named(instance), locate(), settings)
+    return request.instance(settings or {}).notes
 
 
 def sql(query: str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:
-    """Answer a read-only query."""
+    """Answer a read-only query on the warehouse.
+
+    Args:
+        query: DuckDB SQL over its views, such as `runs` and `flows`.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+
+    Returns:
+        The rows. Each run's figures are in its own instance's units.
+
+    Raises:
+        InputError: The query is faulty or would write, or there is no warehouse.
+        GreenlaneError: Another program keeps the warehouse open for writing.
+
+    Example:
+        >>> from greenlane.flows import plan, sql
+        >>> run = plan("recycling", direct=True)
+        >>> sql(f"SELECT instance, policy FROM runs WHERE run_id = '{run.run_id}'").rows()
+        [('recycling', 'tax')]
+    """
     with answer(locate(warehouse), query) as relation:
         return pl.DataFrame(relation)
 
 
 def load_run(run_id: str, *, warehouse: WarehouseLike = None) -> Run:
-    """A stored run with its result tables. `run_id` may be its first characters, or `latest`."""
+    """Read a stored run.
+
+    Args:
+        run_id: The run's id, its first characters, or `latest`.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+
+    Returns:
+        The run, with its result tables.
+
+    Raises:
+        InputError: There is no such run, or several begin with these characters.
+
+    Example:
+        >>> from greenlane.flows import load_run, plan
+        >>> run = plan("recycling", direct=True)
+        >>> load_run("latest").run_id == run.run_id
+        True
+    """
     return stored_run(run_id, locate(warehouse))
 
 
 def compare(first: Run | str, second: Run | str, *, warehouse: WarehouseLike = None) -> pl.DataFrame:
-    """What differs between two stored plans, with the columns of the `changes` view."""
+    """List what differs between two stored plans.
+
+    Args:
+        first: The earlier run, or its id.
+        second: The later run, or its id.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+
+    Returns:
+        Rows of `kind`, `item`, `change`, `old_value` and `new_value`, as in the `changes` view. Costs are in
+        `units.money`, emissions in `units.emissions`, and throughputs and flows in `units.quantity`.
+
+    Raises:
+        InputError: A run is not in the warehouse, or has no plan.
+
+    Example:
+        >>> from greenlane.flows import compare, plan
+        >>> cheap = plan("recycling", {"carbon.price": 0}, direct=True)
+        >>> dear = plan("recycling", {"carbon.price": 80}, direct=True)
+        >>> compare(cheap, dear).filter(kind="total", item="cost")["change"].item()
+        'up'
+    """
     path = locate(warehouse)
-    return differences(stored_plan(_named(first), path), stored_plan(_named(second), path))
+    before = stored_plan(_named(first), path)
+    after = stored_plan(_named(second), path)
+    return differences(before, after)
 
 
 def report(
@@ -115,14 +257,31 @@ def report(
     output: str | os.PathLike[str] | None = None,
     warehouse: WarehouseLike = None,
 ) -> Path:
-    """Write the HTML report of a run, sweep or schedule, by default of what was done last. Returns its path.
+    """Write the HTML report of a run, sweep or schedule, as one file that needs no network.
 
-    With `other`, the report compares two runs.
+    Args:
+        name: A run, the id of a run or sweep, or a schedule's name. By default, whatever was done last.
+        other: A second run, to compare the first with.
+        output: The file to write. By default it is named for its subject, in the working folder.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+
+    Returns:
+        The path of the report.
+
+    Raises:
+        InputError: Nothing has this name, or `output` is a file that is not an earlier report.
+
+    Example:
+        >>> from greenlane.flows import plan, report
+        >>> run = plan("recycling", direct=True)
+        >>> report(run, output="recycling.html").name
+        'recycling.html'
     """
     # Imported here, since the charting library takes long to load.
     from greenlane.tasks.report.writing import write_report
 
-    return write_report(_named(name), _named(other), None if output is None else Path(output), locate(warehouse))
+    path = None if output is None else Path(output)
+    return write_report(_named(name), _named(other), path, locate(warehouse))
 
 
 def export(
@@ -133,9 +292,29 @@ def export(
     settings: Overrides | None = None,
     warehouse: WarehouseLike = None,
 ) -> Path:
-    """Write results as xlsx, csv, parquet or geojson, or a model as mps or lp. Returns the path.
+    """Write stored results, or a model, for other programs to read.
 
-    `format` is by default the ending of `output`, or else xlsx. `settings` apply to a model only.
+    Args:
+        name: A run, the id of a run or sweep, or a schedule's name. By default, whatever was done last. For a model,
+            a run or an instance.
+        format: `xlsx`, `csv`, `parquet` or `geojson` for results, and `mps` or `lp` for a model. By default it is the
+            ending of `output`, or else `xlsx`.
+        output: The file to write; for `csv` and `parquet`, a folder with a file for each table.
+        settings: Overrides, for a model only.
+        warehouse: The DuckDB file. By default it is `GREENLANE_WAREHOUSE`, or else `greenlane.duckdb`.
+
+    Returns:
+        The path of the file or folder. Figures are in the instance's own units.
+
+    Raises:
+        InputError: Nothing has this name, the format does not suit it, or `output` is taken.
+
+    Example:
+        >>> from greenlane.flows import export, plan
+        >>> run = plan("recycling", direct=True)
+        >>> folder = export(run, format="csv", output="results")
+        >>> (folder / "flows.csv").exists()
+        True
     """
     path = None if output is None else Path(output)
     return write_export(_named(name), format, path, settings or {}, locate(warehouse))
@@ -150,5 +329,7 @@ def _case_rows(cases: Sequence[Overrides] | TableLike) -> Sequence[Overrides]:
     """In a table of cases, a blank cell leaves its setting alone."""
     if not is_table(cases):
         return cast(Sequence[Overrides], cases)
-    rows = as_frame(cases, "cases").to_dicts()
-    return [{key: value for key, value in row.items() if value is not None} for row in rows]
+    rows = []
+    for row in as_frame(cases, "cases").iter_rows(named=True):
+        rows.append({key: value for key, value in row.items() if value is not None})
+    return rows

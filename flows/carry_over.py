@@ -39,7 +39,8 @@ def carry_over(deployments: Deployments) -> None:
 def _earlier_database() -> Path | None:
     """The database of the user's own Prefect, on which an earlier release ran its servers."""
     secret = get_current_settings().server.database.connection_url
-    driver, _, file = secret.get_secret_value().partition(":///") if secret else ("", "", "")
+    url = secret.get_secret_value() if secret else ""
+    driver, _, file = url.partition(":///")
     if not driver.startswith("sqlite"):
         log.warning(
             "Greenlane's own server no longer uses your Prefect database. If that holds schedules, "
@@ -53,7 +54,8 @@ def _earlier_database() -> Path | None:
 def _copy_schedules(database: Path, deployments: Deployments) -> None:
     # Even a read-only connection leaves files beside the database, unless it is told that nobody writes.
     in_use = database.with_name(f"{database.name}-wal").exists()
-    address = f"{database.as_uri()}?{'mode=ro' if in_use else 'immutable=1'}"
+    access = "mode=ro" if in_use else "immutable=1"
+    address = f"{database.as_uri()}?{access}"
     with closing(sqlite3.connect(address, uri=True)) as connection:
         found = connection.execute(
             "SELECT id, name, parameters, paused FROM deployment"
@@ -61,16 +63,18 @@ def _copy_schedules(database: Path, deployments: Deployments) -> None:
         ).fetchall()
         known = deployments.schedules()
         for deployment_id, name, parameters, paused in found:
-            if name not in known:
-                deployments.create(
-                    "replan",
-                    name,
-                    json.loads(parameters),
-                    paused=bool(paused),
-                    schedules=_times(connection, deployment_id),
-                    triggers=[trigger_for(ledger) for ledger in _watched_ledgers(connection, deployment_id)],
-                )
-                log.info("The schedule %s was carried over from %s.", name, database)
+            if name in known:
+                continue
+            ledgers = _watched_ledgers(connection, deployment_id)
+            deployments.create(
+                "replan",
+                name,
+                json.loads(parameters),
+                paused=bool(paused),
+                schedules=_times(connection, deployment_id),
+                triggers=[trigger_for(ledger) for ledger in ledgers],
+            )
+            log.info("The schedule %s was carried over from %s.", name, database)
 
 
 def _times(connection: sqlite3.Connection, deployment_id: str) -> list[DeploymentScheduleCreate]:
@@ -84,5 +88,10 @@ def _times(connection: sqlite3.Connection, deployment_id: str) -> list[Deploymen
 def _watched_ledgers(connection: sqlite3.Connection, deployment_id: str) -> list[str]:
     """The resource ids of the ledgers whose alerts fire a deployment."""
     query = 'SELECT "trigger" FROM automation WHERE enabled AND instr(actions, ?)'
-    triggers = [json.loads(text) for (text,) in connection.execute(query, [str(UUID(deployment_id))])]
-    return [trigger["match"]["prefect.resource.id"] for trigger in triggers if trigger.get("expect") == [EVENT]]
+    with_dashes = str(UUID(deployment_id))
+    ledgers = []
+    for (text,) in connection.execute(query, [with_dashes]):
+        trigger = json.loads(text)
+        if trigger.get("expect") == [EVENT]:
+            ledgers.append(trigger["match"]["prefect.resource.id"])
+    return ledgers

@@ -10,15 +10,13 @@ from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-import httpx
-
 from greenlane.flows.engine import Engine, Step, Submit
 from greenlane.flows.proxy import end_exemption, exempt
 from greenlane.flows.sweep_runner import SolveJob
 from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
 from greenlane.schemas.versions import code_version
-from greenlane.tasks.case import Job, solve_case
+from greenlane.tasks.job import Job, solve_case
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -26,7 +24,8 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS = 5
 _FLUSH_SECONDS = 5
 # How long a case waits for a worker to come back when none is left.
-_DESERTED_SECONDS = 60
+_SECONDS_WITHOUT_WORKERS = 60
+_ADDRESS = re.compile(r"(?:(?:tcp|tls|ws|wss)://)?(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,5})")
 
 
 def _probe(api: str | None) -> tuple[str, bool]:
@@ -41,8 +40,8 @@ def _probe(api: str | None) -> tuple[str, bool]:
 
 
 def _connect(address: str) -> "Client":
-    match = re.fullmatch(r"(?:(?:tcp|tls|ws|wss)://)?(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", address)
-    if not match or int(match[1]) > 65535:
+    match = _ADDRESS.fullmatch(address)
+    if not match or int(match["port"]) > 65535:
         raise refuse(f"'{address}' is not a Dask address", "Write it like tcp://127.0.0.1:8786.")
     if not find_spec("prefect_dask"):
         raise refuse("Dask is not installed", "Install Greenlane with its dask extra.")
@@ -61,12 +60,20 @@ def _check_workers(client: "Client", api: str | None) -> int:
     if not threads:
         raise refuse("the Dask cluster has no workers", "Start one with `dask worker ADDRESS`.")
     answers = client.run(_probe, api, on_error="return")
-    unlike = [name for name, answer in answers.items() if not isinstance(answer, tuple) or answer[0] != code_version()]
-    if unlike:
-        raise refuse(
-            f"Dask workers {listing(unlike)} do not run Greenlane {code_version()}", "Install this version on them."
-        )
-    if cut_off := [name for name, (_, reaches) in answers.items() if not reaches]:
+    version = code_version()
+    mismatched = []
+    cut_off = []
+    for name, answer in answers.items():
+        # A worker without Greenlane answers with an error.
+        its_version, reaches_server = answer if isinstance(answer, tuple) else (None, False)
+        if its_version != version:
+            mismatched.append(name)
+        elif not reaches_server:
+            cut_off.append(name)
+    if mismatched:
+        message = f"Dask workers {listing(mismatched)} do not run Greenlane {version}"
+        raise refuse(message, "Install this version on them.")
+    if cut_off:
         message = f"Dask workers {listing(cut_off)} cannot reach the Prefect server at {api}"
         raise refuse(message, "Set PREFECT_API_URL to a server that they can reach, or use --direct.")
     return sum(threads.values())
@@ -81,6 +88,8 @@ def check_cluster(address: str) -> None:
 @contextmanager
 def on_cluster(address: str, engine: Engine) -> Iterator[tuple[int, SolveJob]]:
     """The cluster's number of threads, and a blocking way to solve a job on it."""
+    import httpx
+
     with ExitStack() as stack:
         client = stack.enter_context(_connect(address))
         api = engine.loopback_api()
@@ -104,7 +113,8 @@ def on_cluster(address: str, engine: Engine) -> Iterator[tuple[int, SolveJob]]:
                     # A worker starts no task while it cannot reach Prefect, which is no fault of the case.
                     return solve_by(submit_unrecorded, job, step)
             except Exception as error:
-                return replace(job.draft, reason=f"the Dask cluster lost this case ({type(error).__name__}: {error})")
+                cause = f"{type(error).__name__}: {error}"
+                return replace(job.draft, reason=f"the Dask cluster lost this case ({cause})")
 
         yield threads, solve
 
@@ -131,5 +141,5 @@ def _await(future: "Future", client: "Client") -> None:
         except TimeoutError:
             if client.nthreads():
                 last_had_workers = time.monotonic()
-            elif time.monotonic() - last_had_workers > _DESERTED_SECONDS:
+            elif time.monotonic() - last_had_workers > _SECONDS_WITHOUT_WORKERS:
                 raise ConnectionError("no workers are left") from None

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from prefect import flow, get_client
@@ -41,7 +40,7 @@ def replan(
     accepted: str | None = None,
     advance_horizon: bool = False,
     timezone: str = "UTC",
-) -> State[Any]:
+) -> State[object]:
     """Read the source afresh, and re-plan from the current plan if anything changed.
 
     Args:
@@ -77,7 +76,7 @@ def sweep(
     workers: int | None = None,
     dask: str | None = None,
     fresh: bool = False,
-) -> State[Any]:
+) -> State[object]:
     """Solve an instance for every combination of some settings.
 
     Args:
@@ -95,12 +94,13 @@ def sweep(
         path = locate(warehouse)
         warn_if_discarded(path)
         grid = Grid(over or {}, cases or [], settings or {})
-        run_sweep(instance, grid, ExecutionOptions(path, workers, dask, fresh, engine=engine))
+        execution = ExecutionOptions(path, workers, dask, fresh, engine=engine)
+        run_sweep(instance, grid, execution)
 
     return _carry_out(body)
 
 
-def _carry_out(body: Callable[[Engine], None]) -> State[Any]:
+def _carry_out(body: Callable[[Engine], None]) -> State[object]:
     """The state in which the flow run ends."""
     engine = PrefectEngine()
     try:
@@ -118,6 +118,6 @@ def _skip_overdue_firings() -> None:
         overdue = find_runs(client, due_runs_of(this.deployment_id)) if this.deployment_id else []
         for run in overdue:
             if run.parameters == this.parameters:
-                skipped: State[Any] = Cancelled(name="Skipped", message=f"The run {this.name} did its work.")
+                skipped: State[object] = Cancelled(name="Skipped", message=f"The run {this.name} did its work.")
                 with suppress(ObjectNotFound):
                     client.set_flow_run_state(run.id, skipped)

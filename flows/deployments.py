@@ -94,7 +94,8 @@ class Deployments:
         name = self._free_name(flow_name, name)
         if pool is None or pool == self.pool:
             self.ensure_pool()
-            options |= {"work_pool_name": self.pool, "work_queue_name": self._ensure_queue(flow_name, name)}
+            queue = self._ensure_queue(flow_name, name)
+            options |= {"work_pool_name": self.pool, "work_queue_name": queue}
         else:
             self._check_pool(pool)
             # The queues of that pool are not ours to change, so the deployment carries the limit itself.
@@ -113,7 +114,7 @@ class Deployments:
         """Move a deployment that an earlier release made into this user's pool, with the runs that await it."""
         self.ensure_pool()
         waiting = find_runs(self.client, due_runs_of(deployment.id))
-        flow: Flow[..., Any] = load_flow_from_entrypoint(_entry_point(flow_name))
+        flow: Flow[..., object] = load_flow_from_entrypoint(_entry_point(flow_name))
         update = DeploymentUpdate(
             tags=[*deployment.tags, self.pool],
             work_pool_name=self.pool,
@@ -122,7 +123,8 @@ class Deployments:
         )
         self.client.update_deployment(deployment.id, update)
         # A run cannot change its queue, so it is asked for again. One firing of a schedule serves for all.
-        for run in waiting[-1:] if flow_name == "replan" else waiting:
+        to_repeat = waiting[-1:] if flow_name == "replan" else waiting
+        for run in to_repeat:
             self.client.create_flow_run_from_deployment(deployment.id, parameters=run.parameters)
         for run in waiting:
             with suppress(ObjectNotFound):
@@ -165,7 +167,8 @@ class Deployments:
         return queue
 
     def _check_pool(self, pool: str) -> None:
-        known = [entry.name for entry in every_page(lambda offset: self.client.read_work_pools(offset=offset))]
+        pools = every_page(lambda offset: self.client.read_work_pools(offset=offset))
+        known = [entry.name for entry in pools]
         if pool not in known:
             remedy = suggestion(pool, known, f"Create it first: prefect work-pool create {pool} --type process")
             raise refuse(f"the Prefect server has no work pool '{pool}'", remedy)
@@ -176,7 +179,8 @@ class Deployments:
             holder = self.client.read_deployment_by_name(f"{flow_name}/{name}")
         except ObjectNotFound:
             return name
-        return name if holder.id in (entry.id for entry in self.own(flow_name)) else f"{name}-{self.pool}"
+        own_ids = [entry.id for entry in self.own(flow_name)]
+        return name if holder.id in own_ids else f"{name}-{self.pool}"
 
 
 def due_runs_of(deployment_id: UUID) -> dict[str, object]:

@@ -23,8 +23,8 @@ def own_home() -> Path:
     usual = usual_home()
     if _can_write(usual):
         return usual
-    digest = hashlib.sha256(f"{_user()}\n{usual}".encode()).hexdigest()[:12]
-    spare = Path(tempfile.gettempdir()) / f"greenlane-{digest}"
+    digest = hashlib.sha256(f"{_user()}\n{usual}".encode()).hexdigest()
+    spare = Path(tempfile.gettempdir()) / f"greenlane-{digest[:12]}"
     # Anyone could have made a folder of this name, and its database says which commands to run.
     if _can_write(spare) and not spare.is_symlink() and is_users_own(spare):
         return spare

@@ -3,10 +3,9 @@
 import logging
 import socket
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 from uuid import UUID
 
 import httpx
@@ -42,7 +41,7 @@ class Housekeeper:
             self._watched.add(run.id)
             self._note_warehouse(run.parameters)
 
-    def settle_ended_runs(self, running: Collection[object]) -> None:
+    def report_ended_runs(self, running: Collection[object]) -> None:
         """Report each run whose process has ended. `running` has the ids of the others."""
         for run_id in self._watched.difference(running):
             self._conclude(run_id, Crashed(message="Its process ended without reporting how the run went."))
@@ -58,7 +57,8 @@ class Housekeeper:
             try:
                 # With nothing waiting, this still brings a published copy up to date.
                 waited = bool(spool.waiting(warehouse))
-                if spool.settle(warehouse, patience=0) and waited and not self._watched:
+                committed = spool.settle(warehouse, patience=0)
+                if committed and waited and not self._watched:
                     log.info("The results that were waiting are now in %s.", warehouse)
                 self._warehouses[warehouse] = None
             except (GreenlaneError, OSError) as error:
@@ -83,9 +83,10 @@ class Housekeeper:
         served = [deployment for deployment in own if deployment.work_pool_name == pool]
         for deployment in served:
             self._note_warehouse(deployment.parameters)
-        online = [w.name for w in self._client.read_workers_for_work_pool(pool) if w.status == WorkerStatus.ONLINE]
+        workers = self._client.read_workers_for_work_pool(pool)
+        online = {worker.name for worker in workers if worker.status == WorkerStatus.ONLINE}
         # If another worker shares the pool, an unfinished run may be its own.
-        if not served or set(online) - {self.worker_name}:
+        if not served or online - {self.worker_name}:
             return
         unfinished = {
             "deployment_id": {"any_": [deployment.id for deployment in served]},
@@ -96,7 +97,7 @@ class Housekeeper:
                 self._note_warehouse(run.parameters)
                 self._conclude(run.id, Crashed(message="`greenlane serve` ended while this ran."))
 
-    def _conclude(self, run_id: UUID, if_unfinished: State[Any]) -> None:
+    def _conclude(self, run_id: UUID, if_unfinished: State[object]) -> None:
         """Log how a run ended, after giving it a final state if it was left without one."""
         with suppress(ObjectNotFound):
             run = self._client.read_flow_run(run_id)
@@ -109,6 +110,6 @@ class Housekeeper:
                 log.log(level, "%s: %s. %s", run.name, state.name, state.message or "")
         self._watched.discard(run_id)
 
-    def _note_warehouse(self, parameters: dict[str, Any]) -> None:
+    def _note_warehouse(self, parameters: Mapping[str, object]) -> None:
         if warehouse := parameters.get("warehouse"):
-            self._warehouses.setdefault(Path(warehouse), None)
+            self._warehouses.setdefault(Path(str(warehouse)), None)

@@ -55,10 +55,13 @@ def _request(url: str, body: object = None) -> object:
     import httpx
 
     name, colon, password = (own_password() or "").partition(":")
+    auth = (name, password) if colon else None
+    method = "GET" if body is None else "POST"
     try:
         # No certificates to load: this is plain HTTP on loopback, polled many times a second.
-        with httpx.Client(trust_env=False, verify=False, timeout=5, auth=(name, password) if colon else None) as client:
-            return client.request("GET" if body is None else "POST", url, json=body).raise_for_status().json()
+        with httpx.Client(trust_env=False, verify=False, timeout=5, auth=auth) as client:
+            response = client.request(method, url, json=body)
+            return response.raise_for_status().json()
     except (httpx.HTTPError, ValueError):
         return None
 
@@ -93,11 +96,7 @@ class LocalServer:
         migrated_by = home / "migrated-by"
         # Two first starts must not both build the database.
         with FileLock(home / "start.lock"):
-            if (
-                (home / "prefect.db").exists()
-                and migrated_by.exists()
-                and migrated_by.read_text() == version("prefect")
-            ):
+            if _is_migrated(home / "prefect.db", migrated_by):
                 # Checking a database that is current takes seconds.
                 env["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
                 env["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
@@ -135,11 +134,17 @@ class LocalServer:
         deadline = time.monotonic() + _START_SECONDS
         while not is_healthy(self.url):
             if not self.alive or time.monotonic() > deadline:
-                self._output.seek(0)
-                said = self._output.read().decode(errors="replace").strip().splitlines() or ["it timed out"]
-                cause = next((line for line in reversed(said) if "Error" in line), said[-1])
+                cause = self._cause_of_failure()
                 raise GreenlaneError(f"A Prefect server could not be started ({cause}). --direct runs without one.")
             time.sleep(0.1)
+
+    def _cause_of_failure(self) -> str:
+        """The last error that the server printed, or else its last line."""
+        self._output.seek(0)
+        output = self._output.read().decode(errors="replace")
+        lines = output.strip().splitlines() or ["it timed out"]
+        errors = [line for line in lines if "Error" in line]
+        return (errors or lines)[-1]
 
     def _tasks_ended(self, flow_run_id: str) -> int:
         ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}}
@@ -148,17 +153,25 @@ class LocalServer:
         return count if isinstance(count, int) else 0
 
 
+def _is_migrated(database: Path, migrated_by: Path) -> bool:
+    """Whether this version of Prefect has already brought the database up to date."""
+    if not (database.exists() and migrated_by.exists()):
+        return False
+    return migrated_by.read_text() == version("prefect")
+
+
+def _is_of_users_server(variable: str) -> bool:
+    name = variable.upper()
+    return name.startswith("PREFECT_") and any(part in name for part in _USERS_SERVER)
+
+
 def _environment(home: Path) -> dict[str, str]:
     """The server's variables. It shares nothing with the user's own server but the password and analytics choice."""
     from prefect.settings import get_current_settings
 
     settings = get_current_settings().server
     analytics = "analytics_enabled" in settings.model_fields_set and settings.analytics_enabled
-    inherited = {
-        name: value
-        for name, value in os.environ.items()
-        if not (name.upper().startswith("PREFECT_") and any(part in name.upper() for part in _USERS_SERVER))
-    }
+    inherited = {name: value for name, value in os.environ.items() if not _is_of_users_server(name)}
     own = {
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_ANALYTICS_ENABLED": str(analytics),
@@ -172,13 +185,13 @@ def _environment(home: Path) -> dict[str, str]:
 
 
 def _free_port(wanted: int) -> int:
+    """The wanted port, once it is known to be free; for 0, any free port."""
     with socket.socket() as probe:
         if os.name == "posix":
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind(("127.0.0.1", wanted))
         except OSError as error:
-            raise GreenlaneError(
-                f"Port {wanted} cannot be used ({error.strerror}). Choose another with --port."
-            ) from None
+            message = f"Port {wanted} cannot be used ({error.strerror}). Choose another with --port."
+            raise GreenlaneError(message) from None
         return int(probe.getsockname()[1])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from greenlane.flows.engine import Outcome
 from greenlane.schemas.run import Run
-from greenlane.tasks.locate import PlanRequest
+from greenlane.tasks.request import PlanRequest
 from greenlane.tasks.solve import Attempt
 from greenlane.tasks.wording import key_figures
 
@@ -21,8 +21,8 @@ _STATE_NAMES = {
 def of_input(request: PlanRequest) -> Outcome:
     """Says which input was read, and how large its tables are."""
     snapshot = request.source.snapshot
-    sizes = ", ".join(f"{name} {frame.height:,}" for name, frame in sorted(snapshot.tables.items()))
-    return Outcome(message=f"Input {snapshot.hash[:12]}. Rows: {sizes}.")
+    sizes = [f"{name} {snapshot.tables[name].height:,}" for name in sorted(snapshot.tables)]
+    return Outcome(message=f"Input {snapshot.hash[:12]}. Rows: {', '.join(sizes)}.")
 
 
 def of_attempt(attempt: Attempt) -> Outcome:
@@ -31,7 +31,8 @@ def of_attempt(attempt: Attempt) -> Outcome:
     if attempt.failed:
         return Outcome(_STATE_NAMES["failed"], plan.reason, failed=True)
     if plan.decisions is None:
-        return Outcome(_STATE_NAMES["infeasible" if plan.infeasible else "no_solution"], plan.reason, failed=True)
+        status = "infeasible" if plan.infeasible else "no_solution"
+        return Outcome(_STATE_NAMES[status], plan.reason, failed=True)
     if attempt.cut_short:
         return Outcome("CutShort", f"The best plan so far is kept, though {attempt.cut_short}.", failed=True)
     return Outcome(message=f"The method {plan.method} found a plan in {attempt.seconds:.1f} s.")
@@ -39,8 +40,10 @@ def of_attempt(attempt: Attempt) -> Outcome:
 
 def of_run(run: Run) -> Outcome:
     """Green if the run has a plan, and named for its status unless that is optimal."""
-    figures = " ".join(f"{name}: {value.rstrip('.')}." for name, value in key_figures(run).items())
-    return Outcome(_STATE_NAMES[run.status], f"Run {run.run_id}. {figures}", failed=not run.has_plan)
+    sentences = [f"Run {run.run_id}."]
+    for name, value in key_figures(run).items():
+        sentences.append(f"{name}: {value.rstrip('.')}.")
+    return Outcome(_STATE_NAMES[run.status], " ".join(sentences), failed=not run.has_plan)
 
 
 def of_sweep(sweep_id: str, runs: Sequence[Run], *, expects_plans: bool) -> Outcome:
@@ -55,4 +58,5 @@ def of_sweep(sweep_id: str, runs: Sequence[Run], *, expects_plans: bool) -> Outc
         return Outcome(message=message)
     if planned:
         return Outcome("PartlySolved", message)
-    return Outcome(_STATE_NAMES[statuses.most_common(1)[0][0]], message, failed=True)
+    commonest, _ = statuses.most_common()[0]
+    return Outcome(_STATE_NAMES[commonest], message, failed=True)

@@ -7,12 +7,13 @@ from pathlib import Path
 from greenlane.flows import outcomes
 from greenlane.flows.engine import Engine, Step
 from greenlane.flows.launch import run_flow
+from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.plan import Progress
 from greenlane.schemas.run import Run
-from greenlane.tasks.locate import PlanRequest
 from greenlane.tasks.markdown import run_markdown
 from greenlane.tasks.persist import ingest, persist
+from greenlane.tasks.request import PlanRequest
 from greenlane.tasks.run_log import ProgressLog, log_notes
 from greenlane.tasks.solve import Reporter, solve, with_ending
 from greenlane.tasks.summarise import summarise
@@ -30,8 +31,8 @@ def run_plan(
 ) -> Run:
     """Solve, audit and store one plan, as a flow of its own."""
     pool.warm()
-    # Bad input is refused here, before a server starts or anything is written.
     report(Progress("checking"))
+    # Bad input is refused here, before a server starts or anything is written. The request keeps what is prepared.
     settings = request.instance(overrides).settings
     report(Progress("starting"))
     name = request.source.name
@@ -55,7 +56,7 @@ def plan_steps(
     after: str | None = None,
     report: Reporter = ignore,
 ) -> Run:
-    """The steps of a plan, in a flow that has begun. `after` is the step that gave `subject`, if any."""
+    """The steps of a plan, in a flow that has begun. `after` is the step that gave `request`, if any."""
     log_progress = ProgressLog(milestones=True)
 
     def report_and_log(progress: Progress) -> None:
@@ -63,9 +64,11 @@ def plan_steps(
         log_progress(progress)
 
     report(Progress("ingesting"))
-    ingesting = Step("ingest", [after] if after else [], judge=outcomes.of_input)
-    stored = engine.task(ingesting, ingest)(request, warehouse)
-    instance = engine.task(Step("prepare", ["ingest"]), PlanRequest.instance)(stored, overrides)
+    ingested = outcomes.of_input(request)
+    ingesting: Step[None] = Step("ingest", [after] if after else [], judge=lambda _: ingested)
+    engine.task(ingesting, ingest)(request, warehouse)
+    preparing: Step[Instance] = Step("prepare", ["ingest"])
+    instance = engine.task(preparing, request.instance)(overrides)
     log_notes(instance.notes)
 
     solving = Step("solve", ["prepare"], judge=outcomes.of_attempt)
@@ -79,7 +82,8 @@ def plan_steps(
     log_notes(note for note in run.notes if note not in instance.notes)
 
     report(Progress("storing"))
-    engine.task(Step("persist", ["audit"]), persist)(run, warehouse)
+    persisting: Step[None] = Step("persist", ["audit"])
+    engine.task(persisting, persist)(run, warehouse)
     engine.publish(f"plan-{run.instance}", run_markdown(run))
     engine.outcome = outcomes.of_run(run)
     if attempt.interrupted:

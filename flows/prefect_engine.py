@@ -50,11 +50,12 @@ def forward_logs() -> None:
     handler.addFilter(lambda record: FlowRunContext.get() is not None)
     log.addHandler(handler)
     run_log.addHandler(handler)
-    # Prefect would log a failed step twice, the first time with the innards of `Work`.
-    logging.getLogger("prefect.task_runs").addFilter(lambda record: f"<{__name__}.Work " not in record.getMessage())
+    # Prefect would log a failed step twice, the first time with the `Work` object as its message.
+    task_log = logging.getLogger("prefect.task_runs")
+    task_log.addFilter(lambda record: f"<{__name__}.Work " not in record.getMessage())
 
 
-def as_state(outcome: Outcome, data: object = None) -> "State[Any]":
+def as_state(outcome: Outcome, data: object = None) -> "State[object]":
     """The Prefect state that shows an outcome."""
     kind = Failed if outcome.failed else Completed
     return kind(name=outcome.name, message=outcome.message, data=data)
@@ -72,6 +73,7 @@ class Work(Generic[T]):
 
     @property
     def begun(self) -> bool:
+        """Whether `perform` has been called."""
         return self._call is None
 
     def perform(self) -> Outcome:
@@ -79,15 +81,17 @@ class Work(Generic[T]):
         call = self._call
         judge = self._judge
         assert call is not None
-        self._call = self._judge = None
+        self._call = None
+        self._judge = None
         try:
-            self._result = result = call()
+            result = call()
         except Exception as error:
             self._error = error
             self.finished = True
             if not isinstance(error, GreenlaneError):
                 run_log.exception("Unexpected %s", type(error).__name__)
             return Outcome("Failed", str(error), failed=True)
+        self._result = result
         self.finished = True
         return judge(result) if judge else Outcome()
 
@@ -95,13 +99,14 @@ class Work(Generic[T]):
         """Hand over the result, or raise the error. Prefect keeps this object to the end of the flow."""
         result = cast(T, self._result)
         error = self._error
-        self._result = self._error = None
+        self._result = None
+        self._error = None
         if error:
             raise error
         return result
 
 
-def _perform(label: str, inputs: object, work: Work[Any]) -> "State[Any]":
+def _perform(label: str, inputs: object, work: Work[T]) -> "State[object]":
     """The body of every task. `inputs` are the states of earlier tasks, from which Prefect draws the edges."""
     forward_logs()
     return as_state(work.perform(), work)
@@ -114,11 +119,12 @@ class PrefectEngine(Engine):
         super().__init__()
         forward_logs()
         self._tasks: dict[str, Task[..., Any]] = {}
-        self._states: dict[str, State[Any]] = {}  # by each step's title
+        self._states: dict[str, State[object]] = {}  # by each step's title
         self._summaries: dict[str, str] = {}
 
     @property
     def steps_recorded(self) -> int:
+        """How many steps have run as tasks."""
         return len(self._states)
 
     def task(self, step: Step[T], function: Callable[P, T]) -> Callable[P, T]:
@@ -146,10 +152,12 @@ class PrefectEngine(Engine):
 
             def submit(step: Step[T], call: Callable[[], T]) -> "tuple[Future, Callable[[], T]]":
                 task = self._task(step.name, getattr(call, "func", call))
-                future = runner.submit(task, self._parameters(step, Work(call, step.judge))).wrapped_future
+                parameters = self._parameters(step, Work(call, step.judge))
+                future = runner.submit(task, parameters).wrapped_future
 
                 def read() -> T:
-                    state = self._states[step.title] = future.result()
+                    state = future.result()
+                    self._states[step.title] = state
                     returned: Work[T] = state.result(raise_on_failure=False)
                     return returned.take()
 
@@ -162,7 +170,9 @@ class PrefectEngine(Engine):
         return url if url and is_loopback(url) else None
 
     def publish(self, key: str, markdown: str) -> None:
-        self._summaries[re.sub(r"[^a-z0-9]+", "-", key.lower()).strip("-")] = markdown
+        # Prefect allows only these characters in a key.
+        allowed_key = re.sub(r"[^a-z0-9]+", "-", key.lower()).strip("-")
+        self._summaries[allowed_key] = markdown
 
     def finish(self, patience: float) -> bool:
         """Send the summaries. False if the server is down, and stays so for `patience` seconds."""
@@ -204,7 +214,7 @@ def _without_retries() -> AbstractContextManager[object]:
     return temporary_settings({"client.max_retries": 0})
 
 
-def _run_body(key: str) -> "State[Any]":
+def _run_body(key: str) -> "State[object]":
     return as_state(_bodies[key]())
 
 
@@ -228,13 +238,14 @@ def run_in_prefect(
     title = label.replace("{", "{{").replace("}", "}}")
 
     @flow(name=name, flow_run_name=title, persist_result=False, validate_parameters=False, retries=0)
-    def run(request: dict[str, Any]) -> "State[Any]":
+    def run(request: dict[str, Any]) -> "State[object]":
         return _run_body(key)
 
+    as_json = json.loads(json.dumps(parameters, default=str))
     _bodies[key] = perform
     try:
         with outside_transaction(), until_the_run_ends:
-            state = run(json.loads(json.dumps(parameters, default=str)), return_state=True)
+            state = run(as_json, return_state=True)
     except httpx.HTTPError as error:
         if not work.finished:
             raise GreenlaneError(f"Prefect could not carry out the run ({error}). --direct runs without it.") from None

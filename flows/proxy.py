@@ -72,14 +72,17 @@ def _variables() -> dict[str, str]:
     direct = proxies.pop("no", "")
     if not proxies or direct == "*":
         return {}
-    hosts = dict.fromkeys([*direct.split(","), *map(_host_and_port, _exempt)])
+    hosts = direct.split(",") + [_host_and_port(url) for url in _exempt]
+    distinct = dict.fromkeys(host for host in hosts if host)
     # On Windows and macOS any such variable hides the system's own proxy settings, so those are repeated.
     variables = {f"{scheme}_proxy": address for scheme, address in proxies.items()}
-    return variables | {"no_proxy": ",".join(filter(None, hosts))}
+    return variables | {"no_proxy": ",".join(distinct)}
 
 
 def _host_and_port(url: str) -> str:
     parts = urlsplit(url)
     host = parts.hostname or ""
     # The list has no agreed way to write an IPv6 address with a port.
-    return host if ":" in host or parts.port in (None, 80, 443) else f"{host}:{parts.port}"
+    if ":" in host or parts.port in (None, 80, 443):
+        return host
+    return f"{host}:{parts.port}"

@@ -14,9 +14,10 @@ from greenlane.schemas.run import Run
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.input_change import largest_change
 from greenlane.tasks.ledger.remaining import with_remaining_quota
-from greenlane.tasks.locate import PlanRequest, find_request
+from greenlane.tasks.locate import find_request
 from greenlane.tasks.period_dates import period_containing
 from greenlane.tasks.persist import persist
+from greenlane.tasks.request import PlanRequest
 from greenlane.tasks.solve import was_cut_short
 from greenlane.warehouse import spool
 from greenlane.warehouse.connection import BRIEFLY, reading
@@ -63,34 +64,32 @@ def replan(
             as_read = read(instance, stored, overrides, history.current)
             request = as_read
             if today:
-                overrides = flatten(overrides) | {"horizon.start": period_containing(request.source.snapshot, today)}
+                start = period_containing(request.source.snapshot, today)
+                overrides = flatten(overrides) | {"horizon.start": start}
             if ledger:
                 last_step = "read ledger"
                 with_ledger = engine.task(Step(last_step, ["read"]), with_remaining_quota)
                 request, overrides = with_ledger(as_read, overrides, stored)
-            question = request.draft(request.instance(overrides))
+            draft = request.draft(request.instance(overrides))
         except InputError as error:
             broken = _broken_run(schedule, instance, history.current, error)
             engine.task(Step("persist", [last_step]), persist)(broken, warehouse)
             engine.outcome = Outcome("Failed", broken.reason, failed=True)
             return broken
 
-    if history.current and _asks_the_same(history.current, question) and not was_cut_short(history.current):
-        unchanged = Outcome("Unchanged", "Nothing changed, so nothing was solved.")
-        engine.outcome = _unless_waiting(unchanged, history.current, warehouse)
-        return None
-    if history.infeasible and _asks_the_same(history.infeasible, question):
-        message = f"Nothing has changed since run {history.infeasible.run_id}: {history.infeasible.reason}"
-        engine.outcome = Outcome("Infeasible", message, failed=True)
+    if known := _known_outcome(history, draft, warehouse):
+        engine.outcome = known
         return None
     snapshot = as_read.source.snapshot
-    if snapshot.hash != accepted and (reason := _reason_to_hold(history, snapshot, question, ledger=ledger)):
+    reason = None if snapshot.hash == accepted else _reason_to_hold(history, snapshot, draft, ledger=ledger)
+    if reason:
         reason += f". If that is right, run: greenlane schedule accept {schedule}"
         engine.outcome = Outcome("HeldBack", reason, failed=True)
         if history.held and history.held.instance_hash == snapshot.hash:
             return None
-        held = replace(question, instance_hash=snapshot.hash, method="none", schedule=schedule, reason=reason)
-        engine.task(Step("hold back", [last_step], judge=lambda _: engine.outcome), _hold)(held, snapshot, warehouse)
+        held = replace(draft, instance_hash=snapshot.hash, method="none", schedule=schedule, reason=reason)
+        holding: Step[None] = Step("hold back", [last_step], judge=lambda _: engine.outcome)
+        engine.task(holding, _hold)(held, snapshot, warehouse)
         return held
 
     run = plan_steps(engine, request, overrides, warehouse, schedule=schedule, after=last_step)
@@ -114,8 +113,11 @@ def _history(warehouse: Path, schedule: str) -> History:
     with reading(warehouse) as connection:
         current_input = load_snapshot(connection, current.instance_hash)
     failed = latest_of_schedule(warehouse, schedule, ["failed"])
-    is_held = failed and failed.created_at > current.created_at and (failed.reason or "").startswith(_HELD)
-    return History(current, current_input, infeasible, failed if is_held else None)
+    held = None
+    if failed and failed.created_at > current.created_at:
+        reason = failed.reason or ""
+        held = failed if reason.startswith(_HELD) else None
+    return History(current, current_input, infeasible, held)
 
 
 def _read(instance: str, warehouse: Path, overrides: Overrides, current: Run | None) -> PlanRequest:
@@ -126,6 +128,7 @@ def _read(instance: str, warehouse: Path, overrides: Overrides, current: Run | N
 
 
 def _broken_run(schedule: str, instance: str, current: Run | None, error: InputError) -> Run:
+    """The failed run that records a source which could not be read."""
     return Run(
         instance=Path(instance).name,
         instance_hash="",
@@ -137,16 +140,30 @@ def _broken_run(schedule: str, instance: str, current: Run | None, error: InputE
     )
 
 
-def _asks_the_same(run: Run, question: Run) -> bool:
+def _known_outcome(history: History, draft: Run, warehouse: Path) -> Outcome | None:
+    """How the firing ends without a solve, if the schedule has answered the same question before."""
+    current = history.current
+    if current and _asks_the_same(current, draft) and not was_cut_short(current):
+        unchanged = Outcome("Unchanged", "Nothing changed, so nothing was solved.")
+        return _unless_waiting(unchanged, current, warehouse)
+    infeasible = history.infeasible
+    if infeasible and _asks_the_same(infeasible, draft):
+        message = f"Nothing has changed since run {infeasible.run_id}: {infeasible.reason}"
+        return Outcome("Infeasible", message, failed=True)
+    return None
+
+
+def _asks_the_same(run: Run, draft: Run) -> bool:
     # Through Settings, so that a setting added by a later release counts as its default.
     settings = Settings.model_validate(run.settings).model_dump()
-    return run.instance_hash == question.instance_hash and settings == question.settings
+    return run.instance_hash == draft.instance_hash and settings == draft.settings
 
 
-def _reason_to_hold(history: History, snapshot: Snapshot, question: Run, *, ledger: bool) -> str | None:
+def _reason_to_hold(history: History, snapshot: Snapshot, draft: Run, *, ledger: bool) -> str | None:
+    """How the input has moved from the current plan's, if that is further than `replan.max_change` allows."""
     if history.current_input is None:
         return None
-    allowed = question.settings["replan"]["max_change"]
+    allowed = draft.settings["replan"]["max_change"]
     change = largest_change(history.current_input, snapshot, _FROM_THE_LEDGER if ledger else ())
     if change.share <= allowed:
         return None

@@ -94,7 +94,9 @@ def list_schedules() -> list[dict[str, Any]]:
             "name": name,
             "when": _when(deployment),
             "paused": deployment.paused,
-            **{key: deployment.parameters.get(key) for key in ("instance", "settings", "warehouse")},
+            "instance": deployment.parameters.get("instance"),
+            "settings": deployment.parameters.get("settings"),
+            "warehouse": deployment.parameters.get("warehouse"),
             "pool": deployment.work_pool_name,
         }
         for name, deployment in sorted(schedules.items())

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import httpx
 from filelock import FileLock, Timeout
@@ -76,7 +76,7 @@ async def _work(pool: str, housekeeper: "Housekeeper", process: LocalServer | No
                 if time.monotonic() >= next_heartbeat:
                     await worker.sync_with_backend()
                     next_heartbeat = time.monotonic() + worker.heartbeat_interval_seconds
-                await asyncio.to_thread(housekeeper.settle_ended_runs, running)
+                await asyncio.to_thread(housekeeper.report_ended_runs, running)
                 housekeeper.watch(await worker.get_and_submit_flow_runs())
                 answering = True
             except httpx.HTTPError as error:
@@ -108,14 +108,15 @@ def _prepare_pool(deployments: "Deployments", warehouse: Path) -> None:
             deployments.adopt("sweep", deployment)
     # A name that had to make way for a colleague's is kept, even once theirs has gone.
     spare_name = f"greenlane-{deployments.pool}"
-    wanted = spare_name if any(entry.name == spare_name for entry in sweeps) else "greenlane"
+    own_names = [entry.name for entry in sweeps]
+    wanted = spare_name if spare_name in own_names else "greenlane"
     name = deployments.create("sweep", wanted, {"warehouse": str(warehouse)})
     if name != "greenlane":
         log.info("Someone else has the deployment sweep/greenlane, so yours is sweep/%s.", name)
     deployments.client.update_work_pool(deployments.pool, WorkPoolUpdate(base_job_template=_job_template()))
 
 
-def _job_template() -> dict[str, Any]:
+def _job_template() -> dict[str, object]:
     """Runs start in this folder, so that a triggered sweep can name its files and studies from here."""
     from prefect.utilities.processutils import command_to_string
     from prefect.workers.process import ProcessWorker

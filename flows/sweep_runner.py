@@ -1,5 +1,6 @@
 """Solves batches of cases for one sweep: reusing what is known, storing each result as it comes."""
 
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -14,18 +15,22 @@ from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.problems import ROWS_LISTED, InputError, Problem
 from greenlane.schemas.run import Run, new_id
 from greenlane.schemas.versions import fingerprint
-from greenlane.tasks.case import Case, Job
-from greenlane.tasks.locate import PlanRequest
+from greenlane.tasks.case import Case
+from greenlane.tasks.job import Job, pickled
+from greenlane.tasks.persist import ingest
+from greenlane.tasks.request import PlanRequest
 from greenlane.tasks.run_log import log_notes, run_log
 from greenlane.tasks.solve import cores
 from greenlane.warehouse import spool
 from greenlane.warehouse.earlier import reusable
 from greenlane.warehouse.runs import run_rows
-from greenlane.warehouse.snapshots import store_snapshot
 from greenlane.warehouse.sweeps import as_text, case_rows
 
 # A commit costs the same for one result as for many, and any reader commits what is waiting first.
 _COMMIT_SECONDS = 5.0
+# Every case is prepared when it is checked, before any is solved. So that a sweep's memory stays bounded, the cases of
+# a batch that do not fit into this are prepared again when their turn comes.
+_MOST_PREPARED_BYTES = 256 * 2**20
 
 # Solves a job as the given step, and blocks until it has the run.
 SolveJob = Callable[[Job, Step[Run]], Run]
@@ -40,11 +45,15 @@ class CheckedCase:
     request: PlanRequest
     overrides: Overrides
     draft: Run
+    pickled_instance: bytes | None  # None if there was no memory to keep it in
 
     @property
     def label(self) -> str:
-        varied = ", ".join(f"{key}={as_text(value)}" for key, value in self.case.varied.items())
-        return f"case {self.number}: {varied}".removesuffix(": ")
+        """Such as 'case 3: carbon.price=50'."""
+        varied = [f"{key}={as_text(value)}" for key, value in self.case.varied.items()]
+        if not varied:
+            return f"case {self.number}"
+        return f"case {self.number}: {', '.join(varied)}"
 
 
 @dataclass(frozen=True)
@@ -73,45 +82,48 @@ class SweepRunner:
     ingest_steps: dict[str, str] = field(default_factory=dict)
     case_steps: list[str] = field(default_factory=list)
     _logged_notes: set[str] = field(default_factory=set)
+    _preparing: threading.Lock = field(default_factory=threading.Lock)
 
     def check(self, cases: Sequence[Case]) -> list[CheckedCase]:
-        """Raises `InputError` with each distinct problem, naming the first case that has it."""
+        """Prepare each case. Raises `InputError` with each distinct problem, naming the first case that has it."""
         checked: list[CheckedCase] = []
         first_case_with: dict[Problem, int] = {}
         first_number = len(self.runs) + 1
+        prepared_bytes = 0
         for position, case in enumerate(cases):
             self.watch(Tally("checking", position, len(cases)))
             number = first_number + position
-            request = case.request or self.request
-            overrides = flatten(self.fixed) | flatten(case.unlisted) | flatten(case.varied)
             try:
-                draft = replace(request.draft(request.instance(overrides)), sweep_id=self.sweep_id)
-                checked.append(CheckedCase(number, case, request, overrides, draft))
+                item = self._prepare(number, case, keep=prepared_bytes < _MOST_PREPARED_BYTES)
             except InputError as error:
-                first_case_with = dict.fromkeys(error.problems, number) | first_case_with
+                for problem in error.problems:
+                    first_case_with.setdefault(problem, number)
                 # Faults that every case shares, or a screenful of them, need no further cases to show.
-                if len(first_case_with) > ROWS_LISTED or (not checked and position >= ROWS_LISTED):
+                all_are_bad = not checked and position >= ROWS_LISTED
+                if all_are_bad or len(first_case_with) > ROWS_LISTED:
                     break
+            else:
+                checked.append(item)
+                prepared_bytes += len(item.pickled_instance or b"")
+
         problems = []
-        for problem, number in sorted(first_case_with.items(), key=lambda item: item[1]):
+        for problem, number in first_case_with.items():
             is_general = number == first_number and not checked
-            problems.append(problem if is_general else replace(problem, message=f"{problem.message} (case {number})"))
+            message = problem.message if is_general else f"{problem.message} (case {number})"
+            problems.append(replace(problem, message=message))
         if problems:
             raise InputError(*problems)
         return checked
 
     def ingest(self, engine: Engine, batch: Sequence[CheckedCase]) -> None:
         """Store each input of a batch that is not stored yet. With no cases, that is the sweep's own input."""
-        inputs = [(item.request, f"ingest for {item.label}") for item in batch] or [(self.request, "ingest the source")]
-        for request, label in inputs:
-            snapshot = request.source.snapshot
-            if snapshot.hash not in self.ingest_steps:
-                step: Step[object] = Step("ingest", label=label if self.ingest_steps else None)
-                engine.task(step, store_snapshot)(self.warehouse, snapshot)
-                self.ingest_steps[snapshot.hash] = step.title
+        if not batch:
+            self._ingest(engine, self.request, "ingest the source")
+        for item in batch:
+            self._ingest(engine, item.request, f"ingest for {item.label}")
 
     def solve(self, batch: Sequence[CheckedCase], workers: int, solve_job: SolveJob, *, local: bool) -> list[Run]:
-        """The runs of a batch, in case order."""
+        """The runs of a batch, in case order. `local` workers share this machine's cores."""
         runs = self._reuse(batch)
         missing = [item for item in batch if item.number not in runs]
         workers = max(1, min(workers, len(missing)))
@@ -119,52 +131,84 @@ class SweepRunner:
         run_log.info("Cases to solve: %d, %d at a time. Reused: %d.", len(missing), workers, len(runs))
 
         def solve(item: CheckedCase, start: Frames | None) -> Run:
-            ingested = self.ingest_steps[item.request.source.snapshot.hash]
+            ingested = self.ingest_steps[item.draft.instance_hash]
             step = Step("solve case", [ingested], item.label, outcomes.of_run)
-            return solve_job(Job(item.request, item.overrides, item.draft, start, cores_each), step)
+            job = Job(self._pickled_instance(item), item.draft, item.request.previous, start, cores_each)
+            return solve_job(job, step)
 
-        before = len(self.runs)
-        total = before + len(batch)
+        done = len(self.runs) + len(runs)
+        total = len(self.runs) + len(batch)
         committed_at = time.monotonic()
-        self.watch(Tally("solving", before + len(runs), total))
-        with closing(Dispatcher(missing, workers, solve, self._keep).results()) as results:
+        self.watch(Tally("solving", done, total))
+        dispatcher = Dispatcher(missing, workers, solve, self._deposit)
+        with closing(dispatcher.results()) as results:
             for result in results:
                 if result is not None:
                     item, run = result
                     runs[item.number] = run if self.keep_tables else replace(run, tables={})
-                    self.watch(Tally("solving", before + len(runs), total))
+                    done += 1
+                    self.watch(Tally("solving", done, total))
                     self._log_new_notes(run)
                 if time.monotonic() - committed_at > _COMMIT_SECONDS:
                     spool.settle(self.warehouse, patience=0)
                     committed_at = time.monotonic()
                     if result is not None:
-                        run_log.info("Cases done: %d of %d.", before + len(runs), total)
+                        run_log.info("Cases done: %d of %d.", done, total)
+        in_order = [runs[item.number] for item in batch]
         self.case_steps += [item.label for item in missing]
-        self.runs += [runs[item.number] for item in batch]
-        return self.runs[before:]
+        self.runs += in_order
+        return in_order
+
+    def _prepare(self, number: int, case: Case, *, keep: bool) -> CheckedCase:
+        request = case.request or self.request
+        overrides = flatten(self.fixed) | flatten(case.unlisted) | flatten(case.varied)
+        instance = request.prepare(overrides)
+        draft = replace(request.draft(instance), sweep_id=self.sweep_id)
+        kept = pickled(instance) if keep else None
+        return CheckedCase(number, case, request, overrides, draft, kept)
+
+    def _pickled_instance(self, item: CheckedCase) -> bytes:
+        if item.pickled_instance is not None:
+            return item.pickled_instance
+        with self._preparing:
+            return pickled(item.request.prepare(item.overrides))
+
+    def _ingest(self, engine: Engine, request: PlanRequest, label: str) -> None:
+        instance_hash = request.source.snapshot.hash
+        if instance_hash in self.ingest_steps:
+            return
+        # The first such step is called just "ingest".
+        step: Step[None] = Step("ingest", label=label if self.ingest_steps else None)
+        engine.task(step, ingest)(request, self.warehouse)
+        self.ingest_steps[instance_hash] = step.title
 
     def _reuse(self, batch: Sequence[CheckedCase]) -> dict[int, Run]:
         """The stored runs that already answer cases of the batch, by case number."""
         if self.fresh or not batch:
             return {}
-        questions = [
-            (
-                fingerprint(run.instance_hash, run.settings, run.previous_run_id, run.kept_run_id),
-                run.settings["solver"]["gap"],
-            )
-            for run in (item.draft for item in batch)
-        ]
+        questions = [_question(item.draft) for item in batch]
         answers = reusable(self.warehouse, questions, tables=self.keep_tables)
-        found = [(item, run) for item, run in zip(batch, answers, strict=True) if run]
-        if found:
-            cases = [(item.number, item.case.varied, run.run_id) for item, run in found]
+        runs = {}
+        cases = []
+        for item, run in zip(batch, answers, strict=True):
+            if run:
+                runs[item.number] = run
+                cases.append((item.number, item.case.varied, run.run_id))
+        if cases:
             spool.deposit(self.warehouse, case_rows(self.sweep_id, cases, reused=True))
-        return {item.number: run for item, run in found}
+        return runs
 
-    def _keep(self, item: CheckedCase, run: Run) -> None:
-        case = case_rows(self.sweep_id, [(item.number, item.case.varied, run.run_id)], reused=False)
-        spool.deposit(self.warehouse, run_rows(run) | case)
+    def _deposit(self, item: CheckedCase, run: Run) -> None:
+        case = (item.number, item.case.varied, run.run_id)
+        rows = run_rows(run) | case_rows(self.sweep_id, [case], reused=False)
+        spool.deposit(self.warehouse, rows)
 
     def _log_new_notes(self, run: Run) -> None:
         log_notes(note for note in run.notes if note not in self._logged_notes)
         self._logged_notes.update(run.notes)
+
+
+def _question(draft: Run) -> tuple[str, float]:
+    """What a stored run must have to answer a case: the same fingerprint, and a gap no wider than this."""
+    asked = fingerprint(draft.instance_hash, draft.settings, draft.previous_run_id, draft.kept_run_id)
+    return asked, draft.settings["solver"]["gap"]

@@ -53,7 +53,10 @@ class Timing:
 
 def _interval(text: str) -> timedelta:
     match = re.fullmatch(r"(\d{1,8})\s*([smhdw]?)", text.strip().lower())
-    seconds = int(match[1]) * _SECONDS[match[2] or "s"] if match else 0
+    seconds = 0
+    if match:
+        count, unit = match.groups()
+        seconds = int(count) * _SECONDS[unit or "s"]
     if not 1 <= seconds <= 366 * _SECONDS["d"]:
         raise refuse(f"'{text}' is not an interval from a second to a year", "Write it like 30s, 15m, 6h or 1d.")
     return timedelta(seconds=seconds)
@@ -82,7 +85,9 @@ def describe(schedule: "SCHEDULE_TYPES") -> str:
     """A Prefect schedule in words."""
     if interval := getattr(schedule, "interval", None):
         seconds = interval.total_seconds()
-        unit = next((unit for unit in reversed(_SECONDS) if seconds % _SECONDS[unit] == 0), "s")
+        whole_units = [unit for unit, length in _SECONDS.items() if seconds % length == 0]
+        unit = whole_units[-1] if whole_units else "s"
         return f"every {seconds / _SECONDS[unit]:g}{unit}"
     rule = getattr(schedule, "cron", None) or getattr(schedule, "rrule", "")
-    return f"{rule} ({getattr(schedule, 'timezone', None) or 'UTC'})"
+    timezone = getattr(schedule, "timezone", None) or "UTC"
+    return f"{rule} ({timezone})"

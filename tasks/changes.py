@@ -1,166 +1,177 @@
-"""What differs between two plans."""
+"""What differs between two plans, as the rows of the `changes` view."""
+
+from typing import NamedTuple
 
 import polars as pl
 
-from greenlane.schemas.problems import listing
 from greenlane.schemas.run import Run
 from greenlane.tasks.roadmap import Event, events, periods_of, spans_time
 from greenlane.tasks.wording import LANE_NAME
 
+# The columns that tell one order from another within a scenario.
+ORDER_KEY = ("product", "supplier", "vehicle", "period")
+
 _SCHEMA = {"kind": pl.String, "item": pl.String, "change": pl.String, "old_value": pl.Float64, "new_value": pl.Float64}
 _ROUNDING = 1e-6
-_ORDER = ("product", "supplier", "vehicle", "period")
 
 
-def _label(*names: str) -> pl.Expr:
-    return pl.concat_str(names, separator=", ", ignore_nulls=True)
+class OpenSite(NamedTuple):
+    option: str | None
+    throughput: float
 
 
-def _table(run: Run, name: str) -> pl.DataFrame | None:
-    return run.tables[name] if name in run.tables and run.tables[name].height else None
+class _Change(NamedTuple):
+    kind: str
+    item: str
+    change: str
+    old_value: float
+    new_value: float
 
 
-def design_of(run: Run) -> frozenset[str]:
-    """What a plan commits to before demand is known: sites and options, paid lanes and blocks, placed orders."""
-    if spans_time(run):
-        return frozenset([*(f"{event.action} in {event.period}" for event in events(run)), *_paid_lanes(run)])
-    parts = [_site_name(site, option) for site, (option, _) in _open(run).items()]
-    parts += _paid_lanes(run)
-    if (expansions := _table(run, "expansions")) is not None:
-        parts += [f"{name} at {site}" for site, name in expansions.select("site", "expansion").iter_rows()]
-    if (orders := _table(run, "orders")) is not None:
-        parts += orders.select(pl.format("order ({})", _label(*_ORDER))).to_series().to_list()
-    if (blocks := _table(run, "blocks")) is not None:
-        named = pl.format("{} {}", "kind", pl.when(kind="link").then(LANE_NAME).otherwise("site"))
-        parts += blocks.filter(pl.col("fee") > 0).select(named).to_series().to_list()
-    return frozenset(parts)
-
-
-def _paid_lanes(run: Run) -> list[str]:
-    lanes = _table(run, "open_lanes")
-    if lanes is None:
-        return []
-    name = pl.format("{} in {}", LANE_NAME, "period") if spans_time(run) else LANE_NAME
-    return lanes.filter(pl.col("fixed_cost") > 0).select(name).to_series().to_list()
-
-
-def _moved_events(before: Run, after: Run) -> list[tuple[Event | None, Event | None]]:
-    """The events that differ in the periods which both plans cover, paired where only their period does."""
-    common = set(periods_of(before)) & set(periods_of(after))
-    old, new = ([event for event in events(run) if event.period in common] for run in (before, after))
-    dropped = [event for event in old if event not in new]
-    pairs: list[tuple[Event | None, Event | None]] = []
-    for event in new:
-        if event not in old:
-            earlier = next((other for other in dropped if other.action == event.action), None)
-            if earlier is not None:
-                dropped.remove(earlier)
-            pairs.append((earlier, event))
-    return [*pairs, *((event, None) for event in dropped)]
-
-
-def _roadmap_change(before: Run, after: Run) -> str:
-    steps = []
-    for was, now in _moved_events(before, after):
-        if now is not None:
-            steps.append(f"{now.action} in {now.period}" + (f" instead of {was.period}" if was else ""))
-        elif was is not None:
-            steps.append(f"no longer {was.action} in {was.period}")
-    old = set(_paid_lanes(before))
-    new = set(_paid_lanes(after))
-    lanes = [
-        f"{verb} {listing(sorted(parts), 3)}" for verb, parts in (("opens", new - old), ("closes", old - new)) if parts
-    ]
-    return "; ".join(filter(None, [listing(steps), *lanes]))
-
-
-def design_change(before: Run, after: Run) -> str:
-    """In a few words; empty if the designs are the same, or either run has no plan."""
-    if not (before.has_plan and after.has_plan):
-        return ""
-    if spans_time(before) and spans_time(after):
-        return _roadmap_change(before, after)
-    old = set(design_of(before))
-    new = set(design_of(after))
-    switched = []
-    old_sites = _open(before)
-    new_sites = _open(after)
-    for site in old_sites.keys() & new_sites.keys():
-        if (was := old_sites[site][0]) != (now := new_sites[site][0]):
-            old.discard(_site_name(site, was))
-            new.discard(_site_name(site, now))
-            switched.append(_switch_name(site, was, now))
-    moves = (("opens", new - old), ("closes", old - new), ("switches", switched))
-    return "; ".join(f"{verb} {listing(sorted(parts))}" for verb, parts in moves if parts)
+_CLOSED = OpenSite(None, 0.0)
 
 
 def differences(before: Run, after: Run) -> pl.DataFrame:
-    """The rows of the `changes` view."""
-    rows = _site_changes(before, after)
+    """The sites that change, then each total, cost, flow, order and route that changes by more than rounding."""
+    over_time = spans_time(before) and spans_time(after)
+    rows = _event_changes(before, after) if over_time else _site_changes(before, after)
     old_figures = _figures(before)
     new_figures = _figures(after)
     for kind, item in new_figures | old_figures:
         old = old_figures.get((kind, item), 0.0)
         new = new_figures.get((kind, item), 0.0)
-        if abs(new - old) > _ROUNDING * max(abs(old), abs(new), 1e-3):
-            change = "new" if not old else "dropped" if not new else "up" if new > old else "down"
-            rows.append((kind, item, change, old, new))
+        size = max(abs(old), abs(new), 1e-3)
+        if abs(new - old) > _ROUNDING * size:
+            rows.append(_Change(kind, item, _direction(old, new), old, new))
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
-def _site_changes(before: Run, after: Run) -> list[tuple[str, str, str, float, float]]:
-    old = _open(before)
-    new = _open(after)
+def label(*columns: str) -> pl.Expr:
+    """The cells of these columns that are filled, with commas between."""
+    return pl.concat_str(columns, separator=", ", ignore_nulls=True)
+
+
+def result_table(run: Run, name: str) -> pl.DataFrame | None:
+    """A result table of the run, unless it is missing or has no rows."""
+    table = run.tables.get(name)
+    return None if table is None or table.is_empty() else table
+
+
+def open_sites(run: Run) -> dict[str, OpenSite]:
+    """The option and throughput of each site that the plan opens."""
+    facilities = result_table(run, "facilities")
+    if facilities is None:
+        return {}
+    rows = facilities.filter("is_open").select("site", "option", "throughput")
+    return {site: OpenSite(option, throughput) for site, option, throughput in rows.iter_rows()}
+
+
+def switch_name(site: str, old_option: str | None, new_option: str | None) -> str:
+    """Such as 'Lille (diesel → solar)'."""
+    return f"{site} ({old_option or 'no option'} → {new_option or 'no option'})"
+
+
+def _direction(old: float, new: float) -> str:
+    if not old:
+        return "new"
+    if not new:
+        return "dropped"
+    return "up" if new > old else "down"
+
+
+def _site_changes(before: Run, after: Run) -> list[_Change]:
+    """The sites that open, close or switch their option, with their throughputs."""
+    old_sites = open_sites(before)
+    new_sites = open_sites(after)
     rows = []
-    if spans_time(before) and spans_time(after):
-        for was, now in _moved_events(before, after):
-            event = now or was
-            assert event is not None
-            change = "dropped" if now is None else "new" if was is None else f"moved from {was.period}"
-            sent = (sites.get(event.site, (None, 0.0))[1] for sites in (old, new))
-            rows.append(("site", f"{event.action} in {event.period}", change, next(sent), next(sent)))
-        return rows
-    for site in new | old:
-        (old_option, old_sent) = old.get(site, (None, 0.0))
-        (new_option, new_sent) = new.get(site, (None, 0.0))
-        if site not in old or site not in new:
-            rows.append(("site", site, "opened" if site in new else "closed", old_sent, new_sent))
-        elif old_option != new_option:
-            rows.append(("site", _switch_name(site, old_option, new_option), "switched", old_sent, new_sent))
+    for site in new_sites | old_sites:
+        old = old_sites.get(site, _CLOSED)
+        new = new_sites.get(site, _CLOSED)
+        item = site
+        if site not in old_sites:
+            change = "opened"
+        elif site not in new_sites:
+            change = "closed"
+        elif old.option != new.option:
+            item = switch_name(site, old.option, new.option)
+            change = "switched"
+        else:
+            continue
+        rows.append(_Change("site", item, change, old.throughput, new.throughput))
     return rows
 
 
-def _open(run: Run) -> dict[str, tuple[str | None, float]]:
-    """The option and throughput of each open site."""
-    sites = _table(run, "facilities")
-    rows = [] if sites is None else sites.filter("is_open")["site", "option", "throughput"].rows()
-    return {site: (option, sent) for site, option, sent in rows}
+def _event_changes(before: Run, after: Run) -> list[_Change]:
+    """The events of two plans over time that are new, moved or dropped, with their sites' throughputs."""
+    old_sites = open_sites(before)
+    new_sites = open_sites(after)
+    rows = []
+    for event, change in _changed_events(before, after):
+        old = old_sites.get(event.site, _CLOSED)
+        new = new_sites.get(event.site, _CLOSED)
+        item = f"{event.action} in {event.period}"
+        rows.append(_Change("site", item, change, old.throughput, new.throughput))
+    return rows
 
 
-def _site_name(site: str, option: str | None) -> str:
-    return site if option is None else f"{site} ({option})"
-
-
-def _switch_name(site: str, was: str | None, now: str | None) -> str:
-    return f"{site} ({was or 'no option'} → {now or 'no option'})"
+def _changed_events(before: Run, after: Run) -> list[tuple[Event, str]]:
+    """Each event that differs in the periods which both plans cover, and how."""
+    common = set(periods_of(before)) & set(periods_of(after))
+    old = [event for event in events(before) if event.period in common]
+    new = [event for event in events(after) if event.period in common]
+    dropped = [event for event in old if event not in new]
+    changed = []
+    for event in new:
+        if event in old:
+            continue
+        alike = [other for other in dropped if other.action == event.action]
+        if alike:
+            dropped.remove(alike[0])
+            changed.append((event, f"moved from {alike[0].period}"))
+        else:
+            changed.append((event, "new"))
+    return changed + [(event, "dropped") for event in dropped]
 
 
 def _figures(run: Run) -> dict[tuple[str, str], float]:
-    figures = {("total", "cost"): run.objective or 0.0, ("total", "emissions"): run.emissions or 0.0}
-    figures |= {("cost", component): amount for component, amount in run.tables["costs"].iter_rows()}
-    listed = {}
-    if (flows := _table(run, "flows")) is not None:
-        when = ["period"] * ("period" in flows.columns)
-        labelled = flows.with_columns(lane=LANE_NAME).select(_label("lane", "product", *when, "scenario"), "quantity")
-        # Lanes to a facility and to a customer of one name read the same.
-        listed["flow"] = labelled.group_by("lane", maintain_order=True).sum()
-    if (made := _table(run, "production")) is not None:
-        labelled = made.select(_label("site", "product", "recipe", "period", "scenario"), "quantity")
-        listed["production"] = labelled.group_by("site", maintain_order=True).sum()
-    if (orders := _table(run, "orders")) is not None:
-        listed["order"] = orders.select(_label(*_ORDER, "scenario"), "quantity")
-    if (stops := _table(run, "routes")) is not None:
-        routes = stops.sort("stop").group_by("scenario", "route", "depot", "vehicle", maintain_order=True)
-        paths = routes.agg(pl.col("customer").str.join(" → "), pl.col("load").max())
-        listed["route"] = paths.select(pl.format("{} → {}", "depot", _label("customer", "vehicle", "scenario")), "load")
-    return figures | {(kind, item): value for kind, frame in listed.items() for item, value in frame.iter_rows()}
+    """Every figure that is compared, by its kind and item."""
+    figures = {
+        ("total", "cost"): run.objective or 0.0,
+        ("total", "emissions"): run.emissions or 0.0,
+    }
+    by_kind = {"cost": run.tables["costs"]}
+    if (flows := result_table(run, "flows")) is not None:
+        by_kind["flow"] = _flow_quantities(flows)
+    if (production := result_table(run, "production")) is not None:
+        by_kind["production"] = _quantities(production, "site", "product", "recipe", "period", "scenario")
+    if (orders := result_table(run, "orders")) is not None:
+        by_kind["order"] = orders.select(label(*ORDER_KEY, "scenario"), "quantity")
+    if (stops := result_table(run, "routes")) is not None:
+        by_kind["route"] = _route_loads(stops)
+    for kind, table in by_kind.items():
+        for item, value in table.iter_rows():
+            figures[kind, item] = value
+    return figures
+
+
+def _flow_quantities(flows: pl.DataFrame) -> pl.DataFrame:
+    period = ["period"] if "period" in flows.columns else []
+    return _quantities(flows.with_columns(lane=LANE_NAME), "lane", "product", *period, "scenario")
+
+
+def _quantities(table: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """The quantity for each label. It is summed, as lanes to a facility and to a customer of one name read the same."""
+    labelled = table.select(label(*key).alias("item"), "quantity")
+    return labelled.group_by("item", maintain_order=True).sum()
+
+
+def _route_loads(stops: pl.DataFrame) -> pl.DataFrame:
+    """Each route, named by its depot and its customers in order, with the load that it sets out with."""
+    path = pl.col("customer").str.join(" → ")
+    name = pl.format("{} → {}", "depot", label("customer", "vehicle", "scenario"))
+    return (
+        stops.sort("stop")
+        .group_by("scenario", "route", "depot", "vehicle", maintain_order=True)
+        .agg(path, pl.col("load").max())
+        .select(name, "load")
+    )

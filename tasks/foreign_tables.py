@@ -38,7 +38,9 @@ def as_frame(table: object, name: str) -> pl.DataFrame:
     try:
         if isinstance(table, pl.LazyFrame):
             return table.collect()
-        return _from_pandas(table, name) if _is_pandas(table) else pl.DataFrame(cast(ArrowTable, table))
+        if _is_pandas(table):
+            return _from_pandas(table, name)
+        return pl.DataFrame(cast(ArrowTable, table))
     except (pl.exceptions.PolarsError, ImportError, TypeError, ValueError) as error:
         cause = str(error).partition("\n")[0]
         raise refuse(f"cannot be read as a table ({cause})", "Give each column one name and one type.", name) from None
@@ -53,23 +55,32 @@ def _from_pandas(table: pandas.DataFrame, name: str) -> pl.DataFrame:
     """Column by column, since pandas' own conversion needs PyArrow and refuses a column of mixed types."""
     if table.columns.nlevels > 1:
         raise refuse("this table has several rows of column names", "Flatten them into one.", name)
-    columns = [(str(label), values) for label, values in table.items()]
-    index_columns = []
+    columns = _index_columns(table)
+    columns += [(str(label), values) for label, values in table.items()]
+    uses = Counter(label for label, _ in columns)
+    repeated = [repr(label) for label, count in uses.items() if count > 1]
+    if repeated:
+        raise refuse(f"more than one column is called {listing(repeated)}", "Rename them.", name)
+    return pl.DataFrame({label: _column(values) for label, values in columns})
+
+
+def _index_columns(table: pandas.DataFrame) -> list[tuple[str, pandas.Index]]:
+    """An index is data if it has a name, or holds the row labels of a matrix; mere row numbers are not."""
+    columns = []
     for level, label in enumerate(table.index.names):
         values = table.index.get_level_values(level)
-        # An index is data if it has a name, or holds the row labels of a matrix; mere row numbers are not.
-        is_row_labels = label is None and values.dtype.kind == "O"
-        if is_row_labels or (label is not None and label not in table.columns):
-            index_columns.append(("" if label is None else str(label), values))
-    columns = index_columns + columns
-    if repeated := [label for label, count in Counter(label for label, _ in columns).items() if count > 1]:
-        raise refuse(f"more than one column is called {listing(map(repr, repeated))}", "Rename them.", name)
-    return pl.DataFrame({label: _column(values) for label, values in columns})
+        if label is None:
+            if values.dtype.kind == "O":
+                columns.append(("", values))
+        elif label not in table.columns:
+            columns.append((str(label), values))
+    return columns
 
 
 def _column(values: pandas.Series | pandas.Index) -> pl.Series:
     """pandas has several marks for a blank cell, among them NaN."""
-    cells = [None if is_blank else cell for cell, is_blank in zip(values.tolist(), values.isna(), strict=True)]
+    marked = zip(values.tolist(), values.isna(), strict=True)
+    cells = [None if is_blank else cell for cell, is_blank in marked]
     kinds = {type(cell) for cell in cells if cell is not None}
     if len(kinds) > 1 and kinds != {int, float}:
         # Polars would blank the cells that do not fit the others. As text, they are read or refused as in a file.

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -32,16 +31,18 @@ class Source:
 
     name: str
     snapshot: Snapshot
-    study: Mapping[str, Any] = field(default_factory=dict)
+    study: Overrides = field(default_factory=dict)  # the settings that came with the tables
     problems: tuple[Problem, ...] = ()
     notes: tuple[str, ...] = ()
     read_with: Input | None = None  # None for the tables of a stored run
     found: tuple[str, ...] = ()  # every sheet and file, read or not
     origins: Origins = field(default_factory=Origins)
     stated_units: StatedUnits = field(default_factory=dict)
+    is_bundled: bool = False  # whether it is an example that comes with Greenlane
 
 
 def read_path(path: Path, overrides: Overrides | None = None) -> Source:
+    """Read a folder, a workbook or a DuckDB file. `overrides` may say how, under `input`."""
     if path.is_dir():
         return read_folder(path, overrides)
     parts = Parts(Findings())
@@ -56,12 +57,15 @@ def read_path(path: Path, overrides: Overrides | None = None) -> Source:
 
 
 def read_folder(folder: Path, overrides: Overrides | None = None) -> Source:
+    """Read the tables and the study file in a folder."""
     parts = Parts(Findings())
     parts.add_folder(folder)
     return _read(folder.resolve().name, parts, overrides or {}, folder)
 
 
 def read_frames(frames: Mapping[str, pl.DataFrame], name: str = "frames", overrides: Overrides | None = None) -> Source:
+    """Read tables that are in memory, by the same rules as files."""
+
     def cells(table: str, known: Known, options: Input) -> Cells:
         return from_frame(frames[table], table)
 
@@ -72,15 +76,17 @@ def read_frames(frames: Mapping[str, pl.DataFrame], name: str = "frames", overri
         if table in TABLES or role_named(table) or _is_directed(part, options):
             parts.found.append(part)
         else:
-            parts.findings.add(table, "no such table", suggestion(table, TABLES, f"Use {', '.join(TABLES)}."))
+            remedy = suggestion(table, TABLES, f"Use {', '.join(TABLES)}.")
+            parts.findings.add(table, "no such table", remedy)
     return _read(name, parts, overrides or {}, Path())
 
 
 def _read(name: str, parts: Parts, overrides: Overrides, home: Path, database: Database | None = None) -> Source:
+    """Put the parts together into tables. Paths in the settings are relative to `home`."""
     findings = parts.findings
     if database:
         parts.add_database(database)
-    study: dict[str, Any] = {}
+    study: Overrides = {}
     with gathering(findings):
         study = _study(parts, overrides)
     # Faults in the settings are reported when they are built for a run.
@@ -95,40 +101,51 @@ def _read(name: str, parts: Parts, overrides: Overrides, home: Path, database: D
     note_lookalikes(tables, findings)
     if len(assembly.stated_units) == 1 and not flatten(study).get("units.distance"):
         # As a setting it is stored with the run, whose tables no longer have their headers.
-        study = {**flatten(study), "units.distance": next(iter(assembly.stated_units))}
+        (unit,) = assembly.stated_units
+        study = flatten(study) | {"units.distance": unit}
+    problems = map(assembly.origins.problem, findings.problems)
+    found = [part.label for part in parts.found if not part.is_spare]
     return Source(
         name,
         Snapshot(tables, findings.files),
         study,
-        tuple(map(assembly.origins.problem, findings.problems)),
-        tuple(findings.notes),
-        settings.input,
-        tuple(part.label for part in parts.found if not part.is_spare),
-        assembly.origins,
-        assembly.stated_units,
+        problems=tuple(problems),
+        notes=tuple(findings.notes),
+        read_with=settings.input,
+        found=tuple(found),
+        origins=assembly.origins,
+        stated_units=assembly.stated_units,
     )
 
 
 def _is_directed(part: Part, options: Input) -> bool:
-    return bool(ignoring(part, options)) or any(part.answers_to(entry.source) for entry in options.tables)
+    """Whether the settings say what to do with a part: to ignore it, or to read it as some table."""
+    if ignoring(part, options):
+        return True
+    return any(part.answers_to(entry.source) for entry in options.tables)
 
 
 def _study_sheets(parts: Parts, options: Input) -> list[Part]:
-    return [part for part in parts.found if table_named(part.name)[0] == STUDY and not _is_directed(part, options)]
+    """The sheets and files that are named as holding settings."""
+    named = [part for part in parts.found if table_named(part.name)[0] == STUDY]
+    return [part for part in named if not _is_directed(part, options)]
 
 
-def _study(parts: Parts, overrides: Overrides) -> dict[str, Any]:
+def _study(parts: Parts, overrides: Overrides) -> Overrides:
     """The settings in the study file, or else on a study sheet, which is then no longer among the parts."""
     findings = parts.findings
     findings.files[STUDY] = STUDY_FILE
     if parts.study_file:
         return read_toml(parts.study_file)
     options = input_settings(overrides)
-    for sheet in _study_sheets(parts, options)[:1]:
-        parts.found.remove(sheet)
-        findings.files[STUDY] = sheet.label
-        return read_settings(sheet.read(known_in(STUDY_TABLE), options), options.decimal, findings)
-    return {}
+    sheets = _study_sheets(parts, options)
+    if not sheets:
+        return {}
+    sheet = sheets[0]
+    parts.found.remove(sheet)
+    findings.files[STUDY] = sheet.label
+    cells = sheet.read(known_in(STUDY_TABLE), options)
+    return read_settings(cells, options.decimal, findings)
 
 
 def _refuse_other_settings(parts: Parts, options: Input) -> None:
@@ -136,16 +153,18 @@ def _refuse_other_settings(parts: Parts, options: Input) -> None:
         parts.found.remove(sheet)
         if not sheet.is_spare:
             remedy = f'Keep them in one place, or set input.ignore = "{sheet.address}".'
-            parts.findings.problems.append(
-                Problem(f"{parts.findings.file(STUDY)} also holds settings", remedy, sheet.label)
-            )
+            message = f"{parts.findings.file(STUDY)} also holds settings"
+            parts.findings.problems.append(Problem(message, remedy, sheet.label))
 
 
 def _add_database(parts: Parts, options: Input, home: Path, database: Database | None) -> None:
-    queries = {table: query for table, query in flatten(options.model_dump()["query"]).items() if query}
+    """Add the tables of `input.database`, and the answers to `input.query`."""
+    listed = flatten(options.model_dump()["query"])
+    queries = {table: query for table, query in listed.items() if query}
     if options.database:
-        # It takes the place of the database that is the instance, if that is one.
-        parts.found = [part for part in parts.found if not (database and part.file == database.path.name)]
+        if database:
+            # It takes the place of the database that is the instance.
+            parts.found = [part for part in parts.found if part.file != database.path.name]
         database = Database(home / Path(options.database).expanduser())
         parts.add_database(database)
     if database:

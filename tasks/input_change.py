@@ -19,35 +19,51 @@ class Change:
 
 
 def largest_change(before: Snapshot, after: Snapshot, ignored: Collection[tuple[str, str]] = ()) -> Change:
-    """The largest change in any table's rows or any column of numbers. `ignored` names tables and their columns."""
+    """The largest change in any table's rows or any column of numbers. `ignored` names tables and their columns.
+
+    Rows are matched by the table's key, so that their order does not count.
+    """
     changes = [Change(0.0, "nothing moved")]
     for name in sorted(before.tables.keys() | after.tables.keys()):
-        if before.table_hashes.get(name) != after.table_hashes.get(name):
-            old, new = (snapshot.tables.get(name, empty_table(name)) for snapshot in (before, after))
-            file = after.files.get(name) or before.files.get(name) or name
-            changes += _changes(name, file, old, new, ignored)
+        if before.table_hashes.get(name) == after.table_hashes.get(name):
+            continue
+        old = before.tables.get(name, empty_table(name))
+        new = after.tables.get(name, empty_table(name))
+        file = after.files.get(name) or before.files.get(name) or name
+        key = list(TABLES[name].key)
+        if key:
+            changes += _row_changes(file, old, new, key)
+        if numbers := _number_columns(name, ignored):
+            changes += _column_changes(file, old, new, key, numbers)
     return max(changes, key=lambda change: change.share)
 
 
-def _changes(
-    name: str, file: str, old: pl.DataFrame, new: pl.DataFrame, ignored: Collection[tuple[str, str]]
-) -> Iterator[Change]:
-    """Rows are matched by the table's key, so that their order does not count."""
-    key = list(TABLES[name].key)
-    for verb, rows, others in (("lost", old, new), ("gained", new, old)):
-        unmatched = rows.join(others, on=key, how="anti", nulls_equal=True).height if key else 0
-        if unmatched:
-            sizes = f"it had {old.height:,} and has {new.height:,}"
-            yield Change(unmatched / rows.height, f"{file} {verb} {counted(unmatched, 'row')}: {sizes}")
+def _number_columns(name: str, ignored: Collection[tuple[str, str]]) -> list[str]:
+    table = TABLES[name]
+    numbers = []
+    for column in table.columns:
+        is_figure = column.kind != "text" and column.name not in table.key
+        if is_figure and (name, column.name) not in ignored:
+            numbers.append(column.name)
+    return numbers
 
-    numbers = [
-        column.name
-        for column in TABLES[name].columns
-        if column.kind != "text" and column.name not in key and (name, column.name) not in ignored
-    ]
-    if not numbers:
-        return
-    old_sums, new_sums = (_sums_by_key(frame, key, numbers) for frame in (old, new))
+
+def _row_changes(file: str, old: pl.DataFrame, new: pl.DataFrame, key: list[str]) -> Iterator[Change]:
+    """The share of the old rows that are lost, and of the new rows that are gained."""
+    sizes = f"it had {old.height:,} and has {new.height:,}"
+    for verb, rows, others in (("lost", old, new), ("gained", new, old)):
+        unmatched = rows.join(others, on=key, how="anti", nulls_equal=True).height
+        if unmatched:
+            description = f"{file} {verb} {counted(unmatched, 'row')}: {sizes}"
+            yield Change(unmatched / rows.height, description)
+
+
+def _column_changes(
+    file: str, old: pl.DataFrame, new: pl.DataFrame, key: list[str], numbers: list[str]
+) -> Iterator[Change]:
+    """For each column, the sum of its cells' changes, as a share of the sum of the larger of each pair."""
+    old_sums = _sums_by_key(old, key, numbers)
+    new_sums = _sums_by_key(new, key, numbers)
     matched = old_sums.join(new_sums, on="key", how="full", suffix=" now", nulls_equal=True)
     for column in numbers:
         was = pl.col(column).fill_null(0)
@@ -60,9 +76,12 @@ def _changes(
         ).row(0)
         if moved:
             totals = f"its total was {number(old_total)} and is {number(new_total)}"
-            yield Change(min(1.0, moved / size), f"the column {column} of {file} changed: {totals}")
+            description = f"the column {column} of {file} changed: {totals}"
+            yield Change(min(1.0, moved / size), description)
 
 
 def _sums_by_key(frame: pl.DataFrame, key: list[str], numbers: list[str]) -> pl.DataFrame:
+    """In a table without a key, rows are matched by their position."""
     identity = pl.struct(key) if key else pl.int_range(pl.len())
-    return frame.group_by(identity.alias("key")).agg(pl.col(numbers).cast(pl.Float64).sum())
+    sums = pl.col(numbers).cast(pl.Float64).sum()
+    return frame.group_by(identity.alias("key")).agg(sums)

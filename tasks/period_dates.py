@@ -14,7 +14,8 @@ def period_containing(snapshot: Snapshot, day: date) -> str:
     """A period lasts until the next begins. The first also takes every earlier day, and the last every later one."""
     table = "periods" if "periods" in snapshot.tables else "demand"
     file = snapshot.files.get(table)
-    names: list[str] = snapshot.tables[table]["period"].drop_nulls().unique(maintain_order=True).to_list()
+    periods = snapshot.tables[table]["period"].drop_nulls()
+    names: list[str] = periods.unique(maintain_order=True).to_list()
     first_days = {name: _first_day(name, file) for name in names}
     if not first_days:
         raise refuse("the horizon cannot advance, since this instance has no periods", _NAMES, file)
@@ -30,7 +31,8 @@ def _first_day(name: str, file: str | None) -> date:
         if re.fullmatch(r"\d{4}", name):
             return date(int(name), 1, 1)
         if quarter := re.fullmatch(r"(\d{4})[- ]?Q([1-4])", name, re.IGNORECASE):
-            return date(int(quarter[1]), 3 * int(quarter[2]) - 2, 1)
+            month = 3 * int(quarter[2]) - 2
+            return date(int(quarter[1]), month, 1)
         if re.fullmatch(r"\d{4}-\d\d", name):
             return date.fromisoformat(f"{name}-01")
         # A spreadsheet's dates carry the time of midnight.

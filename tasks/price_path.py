@@ -13,20 +13,21 @@ _COLUMNS = ("carbon_price", "carbon_sell_price")
 
 @dataclass(frozen=True)
 class PricePath:
-    """`level` stands for the whole path: it is the first price above 0. `columns` are those that periods fill."""
+    """The carbon prices of all periods."""
 
     settings: Settings
-    level: float
-    columns: tuple[str, ...]
+    level: float  # the first price above 0, which stands for the whole path
+    columns: tuple[str, ...]  # the price columns that the periods table fills
 
     def times(self, factor: float) -> Overrides:
         """The settings that multiply every price, for buying and for selling."""
         carbon = self.settings.carbon
         scales = self.settings.scale.get("periods", {})
         prices = {f"scale.periods.{column}": scales.get(column, 1.0) for column in self.columns}
-        prices |= {
-            f"carbon.{name}": price for name in ("price", "sell_price") if (price := getattr(carbon, name)) is not None
-        }
+        if carbon.price is not None:
+            prices["carbon.price"] = carbon.price
+        if carbon.sell_price is not None:
+            prices["carbon.sell_price"] = carbon.sell_price
         return {key: price * factor for key, price in prices.items()}
 
 
@@ -34,6 +35,9 @@ def price_path(instance: Instance) -> PricePath | None:
     """None unless a prepared network's periods have prices of their own."""
     if instance.settings.model != "network":
         return None
-    columns = tuple(column for column in _COLUMNS if instance.given("periods")[column].is_not_null().any())
+    given = instance.given("periods")
+    columns = tuple(column for column in _COLUMNS if given[column].count())
     priced = instance["periods"].filter(pl.col("price") > 0)
-    return PricePath(instance.settings, priced["price"][0], columns) if columns and priced.height else None
+    if not columns or priced.is_empty():
+        return None
+    return PricePath(instance.settings, priced["price"][0], columns)

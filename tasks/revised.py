@@ -12,7 +12,7 @@ from greenlane.schemas.problems import Findings
 from greenlane.schemas.run import Run
 from greenlane.schemas.validation import validate
 from greenlane.tasks.ingest import Source
-from greenlane.tasks.locate import PlanRequest, reread
+from greenlane.tasks.request import PlanRequest, reread
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.snapshots import load_snapshot
 
@@ -35,14 +35,16 @@ def edited_input(connection: Connection, run: Run) -> Instance:
     The run has passed every check, so none is repeated. Without the gazetteer, its places stay blank.
     """
     findings = Findings()
-    instance = Instance(build_settings(run.settings, {}, findings), load_snapshot(connection, run.instance_hash).tables)
-    return with_places(with_edits(instance, findings), findings)
+    settings = build_settings(run.settings, {}, findings)
+    snapshot = load_snapshot(connection, run.instance_hash)
+    edited = with_edits(Instance(settings, snapshot.tables), findings)
+    return with_places(edited, findings)
 
 
 def rewritten(
     request: PlanRequest, overrides: Overrides, rewrite: Callable[[Instance], Frames]
 ) -> tuple[PlanRequest, Overrides]:
-    """The subject with the tables that `rewrite` replaces, and the settings that its cases need.
+    """The request with the tables that `rewrite` replaces, and the settings that its cases need.
 
     Its edits are made first and then switched off, so that they cannot reach the rewritten rows.
     """
@@ -52,4 +54,5 @@ def rewritten(
     tables = {**edited.tables, **rewrite(edited)}
     files = {name: name for name in tables} | dict(snapshot.files)
     source = replace(request.source, snapshot=Snapshot(tables, files))
-    return reread(request, source), {"edits.apply": None} if settings.edits.apply else {}
+    without_edits = {"edits.apply": None} if settings.edits.apply else {}
+    return reread(request, source), without_edits

@@ -1,12 +1,12 @@
 """The solver's process. It carries out the calls that a `Worker` sends, and ends when its parent does."""
 
+import gc
 import os
 import queue
 import sys
 import threading
 import traceback
 
-from greenlane.tasks.solve import load_solver
 from greenlane.tasks.worker import Messages, receive, send
 
 
@@ -16,6 +16,16 @@ def _listen(requests: Messages) -> None:
     except Exception:
         traceback.print_exc()
     os._exit(0)
+
+
+def _load() -> None:
+    # Importing builds a great many objects and frees few. Once frozen, no later collection walks through them either.
+    gc.disable()
+    from greenlane.tasks.solve import load_solver
+
+    load_solver()
+    gc.freeze()
+    gc.enable()
 
 
 def _serve() -> None:
@@ -28,13 +38,19 @@ def _serve() -> None:
         with sending:
             send(replies, kind, content)
 
-    load_solver()
+    def report(progress: object) -> None:
+        reply("progress", progress)
+
+    _load()
     requests: Messages = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    while (request := requests.get())[0] == "call":
-        function, arguments = request[1]
+    while True:
+        kind, content = requests.get()
+        if kind != "call":
+            break
+        function, arguments = content
         try:
-            reply("result", function(*arguments, lambda progress: reply("progress", progress)))
+            reply("result", function(*arguments, report))
         except Exception as error:
             if os.environ.get("GREENLANE_DEBUG"):
                 traceback.print_exc()

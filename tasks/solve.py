@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from greenlane.models import catalogue, steps
 from greenlane.schemas.instance import Frames, Instance
@@ -58,7 +58,8 @@ class Watcher:
         if self.best:
             return Attempt(self.best, self.seconds, cut_short=str(error))
         plan = Plan(settings.solver.method, reason=str(error))
-        return Attempt(plan, self.seconds, failed=not isinstance(error, WorkerTimeoutError))
+        timed_out = isinstance(error, WorkerTimeoutError)
+        return Attempt(plan, self.seconds, failed=not timed_out)
 
 
 def with_ending(run: Run, attempt: Attempt) -> Run:
@@ -75,7 +76,9 @@ def was_cut_short(run: Run) -> bool:
 
 def cores() -> int:
     """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def load_solver() -> None:
@@ -103,36 +106,42 @@ def solve(instance: Instance, start: Frames | None = None, report: Reporter | No
         return Attempt(watcher.best, watcher.seconds, cut_short=_INTERRUPTED)
 
 
-def examine(what: str, function: Callable[..., T], instance: Instance, *arguments: Any) -> T:
-    """Run `function(instance, *arguments, control)` in a worker, with the solver's time and cores."""
+def examine(what: str, function: Callable[..., T], instance: Instance, *arguments: object) -> T:
+    """Run `function(instance, *arguments, control)` in a worker, with the solver's time and cores.
+
+    `what` names the work in the `GreenlaneError` that is raised if it fails.
+    """
+    timeout = patience(instance.settings)
     try:
         with pool.borrow() as worker:
-            found: T = worker.call(
-                _examine, function, instance, arguments, cores(), timeout=patience(instance.settings)
-            )
+            found: T = worker.call(_examine, function, instance, arguments, cores(), timeout=timeout)
             return found
     except WorkerError as error:
         raise GreenlaneError(f"{what} failed: {error}.") from None
 
 
 def _examine(
-    function: Callable[..., T], instance: Instance, arguments: tuple[Any, ...], free_cores: int, report: Reporter
+    function: Callable[..., T], instance: Instance, arguments: tuple[object, ...], free_cores: int, report: Reporter
 ) -> T:
-    return function(instance, *arguments, _control(instance.settings, free_cores, None, report))
+    control = _control(instance.settings, free_cores, None, report)
+    return function(instance, *arguments, control)
 
 
 def _control(settings: Settings, free_cores: int, start: Frames | None, report: Reporter) -> Control:
-    return Control(time.monotonic() + settings.solver.time_limit, settings.solver.threads or free_cores, start, report)
+    deadline = time.monotonic() + settings.solver.time_limit
+    threads = settings.solver.threads or free_cores
+    return Control(deadline, threads, start, report)
 
 
 def patience(settings: Settings) -> float:
-    """How long to wait before stopping a worker. Methods keep the time limit themselves; this is for one that hangs."""
+    """Seconds to wait before stopping a worker. Methods keep the time limit themselves; this is for one that hangs."""
     return 1.2 * settings.solver.time_limit + 60
 
 
 def solve_here(instance: Instance, start: Frames | None, free_cores: int, report: Reporter) -> Attempt:
-    """Solve in this process."""
+    """Solve in this process. The plan in `start` is only a hint, and `solver.threads` overrules `free_cores`."""
     catalogue.load(instance)
     began = time.monotonic()
     control = _control(instance.settings, free_cores, start, report)
-    return Attempt(catalogue.solve(instance, control), time.monotonic() - began)
+    plan = catalogue.solve(instance, control)
+    return Attempt(plan, time.monotonic() - began)

@@ -12,7 +12,7 @@ from greenlane.schemas.settings import Settings
 from greenlane.tasks.changes import differences
 from greenlane.tasks.solve import Attempt
 
-_SHOWN = 5
+_FAULTS_SHOWN = 5
 
 
 def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | None = None) -> Run:
@@ -23,13 +23,16 @@ def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | 
         return without_plan(draft, instance.settings, attempt)
     run = replace(draft, method=plan.method, seconds=attempt.seconds)
     audit = catalogue.audit(instance, plan.decisions)
-    if faults := [*audit.violations, *_disagreements(plan, audit)]:
-        return replace(run, status="failed", reason=f"the plan failed its audit: {'; '.join(faults[:_SHOWN])}")
+    faults = [*audit.violations, *_disagreements(plan, audit)]
+    if faults:
+        listed = "; ".join(faults[:_FAULTS_SHOWN])
+        return replace(run, status="failed", reason=f"the plan failed its audit: {listed}")
     objective = audit.objective
     gap = relative_gap(objective, plan.bound, _turnover(audit))
+    is_proven = gap is not None and gap <= instance.settings.solver.gap
     run = replace(
         run,
-        status="optimal" if gap is not None and gap <= instance.settings.solver.gap else "feasible",
+        status="optimal" if is_proven else "feasible",
         objective=objective,
         bound=objective if gap == 0 else plan.bound,
         gap=gap,
@@ -37,10 +40,14 @@ def summarise(draft: Run, instance: Instance, attempt: Attempt, previous: Run | 
         notes=(*run.notes, *audit.notes),
         tables=for_users(audit.tables),
     )
-    return run if previous is None else replace(run, tables={**run.tables, "changes": differences(previous, run)})
+    if previous is None:
+        return run
+    changes = differences(previous, run)
+    return replace(run, tables={**run.tables, "changes": changes})
 
 
 def without_plan(draft: Run, settings: Settings, attempt: Attempt) -> Run:
+    """Complete `draft` for a solve that failed, proved that no plan exists, or ran out of time."""
     plan = attempt.plan
     run = replace(draft, method=plan.method, seconds=attempt.seconds)
     if attempt.failed:
@@ -57,6 +64,7 @@ def _turnover(audit: Audit) -> float:
 
 
 def _disagreements(plan: Plan, audit: Audit) -> list[str]:
+    """Where the solver's claims contradict the audited cost. The tests are negated so that NaN fails them."""
     rounding = TOLERANCE * _turnover(audit)
     if plan.objective is None or not abs(plan.objective - audit.objective) <= rounding:
         return [f"it costs {audit.objective:.10g}, not the {plan.objective} claimed"]

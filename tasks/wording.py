@@ -17,49 +17,74 @@ def number(value: float | None, unit: str = "") -> str:
     """Whole units for large figures, and more digits for small ones."""
     if value is None:
         return "–"
-    digits = f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:,.2f}" if abs(value) >= 1 else f"{value + 0.0:.3g}"
+    if abs(value) >= 10_000:
+        digits = f"{value:,.0f}"
+    elif abs(value) >= 1:
+        digits = f"{value:,.2f}"
+    else:
+        digits = f"{value + 0.0:.3g}"  # adding 0 turns -0 into 0
     return f"{digits.removesuffix('.00')} {unit}".rstrip()
 
 
 def percent(share: float | None) -> str:
+    """A share as a percentage, with two decimals unless it would then read as 0."""
     if share is None:
         return "–"
-    return f"{share:.2%}" if abs(share) >= 1e-4 or not share else f"{share * 100:.1g}%"
+    if 0 < abs(share) < 1e-4:
+        return f"{share * 100:.1g}%"
+    return f"{share:.2%}"
 
 
 def moment(when: datetime) -> str:
+    """The date and time in UTC, to the minute."""
     return f"{when.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
 
 def alike(values: Sequence[float | None]) -> list[str]:
-    """Figures that are read together: beside thousands, the others drop their decimals too."""
-    large = any(value is not None and abs(value) >= 1000 for value in values)
-    return [f"{value:,.0f}" if large and value is not None and abs(value) >= 100 else number(value) for value in values]
+    """Figures that are read together: beside thousands, the hundreds drop their decimals too."""
+    has_thousands = any(abs(value or 0.0) >= 1000 for value in values)
+    texts = []
+    for value in values:
+        is_whole = has_thousands and abs(value or 0.0) >= 100
+        texts.append(f"{value:,.0f}" if is_whole else number(value))
+    return texts
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """Such as '1 row' or '1,200 rows'."""
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def with_unit(name: str, unit: str) -> str:
+    """Such as 'Cost (EUR)', or the name alone if there is no unit."""
     return f"{name} ({unit})" if unit else name
 
 
 def sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:].rstrip('.')}." if text else ""
+    """The text with a capital and one full stop, unless it is empty."""
+    if not text:
+        return ""
+    return text[0].upper() + text[1:].rstrip(".") + "."
 
 
 def span(values: Iterable[float]) -> str:
     """The least and the most, or one figure if they read the same."""
     ordered = sorted(values)
-    return " to ".join(dict.fromkeys(map(number, (ordered[0], ordered[-1]))))
+    least = number(ordered[0])
+    most = number(ordered[-1])
+    return least if least == most else f"{least} to {most}"
 
 
 def cell(name: str, value: object, *, exact: bool = False) -> str:
-    """A value of the column `name`."""
+    """A value of the column `name`. An `exact` number keeps ten significant digits."""
+    if value is None:
+        return ""
     if not isinstance(value, float):
-        return "" if value is None else str(value)
-    return f"{value:,.10g}" if exact else percent(value) if name == "gap" else number(value)
+        return str(value)
+    if exact:
+        return f"{value:,.10g}"
+    return percent(value) if name == "gap" else number(value)
 
 
 def carbon_prices(run: Run) -> str:
@@ -77,12 +102,23 @@ def has_revenue(run: Run) -> bool:
 
 def total_and_proof(run: Run, rivals: str = "no plan", unit: str = "") -> tuple[str, float, str]:
     """The objective's name and figure, as a cost or as a profit, and what the bound says of it."""
-    sign, name, better = (-1, "Profit", "earns more") if has_revenue(run) else (1, "Total cost", "costs less")
-    proof = "no bound is known" if run.bound is None else f"{rivals} {better} than {number(sign * run.bound, unit)}"
-    return name, sign * (run.objective or 0.0), proof
+    if has_revenue(run):
+        name = "Profit"
+        better = "earns more"
+        sign = -1
+    else:
+        name = "Total cost"
+        better = "costs less"
+        sign = 1
+    total = sign * (run.objective or 0.0)
+    if run.bound is None:
+        return name, total, "no bound is known"
+    bound = number(sign * run.bound, unit)
+    return name, total, f"{rivals} {better} than {bound}"
 
 
 def key_figures(run: Run) -> dict[str, str]:
+    """The status with the cost, emissions and gap, or with the reason why there is no plan."""
     units = run.settings["units"]
     if not run.has_plan:
         return {"Status": run.status, "Reason": run.reason or ""}

@@ -13,7 +13,11 @@ from typing import IO, Any, TypeVar
 from greenlane.tasks.lifeline import spawn
 
 T = TypeVar("T")
+Report = TypeVar("Report")
+# Each is a kind (call, progress, result, error or closed), and the content that goes with it.
 Messages = queue.SimpleQueue[tuple[str, Any]]
+# A queue refuses to wait for longer than the system can count.
+_LONGEST_WAIT_SECONDS = 1e6
 
 
 class WorkerError(Exception):
@@ -37,15 +41,23 @@ class Worker:
         return self._process.poll() is None
 
     def call(
-        self, function: Callable[..., T], *arguments: Any, timeout: float, report: Callable[[Any], None] | None = None
+        self,
+        function: Callable[..., T],
+        *arguments: object,
+        timeout: float,
+        report: Callable[[Report], None] | None = None,
     ) -> T:
-        """Run `function(*arguments, report)` in the process; whatever it reports arrives at `report` here."""
+        """Run `function(*arguments, report)` in the process; whatever it reports arrives at `report` here.
+
+        Raises `WorkerError` if it fails, or has not ended after `timeout` seconds.
+        """
         deadline = time.monotonic() + timeout
         try:
             with suppress(OSError, ValueError):  # a dead process is noticed below
                 send(self._process.stdin, "call", (function, arguments))
             while True:
-                kind, content = self._replies.get(timeout=min(max(0.0, deadline - time.monotonic()), 1e6))
+                remaining = max(0.0, deadline - time.monotonic())
+                kind, content = self._replies.get(timeout=min(remaining, _LONGEST_WAIT_SECONDS))
                 if kind != "progress":
                     break
                 if report:
@@ -57,9 +69,8 @@ class Worker:
             raise
         if kind == "closed":
             self.stop()
-            raise WorkerError(
-                f"the solver's process died with exit code {self._process.returncode}; it may have run out of memory"
-            )
+            code = self._process.returncode
+            raise WorkerError(f"the solver's process died with exit code {code}; it may have run out of memory")
         if kind == "error":
             raise WorkerError(content)
         result: T = content
@@ -114,7 +125,7 @@ pool = Pool()
 atexit.register(pool.stop)
 
 
-def send(stream: IO[bytes] | None, kind: str, content: Any) -> None:
+def send(stream: IO[bytes] | None, kind: str, content: object) -> None:
     """Write one message to the other process."""
     assert stream is not None
     stream.write(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))

@@ -8,10 +8,11 @@ from greenlane.schemas.network import FACILITY_ROLES
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import refuse, suggestion
 from greenlane.schemas.run import Run, for_models
-from greenlane.tasks.analyses import expected, reserve, whole_number
+from greenlane.tasks.analyses.checks import require_whole_number, reserve
+from greenlane.tasks.analyses.figures import expected, open_facilities
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import PlanRequest
-from greenlane.tasks.roadmaps import change_of_design
+from greenlane.tasks.designs import change_of_design
+from greenlane.tasks.request import PlanRequest
 
 _MOST_COUNTS = 1_000
 _FIGURES = dict.fromkeys(("cost", "emissions", "average_distance"), pl.Float64)
@@ -24,19 +25,24 @@ def analyse(
     if role not in FACILITY_ROLES:
         remedy = suggestion(role, FACILITY_ROLES, f"Use {', '.join(FACILITY_ROLES)}.")
         raise refuse(f"'{role}' is not a role of facilities", remedy)
-    limits = (f"limits.min_{role}s", f"limits.max_{role}s")
-    reserve(settings, "count", *limits)
-    instance = request.instance({**settings, **dict.fromkeys(limits)})
+    fewest = f"limits.min_{role}s"
+    most = f"limits.max_{role}s"
+    reserve(settings, "count", fewest, most)
+    instance = request.instance({**settings, fewest: None, most: None})
     if instance.settings.model == "sourcing":
         raise refuse("the sourcing model has no sites to count", "Sweep an edit of `offers` instead.")
     sites = instance.given("sites").filter(role=role)
     if sites.is_empty():
         raise refuse(f"this instance has no {role}", "Choose another --role.")
-    counts = _counts(from_, sites.filter(pl.col("status").ne_missing("closed")).height if to is None else to)
+    if to is None:
+        to = sites.filter(pl.col("status").ne_missing("closed")).height
+    counts = _counts(from_, to)
 
-    runs = yield [Case({limits[1]: count}, unlisted={limits[0]: count}) for count in counts]
-    rows = [
-        {
+    runs = yield [Case({most: count}, unlisted={fewest: count}) for count in counts]
+    rows = []
+    before = runs[0]
+    for count, run in zip(counts, runs, strict=True):
+        row = {
             "role": role,
             "count": count,
             "run_id": run.run_id,
@@ -44,22 +50,26 @@ def analyse(
             "cost": run.objective,
             "emissions": run.emissions,
             "average_distance": _average_distance(run, instance) if run.has_plan else None,
-            "sites": ", ".join(run.tables["facilities"].filter("is_open", role=role)["site"]) if run.has_plan else None,
+            "sites": _open_sites(run, role) if run.has_plan else None,
             "change": change_of_design(before, run),
         }
-        for count, before, run in zip(counts, [runs[0], *runs], runs, strict=False)
-    ]
+        rows.append(row)
+        before = run
     return pl.DataFrame(rows, schema_overrides=_FIGURES | {"sites": pl.String})
 
 
 def _counts(first: int, last: int) -> range:
-    whole_number("--from", first, least=0)
-    whole_number("--to", last, least=0)
+    require_whole_number("--from", first, least=0)
+    require_whole_number("--to", last, least=0)
     if last < first:
         raise refuse(f"there is no count from {first} to {last}", "Give a --from that is no more than --to.")
     if last - first >= _MOST_COUNTS:
         raise refuse(f"that is more than {_MOST_COUNTS:,} counts", "Narrow --from and --to.")
     return range(first, last + 1)
+
+
+def _open_sites(run: Run, role: str) -> str:
+    return ", ".join(open_facilities(run).filter(role=role)["site"])
 
 
 def _average_distance(run: Run, instance: Instance) -> float | None:
@@ -74,4 +84,5 @@ def _average_distance(run: Run, instance: Instance) -> float | None:
     weight = expected(deliveries, pl.col("weight"), instance)
     if deliveries["distance"].has_nulls() or not weight:
         return None
-    return expected(deliveries, pl.col("weight") * pl.col("distance"), instance) / weight
+    weighted_distance = pl.col("weight") * pl.col("distance")
+    return expected(deliveries, weighted_distance, instance) / weight

@@ -9,10 +9,10 @@ from greenlane.schemas.instance import Instance
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.run import Run
+from greenlane.tasks.analyses.figures import expected_by_period
 from greenlane.tasks.case import Analysis, Answer, Case
-from greenlane.tasks.expected import expected_by_period
-from greenlane.tasks.locate import PlanRequest
-from greenlane.tasks.roadmaps import change_of_roadmap, roadmap_of
+from greenlane.tasks.designs import Roadmap, change_of_roadmap, roadmap_of
+from greenlane.tasks.request import PlanRequest
 
 _SCHEMA = {
     **dict.fromkeys(("period", "run_id", "foresight_run_id", "status"), pl.String),
@@ -28,16 +28,17 @@ def analyse(request: PlanRequest, settings: Overrides) -> Analysis:
     """Each step starts from the state that the one before leaves. All discount alike, so their costs add up."""
     instance = request.instance(settings)
     _check(instance)
-    first, *later = instance["periods"]["period"].to_list()
-    whole, step = yield [Case(), Case(_only(first))]
+    periods = instance["periods"]["period"].to_list()
+    whole, first_step = yield [Case(), Case(_only(periods[0]))]
     if not whole.has_plan:
         return pl.DataFrame()
-    steps = [step]
-    for period in later:
+    steps = [first_step]
+    for period in periods[1:]:
         if not steps[-1].has_plan:
             break
-        steps += yield [Case(_only(period), replace(request, previous=steps[-1]), _FREE_TO_CHANGE)]
-    table = _table([first, *later], steps, whole)
+        continued = replace(request, previous=steps[-1])
+        steps += yield [Case(_only(period), continued, _FREE_TO_CHANGE)]
+    table = _table(periods, steps, whole)
     return Answer(table, notes=_notes(table, steps, whole))
 
 
@@ -52,7 +53,9 @@ def _check(instance: Instance) -> None:
         raise refuse("foresight needs a network with several periods", "Add a periods table, or periods to demand.")
     if instance.extra_constraints is not None:
         raise refuse("extra_constraints are written for all periods at once", "Leave them out.")
-    if instance["constraints"].height and (spanning := instance["constraints"].filter("over_horizon")).height:
+    constraints = instance["constraints"]
+    spanning = constraints.filter("over_horizon") if constraints.height else constraints
+    if spanning.height:
         message = f"a plan for one period cannot keep to {listing(spanning['constraint'])}, which is over_horizon"
         raise refuse(message, "State a limit for each period, or use carbon.budget for emissions.")
     if instance["scenarios"].height == 1:
@@ -70,13 +73,19 @@ def _check(instance: Instance) -> None:
 
 
 def _table(periods: Sequence[str], steps: Sequence[Run], whole: Run) -> pl.DataFrame:
-    """A row for each step, then one for all periods."""
-    costs = dict(whole.tables["period_costs"].group_by("period").agg(pl.sum("amount")).iter_rows())
+    """A row for each step, then one for all periods. `whole` is the plan that looks ahead."""
+    costs_by_period = whole.tables["period_costs"].group_by("period").agg(pl.sum("amount"))
+    costs = dict(costs_by_period.iter_rows())
     emissions = expected_by_period(whole, "emissions", "emissions")
     ahead = roadmap_of(whole)
-    stepwise = {period: names for step in steps if step.has_plan for period, names in roadmap_of(step).items()}
-    rows: list[dict[str, object]] = [
-        {
+    stepwise: Roadmap = {}
+    for step in steps:
+        if step.has_plan:
+            stepwise |= roadmap_of(step)
+
+    rows = []
+    for period, step in zip(periods, steps, strict=False):
+        row: dict[str, object] = {
             "period": period,
             "run_id": step.run_id,
             "status": step.status,
@@ -86,29 +95,42 @@ def _table(periods: Sequence[str], steps: Sequence[Run], whole: Run) -> pl.DataF
             "foresight_emissions": emissions.get(period, 0.0),
             "change": change_of_roadmap(stepwise, {period: ahead[period]}),
         }
-        for period, step in zip(periods, steps, strict=False)
-    ]
-    total: dict[str, object] = {"foresight_cost": whole.objective, "foresight_emissions": whole.emissions}
-    total |= {"status": steps[-1].status, "change": change_of_roadmap(stepwise, ahead)}
-    if steps[-1].has_plan:
-        total["status"] = "optimal" if all(run.status == "optimal" for run in (*steps, whole)) else "feasible"
-        total["cost"] = sum(step.objective or 0.0 for step in steps)
-        total["emissions"] = sum(step.emissions or 0.0 for step in steps)
+        rows.append(row)
+    rows.append(_total_row(steps, whole, change_of_roadmap(stepwise, ahead)))
+
     extra = pl.col("cost") - pl.col("foresight_cost")
-    return pl.DataFrame([*rows, total], schema=_SCHEMA).with_columns(
+    is_rounding = extra.abs() <= _ROUNDING * pl.col("cost").abs()
+    return pl.DataFrame(rows, schema=_SCHEMA).with_columns(
         foresight_run_id=pl.lit(whole.run_id),
-        extra_cost=pl.when(extra.abs() <= _ROUNDING * pl.col("cost").abs()).then(0.0).otherwise(extra),
+        extra_cost=pl.when(is_rounding).then(0.0).otherwise(extra),
     )
 
 
+def _total_row(steps: Sequence[Run], whole: Run, change: str) -> dict[str, object]:
+    total: dict[str, object] = {
+        "status": steps[-1].status,
+        "foresight_cost": whole.objective,
+        "foresight_emissions": whole.emissions,
+        "change": change,
+    }
+    if steps[-1].has_plan:
+        is_proven = all(run.status == "optimal" for run in (*steps, whole))
+        total["status"] = "optimal" if is_proven else "feasible"
+        total["cost"] = sum(step.objective or 0.0 for step in steps)
+        total["emissions"] = sum(step.emissions or 0.0 for step in steps)
+    return total
+
+
 def _notes(table: pl.DataFrame, steps: Sequence[Run], whole: Run) -> tuple[str, ...]:
+    """Explain steps that end without a plan, or that cost less than looking ahead."""
     if steps[-1].status == "infeasible":
-        return (f"Planning one period at a time leaves no possible plan for {table['period'][-2]}.",)
-    extra = table["extra_cost"][-1]
-    if extra is None or extra >= 0:
+        last_period = table["period"][-2]
+        return (f"Planning one period at a time leaves no possible plan for {last_period}.",)
+    total = table.row(-1, named=True)
+    if total["extra_cost"] is None or total["extra_cost"] >= 0:
         return ()
-    if whole.bound is None or table["cost"][-1] >= whole.bound:
-        return (
-            "The steps cost less than the plan that looks ahead, within its gap. Lower solver.gap to compare them.",
-        )
-    return ("The steps cost less only because they abandon stock at a site that closes, which one plan may not do.",)
+    if whole.bound is None or total["cost"] >= whole.bound:
+        note = "The steps cost less than the plan that looks ahead, within its gap. Lower solver.gap to compare them."
+    else:
+        note = "The steps cost less only because they abandon stock at a site that closes, which one plan may not do."
+    return (note,)

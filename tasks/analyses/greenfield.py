@@ -19,16 +19,25 @@ from greenlane.schemas.instance import Instance, empty_table
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.overrides import Overrides, changed
 from greenlane.schemas.problems import Findings, listing, refuse
-from greenlane.tasks.analyses import whole_number
+from greenlane.tasks.analyses.checks import require_whole_number
 from greenlane.tasks.case import Analysis, Answer
-from greenlane.tasks.locate import PlanRequest
+from greenlane.tasks.request import PlanRequest
 from greenlane.tasks.revised import revised_input
 from greenlane.tasks.wording import counted
 from greenlane.tasks.writing.instance import write_instance
 
 _HONOURED = (
-    *("model", "input.", "units.", "edits.", "force.", "scale.demand.quantity", "scale.products.weight"),
-    *("horizon.start", "horizon.end", "solver.seed", "solver.time_limit"),
+    "model",
+    "input.",
+    "units.",
+    "edits.",
+    "force.",
+    "scale.demand.quantity",
+    "scale.products.weight",
+    "horizon.start",
+    "horizon.end",
+    "solver.seed",
+    "solver.time_limit",
 )
 _QUESTION = {
     "sites": pl.Int64,
@@ -54,13 +63,14 @@ def analyse(
     folder = None if write is None else Path(write).expanduser()
     instance, findings = revised_input(request.source, settings)
     _check_writing(instance, folder, factor, findings)
-    if folder is None and (unused := [key for key in settings if not key.startswith(_HONOURED)]):
+    unused = [key for key in settings if not key.startswith(_HONOURED)]
+    if unused and folder is None:
         findings.note(f"Greenfield looks only at demand and distance, so {listing(unused)} has no effect.")
     market = prepare(instance, findings)
     siting = market.siting()
     if sites is not None:
-        _check_room(siting, sites)
-    yield []
+        _check_site_count(siting, sites)
+    yield []  # The input is sound, and no case needs a solver.
 
     solver = instance.settings.solver
     deadline = time.monotonic() + solver.time_limit
@@ -77,8 +87,7 @@ def analyse(
     if time.monotonic() > deadline:
         findings.note("The search was cut short by solver.time_limit.")
 
-    taken = {*instance["sites"]["site"], *instance["groups"]["group"], *instance["groups"]["member"], *ROLES}
-    table, customers = tabulate(market, positions, taken, within)
+    table, customers = tabulate(market, positions, _names_in_use(instance), within)
     if folder is not None:
         new_sites = table.filter("is_new").select("site", *market.surface.axes)
         tables = with_candidates(request.source.snapshot.tables, instance, new_sites, factor, findings)
@@ -92,13 +101,19 @@ def analyse(
     return Answer(table, details, tuple(findings.notes))
 
 
+def _names_in_use(instance: Instance) -> set[str]:
+    """What a new site may not be called."""
+    groups = instance["groups"]
+    return {*instance["sites"]["site"], *groups["group"], *groups["member"], *ROLES}
+
+
 def _check_question(sites: int | None, within: float | None, share: float | None) -> None:
     if sites is None and within is None:
         raise refuse("greenfield needs a number of sites or a service distance", "Give --sites, or --within.")
     if sites is not None and share is not None:
         raise refuse("--share asks for the fewest sites, and --sites fixes their number", "Give one or the other.")
     if sites is not None:
-        whole_number("--sites", sites, least=1)
+        require_whole_number("--sites", sites, least=1)
     if within is not None and not 0 < within < math.inf:
         raise refuse(f"--within cannot be {within:g}", "Give a distance above 0.")
     if share is not None and not 0 < share <= 1:
@@ -107,26 +122,33 @@ def _check_question(sites: int | None, within: float | None, share: float | None
 
 def _check_writing(instance: Instance, folder: Path | None, factor: str | None, findings: Findings) -> None:
     """Find now what would stop the writing after the search."""
-    if folder is not None and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if folder is not None and _is_taken(folder):
         raise refuse("this already exists and is not an empty folder", "Choose a new folder.", str(folder))
     if factor is None:
         return
     if folder is None or "lanes" in instance.tables or instance["modes"].height:
         message = "--factor is for the mode that --write adds to an instance with no lanes and no modes"
         raise refuse(message, "Add --write, or name the factor in the modes table.")
-    mode = pl.concat([empty_table("modes"), pl.DataFrame({"factor": [factor]})], how="diagonal")
+    named = pl.DataFrame({"factor": [factor]})
+    mode = pl.concat([empty_table("modes"), named], how="diagonal")
     found = Findings({"modes": "--factor"})
     with_factors(instance.with_tables(modes=mode), found)
     findings.problems += found.problems
 
 
-def _check_room(siting: Siting, sites: int) -> None:
+def _is_taken(folder: Path) -> bool:
+    if folder.is_dir():
+        return any(folder.iterdir())
+    return folder.exists()
+
+
+def _check_site_count(siting: Siting, sites: int) -> None:
     """More sites than places with demand would leave some idle, anywhere at all."""
-    room = len(siting.points)
+    places = len(siting.points)
     if len(siting.fixed):
-        room = int((siting.distances(siting.fixed[:0]) > 0).sum())
-    if sites > room:
-        message = (
-            f"{counted(sites, 'site')} cannot all be used: there is demand at {counted(room, 'place')} without a depot"
-        )
-        raise refuse(message, "Ask for fewer.")
+        no_new_sites = siting.fixed[:0]
+        distances = siting.distances(no_new_sites)
+        places = int((distances > 0).sum())
+    if sites > places:
+        reason = f"there is demand at {counted(places, 'place')} without a depot"
+        raise refuse(f"{counted(sites, 'site')} cannot all be used: {reason}", "Ask for fewer.")

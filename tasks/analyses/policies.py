@@ -6,13 +6,15 @@ import polars as pl
 
 from greenlane.schemas.overrides import Overrides
 from greenlane.schemas.settings import Policy
-from greenlane.tasks.analyses import carbon_cost, other_cost, reserve
+from greenlane.tasks.analyses.checks import reserve
+from greenlane.tasks.analyses.figures import carbon_cost, other_cost
 from greenlane.tasks.case import Analysis, Case
-from greenlane.tasks.locate import PlanRequest
-from greenlane.tasks.roadmaps import change_of_design
+from greenlane.tasks.designs import change_of_design
+from greenlane.tasks.request import PlanRequest
 
 
 def analyse(request: PlanRequest, settings: Overrides) -> Analysis:
+    """A row for each policy, with how its design differs from that under no policy."""
     reserve(settings, "policies", "carbon.policy")
     runs = yield [Case({"carbon.policy": policy}) for policy in get_args(Policy)]
     return pl.DataFrame(
