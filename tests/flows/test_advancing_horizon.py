@@ -30,6 +30,7 @@ def with_periods(names, table="periods"):
         (["2026-W53", "2027-W01"], date(2027, 1, 3), "2026-W53"),
         (["2027-04-01", "2027-04-15 00:00:00"], date(2027, 4, 15), "2027-04-15 00:00:00"),
     ],
+    ids=["last day", "first day", "before all", "after all", "quarters", "months", "weeks", "dates"],
 )
 def test_the_period_that_a_day_falls_in(names, day, period):
     assert period_containing(with_periods(names), day) == period
@@ -39,6 +40,7 @@ def test_the_period_that_a_day_falls_in(names, day, period):
 @pytest.mark.parametrize(
     ("names", "words"),
     [(["1", "2"], "'1' is not a year"), (["2027-13"], "not a year or a date"), (["2028", "2027"], "order")],
+    ids=["numbers", "no such month", "out of order"],
 )
 def test_periods_that_are_no_calendar_are_refused(names, words):
     with pytest.raises(InputError, match=words):

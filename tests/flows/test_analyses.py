@@ -2,7 +2,9 @@ from itertools import pairwise, permutations
 
 import pytest
 
+from greenlane.cli import analyses
 from greenlane.flows import InputError, analyse, load_run, plan, sql
+from greenlane.tasks.analyses import KINDS
 
 from support import CASES, greenlane, greenlane_json, opened, solved, tiny, write
 
@@ -16,6 +18,11 @@ FIVE = tiny(
 )
 
 
+def test_every_command_has_its_analysis():
+    commands = [command.__name__.replace("_", "-") for command in analyses.KINDS]
+    assert sorted(commands) == sorted(KINDS)
+
+
 def test_policies():
     table = analyse("policies", tiny(), {"carbon.price": 1, "carbon.cap": 50}, direct=True)
     expected = {"none": 160, "tax": 200, "cap": 180, "tax-and-cap": 200, "offset": 170, "trade": 150}
@@ -27,12 +34,14 @@ def test_policies():
     )
 
 
+@pytest.mark.slow
 def test_the_frontier_finds_points_that_no_price_would_and_drops_the_dominated():
     analyse("frontier", FIVE, points=23, direct=True)
     points = sql("SELECT cost, emissions, abatement_cost FROM frontier ORDER BY point").rows()
     assert points == [(10, 9, None), (14, 5, 1), pytest.approx((23, 4, 9)), pytest.approx((30, 1, 7 / 3))]
 
 
+@pytest.mark.slow
 def test_the_frontier_of_a_real_network_runs_from_cheapest_to_cleanest():
     table = analyse("frontier", CHANCE, CERTAIN | {"solver.gap": 1e-8}, points=4, direct=True)
     points = table.select("cost", "emissions").rows()
@@ -52,7 +61,9 @@ def test_the_frontier_of_a_real_network_runs_from_cheapest_to_cleanest():
         ({"carbon.policy": "trade", "carbon.cap": 6, "carbon.sell_price": 0.5}, [3.5 / 3]),
         ({"carbon.policy": "cap", "carbon.cap": 6}, [4]),
     ],
+    ids=["tax", "trade", "offset", "trade with a selling price", "cap"],
 )
+@pytest.mark.slow
 def test_ladder_prices_are_exact(settings, prices):
     table = analyse("price-ladder", FIVE, settings, max_price=7, direct=True)
     assert table["price"].to_list() == pytest.approx(prices, rel=1e-8)
@@ -62,18 +73,21 @@ def test_ladder_prices_are_exact(settings, prices):
 
 
 @pytest.mark.parametrize(("planned", "asked", "used"), [(None, None, 1e-7), (0.01, None, 0.01), (None, 1e-4, 1e-4)])
+@pytest.mark.slow
 def test_the_ladder_of_a_stored_run_is_exact_unless_a_gap_was_asked_for(planned, asked, used):
     run = plan(FIVE, {"solver.gap": planned}, direct=True)
     table = analyse("price-ladder", run.run_id, {"solver.gap": asked} if asked else {}, max_price=2, direct=True)
     assert load_run(table["run_id"][0]).settings["solver"]["gap"] == used
 
 
+@pytest.mark.slow
 def test_another_option_at_one_site_is_a_switch():
     options = "site,option,fixed_cost,fixed_emissions\nA,diesel,10,90\nA,solar,30,0"
     table = analyse("policies", tiny(options=options), {"carbon.price": 1, "carbon.cap": 500}, direct=True)
     assert table.filter(policy="tax")["change"].item() == "switches A (diesel → solar)"
 
 
+@pytest.mark.slow
 def test_with_a_term_for_risk_the_ladder_bisects_to_its_tolerance():
     tables = FIVE | tiny(sites=None, lanes=None, demand=None, scenarios="scenario,probability\na,0.5\nb,0.5")
     table = analyse(
@@ -83,6 +97,7 @@ def test_with_a_term_for_risk_the_ladder_bisects_to_its_tolerance():
     assert all(0 < tolerance <= 0.1 for tolerance in table["tolerance"])
 
 
+@pytest.mark.slow
 def test_every_ladder_step_is_confirmed_either_side():
     settings = CERTAIN | {"carbon.policy": "tax", "scale.sites.fixed_cost": 0.1, "scale.sites.fixed_emissions": 0.1}
     steps = analyse("price-ladder", CHANCE, settings, max_price=1000, direct=True).to_dicts()
@@ -96,6 +111,7 @@ def test_every_ladder_step_is_confirmed_either_side():
     )
 
 
+@pytest.mark.slow
 def test_regret_of_new_settings_and_new_data(tmp_path):
     design = plan(tiny(), direct=True)
     (row,) = greenlane_json(
@@ -128,14 +144,15 @@ def test_an_analysis_with_no_plan_is_exit_3(tmp_path):
 @pytest.mark.parametrize(
     ("kind", "settings", "options", "words"),
     [
-        ("ladder", {}, {}, "price-ladder"),
-        ("policies", {"carbon.price": 1}, {}, "needs a cap"),
-        ("frontier", {"carbon.cap": 1}, {}, "chooses carbon.cap itself"),
-        ("frontier", {}, {"points": 1}, "1 points"),
-        ("frontier", {}, {"point": 3}, "Did you mean 'points'"),
-        ("price-ladder", {}, {}, "--max-price"),
-        ("price-ladder", {}, {"min_price": 5, "max_price": 2}, "cannot run"),
-        ("regret", {}, {}, "--run"),
+        pytest.param("ladder", {}, {}, "price-ladder", id="unknown kind"),
+        pytest.param("checks", {}, {}, "no analysis 'checks'", id="a module that is no analysis"),
+        pytest.param("policies", {"carbon.price": 1}, {}, "needs a cap", id="policies without a cap"),
+        pytest.param("frontier", {"carbon.cap": 1}, {}, "chooses carbon.cap itself", id="frontier with a cap"),
+        pytest.param("frontier", {}, {"points": 1}, "1 points", id="one point"),
+        pytest.param("frontier", {}, {"point": 3}, "Did you mean 'points'", id="unknown option"),
+        pytest.param("price-ladder", {}, {}, "--max-price", id="no range"),
+        pytest.param("price-ladder", {}, {"min_price": 5, "max_price": 2}, "cannot run", id="reversed range"),
+        pytest.param("regret", {}, {}, "--run", id="regret without a run"),
     ],
 )
 def test_bad_request(kind, settings, options, words, warehouse):

@@ -12,6 +12,8 @@ from greenlane.tasks.worker import pool
 
 from support import opened, tiny, write
 
+pytestmark = pytest.mark.slow
+
 # Loaded by the solver's process. Its method reports a plan with a weak bound, and then sends a signal.
 STALLING = """
 import os, time
@@ -26,7 +28,7 @@ def report_and_stall(instance, control):
     plan = replace(plan, objective=plan.objective + {misstated}, bound=150.0)
     control.report(Progress("searching", plan.objective, plan.bound, plan))
     control.report(Progress("proving"))
-    time.sleep(1)
+    time.sleep({pause})
     os.kill({target}, {signal})
     time.sleep(600)
 
@@ -37,7 +39,9 @@ catalogue.solve = report_and_stall
 @pytest.fixture
 def stall(tmp_path, monkeypatch):
     def set_up(target="os.getpid()", sent=signal.SIGKILL, misstated=0):
-        code = STALLING.format(target=target, signal=int(sent), misstated=misstated)
+        # A signal to the parent must not overtake the reports.
+        pause = 1 if sent == signal.SIGINT else 0
+        code = STALLING.format(target=target, signal=int(sent), misstated=misstated, pause=pause)
         (tmp_path / "sitecustomize.py").write_text(code)
         monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")]))
         pool.stop()

@@ -3,13 +3,13 @@ import subprocess
 import sys
 
 import pytest
-from distributed import Client
 
 from greenlane.flows import InputError, sql, sweep
 
 from support import CASES, COMMAND, free_port, greenlane, tiny, wait_until, write
 
 DASK = [sys.executable, "-P", "-m", "dask"]
+ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SETTINGS = {"uncertainty.method": "none", "solver.gap": 1e-9}
 PRICES = {"carbon.price": "0:1100:100"}
 # A sweep that waits just before it sends its cases out.
@@ -37,34 +37,17 @@ def solved_count():
 
 
 def test_a_cluster_gives_the_same_objectives_though_a_worker_or_prefect_dies(prefect_api, relay, background, tmp_path):
+    from distributed import Client
+
     port = free_port()
-    elsewhere = tmp_path / "elsewhere"
     address = f"tcp://127.0.0.1:{port}"
+    elsewhere = tmp_path / "elsewhere"
     elsewhere.mkdir()
-    background(
-        *DASK,
-        "scheduler",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        port,
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    )
+    background(*DASK, "scheduler", "--port", port, *ON_LOOPBACK)
     with Client(address, timeout=120, set_as_default=False) as client:
         assert "no workers" in greenlane("sweep", "demo-prices", "--dask", address, expect=2).stderr
-        alone = [
-            "--host",
-            "127.0.0.1",
-            "--nthreads",
-            1,
-            "--no-nanny",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
-        workers = [background(*DASK, "worker", address, *alone, cwd=elsewhere) for _ in range(2)]
+        worker = [*DASK, "worker", address, "--nthreads", 1, "--no-nanny", *ON_LOOPBACK]
+        workers = [background(*worker, cwd=elsewhere) for _ in range(2)]
         client.wait_for_workers(2, timeout=120)
 
     arguments = [f"--set={key}={value}" for key, value in SETTINGS.items()]
@@ -78,8 +61,8 @@ def test_a_cluster_gives_the_same_objectives_though_a_worker_or_prefect_dies(pre
 
     on_cluster = sql("SELECT objective FROM sweep_results ORDER BY case_number")["objective"].to_list()
     assert on_cluster[1] == pytest.approx(3771724.39)
-    for means in ({"workers": 1}, {"workers": 2}, {"dask": address}):
-        table = sweep(CASES / "chance-4", PRICES, settings=SETTINGS, fresh=True, direct=True, **means)
+    for execution in ({"workers": 1}, {"workers": 2}, {"dask": address}):
+        table = sweep(CASES / "chance-4", PRICES, settings=SETTINGS, fresh=True, direct=True, **execution)
         assert table["objective"].to_list() == pytest.approx(on_cluster, rel=1e-9)
     assert list(elsewhere.iterdir()) == []
     tasks = {"task_runs": {"name": {"like_": "case 12: carbon.price=1100"}}}

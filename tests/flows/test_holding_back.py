@@ -32,6 +32,7 @@ def export(customers):
         ({"sites": "site,role\nA,depot\nB,depot\nX,customer\nY,customer"}, 1, "fixed_cost"),
         ({"options": "site,option\nA,small"}, 1, "gained 1 row"),
     ],
+    ids=["reordered", "lost row", "grown", "shifted", "other unit", "lost column", "new table"],
 )
 def test_the_share_that_moved(tables, share, words):
     change = largest_change(read_frames(tiny()).snapshot, read_frames(tiny(**tables)).snapshot)
@@ -39,6 +40,7 @@ def test_the_share_that_moved(tables, share, words):
     assert words in change.description
 
 
+@pytest.mark.slow
 def test_a_half_written_export_waits_to_be_accepted(warehouse, tmp_path):
     engine = Engine()
 

@@ -12,6 +12,8 @@ from greenlane.warehouse import spool
 
 from support import CASES, COMMAND, greenlane, greenlane_json, have_ended, tiny, wait_until, write
 
+pytestmark = pytest.mark.slow
+
 COUNT = 12
 SWEEP = ["sweep", CASES / "chance-4", "--over", f"carbon.price=1:{COUNT}:1", "--set", "uncertainty.method=none"]
 SWEEP += ["--workers", "1"]
@@ -38,7 +40,7 @@ def test_a_killed_sweep_resumes_with_the_missing_cases(background):
     assert len(stored()) == COUNT
 
 
-@pytest.mark.parametrize("direct", [["--direct"], []])
+@pytest.mark.parametrize("direct", [["--direct"], []], ids=["direct", "with Prefect"])
 def test_ctrl_c_keeps_finished_cases_and_leaves_no_child(direct, background, own_home):
     process = background(*COMMAND, *SWEEP, *direct, **own_home)
     seen = wait_until(stored)
@@ -62,27 +64,16 @@ def test_a_killed_case_fails_alone(background):
 
 
 def test_two_sweeps_share_a_new_warehouse(background, tmp_path):
-    arguments = [
-        "sweep",
-        write(tmp_path / "tiny", tiny()),
-        "--set",
-        "carbon.policy=tax",
-        "--direct",
-        "--workers",
-        1,
-        "--over",
-    ]
+    folder = write(tmp_path / "tiny", tiny())
+    arguments = ["sweep", folder, "--set", "carbon.policy=tax", "--direct", "--workers", 1, "--over"]
     processes = [background(*COMMAND, *arguments, f"carbon.price={first}:{first + 29}:1") for first in (0, 30)]
     assert [process.wait() for process in processes] == [0, 0]
-    assert sql("SELECT count(*), count(DISTINCT number), count(DISTINCT sweep_id) FROM sweep_results").row(0) == (
-        60,
-        60,
-        2,
-    )
+    counts = sql("SELECT count(*), count(DISTINCT number), count(DISTINCT sweep_id) FROM sweep_results")
+    assert counts.row(0) == (60, 60, 2)
     assert sql("SELECT count(*) FROM input_sites").item() == 4
 
 
-@pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.parametrize("read_only", [True, False], ids=["reading viewer", "writing viewer"])
 def test_a_viewer_delays_results_but_loses_none(read_only, viewer, warehouse, monkeypatch, caplog):
     plan(tiny(), direct=True)
     monkeypatch.setattr(spool, "PATIENCE", 0.2)

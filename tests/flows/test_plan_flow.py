@@ -70,6 +70,7 @@ def test_the_api_works_in_an_unguarded_script_an_event_loop_and_a_users_flow(pre
     assert prefect_api.post("/flow_runs/count", json=subflows).json() == 2
 
 
+@pytest.mark.server
 def test_a_temporary_server_is_quiet_keeps_the_record_and_leaves_the_users_database_alone(proxy, tmp_path):
     folder = write(tmp_path / "tiny", tiny())
     home = tmp_path / "home"
@@ -91,6 +92,7 @@ def test_a_temporary_server_is_quiet_keeps_the_record_and_leaves_the_users_datab
     assert proxy.requests == []
 
 
+@pytest.mark.slow
 def test_a_server_that_is_set_but_down_is_a_clear_error(warehouse):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

@@ -1,6 +1,7 @@
 import signal
 from collections import Counter
 from itertools import pairwise
+from pathlib import Path
 
 import httpx
 import pytest
@@ -39,6 +40,7 @@ def current():
         ({"every": "0s"}, "not an interval"),
         ({"every": "soon"}, "not an interval"),
     ],
+    ids=["none", "both", "minute 61", "a word", "31 February", "last weekday", "unknown zone", "0s", "soon"],
 )
 def test_bad_timing(timing, words):
     with pytest.raises(InputError, match=words):
@@ -51,6 +53,7 @@ def test_a_cron_line_that_prefect_can_run_is_taken(line):
     assert schedule.cron == line
 
 
+@pytest.mark.slow
 def test_each_firing_solves_only_what_changed(tmp_path, warehouse):
     folder = write(tmp_path / "source", tiny())
 
@@ -80,7 +83,8 @@ def test_each_firing_solves_only_what_changed(tmp_path, warehouse):
     assert fire(MORE_AT_Y) is None
 
 
-@pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.parametrize("read_only", [True, False], ids=["reading viewer", "writing viewer"])
+@pytest.mark.slow
 def test_firings_go_on_while_a_viewer_holds_the_warehouse(read_only, viewer, warehouse, tmp_path, monkeypatch):
     folder = write(tmp_path / "source", tiny())
     engine = Engine()
@@ -100,6 +104,7 @@ def test_firings_go_on_while_a_viewer_holds_the_warehouse(read_only, viewer, war
     assert current() == [200]
 
 
+@pytest.mark.slow
 def test_a_firing_reads_the_published_copy_of_a_file_that_windows_withholds(viewer, warehouse, tmp_path, monkeypatch):
     def copy_as_windows(original, copy):
         if original == warehouse:
@@ -123,13 +128,22 @@ def test_leaving_the_current_network_is_charged(open_cost, close_cost, cost, sit
     assert plan(after.run_id, direct=True).objective == cost
 
 
-def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, own_home, tmp_path):
+@pytest.fixture
+def shared_home(own_home):
+    """The home of `own_home`, which the commands in this process use too."""
+    from prefect.settings import temporary_settings
+
+    with temporary_settings({"home": Path(own_home["env"]["PREFECT_HOME"])}):
+        yield own_home
+
+
+def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, shared_home, tmp_path):
     folder = write(tmp_path / "source", tiny())
     port = free_port()
     api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
 
     def serve():
-        process = background(*COMMAND, "serve", "--port", port, **own_home)
+        process = background(*COMMAND, "serve", "--port", port, **shared_home)
         wait_until(lambda: "Serving" in process.log.read_text() or process.poll() is not None)
         assert process.poll() is None, process.log.read_text()
         return process
@@ -144,9 +158,9 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
         return Counter(run["state_name"] for run in firings())
 
     first = serve()
-    assert "already running" in greenlane("serve", expect=1, **own_home).stderr
-    greenlane("schedule", "add", "yearly", "demo", "--cron", "0 2 1 7 *", "--timezone", "Europe/Berlin", **own_home)
-    greenlane("schedule", "add", "often", "source", "--every", "2s", **own_home)
+    assert "already running" in greenlane("serve", expect=1).stderr
+    greenlane("schedule", "add", "yearly", "demo", "--cron", "0 2 1 7 *", "--timezone", "Europe/Berlin")
+    greenlane("schedule", "add", "often", "source", "--every", "2s")
     wait_until(lambda: current() == [160] and states()["Unchanged"])
     (folder / "demand.csv").write_text("customer,quantity\nX,ten\n")
     wait_until(lambda: states()["Failed"])
@@ -164,8 +178,8 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
     )
     assert states()["Skipped"] and all(earlier[1] <= later[0] for earlier, later in pairwise(ran))
 
-    greenlane("schedule", "remove", "often", **own_home)
-    (listed,) = greenlane_json("schedule", "list", **own_home)
+    greenlane("schedule", "remove", "often")
+    (listed,) = greenlane_json("schedule", "list")
     assert (listed["name"], listed["when"]) == ("yearly", "0 2 1 7 * (Europe/Berlin)")
 
     trigger = f"/deployments/{api.get('/deployments/name/sweep/greenlane').json()['id']}/create_flow_run"
@@ -175,7 +189,7 @@ def test_serve_runs_schedules_and_triggered_sweeps_across_a_restart(background, 
     wait_until(lambda: api.get(f"/flow_runs/{triggered}").json()["end_time"])
     assert sql("SELECT objective FROM sweep_results ORDER BY case_number")["objective"].to_list() == [200, 230]
 
-    greenlane("plan", folder, **own_home)
+    greenlane("plan", folder, **shared_home)
     assert api.post("/flow_runs/count", json={"flows": {"name": {"any_": ["plan"]}}}).json() == 1
     children = second.children(recursive=True)
     second.send_signal(signal.SIGINT)

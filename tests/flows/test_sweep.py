@@ -15,6 +15,8 @@ from greenlane.tasks.studies import read_study, save_study
 from support import greenlane, greenlane_json, prepared, solved, tiny, write
 
 TAX = {"carbon.policy": "tax"}
+NOT_RANGES = ("0:10", "0:10:0", "a:b:c", "0:1:2:3")
+ENDLESS_RANGES = ("10:0:1", "0:inf:1", "0:nan:1")
 
 
 def taxed(price):
@@ -30,6 +32,7 @@ def taxed(price):
         ("10:0:-4", [10, 6, 2]),
         ("1:2:1,9", [1, 2, 9]),
     ],
+    ids=["list", "decimal range", "falling range", "range and list"],
 )
 def test_lists_and_ranges(text, values):
     assert values_of("key", text) == values
@@ -38,17 +41,17 @@ def test_lists_and_ranges(text, values):
 @pytest.mark.parametrize(
     ("over", "options", "words"),
     [
-        *(({"carbon.price": text}, {}, "range") for text in ("0:10", "0:10:0", "a:b:c", "0:1:2:3")),
-        *(({"carbon.price": text}, {}, "never reaches") for text in ("10:0:1", "0:inf:1", "0:nan:1")),
-        ({"carbon.price": "1,,2"}, {}, "blank"),
-        ({"carbon.price": "0:1e30:1"}, {}, "limit of 100,000"),
-        ({"carbon.price": "1:400:1", "carbon.cap": "1:400:1"}, {}, "160,000 cases"),
-        ({"carbon.prise": [1]}, {}, "Did you mean"),
-        ({"carbon.price": [1, 2, -3]}, {}, r"-3 is not allowed \(case 3\)"),
-        ({"carbon.price": [1]}, {"settings": {"carbon.price": 2}}, "twice"),
-        ({}, {}, "nothing is varied"),
-        ({"carbon.price": [1]}, {"workers": 0}, "0 workers"),
-        ({"carbon.price": [1]}, {"dask": "nowhere"}, "not a Dask address"),
+        *(pytest.param({"carbon.price": text}, {}, "range", id=text) for text in NOT_RANGES),
+        *(pytest.param({"carbon.price": text}, {}, "never reaches", id=text) for text in ENDLESS_RANGES),
+        pytest.param({"carbon.price": "1,,2"}, {}, "blank", id="blank value"),
+        pytest.param({"carbon.price": "0:1e30:1"}, {}, "limit of 100,000", id="long range"),
+        pytest.param({"carbon.price": "1:400:1", "carbon.cap": "1:400:1"}, {}, "160,000 cases", id="large grid"),
+        pytest.param({"carbon.prise": [1]}, {}, "Did you mean", id="unknown setting"),
+        pytest.param({"carbon.price": [1, 2, -3]}, {}, r"-3 is not allowed \(case 3\)", id="bad last case"),
+        pytest.param({"carbon.price": [1]}, {"settings": {"carbon.price": 2}}, "twice", id="varied and set"),
+        pytest.param({}, {}, "nothing is varied", id="nothing varied"),
+        pytest.param({"carbon.price": [1]}, {"workers": 0}, "0 workers", id="no workers"),
+        pytest.param({"carbon.price": [1]}, {"dask": "nowhere"}, "not a Dask address", id="bad address"),
     ],
 )
 def test_a_bad_sweep_is_refused_before_anything_is_written(over, options, words, tmp_path):
@@ -57,13 +60,16 @@ def test_a_bad_sweep_is_refused_before_anything_is_written(over, options, words,
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_silent_dask_address_is_refused():
+@pytest.mark.slow
+def test_a_silent_dask_address_is_refused(monkeypatch):
+    monkeypatch.setattr("greenlane.flows.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent, pytest.raises(InputError, match="no Dask scheduler answers"):
         silent.bind(("127.0.0.1", 0))
         sweep(tiny(), {"carbon.price": [1]}, dask=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_cases_come_back_in_order_however_many_workers(workers):
     table = sweep(
         tiny(),
@@ -86,6 +92,7 @@ def test_an_infeasible_case_does_not_stop_the_rest():
     assert table.select("status", "objective").rows() == [("optimal", 160), ("infeasible", None), ("optimal", 220)]
 
 
+@pytest.mark.slow
 def test_what_is_already_solved_is_reused(monkeypatch):
     def reused(tables=None, prices=(1, 2), settings=None, **options):
         table = sweep(
@@ -105,6 +112,7 @@ def test_what_is_already_solved_is_reused(monkeypatch):
     assert reused() == [False, False]
 
 
+@pytest.mark.slow
 def test_a_looser_answer_is_not_reused_for_a_tighter_question():
     def run(gap):
         return sweep("demo", {"carbon.price": [90]}, settings={"solver.gap": gap}, direct=True).row(0, named=True)
@@ -127,6 +135,7 @@ def test_each_case_starts_from_its_neighbour():
     assert starts == {1: False, 2: True, 3: True}
 
 
+@pytest.mark.slow
 def test_a_start_is_used_but_only_as_a_hint():
     best = solved("demo", {"solver.gap": 1e-3})
     hasty = solve_here(prepared("demo", {"solver.gap": 0.5}), for_models(best.tables), 1, lambda progress: None)
@@ -138,6 +147,7 @@ def test_a_start_is_used_but_only_as_a_hint():
         )
 
 
+@pytest.mark.slow
 def test_a_sweep_is_saved_and_run_by_name(tmp_path):
     write(tmp_path / "tiny", tiny())
     (tmp_path / "pairs.csv").write_text("carbon.price,carbon.cap\n1,50\n2,10\n")

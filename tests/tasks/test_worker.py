@@ -12,6 +12,7 @@ from greenlane.tasks.worker import Worker, WorkerError, WorkerTimeoutError, pool
 from support import prepared, tiny, wait_until
 
 
+@pytest.mark.slow
 def test_a_killed_solver_is_a_stored_failure():
     def kill_the_solver():
         (worker,) = wait_until(lambda: set(pool._busy))
@@ -26,6 +27,7 @@ def test_a_killed_solver_is_a_stored_failure():
     assert sql("SELECT status FROM runs ORDER BY created_at")["status"].to_list() == ["failed", "optimal"]
 
 
+@pytest.mark.slow
 def test_an_error_leaves_the_worker_usable_and_a_hang_stops_it():
     worker = Worker()
     with pytest.raises(WorkerError, match="AttributeError"):
