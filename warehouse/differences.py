@@ -172,10 +172,14 @@ def _content(frame: pl.DataFrame) -> pl.DataFrame:
     return cells.with_columns(pl.col(pl.Float64).reinterpret(dtype=pl.Int64))
 
 
+def _filled_columns(frame: pl.DataFrame) -> list[str]:
+    return [column.name for column in frame if column.null_count() < frame.height]
+
+
 def _sample(frame: pl.DataFrame) -> frozenset[int]:
     """Two tables share about as much of their samples as of their rows. It only guides the choice of a base."""
     # Blank columns are left out, so that a later release with more columns takes the same sample.
-    filled = sorted(column.name for column in frame if column.null_count() < frame.height)
+    filled = sorted(_filled_columns(frame))
     content = _content(frame.select(filled))
     if not content.width:
         return frozenset()
@@ -186,6 +190,8 @@ def _sample(frame: pl.DataFrame) -> frozenset[int]:
 def _match(frame: pl.DataFrame, base: pl.DataFrame, last_row_id: int) -> pl.DataFrame:
     """The frame as it would be stored: a row that `base` has takes that row's ids, and any other row a new id."""
     both = _content(pl.concat([base, frame], how="diagonal_relaxed"))
+    # Most optional columns are blank throughout, and would only slow the join.
+    both = both.select(_filled_columns(both) or both.columns)
     ids = ["row_id", "source_row"] if "source_row" in frame else ["row_id"]
     known = both.head(base.height).with_columns(base.select(ids))
     known = known.unique(both.columns, keep="first")

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Iterable
 from dataclasses import fields
 
 import polars as pl
@@ -84,7 +85,8 @@ def load_run(connection: Connection, name: str) -> Run:
     run_id = find_run(connection, name)
     if run_id is None:
         raise refuse(f"there is no run '{name}'", "`greenlane runs` lists them.")
-    return _assemble(_stored_run(connection, run_id))
+    views = _views_to_load(connection, run_id)
+    return _assemble(_stored_run(connection, run_id, views))
 
 
 def load_starting_plan(connection: Connection, run_id: str) -> Run:
@@ -95,7 +97,7 @@ def load_starting_plan(connection: Connection, run_id: str) -> Run:
     ((archive,),) = found
     archived = deposits.read(io.BytesIO(archive))
     # The stored tables have no rows of it, but they do have any column that was added since.
-    rows = _stored_run(connection, run_id)
+    rows = _stored_run(connection, run_id, result_views(connection))
     for table in rows.keys() & archived.keys():
         rows[table] = pl.concat([rows[table], archived[table]], how="diagonal_relaxed")
     return _assemble(rows)
@@ -103,21 +105,31 @@ def load_starting_plan(connection: Connection, run_id: str) -> Run:
 
 def retire(connection: Connection, run_id: str) -> None:
     """Keep a copy of a run outside the views, for `load_starting_plan`."""
-    stored = _stored_run(connection, run_id)
+    stored = _stored_run(connection, run_id, result_views(connection))
     filled = {table: rows for table, rows in stored.items() if rows.height}
     archive = io.BytesIO()
     deposits.pack(filled, archive)
     connection.execute(f"INSERT INTO {STORE}.retired_runs VALUES (?, ?)", [run_id, archive.getvalue()])
 
 
-def _stored_run(connection: Connection, run_id: str) -> dict[str, pl.DataFrame]:
-    """A run's rows in `runs` and in every result table."""
+def _stored_run(connection: Connection, run_id: str, views: Iterable[str]) -> dict[str, pl.DataFrame]:
+    """A run's rows in `runs`, and in the stored tables of these result views."""
     rows = {}
-    for view in result_views(connection):
+    for view in views:
         table = f"result_{view}"
         rows[table] = stored_rows(connection, table, [run_id])
     rows["runs"] = select(connection, "FROM runs WHERE run_id = ?", [run_id])
     return rows
+
+
+def _views_to_load(connection: Connection, run_id: str) -> list[str]:
+    """The result views in which the run has rows, and those that every run has. One query rules out the others."""
+    views = result_views(connection)
+    probes = [f"SELECT table_name FROM {STORE}.spans WHERE owner = $1"]
+    for view in views:
+        probes.append(f"""(SELECT 'result_{view}' FROM {STORE}."result_{view}" WHERE run_id = $1 LIMIT 1)""")
+    filled = set(first_column(connection, " UNION ALL ".join(probes), [run_id]))
+    return [view for view in views if view in _ALWAYS or f"result_{view}" in filled]
 
 
 def _assemble(rows: dict[str, pl.DataFrame]) -> Run:
