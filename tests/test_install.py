@@ -91,6 +91,6 @@ def test_the_installed_command_plans_the_demo(route, source, tmp_path):
     flags = ["--direct"] * (route == "git")
     done = run(home / "bin" / "greenlane", "plan", "demo", *flags, cwd=tmp_path / "elsewhere", env=env)
     assert "optimal" in done.stdout
-    # The demo keeps a cap ready for other policies. Nothing else may be said, least of all by Prefect.
-    assert done.stderr == "Note: carbon.cap has no effect under carbon.policy 'tax'.\n"
+    # Nothing else may be said, least of all by Prefect.
+    assert done.stderr == ""
     assert set((tmp_path / "hosts").read_text().split()) == (set() if flags else {"127.0.0.1"})

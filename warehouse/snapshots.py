@@ -13,8 +13,8 @@ from greenlane.warehouse.frames import insert, select
 from greenlane.warehouse.migrate import STORE
 
 
-def store_snapshot(path: Path, snapshot: Snapshot, *, read_back: bool = False) -> Snapshot | None:
-    """If the warehouse is held, it waits in the spool. Otherwise `read_back` returns it as the warehouse holds it."""
+def store_snapshot(path: Path, snapshot: Snapshot) -> None:
+    """Store the input tables that are new. If another program holds the warehouse, they wait in the spool."""
     rows = _snapshot_rows(snapshot)
     # Keeps pruning from removing these inputs before their run arrives. It is committed with that run.
     ingest_row = pl.DataFrame({"instance_hash": [snapshot.hash], "ingested_at": [datetime.now(UTC)]})
@@ -25,12 +25,10 @@ def store_snapshot(path: Path, snapshot: Snapshot, *, read_back: bool = False) -
             connection.begin()
             insert_snapshot(connection, rows)
             connection.commit()
-            return load_snapshot(connection, snapshot.hash) if read_back else None
     except WarehouseBusyError:
         with explaining_write_faults(deposits.folder(path)):
             deposits.write(path, ingest)
             deposits.write(path, rows)
-        return None
 
 
 def _snapshot_rows(snapshot: Snapshot) -> Frames:

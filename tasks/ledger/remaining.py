@@ -10,7 +10,7 @@ from greenlane.schemas.overrides import Overrides, flatten
 from greenlane.schemas.problems import GreenlaneError, refuse
 from greenlane.schemas.settings import Settings
 from greenlane.tasks.ledger.quota import in_force, read_accounts
-from greenlane.tasks.locate import PlanRequest, reread
+from greenlane.tasks.request import PlanRequest, reread
 from greenlane.warehouse.connection import exists, reading
 from greenlane.warehouse.ledger.appending import sound_chain
 

@@ -86,7 +86,9 @@ def test_a_changed_cell_adds_one_row_even_with_other_tables_between(warehouse):
 def test_a_change_of_sign_in_zero_keeps_the_hash(warehouse):
     for zero in (0.0, -0.0):
         snapshot = demand([(f"C{number}", float(number) or zero) for number in range(60)])
-        assert store_snapshot(warehouse, snapshot, read_back=True).hash == snapshot.hash
+        store_snapshot(warehouse, snapshot)
+        with reading(warehouse) as connection:
+            assert load_snapshot(connection, snapshot.hash).hash == snapshot.hash
 
 
 def test_a_replan_stores_only_the_results_that_differ():
