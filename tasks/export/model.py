@@ -5,7 +5,11 @@ import re
 import unicodedata
 from collections import Counter
 from pathlib import Path
-from typing import Any
+
+import pyomo.environ  # noqa: F401  (registers the writers)
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.component import ComponentData
 
 from greenlane.models import catalogue
 from greenlane.schemas.overrides import Overrides
@@ -15,15 +19,12 @@ from greenlane.tasks.writing.files import new_file, safe_name
 
 log = logging.getLogger("greenlane")
 # Both formats stop at 255 characters, and Pyomo adds a few to the name of a row.
-_LONGEST_NAME = 150
-_WRITERS = {"mps": "mps", "lp": "cpxlp"}
+_LONGEST_KEY = 150
+_PYOMO_WRITERS = {"mps": "mps", "lp": "cpxlp"}
 
 
 def export_model(name: str, overrides: Overrides, form: str, output: Path | None, warehouse: Path) -> Path:
-    import pyomo.environ  # noqa: F401  (registers the writers)
-    from pyomo.common.errors import InfeasibleConstraintException
-    from pyomo.common.gc_manager import PauseGC
-
+    """Write the model of an instance or a stored run to a new file. `form` is `mps` or `lp`."""
     request = find_request(name, warehouse, overrides)
     instance = request.instance(overrides)
     if instance.settings.goals.enabled:
@@ -36,37 +37,38 @@ def export_model(name: str, overrides: Overrides, form: str, output: Path | None
     path = output or Path(f"{safe_name(request.source.name)}.{form}")
     with new_file(path) as draft, PauseGC():
         try:
-            catalogue.whole_model(instance).write(
-                str(draft), format=_WRITERS[form], io_options={"labeler": _Names(form)}
-            )
+            model = catalogue.whole_model(instance)
+            model.write(str(draft), format=_PYOMO_WRITERS[form], io_options={"labeler": _Labeller(form)})
         except InfeasibleConstraintException as error:
             remedy = "`greenlane plan` says what would mend it."
             raise refuse(f"no model can be written, since the instance has no plan ({error})", remedy) from None
     return path
 
 
-def _plain(name: str) -> str:
+def _portable(name: str) -> str:
     """The name in the letters that every solver reads."""
-    without_accents = "".join(
-        letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter)
-    )
+    decomposed = unicodedata.normalize("NFKD", name)
+    without_accents = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
     return re.sub(r"[^A-Za-z0-9]+", "_", without_accents).strip("_")
 
 
-class _Names:
-    """Names such as `capacity[Venlo,large]`, kept apart where two would become the same.
+class _Labeller:
+    """Gives rows and columns names such as `capacity[Venlo,large]`, kept apart where two would become the same.
 
     The LP format keeps square brackets for quadratic terms, so there they are round.
     """
 
     def __init__(self, form: str) -> None:
-        self._brackets = "()" if form == "lp" else "[]"
+        self._with_key = "{}({})" if form == "lp" else "{}[{}]"
         self._uses: Counter[str] = Counter()
 
-    def __call__(self, component: Any) -> str:
-        name = _plain(component.parent_component().name)
-        if (key := component.index()) is not None:
-            parts = key if isinstance(key, tuple) else (key,)
-            name += ",".join(_plain(str(part)) for part in parts)[:_LONGEST_NAME].join(self._brackets)
+    def __call__(self, component: ComponentData) -> str:
+        name = _portable(component.parent_component().name)
+        index = component.index()
+        if index is not None:
+            parts = index if isinstance(index, tuple) else (index,)
+            key = ",".join(_portable(str(part)) for part in parts)
+            name = self._with_key.format(name, key[:_LONGEST_KEY])
         self._uses[name] += 1
-        return name if self._uses[name] == 1 else f"{name}__{self._uses[name]}"
+        uses = self._uses[name]
+        return name if uses == 1 else f"{name}__{uses}"

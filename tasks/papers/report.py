@@ -11,16 +11,13 @@ import polars as pl
 from greenlane.tasks.papers.study import Paper, Plot, StudyResults
 from greenlane.tasks.report.charts import PALETTE, bars, curves, line, tip
 from greenlane.tasks.report.page import Chart, Figure, Page, Panel, Table
-from greenlane.tasks.report.rendering import render
-from greenlane.tasks.report.writing import _is_replaceable
+from greenlane.tasks.report.rendering import write_page
 from greenlane.tasks.wording import counted, number, sentence
-from greenlane.tasks.writing.files import new_file
 
 
 def write_paper_report(paper: Paper, studies: Sequence[StudyResults], path: Path) -> None:
     """Replaces an earlier report, but no other file."""
-    with new_file(path, _is_replaceable) as draft:
-        draft.write_text(render(_page(paper, studies)), encoding="utf-8")
+    write_page(_page(paper, studies), path)
 
 
 def tally(studies: Sequence[StudyResults]) -> str:

@@ -65,6 +65,10 @@ def as_text(cells: pl.Series) -> pl.Series:
     return cells.str.strip_prefix(EXACT)
 
 
+def is_ascii(texts: pl.Series) -> bool:
+    return texts.str.len_bytes().sum() == texts.str.len_chars().sum()
+
+
 def grid_of(rows: Iterable[Sequence[str | None]], file: str) -> pl.DataFrame:
     """Rows of any lengths as a frame, gathered in batches so that few Python strings are alive at once."""
     rows = iter(rows)

@@ -24,7 +24,8 @@ def new_file(path: Path, may_replace: Callable[[Path], bool] = lambda path: Fals
         target = path.resolve()  # a link stays a link
         target.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=target.parent, prefix=".greenlane-") as scratch:
-            yield (draft := Path(scratch, path.name))
+            draft = Path(scratch, path.name)
+            yield draft
             draft.replace(target)
 
 
@@ -43,6 +44,7 @@ def new_folder(folder: Path) -> Iterator[Path]:
 
 @contextmanager
 def _writable(path: Path) -> Iterator[None]:
+    """Turns a failure to write into `InputError`."""
     try:
         yield
     except OSError as error:

@@ -2,12 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import polars as pl
 
 from greenlane.instances.draft import Draft
-from greenlane.schemas.columns import Table
+from greenlane.schemas.columns import Column, Table
 from greenlane.schemas.instance import Frames, empty_table
 from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten
 from greenlane.schemas.tables import TABLES
@@ -28,18 +28,23 @@ def write_instance(tables: Frames, settings: Overrides, path: Path, form: Form, 
     A `template` also offers the model's other columns and tables, blank.
     """
     model = flatten(settings).get("model", "network") if template else None
-    frames = {name: _as_given(TABLES[name], tables[name], model) for name in TABLES if name in tables}
-    # A blank sheet of lanes would say that there are none.
-    offered = [name for name, table in TABLES.items() if model in table.used_by and name not in (*tables, "lanes")]
-    frames |= {name: _as_given(TABLES[name], empty_table(name), model) for name in offered}
-    values = _settings(frames, settings)
+    frames = {}
+    for name, table in TABLES.items():
+        if name in tables:
+            frames[name] = _as_given(table, tables[name], model)
+    for name, table in TABLES.items():
+        # A blank sheet of lanes would say that there are none.
+        if name not in tables and name != "lanes" and model in table.used_by:
+            frames[name] = _as_given(table, empty_table(name), model)
+    new_settings = _settings(frames, settings)
     if form == "xlsx":
-        _write_book(frames, values, path)
+        _write_workbook(frames, new_settings, path)
     else:
-        write_draft(Draft(frames, values), path, form)
+        write_draft(Draft(frames, new_settings), path, form)
 
 
 def write_draft(draft: Draft, folder: Path, form: Form = "csv") -> None:
+    """Write tables as they stand into a new folder, with their study file and any description."""
     with new_folder(folder) as scratch:
         write_tables(draft.tables, scratch, form)
         (scratch / STUDY_FILE).write_text(settings_toml(draft.settings), encoding="utf-8")
@@ -48,60 +53,84 @@ def write_draft(draft: Draft, folder: Path, form: Form = "csv") -> None:
 
 
 def _as_given(table: Table, frame: pl.DataFrame, model: str | None) -> pl.DataFrame:
-    """The filled columns, and with a `model` all that it honours."""
-    columns = [
-        frame[column.name]
-        for column in table.columns
-        if column.required or frame[column.name].count() or model in (column.used_by or table.used_by)
-    ]
-    if frame["extra"].count():
-        fields = dict.fromkeys(json.loads(frame["extra"].drop_nulls()[0]), pl.String)
-        columns += frame["extra"].str.json_decode(pl.Struct(fields)).struct.unnest().get_columns()
-    names = [column.name for column in columns]
-    # An unused column that has the name of one of ours needs another, to stay unused.
-    return pl.DataFrame(
-        [
-            column.alias(f"unused {column.name}") if column.name in names[:at] else column
-            for at, column in enumerate(columns)
-        ]
-    )
+    """The filled columns, and with a `model` all that it honours. The user's unused columns come last."""
+    columns = {}
+    for column in table.columns:
+        is_offered = model in (column.used_by or table.used_by)
+        if column.required or is_offered or frame[column.name].count():
+            columns[column.name] = frame[column.name]
+    unused = []
+    for cells in _unused_columns(frame["extra"]):
+        # An unused column that has the name of one of ours needs another, to stay unused.
+        name = f"unused {cells.name}" if cells.name in columns else cells.name
+        unused.append(cells.alias(name))
+    return pl.DataFrame([*columns.values(), *unused])
 
 
-def _settings(frames: Frames, settings: Overrides) -> dict[str, Any]:
+def _unused_columns(extra: pl.Series) -> list[pl.Series]:
+    """The columns that the `extra` column holds as JSON."""
+    if not extra.count():
+        return []
+    names = json.loads(extra.drop_nulls()[0])
+    fields = pl.Struct(dict.fromkeys(names, pl.String))
+    return extra.str.json_decode(fields).struct.unnest().get_columns()
+
+
+def _settings(frames: Frames, settings: Overrides) -> dict[str, object]:
     """How the old files were read does not apply to the new ones, which may need settings of their own."""
-    values = {
-        key: value
-        for key, value in flatten(settings).items()
-        if not key.startswith("input.") and value is not None and (key == "model" or value != DEFAULTS.get(key))
-    }
-    extras = [
-        f"{name}.{column}"
-        for name, frame in frames.items()
-        for column in frame.columns
-        if column not in TABLES[name].by_name
-    ]
-    if extras:
-        values["input.ignore"] = extras
+    kept: dict[str, object] = {}
+    for key, value in flatten(settings).items():
+        is_worth_stating = key == "model" or value != DEFAULTS.get(key)
+        if is_worth_stating and value is not None and not key.startswith("input."):
+            kept[key] = value
+    unused = []
     for name, frame in frames.items():
-        labels = [column for column in frame if column.dtype == pl.String and column.name in TABLES[name].by_name]
-        unlabelled = frame.height and labels and all(column[-1] is None for column in labels)
-        if unlabelled or any(column.str.contains(TOTAL).any() for column in labels):
-            values["input.totals"] = "keep"
-    return values
+        unused += [f"{name}.{column}" for column in frame.columns if column not in TABLES[name].by_name]
+    if unused:
+        kept["input.ignore"] = unused
+    if any(_seems_to_have_totals(TABLES[name], frame) for name, frame in frames.items()):
+        kept["input.totals"] = "keep"
+    return kept
 
 
-def _write_book(frames: Frames, settings: Overrides, path: Path) -> None:
-    from greenlane.tasks.writing.workbook import Look, write_workbook
+def _seems_to_have_totals(table: Table, frame: pl.DataFrame) -> bool:
+    """Whether reading could take a row for a sum: one that is named like it, or a last row with no name."""
+    labels = [column for column in frame if column.dtype == pl.String and column.name in table.by_name]
+    if frame.is_empty() or not labels:
+        return False
+    if all(column[-1] is None for column in labels):
+        return True
+    return any(column.str.contains(TOTAL).any() for column in labels)
 
-    def look_of(table: str, cells: pl.Series) -> Look:
+
+def _write_workbook(frames: Frames, settings: Overrides, path: Path) -> None:
+    # openpyxl is slow to import, and a folder does not need it.
+    from greenlane.tasks.writing.workbook import ColumnStyle, write_workbook
+
+    def style_of(table: str, cells: pl.Series) -> ColumnStyle:
         column = TABLES.get(table, STUDY_TABLE).by_name.get(cells.name)
         if column is None:
-            return Look()
-        options = ("true", "false") if column.kind == "boolean" else column.choices
-        choices = f" One of {', '.join(options)}." if options else ""
-        note = ("Required. " if column.required else "Optional. ") + column.doc.replace("`", "") + choices
-        return Look(note + (f" Unit: {column.unit}." if column.unit else ""), choices=options)
+            return ColumnStyle()
+        return ColumnStyle(_header_note(column), choices=_choices(column))
 
-    text = [json.dumps(value) if isinstance(value, list | bool) else value for value in settings.values()]
-    study = pl.DataFrame([pl.Series("setting", list(settings), pl.String), pl.Series("value", text, pl.Object)])
-    write_workbook({**frames, STUDY: study}, path, look_of)
+    values = [json.dumps(value) if isinstance(value, list | bool) else value for value in settings.values()]
+    study = pl.DataFrame(
+        [
+            pl.Series("setting", list(settings), pl.String),
+            pl.Series("value", values, pl.Object),
+        ]
+    )
+    write_workbook({**frames, STUDY: study}, path, style_of)
+
+
+def _choices(column: Column) -> tuple[str, ...]:
+    return ("true", "false") if column.kind == "boolean" else column.choices
+
+
+def _header_note(column: Column) -> str:
+    sentences = ["Required." if column.required else "Optional.", column.doc.replace("`", "")]
+    if choices := _choices(column):
+        sentences.append(f"One of {', '.join(choices)}.")
+    if column.unit:
+        sentences.append(f"Unit: {column.unit}.")
+    return " ".join(sentences)

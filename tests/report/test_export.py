@@ -3,6 +3,8 @@
 import codecs
 import csv
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import highspy
@@ -108,10 +110,27 @@ def test_a_report_that_fails_leaves_the_last_one_whole(tmp_path, monkeypatch):
     assert command("report", "--output", link).is_symlink()
     before = {path: path.read_bytes() for path in tmp_path.glob("*.html")}
     # Half a surrogate pair cannot be written, so this fails once the file is open.
-    monkeypatch.setattr("greenlane.tasks.report.writing.render", lambda page: "\ud800")
+    monkeypatch.setattr("greenlane.tasks.report.rendering.render", lambda page: "\ud800")
     command("report", expect=1)
     assert {path: path.read_bytes() for path in tmp_path.glob("*.html")} == before
     assert not list(tmp_path.glob(".greenlane-*"))
+
+
+@pytest.mark.slow
+def test_reports_and_exports_load_no_validation():
+    """Pandera and pandas take longer to import than a large report takes to build."""
+    plan(tiny(), direct=True)
+    code = """if True:
+        import sys
+        from pathlib import Path
+        from greenlane.tasks.export.choosing import write_export
+        from greenlane.tasks.report.writing import write_report
+
+        write_report(None, None, None, Path("greenlane.duckdb"))
+        write_export(None, "xlsx", None, {}, Path("greenlane.duckdb"))
+        print(sorted(sys.modules.keys() & {"pandera", "pandas", "pyomo", "scipy"}))
+    """
+    assert subprocess.check_output([sys.executable, "-P", "-c", code], text=True).strip() == "[]"
 
 
 def test_a_csv_tells_a_spreadsheet_that_it_is_unicode(mapped):

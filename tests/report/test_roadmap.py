@@ -4,7 +4,7 @@ import pytest
 from network.test_features import TWINS, works
 
 from greenlane.flows import plan
-from greenlane.tasks.changes import design_change
+from greenlane.tasks.changes import differences
 
 from support import greenlane, solved, tiny
 
@@ -33,6 +33,7 @@ def test_a_roadmap_leads_with_what_happens_when(show):
     assert next(iter(report.charts)) == "What happens when"
     stretches = [report.traces("What happens when", option)[0] for option in ("gas", "electric")]
     assert [(bar["base"], bar["x"]) for bar in stretches] == [([-0.5], [2]), ([1.5], [1])]
+    assert [bar["width"] for bar in stretches] == pytest.approx([0.65, 0.65])
     for name, values in {"Emitted": [30, 30, 0], "Cap": [40, 20, 0], "In the bank": [10, 0, 0]}.items():
         assert report.traces("Emissions against the cap", name)[0]["y"] == pytest.approx(values)
     assert report.traces("Cost by period", "Handling")[0]["y"] == pytest.approx([10, 10, 20])
@@ -52,7 +53,8 @@ def test_the_summary_has_the_timeline_and_each_period():
 
 def test_a_change_of_timing_is_worded_as_one():
     banked, unbanked = (solved(kiln(), FALLING_CAP | {"carbon.banking": banking}) for banking in (True, False))
-    assert design_change(banked, unbanked) == "switches Kiln to electric in 2028 instead of 2029"
+    sites = differences(banked, unbanked).filter(kind="site")
+    assert sites.select("item", "change").rows() == [("switches Kiln to electric in 2028", "moved from 2029")]
 
 
 def test_revenue_makes_it_a_profit_and_each_product_has_its_footprint(show):
