@@ -15,6 +15,11 @@ _FILLERS = (
     "for|of|to|from|in|at|the|per|by|money|annual|monthly|weekly|daily|yearly|year|yr|month|week|fixed|unit|variable"
     f"|max|maximum|k|m|000s?|thousands?|millions?|transport\\w*|shipping|distance|km|mi|miles?|operating|{GOODS}"
 )
+# Between the words of a header: punctuation, or the hump in `LowCapacity`.
+_WORD_BREAK = re.compile(r"[\s_:,()\[\]]+|(?<=[a-z])(?=[A-Z])")
+_NAMED_KINDS = ("product", "scenario", "period", "mode", "option", "site")
+# The table for a site's figures that also vary by something else.
+_SITE_TABLES = {"product": "production", "period": "site_overrides", "scenario": "site_overrides", "option": "options"}
 # A lane's rate by distance is multiplied out into these.
 BY_DISTANCE = {"cost_rate": "unit_cost", "emission_rate": "unit_emissions"}
 # What a measure is called in each table, where that is not its own name.
@@ -73,28 +78,30 @@ def find_facts(sheet: Sheet, figures: Sequence[str], names: Names) -> list[Fact]
     groups: dict[str | None, list[Fact]] = {}
     for fact in facts:
         groups.setdefault(fact.measure, []).append(fact)
-    told_apart = {measure: _told_apart(group, names) if measure else group for measure, group in groups.items()}
-    sizes = next(([fact.name for fact in group] for group in told_apart.values() if group[0].kind == "option"), [])
-    for measure, group in told_apart.items():
-        if measure and len(group) == len(sizes) and group[0].kind is None and not all(fact.name for fact in group):
-            # As in `Fixed cost, Low capacity, Fixed cost, High capacity`.
-            told_apart[measure] = [
-                replace(fact, kind="option", name=size) for fact, size in zip(group, sizes, strict=True)
-            ]
-    return sorted(
-        (fact for group in told_apart.values() for fact in group), key=lambda fact: figures.index(fact.header)
-    )
+    facts = groups.pop(None, [])
+    qualified = [_told_apart(group, names) for group in groups.values()]
+    by_size = [group for group in qualified if group[0].kind == "option"]
+    sizes = [fact.name for fact in by_size[0]] if by_size else []
+    for group in qualified:
+        facts += _with_sizes(group, sizes)
+    return sorted(facts, key=lambda fact: figures.index(fact.header))
+
+
+def _with_sizes(group: list[Fact], sizes: list[str]) -> list[Fact]:
+    """Unnamed columns take the sizes of their neighbours, as in `Fixed cost, Low capacity, Fixed cost, High…`."""
+    are_named = all(fact.name for fact in group)
+    if are_named or group[0].kind is not None or len(group) != len(sizes):
+        return group
+    return [replace(fact, kind="option", name=size) for fact, size in zip(group, sizes, strict=True)]
 
 
 def _measure(sheet: Sheet, header: str, names: Names) -> str | None:
     measure = measure_of(header) or measure_of(sheet.wording(header))
     if measure in ("cost", "unit_cost", "unit_emissions"):
         measure = measure_of(sheet.wording(header))
-    if (
-        names.spelling("site", bare_name(header))
-        or names.spelling("product", header)
-        or (measure and len(sheet.figures) > 2 and re.search(r"^\w+ \d\d?$", header))
-    ):
+    is_name = names.spelling("site", bare_name(header)) or names.spelling("product", header)
+    is_numbered = len(sheet.figures) > 2 and re.search(r"^\w+ \d\d?$", header)
+    if is_name or is_numbered:
         return None
     if measure in ("cost", "quantity") and sheet.measure and len(sheet.figures) == 1:
         is_alike = sheet.measure in COSTS if measure == "cost" else sheet.measure in ("demand", "capacity")
@@ -119,21 +126,38 @@ def _told_apart(group: list[Fact], names: Names) -> list[Fact]:
 
 def qualifier(text: str, names: Names) -> str:
     """What is left of a header or caption without its measure and unit: `Low`, of `Low capacity (t/yr)`."""
-    pieces = [piece for piece in re.split(r"[\s_:,()\[\]]+|(?<=[a-z])(?=[A-Z])", text) if words(piece)]
-    for size in range(min(len(pieces), 4), 0, -1):
-        for start in range(len(pieces) - size + 1):
-            run = " ".join(pieces[start : start + size])
-            known = (names.spelling(kind, run) for kind in ("product", "scenario", "period", "mode", "option", "site"))
-            if (name := next(filter(None, known), None)) and not (run.isdigit() and len(run) < 4):
-                return name
-    bare = re.sub(r"[(\[]([^()\[\]]*)[)\]]", lambda inner: f" {inner[1]} " if _is_name(inner[1]) else " ", text)
-    kept = [
-        piece
-        for piece in re.split(r"[\s_:,()\[\]]+|(?<=[a-z])(?=[A-Z])", bare)
-        if words(piece)
-        and (is_period(piece) or not (looks_like(piece) or re.fullmatch(rf"(?:(?:{_FILLERS})\b ?)+", words(piece))))
-    ]
+    if name := _known_name_in(text, names):
+        return name
+    without_units = re.sub(r"[(\[]([^()\[\]]*)[)\]]", _name_in_brackets, text)
+    kept = [piece for piece in _pieces(without_units) if is_period(piece) or not _is_measure_or_filler(piece)]
     return " ".join(kept)
+
+
+def _pieces(text: str) -> list[str]:
+    return [piece for piece in _WORD_BREAK.split(text) if words(piece)]
+
+
+def _is_measure_or_filler(piece: str) -> bool:
+    return bool(looks_like(piece) or re.fullmatch(rf"(?:(?:{_FILLERS})\b ?)+", words(piece)))
+
+
+def _known_name_in(text: str, names: Names) -> str | None:
+    """The longest run of up to four words that is a known name, and no small number."""
+    pieces = _pieces(text)
+    for length in range(min(len(pieces), 4), 0, -1):
+        for start in range(len(pieces) - length + 1):
+            phrase = " ".join(pieces[start : start + length])
+            if phrase.isdigit() and len(phrase) < 4:
+                continue
+            for kind in _NAMED_KINDS:
+                if name := names.spelling(kind, phrase):
+                    return name
+    return None
+
+
+def _name_in_brackets(brackets: re.Match[str]) -> str:
+    inner = brackets[1]
+    return f" {inner} " if _is_name(inner) else " "
 
 
 def _is_name(bracketed: str) -> bool:
@@ -150,20 +174,14 @@ def table_for(kinds: Collection[str], measure: str | None, role: str | None, mod
     if "destination" in kinds:
         return "today_flows" if measure in ("quantity", "demand") else "lanes"
     if "site" in kinds:
-        is_wanted = role == "customer" and measure in ("quantity", "weight", "sd", "unit_cost", "cost")
-        if is_wanted or measure in ("demand", "price", "shortage_cost"):
+        is_about_demand = role == "customer" and measure in ("quantity", "weight", "sd", "unit_cost", "cost")
+        if is_about_demand or measure in ("demand", "price", "shortage_cost"):
             return "demand"
         if measure in ("latitude", "longitude", "x", "y"):
             return "sites"
         if measure == "holding_cost" or ("product" in kinds and measure == "initial_stock"):
             return "inventory"
-        by_kind = {
-            "product": "production",
-            "period": "site_overrides",
-            "scenario": "site_overrides",
-            "option": "options",
-        }
-        return next((table for kind, table in by_kind.items() if kind in kinds), "sites")
+        return next((table for kind, table in _SITE_TABLES.items() if kind in kinds), "sites")
     if "product" in kinds:
         return "bom" if "component" in kinds else "products"
     if "period" in kinds and not {"mode", "vehicle"}.intersection(kinds):

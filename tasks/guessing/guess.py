@@ -1,5 +1,6 @@
 """One proposed entry of `input.tables`, with what the user should check about it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from greenlane.schemas.tables import TABLES
@@ -21,6 +22,8 @@ _KEY_COLUMNS = {
 
 @dataclass(eq=False)
 class Guess:
+    """An entry of `input.tables`. Its `sheet` is None for a row that is written in the study itself."""
+
     sheet: Sheet | None
     table: str
     columns: dict[str, Target] = field(default_factory=dict)
@@ -44,10 +47,16 @@ class Guess:
     @property
     def gives(self) -> set[str]:
         """The columns that it reads or fills."""
-        targets = [*self.columns.values(), *filter(None, [self.matrix])]
-        return {target.column for target in targets} | self.fill.keys() | set(filter(None, [self.across]))
+        columns = {target.column for target in self.columns.values()}
+        columns.update(self.fill)
+        if self.matrix:
+            columns.add(self.matrix.column)
+        if self.across:
+            columns.add(self.across)
+        return columns
 
     def header(self, column: str) -> str | None:
+        """The first header that it reads as a column."""
         return next((header for header, target in self.columns.items() if target.column == column), None)
 
     def names(self, column: str) -> list[str]:
@@ -74,6 +83,16 @@ class Guess:
         return self.sheet.wording(header) if header in self.sheet.headers else header
 
 
+def for_tables(guesses: Iterable[Guess], *tables: str) -> list[Guess]:
+    """The guesses that are for one of these tables."""
+    return [guess for guess in guesses if guess.table in tables]
+
+
+def names_in(guesses: Iterable[Guess], column: str) -> set[str]:
+    """The names that these guesses give in a column, as they will be read."""
+    return {name for guess in guesses for name in guess.final_names(column)}
+
+
 def key_column(table: str, kind: str) -> str:
     """The column in which a table names a kind of thing."""
     return _KEY_COLUMNS.get(table, {}).get(kind, kind)
@@ -82,12 +101,19 @@ def key_column(table: str, kind: str) -> str:
 def keyed(sheet: Sheet, table: str, keys: Keys, *, is_origin: bool = False) -> Guess:
     """An entry with the key columns that the sheet has. With `is_origin`, its site is where lanes start."""
     guess = Guess(sheet, table)
-    if keys.site and key_column(table, "site") in TABLES[table].key:
-        guess.fill[key_column(table, "site")] = keys.site
+    key = TABLES[table].key
+    site_column = key_column(table, "site")
+    if keys.site and site_column in key:
+        guess.fill[site_column] = keys.site
         guess.doubts.append(f"Its name is taken to say that it is all for {keys.site}.")
-    for kind in sorted(keys.headers, key=lambda kind: (kind == "vehicle", sheet.headers.index(keys.headers[kind]))):
+
+    def precedence(kind: str) -> tuple[bool, int]:
+        """A vehicle stands in for a mode only where no column names one."""
+        return kind == "vehicle", sheet.headers.index(keys.headers[kind])
+
+    for kind in sorted(keys.headers, key=precedence):
         column = "origin" if is_origin and kind == "site" else key_column(table, kind)
-        if column in TABLES[table].key and column not in guess.gives:
+        if column in key and column not in guess.gives:
             guess.columns[keys.headers[kind]] = Target(column)
             if role := keys.roles.get(kind):
                 guess.roles[column] = role

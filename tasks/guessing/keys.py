@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from greenlane.schemas.network import ROLES
 from greenlane.tasks.guessing.sheets import Sheet
 from greenlane.tasks.reading.meanings import label_of, measure_of, roles_in, says
-from greenlane.tasks.reading.names import CHOICES, plain, role_named, table_named
+from greenlane.tasks.reading.names import CHOICES, plain, role_named
 from greenlane.tasks.reading.wide import is_period
 
 THINGS = ("product", "component", "period", "scenario", "mode", "vehicle", "option")
@@ -16,6 +16,8 @@ TRANSPORT = "lanes?|routes?|arcs?|links?|paths?|freight|transport\\w*|shipping|d
 MODES = "truck|road|rail|train|air|sea|ocean|barge|ship|intermodal|ftl|ltl|tl|parcel|van|lorry|pipeline"
 SIZES = "low|high|small|medium|mid|large|big|standard|mega|size|[smlx]|xl"
 
+# The kinds of column that name sites, from upstream to downstream.
+_PLACES = ("origin", *ROLES, "site", "destination")
 _OF_SITES = ("demand", "quantity", "capacity", "fixed_cost", "latitude", "x")
 
 
@@ -31,6 +33,7 @@ class Keys:
 
     @property
     def kinds(self) -> set[str]:
+        """The kinds of thing that the rows are for."""
         return self.headers.keys() | ({"site"} if self.site else set())
 
 
@@ -38,20 +41,22 @@ class Names:
     """The names in all the sheets, which show what a column is when its header does not."""
 
     def __init__(self, sheets: Sequence[Sheet]) -> None:
-        self._own = {
-            sheet: {plain(name) for header in sheet.labels for name in sheet.names(header)}
-            | {plain(header) for header in sheet.figures}
-            for sheet in sheets
-        }
-        self._sheets_with = Counter(name for names in self._own.values() for name in names)
+        self._sheets_with: Counter[str] = Counter()
+        for sheet in sheets:
+            names = list(sheet.figures)
+            for header in sheet.labels:
+                names += sheet.names(header)
+            self._sheets_with.update(set(map(plain, names)))
         self._by_kind: dict[str, dict[str, str]] = {}
 
     def learn(self, kind: str, names: Iterable[str]) -> None:
+        """Remember names as being of a kind, each in its first spelling."""
         known = self._by_kind.setdefault(kind, {})
         for name in names:
             known.setdefault(plain(name), name)
 
     def of(self, kind: str) -> list[str]:
+        """The names learnt for a kind."""
         return list(self._by_kind.get(kind, {}).values())
 
     def spelling(self, kind: str, name: str) -> str | None:
@@ -73,8 +78,14 @@ class Names:
         best = max(kinds, key=lambda kind: self.share(kind, names))
         if self.share(best, names) >= 0.5:
             return best
-        tests = {"period": is_period, "option": lambda name: says(name, SIZES), "mode": lambda name: says(name, MODES)}
-        return next((kind for kind, test in tests.items() if names and all(map(test, names))), None)
+        if not names:
+            return None
+        if all(map(is_period, names)):
+            return "period"
+        for kind, pattern in (("option", SIZES), ("mode", MODES)):
+            if all(says(name, pattern) for name in names):
+                return kind
+        return None
 
     def role_of(self, names: Sequence[str], other: str | None = None) -> str | None:
         """The one role that the names are known to have, or that they spell out, as `Plant 1` does.
@@ -85,7 +96,10 @@ class Names:
             known = known if len(known) == 1 else [role for role in known if role != other]
             return known[0] if len(known) == 1 else None
         spelt = {tuple(roles_in(name)) for name in names[:50]}
-        return next(iter(spelt))[0] if len(spelt) == 1 and len(next(iter(spelt))) == 1 else None
+        if len(spelt) != 1:
+            return None
+        roles = spelt.pop()
+        return roles[0] if len(roles) == 1 else None
 
 
 def bare_name(header: str) -> str:
@@ -112,7 +126,7 @@ def subject_of(sheet: Sheet) -> str | None:
 
 
 def find_keys(sheet: Sheet, names: Names) -> Keys:
-    keys = Keys()
+    """Which of the sheet's columns of names is which."""
     by_kind: dict[str, list[str]] = {}
     for header in sheet.labels:
         if kind := _kind(sheet, header, names):
@@ -120,25 +134,38 @@ def find_keys(sheet: Sheet, names: Names) -> Keys:
     if "component" in by_kind and "product" not in by_kind:
         by_kind["product"] = by_kind.pop("component")
     vague = by_kind.pop("name", [])
-    places = {kind: by_kind.pop(kind) for kind in ("origin", *ROLES, "site", "destination") if kind in by_kind}
+    places = {kind: by_kind.pop(kind) for kind in _PLACES if kind in by_kind}
     subject = subject_of(sheet)
-    if subject in THINGS and subject not in by_kind and vague and not places and not _names_sites(sheet, vague, names):
+    # In a sheet named Products, a column called Name is the product.
+    only_vague = vague and not places and not _names_sites(sheet, vague, names)
+    if subject in THINGS and subject not in by_kind and only_vague:
         by_kind[subject] = vague
         vague = []
-    keys.headers = {kind: _best(sheet, headers, names) for kind, headers in by_kind.items()}
+
+    keys = Keys({kind: _best(sheet, headers, names) for kind, headers in by_kind.items()})
     is_list = "role" in keys.headers and "destination" not in places
     ends = [] if is_list else _ends(sheet, places, vague, names)
     if ends:
-        keys.headers |= dict(zip(("origin", "destination"), ends, strict=True))
+        keys.headers["origin"], keys.headers["destination"] = ends
     elif site := _site(sheet, places, vague, keys, subject, names):
         keys.headers["site"] = site
-    for kind in keys.headers.keys() & {"site", "origin", "destination"}:
-        header = keys.headers[kind]
-        roles = roles_in(header)
-        role = roles[0] if len(roles) == 1 else subject if kind == "site" and subject in ROLES else None
-        if role and "role" not in keys.headers:
-            keys.roles[kind] = role
+    if "role" not in keys.headers:
+        keys.roles = _worded_roles(keys.headers, subject)
     return keys
+
+
+def _worded_roles(headers: dict[str, str], subject: str | None) -> dict[str, str]:
+    """The role of each column of sites, from its header or else from what the sheet is about."""
+    roles: dict[str, str] = {}
+    for kind in ("site", "origin", "destination"):
+        if kind not in headers:
+            continue
+        spoken = roles_in(headers[kind])
+        if len(spoken) == 1:
+            roles[kind] = spoken[0]
+        elif kind == "site" and subject in ROLES:
+            roles[kind] = subject
+    return roles
 
 
 def _names_sites(sheet: Sheet, headers: Sequence[str], names: Names) -> bool:
@@ -156,11 +183,13 @@ def _kind(sheet: Sheet, header: str, names: Names) -> str | None:
             return "role"
         # As in `Type` for the types of vehicle.
         return "name" if subject_of(sheet) in THINGS and header == sheet.labels[0] else None
-    if header == sheet.headers[0] and (label is None or header in sheet.captions or says(header, "from\\b.*\\bto")):
+    is_first = header == sheet.headers[0]
+    if is_first and (label is None or header in sheet.captions or says(header, r"from\b.*\bto")):
         label = "name"
     if label in (None, "name"):
-        known = names.kind_of(cells) if not all(cell.isdigit() for cell in cells) else None
-        if known in THINGS and (label is None or header == sheet.headers[0]):
+        are_numbers = all(map(str.isdigit, cells))
+        known = None if are_numbers else names.kind_of(cells)
+        if known in THINGS and (label is None or is_first):
             return known
         return "name" if known == "site" else label
     if label in ("period", "option") and names.share("site", cells) > 0.9 and not cells[0].isdigit():
@@ -175,7 +204,8 @@ def _best(sheet: Sheet, headers: Sequence[str], names: Names) -> str:
         cells = sheet.names(header)
         is_worded = not all(cell.isdigit() for cell in cells)
         is_named = label_of(header) != "name" or says(header, "name|id|code")
-        return len(cells), round(names.share_elsewhere(cells), 1), is_worded, is_named, -sheet.headers.index(header)
+        used_elsewhere = round(names.share_elsewhere(cells), 1)
+        return len(cells), used_elsewhere, is_worded, is_named, -sheet.headers.index(header)
 
     return max(headers, key=merit)
 
@@ -188,11 +218,9 @@ def _ends(sheet: Sheet, places: dict[str, list[str]], vague: list[str], names: N
         return [ends[0], _best(sheet, places.get("customer", places["destination"]), names)]
     is_transport = any(says(caption, TRANSPORT) for caption in sheet.captions)
     if len(ends) < 2:
-        ends = sorted(
-            {*ends, *(header for header in vague if names.share("site", sheet.names(header)) > 0.7)},
-            key=sheet.headers.index,
-        )
-        if len(ends) < 2 and is_transport and table_named(sheet.part.name)[0] in (None, "lanes", "distances"):
+        of_sites = [header for header in vague if names.share("site", sheet.names(header)) > 0.7]
+        ends = sorted({*ends, *of_sites}, key=sheet.headers.index)
+        if len(ends) < 2 and is_transport and sheet.named_table in (None, "lanes", "distances"):
             ends = sorted({*ends, *vague}, key=sheet.headers.index)[:2]
     if len(ends) < 2:
         return []
@@ -215,7 +243,8 @@ def _site(
     if named:
         # An id or a city may stand for the site, but an order's number may not.
         most = max(len(sheet.names(header)) for header in named)
-        return _best(sheet, named + [header for header in vague if len(sheet.names(header)) == most], names)
+        stand_ins = [header for header in vague if len(sheet.names(header)) == most]
+        return _best(sheet, named + stand_ins, names)
     if not vague:
         return None
     header = _best(sheet, vague, names)

@@ -16,7 +16,7 @@ from greenlane.tasks.reading.targets import Target
 _ENDS = ("origin", "destination")
 _OF_LANES = ("cost", "unit_cost", "distance", "trip_cost", *BY_DISTANCE)
 _OF_SIZES = ("capacity", "fixed_cost", "open_cost", "fixed_emissions")
-_WANTED = ("demand", "quantity")
+_OF_DEMAND = ("demand", "quantity")
 
 
 @dataclass
@@ -61,17 +61,26 @@ class Matrix:
         guess.matrix = self._target(guess, measure)
         if guess.matrix is None or guess.across not in TABLES[table].key:
             return None
-        for header in headers:
-            is_own = kind == "site" and not self.names.spelling(kind, bare_name(header))
-            if bare_name(header) != header and not is_own and not self.names.spelling(kind, header):
-                guess.values[header] = bare_name(header)
+        guess.values |= self._shortened(headers, kind)
         if is_link:
             self._orient(guess)
         elif kind == "site" and role:
             guess.roles[guess.across] = role
         return guess
 
+    def _shortened(self, headers: Sequence[str], kind: str) -> dict[str, str]:
+        """The headers that are read without their unit or their `To`, each with what is left."""
+        shortened = {}
+        for header in headers:
+            bare = bare_name(header)
+            # A site that is unknown either way keeps its whole header as its name.
+            is_new_site = kind == "site" and not self.names.spelling(kind, bare)
+            if bare != header and not is_new_site and not self.names.spelling(kind, header):
+                shortened[header] = bare
+        return shortened
+
     def _measure(self, kind: str | None, headers: Sequence[str], measured: Sequence[Fact]) -> str | None:
+        """What the cells measure; None if they seem to be no matrix."""
         measure = self.sheet.measure
         if kind == "site" and "site" in self.keys.headers:
             # The captions of a tableau speak of its margins too.
@@ -79,7 +88,7 @@ class Matrix:
                 self.doubts.append("Nothing says what this matrix holds. It is read as costs for each unit.")
                 return "cost"
         elif measure is None and self.role == "customer" and (kind or not measured or not self.names.of("product")):
-            if any(fact.measure in _WANTED for fact in measured) and kind != "scenario":
+            if any(fact.measure in _OF_DEMAND for fact in measured) and kind != "scenario":
                 return None
             self.doubts.append(f"The numbers under {', '.join(headers[:4])} are read as demand.")
             return "demand"
@@ -90,7 +99,7 @@ class Matrix:
     def _kind(self, known: str | None, measure: str, headers: Sequence[str]) -> str:
         """What the headers are: what they are known to be, or else what such figures usually vary by."""
         keys = self.keys.headers
-        is_demand = measure in _WANTED and self.role == "customer"
+        is_demand = measure in _OF_DEMAND and self.role == "customer"
         if known == "option" and is_demand:
             return "scenario"
         if known == "site" or (known and known not in keys):
@@ -98,7 +107,7 @@ class Matrix:
         if "destination" in keys:
             kind = "product"
         elif "site" not in keys:
-            kind = "period" if self.model == "sourcing" and measure in _WANTED else "site"
+            kind = "period" if self.model == "sourcing" and measure in _OF_DEMAND else "site"
         elif is_demand or self.model == "sourcing":
             kind = "period" if "product" in keys else "product"
         else:
@@ -108,8 +117,10 @@ class Matrix:
         return kind
 
     def _role_across(self, headers: Sequence[str], measure: str) -> str | None:
+        if measure == "demand":
+            return "customer"
         subject = subject_of(self.sheet)
-        return "customer" if measure == "demand" else subject if subject in ROLES else self.names.role_of(headers)
+        return subject if subject in ROLES else self.names.role_of(headers)
 
     def _target(self, guess: Guess, measure: str) -> Target | None:
         if guess.table == "lanes" and measure in BY_DISTANCE:
@@ -134,12 +145,20 @@ class Matrix:
         ends = _ENDS[::-1] if is_reversed else _ENDS
         guess.columns[corner] = Target(ends[0])
         guess.across = ends[1]
-        spoken = next((roles for caption in self.sheet.captions if len(roles := roles_in(caption)) == 2), [])
-        guess.roles = dict(zip(_ENDS, sorted(spoken, key=ROLES.index), strict=False))
-        if down != across:
-            guess.roles |= {end: role for end, role in zip(ends, (down, across), strict=True) if role}
+        guess.roles = self._roles_in_captions()
+        for end, role in zip(ends, (down, across), strict=True):
+            if role and down != across:
+                guess.roles[end] = role
         if guess.roles.get("origin") == "customer":
             del guess.roles["origin"]
+
+    def _roles_in_captions(self) -> dict[str, str]:
+        """The role of each end, from a caption such as `Plant to warehouse`."""
+        for caption in self.sheet.captions:
+            roles = sorted(roles_in(caption), key=ROLES.index)
+            if len(roles) == 2:
+                return dict(zip(_ENDS, roles, strict=True))
+        return {}
 
     def _roles(self, corner: str, headers: Sequence[str]) -> tuple[str | None, str | None]:
         """The roles of the sites down the side and across the top."""
@@ -153,14 +172,25 @@ class Matrix:
 
 def margins(sheet: Sheet, matrix: Guess, model: str) -> list[Guess]:
     """The entries for the rows under a matrix of sites that say something of each column."""
+    if matrix.across not in _ENDS:
+        return []
+    role = matrix.roles.get(matrix.across)
     guesses: dict[str, Guess] = {}
-    role = matrix.roles.get(matrix.across or "")
-    for name in sheet.margins if matrix.across in _ENDS else ():
-        table = table_for({"site"}, measure_of(name), role, model)
-        if table and (column := column_for(table, measure_of(name), name, model)):
+    for name in sheet.margins:
+        measure = measure_of(name)
+        table = table_for({"site"}, measure, role, model)
+        if table is None or not (column := column_for(table, measure, name, model)):
+            continue
+        if table not in guesses:
             key = key_column(table, "site")
-            entry = Guess(sheet, table, {sheet.headers[0]: Target(key)}, spread=matrix.spread, transpose=True)
-            entry.values = dict(matrix.values)
-            entry.roles = {key: role} if role else {}
-            guesses.setdefault(table, entry).columns[name] = Target(column)
+            guesses[table] = Guess(
+                sheet,
+                table,
+                columns={sheet.headers[0]: Target(key)},
+                values=dict(matrix.values),
+                spread=matrix.spread,
+                transpose=True,
+                roles={key: role} if role else {},
+            )
+        guesses[table].columns[name] = Target(column)
     return list(guesses.values())

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from greenlane.schemas.input import Input
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.overrides import DEFAULTS, Overrides, flatten, input_settings
 from greenlane.schemas.problems import Findings, InputError, refuse
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess
-from greenlane.tasks.guessing.keys import THINGS, Names, find_keys, role_word, subject_of
+from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess, for_tables
+from greenlane.tasks.guessing.keys import THINGS, Keys, Names, find_keys, role_word, subject_of
 from greenlane.tasks.guessing.reconciling import reconcile
 from greenlane.tasks.guessing.shapes import guess_sheet
 from greenlane.tasks.guessing.sheets import Sheet, areas_of, sheet_in
@@ -20,7 +19,15 @@ from greenlane.tasks.reading import unread
 from greenlane.tasks.reading.cells import TOP, readable
 from greenlane.tasks.reading.headers import unread_subject
 from greenlane.tasks.reading.meanings import looks_like, measure_of, roles_in, says
-from greenlane.tasks.reading.names import STUDY, known_in, role_named, table_named, vocabulary, without_unit
+from greenlane.tasks.reading.names import (
+    STUDY,
+    known_in,
+    required_columns,
+    role_named,
+    table_named,
+    vocabulary,
+    without_unit,
+)
 from greenlane.tasks.reading.parts import STUDY_FILE, Part, Parts
 from greenlane.tasks.reading.placing import ignoring, tables_of
 from greenlane.tasks.reading.ranges import Range
@@ -42,7 +49,9 @@ class Unplaced:
 
 @dataclass
 class Proposal:
-    settings: dict[str, Any] = field(default_factory=dict)
+    """A study for some files, with all that the user should check about it."""
+
+    settings: dict[str, object] = field(default_factory=dict)
     guesses: list[Guess] = field(default_factory=list)
     # The parts that are Greenlane's tables as they stand, and so need no entry.
     native: dict[Part, str] = field(default_factory=dict)
@@ -65,46 +74,68 @@ def propose(paths: Sequence[Path], overrides: Overrides) -> Proposal:
     if not found:
         raise refuse("there is no workbook, CSV or Parquet file to look at", "Name such files, or a folder of them.")
     proposal = Proposal(sources={part: _source(part, parts.found) for part in found})
-    for study in (path / STUDY_FILE for path in paths if (path / STUDY_FILE).is_file()):
-        proposal.settings |= {
-            key: value for key, value in flatten(read_toml(study)).items() if not key.startswith("input.")
-        }
+    for path in paths:
+        proposal.settings |= _earlier_settings(path / STUDY_FILE)
     sheets = [sheet for part in found for sheet in _sheets(part, options, proposal)]
     model = flatten(overrides).get("model") or proposal.settings.get("model") or _model(sheets)
     if model not in ("network", "routing", "sourcing"):
         raise refuse(f"there is no model '{model}'", "Use network, routing or sourcing.")
-    proposal.settings = {**proposal.settings, "model": model}
+    proposal.settings["model"] = model
+    _place_sheets(sheets, model, proposal)
+    for path in parts.foreign:
+        proposal.unplaced.append(Unplaced(path.name, None, None, "files of this kind are not read"))
+    proposal.settings = _guessed_settings(proposal.guesses, model) | proposal.settings | flatten(overrides)
+    return proposal
+
+
+def _earlier_settings(study: Path) -> dict[str, object]:
+    """The settings of a study file that is already there, but for those on reading its own files."""
+    if not study.is_file():
+        return {}
+    settings = flatten(read_toml(study))
+    return {key: value for key, value in settings.items() if not key.startswith("input.")}
+
+
+def _guess_in_rounds(sheets: Sequence[Sheet], names: Names, model: str, rounds: int) -> list[Guess]:
+    """The first round learns the names from the sheets that need none; the others use them."""
+    guesses: list[Guess] = []
+    for _ in range(rounds):
+        guesses = [guess for sheet in sheets for guess in guess_sheet(sheet, names, model)]
+        _learn(names, guesses)
+    return guesses
+
+
+def _place_sheets(sheets: Sequence[Sheet], model: str, proposal: Proposal) -> None:
+    """Give the proposal its entries, its doubts, and the list of what they leave unread."""
     names = Names(sheets)
-    # The first round learns the names from the sheets that need none; the others use them.
-    for _ in range(3):
-        by_sheet = {sheet: guess_sheet(sheet, names, model) for sheet in sheets}
-        _learn(names, [guess for guesses in by_sheet.values() for guess in guesses])
+    guesses = reconcile(_guess_in_rounds(sheets, names, model, rounds=3), names, model)
     for sheet in sheets:
         if _is_native(sheet, model):
-            proposal.native[sheet.part] = str(table_named(sheet.part.name)[0])
-    guesses = reconcile([guess for guesses in by_sheet.values() for guess in guesses], names, model)
+            proposal.native[sheet.part] = str(sheet.named_table)
     proposal.guesses = [guess for guess in guesses if guess.sheet is None or guess.sheet.part not in proposal.native]
     apply_multiples(proposal.guesses)
     proposal.doubts += unit_doubts(proposal.guesses)
     for sheet in sheets:
         if sheet.part not in proposal.native:
-            _list_unplaced(sheet, proposal, names)
+            _list_unplaced(sheet, proposal, names, model)
     _join_areas(proposal)
-    for path in parts.foreign:
-        proposal.unplaced.append(Unplaced(path.name, None, None, "files of this kind are not read"))
-    settings = {"model": model, "units.distance": distance_unit_of(proposal.guesses)}
-    if any(guess.sheet and guess.sheet.has_totals for guess in proposal.guesses):
+
+
+def _guessed_settings(guesses: list[Guess], model: str) -> dict[str, object]:
+    settings: dict[str, object] = {"model": model}
+    if unit := distance_unit_of(guesses):
+        settings["units.distance"] = unit
+    if any(guess.sheet and guess.sheet.has_totals for guess in guesses):
         settings["input.totals"] = "skip"
-    proposal.settings = (
-        {key: value for key, value in settings.items() if value} | proposal.settings | flatten(overrides)
-    )
-    return proposal
+    return settings
 
 
 def _source(part: Part, parts: Sequence[Part]) -> str:
+    """The shortest name that means this part alone."""
     is_whole_file = sum(other.file == part.file for other in parts) == 1
-    choices = (part.file, part.address) if is_whole_file else (part.sheet, part.address)
-    return next((name for name in choices if sum(other.answers_to(name) for other in parts) == 1), part.address)
+    short_name = part.file if is_whole_file else part.sheet
+    answering = [other for other in parts if other.answers_to(short_name)]
+    return short_name if len(answering) == 1 else part.address
 
 
 def _sheets(part: Part, options: Input, proposal: Proposal) -> list[Sheet]:
@@ -164,42 +195,40 @@ def _model(sheets: Sequence[Sheet]) -> str:
     """Sourcing has suppliers and no customers. Routing has a fleet, and no prices for the way to customers."""
     names = Names(sheets)
     keys = {sheet: find_keys(sheet, names) for sheet in sheets}
-    roles = {role for found in keys.values() for role in found.roles.values()}
-    roles |= {role for sheet in sheets for role in roles_in(sheet.part.name) if not says(sheet.part.name, "demands?")}
-    has_network = any(found.headers.keys() & {"destination", "role"} for found in keys.values())
-    has_products = any("product" in found.headers for found in keys.values())
-    if "supplier" in roles and has_products and not has_network and not roles & {"customer", "plant", "depot"}:
+    roles: set[str] = set()
+    kinds: set[str] = set()
+    for sheet, its_keys in keys.items():
+        kinds.update(its_keys.headers)
+        roles.update(its_keys.roles.values())
+        if not says(sheet.part.name, "demands?"):
+            roles.update(roles_in(sheet.part.name))
+    if roles == {"supplier"} and "product" in kinds and kinds.isdisjoint({"destination", "role"}):
         return "sourcing"
-    has_fleet = any(
-        (subject_of(sheet) == "vehicle" or keys[sheet].headers.keys() == {"vehicle"} or says(header, "vehicles?|vans?"))
-        and "mode" not in keys[sheet].headers
-        and measure_of(header) == "capacity"
-        for sheet in sheets
-        for header in sheet.figures
-    )
-    if not has_fleet:
+    if not any(_is_fleet(sheet, keys[sheet]) for sheet in sheets):
         return "network"
-    for _ in range(2):
-        guesses = [guess for sheet in sheets for guess in guess_sheet(sheet, names, "routing")]
-        _learn(names, guesses)
-    delivers = any(names.share("customer", guess.names("destination")) for guess in guesses if guess.table == "lanes")
+    lanes = for_tables(_guess_in_rounds(sheets, names, "routing", rounds=2), "lanes")
+    delivers = any(names.share("customer", guess.names("destination")) for guess in lanes)
     return "network" if delivers else "routing"
 
 
+def _is_fleet(sheet: Sheet, keys: Keys) -> bool:
+    """Whether a sheet gives the capacity of vehicles that are not those of a mode."""
+    capacities = [header for header in sheet.figures if measure_of(header) == "capacity"]
+    if not capacities or "mode" in keys.headers:
+        return False
+    lists_vehicles = subject_of(sheet) == "vehicle" or keys.headers.keys() == {"vehicle"}
+    return lists_vehicles or any(says(header, "vehicles?|vans?") for header in capacities)
+
+
 def _learn(names: Names, guesses: Sequence[Guess]) -> None:
-    """Lists come first, so that theirs is the spelling of each name. A matrix's headers are too uncertain."""
-    for guess in sorted(guesses, key=lambda guess: (guess.table not in ("sites", "suppliers"), bool(guess.matrix))):
-        for column in guess.gives & {*SITE_COLUMNS, *THINGS}:
-            own = guess.final_names(column)
-            is_unsure = guess.doubts and (guess.table != "demand" or names.kind_of(own))
-            if column == guess.across and (is_unsure or column in SITE_COLUMNS):
-                continue
-            if column not in SITE_COLUMNS:
-                names.learn(column, own if guess.header(column) or column == guess.across else [])
-                continue
-            names.learn("site", own)
-            if role := guess.roles.get(column) or (column if column in ROLES else None):
-                names.learn(role, own)
+    """Lists come first, so that theirs is the spelling of each name."""
+
+    def precedence(guess: Guess) -> tuple[bool, bool]:
+        return guess.table not in ("sites", "suppliers"), bool(guess.matrix)
+
+    for guess in sorted(guesses, key=precedence):
+        for column in sorted(guess.gives & {*SITE_COLUMNS, *THINGS}):
+            _learn_column(names, guess, column)
         site = guess.header("site")
         role_header = guess.header("role")
         if guess.sheet and site and role_header:
@@ -207,23 +236,39 @@ def _learn(names: Names, guesses: Sequence[Guess]) -> None:
                 names.learn(role_word(kind) or "site", [name])
 
 
+def _learn_column(names: Names, guess: Guess, column: str) -> None:
+    """The headers of a matrix are too uncertain to learn sites from, or anything that is in doubt."""
+    own = guess.final_names(column)
+    if column == guess.across:
+        is_unsure = guess.doubts and (guess.table != "demand" or names.kind_of(own))
+        if not is_unsure and column not in SITE_COLUMNS:
+            names.learn(column, own)
+    elif column in SITE_COLUMNS:
+        names.learn("site", own)
+        if role := guess.roles.get(column) or (column if column in ROLES else None):
+            names.learn(role, own)
+    elif guess.header(column):
+        names.learn(column, own)
+
+
 def _is_native(sheet: Sheet, model: str) -> bool:
     """Whether a sheet is one of Greenlane's tables, with nothing but Greenlane's own columns."""
-    name = table_named(sheet.part.name)[0]
+    name = sheet.named_table
     if name not in TABLES or model not in TABLES[name].used_by or sheet.area or sheet.is_sideways:
         return False
     table = TABLES[name]
-    has_required = all(column.name in sheet.headers for column in table.columns if column.required)
-    return has_required and all(header in table.by_name for header in sheet.headers)
+    return set(required_columns(table)) <= set(sheet.headers) <= table.by_name.keys()
 
 
-def _list_unplaced(sheet: Sheet, proposal: Proposal, names: Names) -> None:
+def _list_unplaced(sheet: Sheet, proposal: Proposal, names: Names, model: str) -> None:
     if guesses := [guess for guess in proposal.guesses if guess.sheet is sheet]:
         _list_columns(sheet, guesses, proposal)
         return
-    rows = [sheet.headers, *([cell for cell in row[:-1] if cell] for row in sheet.cells.frame.head(TOP).rows())]
+    rows = [sheet.headers]
+    for row in sheet.cells.frame.select(sheet.headers).head(TOP).rows():
+        rows.append(list(filter(None, row)))
     subject = unread.subject_of(" ".join(sheet.captions), rows, set(names.of("site")))
-    if table_named(sheet.part.name)[0] in tables_of(proposal.settings["model"]):
+    if sheet.named_table in tables_of(model):
         subject = subject or "a table"
     proposal.unplaced.append(_whole(sheet.part, sheet.area, subject))
 
@@ -242,9 +287,11 @@ def _join_areas(proposal: Proposal) -> None:
 def _list_columns(sheet: Sheet, guesses: Sequence[Guess], proposal: Proposal) -> None:
     main = next((guess for guess in guesses if guess.matrix), guesses[0])
     read = {header for guess in guesses for header in (*guess.columns, *guess.spread)}
-    same = vocabulary(TABLES[main.table])[0]
+    same = vocabulary(TABLES[main.table]).certain
     harmless = []
-    for header in sheet.headers[sheet.is_sideways :]:
+    # Turned upright, a sideways sheet's first column holds its former headers.
+    headers = sheet.headers[1:] if sheet.is_sideways else sheet.headers
+    for header in headers:
         if header in read or not sheet.cells.frame[header].count():
             continue
         is_figure = header in sheet.figures
@@ -261,15 +308,24 @@ def _list_columns(sheet: Sheet, guesses: Sequence[Guess], proposal: Proposal) ->
         if header in sheet.labels and any(says(cell, "excluded?|inactive") for cell in sheet.names(header)[:20]):
             main.doubts.append(f"'{header}' seems to exclude some rows, but all are read.")
     if harmless:
-        label = f"{sheet.label}, column{'s' * (len(harmless) > 1)} {', '.join(harmless)}"
+        noun = "columns" if len(harmless) > 1 else "column"
+        label = f"{sheet.label}, {noun} {', '.join(harmless)}"
         proposal.unplaced.append(Unplaced(label, None, None))
 
 
 def _is_sum_of_parts(header: str, guesses: Sequence[Guess]) -> bool:
     """Whether a column is a total of figures of its kind that are read."""
-    wordings = [guess.wording(other) for guess in guesses for other in (*guess.columns, *[None] * bool(guess.matrix))]
-    is_demand = looks_like(header) == "demand" and any(guess.table == "demand" for guess in guesses)
-    return says(header, "total") and (is_demand or any(looks_like(text) == looks_like(header) for text in wordings))
+    if not says(header, "total"):
+        return False
+    subject = looks_like(header)
+    if subject == "demand" and for_tables(guesses, "demand"):
+        return True
+    wordings: list[str] = []
+    for guess in guesses:
+        wordings += map(guess.wording, guess.columns)
+        if guess.matrix:
+            wordings.append(guess.wording())
+    return subject in map(looks_like, wordings)
 
 
 def _is_in_total(header: str, guesses: Sequence[Guess]) -> bool:

@@ -2,16 +2,24 @@
 
 from collections.abc import Iterator
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 from greenlane.schemas.network import ROLES
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.guessing.facts import qualifier
-from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess
+from greenlane.tasks.guessing.guess import SITE_COLUMNS, Guess, for_tables, names_in
 from greenlane.tasks.guessing.identities import end_at_depots, follow_aliases, role_lists, tell_roles_apart
 from greenlane.tasks.guessing.keys import MODES, Names
 from greenlane.tasks.guessing.shapes import leg_of
 from greenlane.tasks.reading.meanings import says, words
 from greenlane.tasks.reading.targets import Target
+
+
+class _Subject(NamedTuple):
+    """The one thing that a whole sheet is for, such as the mode `rail`."""
+
+    kind: str
+    name: str
 
 
 def reconcile(guesses: list[Guess], names: Names, model: str) -> list[Guess]:
@@ -35,15 +43,11 @@ def reconcile(guesses: list[Guess], names: Names, model: str) -> list[Guess]:
     return guesses
 
 
-def _of(guesses: list[Guess], *tables: str) -> list[Guess]:
-    return [guess for guess in guesses if guess.table in tables]
-
-
 def _demand_from_shipments(guesses: list[Guess]) -> None:
     """Where nothing else gives demand, it is what each destination is shipped."""
-    for guess in _of(guesses, "today_flows"):
+    for guess in for_tables(guesses, "today_flows"):
         is_delivery = guess.matrix is None and guess.roles.get("destination", "customer") == "customer"
-        if is_delivery and not _of(guesses, "demand"):
+        if is_delivery and not for_tables(guesses, "demand"):
             kept = {header: each for header, each in guess.columns.items() if each.column in ("product", "quantity")}
             guess.columns = {guess.header("destination") or "": Target("customer"), **kept}
             guess.table = "demand"
@@ -61,94 +65,115 @@ def _overlaps(guesses: list[Guess]) -> Iterator[tuple[Guess, Guess]]:
         key = first.gives.intersection(table.key)
         amounts = [name for name in first.gives & second.gives if table.by_name[name].unit and name != "distance"]
         is_same_key = key == second.gives.intersection(table.key)
-        if (
-            amounts
-            and is_same_key
-            and all(set(first.final_names(name)) & set(second.final_names(name)) for name in key)
-        ):
+        if amounts and is_same_key and all(_share_a_name(first, second, column) for column in key):
             yield first, second
+
+
+def _share_a_name(first: Guess, second: Guess, column: str) -> bool:
+    return not set(first.final_names(column)).isdisjoint(second.final_names(column))
 
 
 def _tell_sheets_apart(guesses: list[Guess], names: Names) -> None:
     """Sheets for the same things are each for the mode, product or period in their names, or else add up."""
-    for pair in list(_overlaps(guesses)):
-        subjects = [_subject(guess, names) for guess in pair]
-        if pair[0].table == "demand" and not all(subjects):
-            subjects = [("product", qualifier(guess.sheet.part.name, names) if guess.sheet else "") for guess in pair]
-        (kind, first_name), (other_kind, second_name) = (subject or ("", "") for subject in subjects)
-        table = TABLES[pair[0].table]
-        is_free = all(guess.header(kind) is None and guess.across != kind for guess in pair)
-        if kind == other_kind and kind in table.key and is_free and first_name and second_name not in ("", first_name):
-            for guess, name in zip(pair, (first_name, second_name), strict=True):
-                if kind not in guess.fill:
-                    guess.fill[kind] = name
-                    guess.doubts.append(f"Its name is taken to say that it is all for the {kind} {name}.")
-        elif "unit_cost" in pair[0].gives & pair[1].gives and not (pair[0].add or pair[1].add):
-            base, addition = sorted(pair, key=lambda guess: guess.is_unfinished)
+    for first, second in list(_overlaps(guesses)):
+        if _fill_from_captions((first, second), names):
+            continue
+        if "unit_cost" in first.gives & second.gives and not (first.add or second.add):
+            base, addition = sorted((first, second), key=lambda guess: guess.is_unfinished)
             addition.add = True
             addition.doubts.append(f"Its costs are added to those of {base.sheet.label if base.sheet else 'another'}.")
 
 
-def _subject(guess: Guess, names: Names) -> tuple[str, str] | None:
-    """The kind and the name of the one thing that a sheet is for, if its captions name one."""
-    for caption in guess.sheet.captions if guess.sheet else ():
+def _fill_from_captions(pair: tuple[Guess, Guess], names: Names) -> bool:
+    """Whether the two sheets are named for different things of one kind. Each then gets its own filled in."""
+    table = TABLES[pair[0].table]
+    subjects = [_subject(guess, names) for guess in pair]
+    if table.name == "demand" and not all(subjects):
+        subjects = [_as_product(guess, names) for guess in pair]
+    first, second = subjects
+    if first is None or second is None or first.kind != second.kind or first.name == second.name:
+        return False
+    kind = first.kind
+    is_free = all(guess.header(kind) is None and guess.across != kind for guess in pair)
+    if kind not in table.key or not is_free:
+        return False
+    for guess, subject in zip(pair, (first, second), strict=True):
+        if kind not in guess.fill:
+            guess.fill[kind] = subject.name
+            guess.doubts.append(f"Its name is taken to say that it is all for the {kind} {subject.name}.")
+    return True
+
+
+def _subject(guess: Guess, names: Names) -> _Subject | None:
+    """What a sheet is all for, if its captions name one thing."""
+    if guess.sheet is None:
+        return None
+    for caption in guess.sheet.captions:
         name = qualifier(caption, names)
         kind = names.kind_of([name]) if name else None
         if kind == "mode" and not names.spelling(kind, name):
             name = next(word for word in words(name).split() if says(word, MODES))
-        if kind not in (None, "site"):
-            return str(kind), name
+        if kind is not None and kind != "site":
+            return _Subject(kind, name)
     return None
+
+
+def _as_product(guess: Guess, names: Names) -> _Subject | None:
+    """What is left of a sheet's name, taken as a product."""
+    name = qualifier(guess.sheet.part.name, names) if guess.sheet else ""
+    return _Subject("product", name) if name else None
 
 
 def _use_the_one_mode(guesses: list[Guess]) -> None:
     """Lanes get the rates of a mode only if they name it. Distances for which there are no lanes become lanes."""
-    modes = {name for guess in _of(guesses, "modes") for name in guess.names("mode")}
-    lanes = _of(guesses, "lanes")
-    has_rate = any(column.endswith("_rate") for guess in _of(guesses, "modes") for column in guess.gives)
+    modes = {name for guess in for_tables(guesses, "modes") for name in guess.names("mode")}
+    lanes = for_tables(guesses, "lanes")
+    has_rate = any(column.endswith("_rate") for guess in for_tables(guesses, "modes") for column in guess.gives)
     if len(modes) != 1 or not has_rate or not lanes or any("mode" in guess.gives for guess in lanes):
         return
-    senders = {name for guess in lanes for name in guess.final_names("origin")}
-    for guess in _of(guesses, "distances"):
+    senders = names_in(lanes, "origin")
+    for guess in for_tables(guesses, "distances"):
         if senders.isdisjoint(guess.final_names("origin")):
             guess.table = "lanes"
-    for guess in _of(guesses, "lanes"):
+    for guess in for_tables(guesses, "lanes"):
         guess.fill["mode"] = next(iter(modes))
 
 
 def _transport(guesses: list[Guess]) -> list[Guess]:
     """The rows that a network needs, where its files give rates by leg or no rates at all."""
-    modes = [name for guess in _of(guesses, "modes") for name in guess.names("mode")]
-    if not _of(guesses, "demand"):
+    modes = [name for guess in for_tables(guesses, "modes") for name in guess.names("mode")]
+    if not for_tables(guesses, "demand"):
         return []
-    if not any("cost" in column for guess in _of(guesses, "lanes", "modes", "zones") for column in guess.gives):
+    transport = for_tables(guesses, "lanes", "modes", "zones")
+    if not any("cost" in column for guess in transport for column in guess.gives):
         return _stand_in_rates(guesses, modes)
-    if _of(guesses, "lanes"):
+    if for_tables(guesses, "lanes"):
         return []
     if not all(map(leg_of, modes)):
         return []
-    stated = {
-        role for guess in guesses for role in (*guess.roles.values(), *guess.values.values(), *guess.names("role"))
-    }
-    roles = [role for role in ROLES if role in stated or role == "customer"]
-    return [
-        Guess(None, "lanes", fill={"origin": sender, "destination": receiver, "mode": mode})
-        for sender, receiver in pairwise(roles)
-        for mode in modes
-        if (leg_of(mode) == "outbound") == (receiver == "customer")
-    ]
+    stated = {"customer"}
+    for guess in guesses:
+        stated.update(guess.roles.values(), guess.values.values(), guess.names("role"))
+    roles = [role for role in ROLES if role in stated]
+    lanes = []
+    for sender, receiver in pairwise(roles):
+        leg = "outbound" if receiver == "customer" else "inbound"
+        for mode in modes:
+            if leg_of(mode) == leg:
+                lanes.append(Guess(None, "lanes", fill={"origin": sender, "destination": receiver, "mode": mode}))
+    return lanes
 
 
 def _open_today(guesses: list[Guess]) -> list[Guess]:
     """A cost of opening or closing counts from the sites that are open today, which a sheet's name may give."""
     changing = [guess for guess in guesses if guess.gives & {"open_cost", "close_cost"}]
-    if not changing or _of(guesses, "today_sites"):
+    if not changing or for_tables(guesses, "today_sites"):
         return []
-    today = [
-        Guess(guess.sheet, "today_sites", {header: Target("site")}, prefix=guess.prefix)
-        for guess in _of(guesses, "sites")
-        if guess.sheet and (header := guess.header("site")) and says(guess.sheet.part.name, "existing|current")
-    ]
+    today = []
+    for guess in for_tables(guesses, "sites"):
+        header = guess.header("site")
+        if guess.sheet and header and says(guess.sheet.part.name, "existing|current"):
+            today.append(Guess(guess.sheet, "today_sites", {header: Target("site")}, prefix=guess.prefix))
     if not today:
         changing[0].doubts.append("Every site counts as closed today. List those that are open in today_sites.")
     return today
@@ -156,15 +181,16 @@ def _open_today(guesses: list[Guess]) -> list[Guess]:
 
 def _stand_in_rates(guesses: list[Guess], modes: list[str]) -> list[Guess]:
     """Without a rate, transport would be free. The plan then makes the distance that goods travel least."""
-    lanes = _of(guesses, "lanes")
+    lanes = for_tables(guesses, "lanes")
     if not any(guess.gives & {"x", "latitude", "distance"} for guess in guesses):
         for guess in lanes:
             guess.doubts.append("No cost was found for these lanes, so they are free.")
         return []
-    named = dict.fromkeys([*modes, *(name for guess in lanes for name in guess.names("mode"))]) or ["truck"]
+    on_lanes = [name for guess in lanes for name in guess.names("mode")]
+    named = list(dict.fromkeys(modes + on_lanes)) or ["truck"]
     for guess in lanes:
         if "mode" not in guess.gives:
-            guess.fill["mode"] = next(iter(named))
+            guess.fill["mode"] = named[0]
     doubt = "No transport rate was found. With this one, each unit costs 1 for each unit of distance."
     return [Guess(None, "modes", fill={"mode": mode, "cost_rate": "1"}, doubts=[doubt]) for mode in named]
 
@@ -179,13 +205,12 @@ def _respell(guess: Guess, names: Names) -> None:
         for name in own:
             spelling = names.spelling(kind, guess.values.get(name, name))
             # Two spellings in one column are likelier two things.
-            if (
-                spelling
-                and spelling != name
-                and spelling not in own
-                and not any(map(str.isdigit, name[-1:] + name[:1]))
-            ):
-                if column in guess.fill:
-                    guess.fill[column] = spelling
-                else:
-                    guess.values[name] = spelling
+            if not spelling or spelling in own:
+                continue
+            # Punctuation matters in a number: 1.1 is not 11.
+            if name[:1].isdigit() or name[-1:].isdigit():
+                continue
+            if column in guess.fill:
+                guess.fill[column] = spelling
+            else:
+                guess.values[name] = spelling

@@ -11,8 +11,8 @@ from greenlane.tasks.guessing.guess import Guess, key_column, keyed
 from greenlane.tasks.guessing.keys import THINGS, TRANSPORT, Keys, Names, find_keys, role_word, subject_of
 from greenlane.tasks.guessing.matrices import Matrix, margins
 from greenlane.tasks.guessing.sheets import Sheet
-from greenlane.tasks.reading.meanings import COSTS, GOODS, label_of, measure_of, roles_in, says, words
-from greenlane.tasks.reading.names import table_named, vocabulary, without_unit
+from greenlane.tasks.reading.meanings import COSTS, GOODS, first_said, label_of, measure_of, roles_in, says, words
+from greenlane.tasks.reading.names import required_columns, vocabulary, without_unit
 from greenlane.tasks.reading.targets import Target
 from greenlane.tasks.reading.totals import is_total
 
@@ -28,45 +28,50 @@ _STATUSES = {
 
 def guess_sheet(sheet: Sheet, names: Names, model: str) -> list[Guess]:
     """Nothing, if the sheet cannot be placed."""
-    named = "bom" if says(sheet.part.name, "bom|bill of materials?|recipes?") else table_named(sheet.part.name)[0]
+    named = "bom" if says(sheet.part.name, "bom|bill of materials?|recipes?") else sheet.named_table
     if named in _BY_NAME and model in TABLES[named].used_by and (guess := _as_named(sheet, named)):
         return [guess]
     if not sheet.labels and not sheet.is_sideways and sheet.cells.frame.height > 1:
         return []
-    guesses = _Reader(sheet, names, model).guesses()
+    guesses = _SheetGuesser(sheet, names, model).guesses()
     for guess in guesses:
         guess.transpose = guess.transpose or sheet.is_sideways
     return [guess for guess in guesses if model in TABLES[guess.table].used_by]
 
 
 def _as_named(sheet: Sheet, name: str) -> Guess | None:
+    """The entry for a sheet that is named for its table. None if a required column cannot be found."""
     table = TABLES[name]
     guess = Guess(sheet, name, transpose=sheet.is_sideways)
-    same, stand_ins = vocabulary(table)
-    for find in (lambda text: same.get(without_unit(text)), lambda text: stand_ins.get(without_unit(text)), None):
-        for header in sheet.headers:
-            column = find(header) if find else label_of(header) if header in sheet.labels else measure_of(header)
+    known = vocabulary(table)
+    certain = {header: known.certain.get(without_unit(header)) for header in sheet.headers}
+    stand_ins = {header: known.stand_ins.get(without_unit(header)) for header in sheet.headers}
+    worded = {header: label_of(header) if header in sheet.labels else measure_of(header) for header in sheet.headers}
+    for columns in (certain, stand_ins, worded):
+        for header, column in columns.items():
             if column in table.by_name and column not in guess.gives and header not in guess.columns:
                 guess.columns[header] = Target(column)
     # The names that are still missing are taken in the order of the columns.
-    missing = [
-        column.name
-        for column in table.columns
-        if column.required and column.kind == "text" and column.name not in guess.gives
-    ]
+    required = required_columns(table)
+    missing = [column for column in required if table.by_name[column].kind == "text" and column not in guess.gives]
     spare = [header for header in sheet.labels if header not in guess.columns]
     if len(spare) == len(missing):
-        guess.columns |= {header: Target(column) for header, column in zip(spare, missing, strict=True)}
-    return guess if all(column.name in guess.gives for column in table.columns if column.required) else None
+        for header, column in zip(spare, missing, strict=True):
+            guess.columns[header] = Target(column)
+    return guess if guess.gives.issuperset(required) else None
 
 
-class _Reader:
+class _SheetGuesser:
+    """Builds the entries of a sheet that is not placed by its name alone."""
+
     def __init__(self, sheet: Sheet, names: Names, model: str) -> None:
         self.sheet = sheet
         self.names = names
         self.model = model
         self.keys = find_keys(sheet, names)
-        if sheet.is_sideways and len(sheet.names(sheet.headers[0]) if sheet.headers[0] in sheet.labels else []) < 2:
+        corner = sheet.headers[0]
+        row_names = sheet.names(corner) if corner in sheet.labels else []
+        if sheet.is_sideways and len(row_names) < 2:
             self.keys = Keys()  # a list of parameters
         if "product" in self.keys.headers and not self.keys.headers.keys() & {"site", "origin"}:
             self.keys.site = names.spelling("site", qualifier(sheet.part.name, names))
@@ -96,20 +101,18 @@ class _Reader:
             self._guess(table).columns[header] = Target(column)
         for fact in measured:
             self._place(fact, measured)
-        guesses = [
-            *filter(None, [matrix]),
-            *self._guesses.values(),
-            *(margins(sheet, matrix, self.model) if matrix else ()),
-        ]
+        guesses = list(self._guesses.values())
+        if matrix:
+            guesses = [matrix, *guesses, *margins(sheet, matrix, self.model)]
         return [guess for guess in map(self._finished, guesses) if guess]
 
     def _own_columns(self) -> dict[str, tuple[str, str]]:
         """The columns under Greenlane's own names that no wording would tell, such as `training_hours`."""
-        named = table_named(self.sheet.part.name)[0]
+        named = self.sheet.named_table
         table = named if named in TABLES else table_for(self.keys.kinds, None, self.role, self.model)
         if table is None or self.model not in TABLES[table].used_by:
             return {}
-        same = vocabulary(TABLES[table])[0]
+        same = vocabulary(TABLES[table]).certain
         taken = {*self.keys.headers.values(), *filter(self._is_site, self.sheet.figures)}
         found = {header: same.get(without_unit(header)) for header in self.sheet.headers if header not in taken}
         own = {}
@@ -117,9 +120,9 @@ class _Reader:
             if column is None or column in (*TABLES[table].key[:2], "role", "status"):
                 continue
             measure = measure_of(self.sheet.wording(header))
-            is_told = measure == column != header or (measure in BY_DISTANCE and column in BY_DISTANCE.values())
+            is_worded = measure == column != header or (measure in BY_DISTANCE and column in BY_DISTANCE.values())
             is_honoured = named == table or column_for(table, column, "", self.model) == column
-            if is_honoured and not is_told and self.sheet.cells.frame[header].count():
+            if is_honoured and not is_worded and self.sheet.cells.frame[header].count():
                 own[header] = table, column
         return own
 
@@ -145,13 +148,14 @@ class _Reader:
         elif "site" in headers and self.model != "sourcing":
             if "role" in headers or (subject in (*ROLES, "site") and not headers.keys() & set(THINGS)):
                 self._guess("sites")
-        elif (table := table_named(self.sheet.part.name)[0]) in ("periods", "products") and TABLES[table].key[
-            0
-        ] in headers:
+        elif (table := self.sheet.named_table) in ("periods", "products") and TABLES[table].key[0] in headers:
             self._guess(table)
 
     def _place(self, fact: Fact, facts: Sequence[Fact]) -> None:
-        kinds = {*self.keys.kinds, *filter(None, ["destination" if fact.kind == "site" else fact.kind])}
+        """Put a column of figures into the entry for its table, if it has one. `facts` are all of the sheet's."""
+        kinds = self.keys.kinds
+        if fact.kind:
+            kinds.add("destination" if fact.kind == "site" else fact.kind)
         table = table_for(kinds, fact.measure, self.role, self.model)
         wording = self.sheet.wording(fact.header)
         if table is None or (not self.keys.headers and not _is_transport(fact, wording, table)):
@@ -160,9 +164,8 @@ class _Reader:
         doubt = None
         if table in ("sites", "options", "site_overrides"):
             measure, doubt = self._site_cost(fact, facts)
-        if (table == "modes" and not self.keys.headers and says(wording, "inbound|outbound")) or (
-            roles_in(wording) and table == "modes"
-        ):
+        is_leg_parameter = not self.keys.headers and says(wording, "inbound|outbound")
+        if table == "modes" and (is_leg_parameter or roles_in(wording)):
             fact = replace(fact, kind="mode", name=leg_of(wording) or "")
         column = column_for(table, measure, wording, self.model)
         target = Target(column) if column else None
@@ -176,15 +179,8 @@ class _Reader:
         if target is None:
             return
         guess = self._guess(table, fact.kind, fact.name if fact.kind else "")
-        rivals = [header for header, other in guess.columns.items() if other.column == target.column]
-        if rivals and not _may_add(target.column, [*rivals, fact.header]):
-            if not says(fact.header, "total"):
-                return
-            guess.columns = {header: other for header, other in guess.columns.items() if header not in rivals}
-        elif rivals:
-            guess.doubts.append(f"'{fact.header}' is added to '{rivals[0]}'.")
-        guess.columns[fact.header] = target
-        guess.doubts += filter(None, [doubt])
+        if _add_column(guess, fact.header, target) and doubt:
+            guess.doubts.append(doubt)
 
     def _site_cost(self, fact: Fact, facts: Sequence[Fact]) -> tuple[str | None, str | None]:
         """Which of a site's costs a measure is, with a doubt if that is a guess."""
@@ -227,15 +223,35 @@ class _Reader:
         elif role := guess.roles.get("site"):
             guess.fill["role"] = role
         if "status" in headers and guess.fill.get("role") != "customer" and not guess.transpose:
-            cells = self.sheet.names(headers["status"])
-            meant = {
-                cell: next((status for status, words in _STATUSES.items() if says(cell, words)), "") for cell in cells
-            }
-            if all(meant.values()):
-                guess.columns[headers["status"]] = Target("status")
-                changed = {cell: status for cell, status in meant.items() if cell.lower() != status}
-                guess.values |= changed
-                guess.doubts += ["A candidate is left to the plan; open and closed are forced."] if changed else []
+            self._read_status(guess, headers["status"])
+
+    def _read_status(self, guess: Guess, header: str) -> None:
+        """The column is read only if each of its cells speaks of a status."""
+        reworded = {}
+        for cell in self.sheet.names(header):
+            status = first_said(cell, _STATUSES.items())
+            if status is None:
+                return
+            if cell.lower() != status:
+                reworded[cell] = status
+        guess.columns[header] = Target("status")
+        guess.values |= reworded
+        if reworded:
+            guess.doubts.append("A candidate is left to the plan; open and closed are forced.")
+
+
+def _add_column(guess: Guess, header: str, target: Target) -> bool:
+    """Whether the header is read. Of several for one column, they add up, or a total wins, or else the first."""
+    rivals = [other for other, its_target in guess.columns.items() if its_target.column == target.column]
+    if rivals and _may_add(target.column, [*rivals, header]):
+        guess.doubts.append(f"'{header}' is added to '{rivals[0]}'.")
+    elif rivals and says(header, "total"):
+        for rival in rivals:
+            del guess.columns[rival]
+    elif rivals:
+        return False
+    guess.columns[header] = target
+    return True
 
 
 def _may_add(column: str, headers: Sequence[str]) -> bool:

@@ -1,6 +1,5 @@
 """The tables that a company's files hold, before anything is known of what they mean."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,17 +8,17 @@ from pathlib import Path
 import polars as pl
 
 from greenlane.schemas.input import Input
-from greenlane.tasks.reading.blocks import find_blocks
 from greenlane.tasks.reading.cells import CORNER, Cells, Grid, as_text, tidy
 from greenlane.tasks.reading.conversion import identifiers
 from greenlane.tasks.reading.header_row import from_grid
 from greenlane.tasks.reading.meanings import COSTS, is_code, is_header, is_margin, label_of, measure_of, says
-from greenlane.tasks.reading.names import plain
+from greenlane.tasks.reading.names import plain, table_named
 from greenlane.tasks.reading.numbers import Numbers
 from greenlane.tasks.reading.parts import Part
 from greenlane.tasks.reading.pieces import transposed
-from greenlane.tasks.reading.ranges import Range, inside, is_figure, outside
-from greenlane.tasks.reading.totals import FOOTNOTE, is_total
+from greenlane.tasks.reading.ranges import Range, has_figure, inside, is_figure, outside
+from greenlane.tasks.reading.table_areas import find_table_areas
+from greenlane.tasks.reading.totals import is_footnote, is_total
 from greenlane.tasks.reading.wide import NOTHING
 
 # How many rows are enough to tell what a column holds.
@@ -38,11 +37,18 @@ class Sheet:
 
     @property
     def label(self) -> str:
+        """How messages name it."""
         return f"{self.part.label}, cells {self.area}" if self.area else self.part.label
 
     @property
     def headers(self) -> list[str]:
         return self.cells.headers
+
+    @property
+    def named_table(self) -> str | None:
+        """The table that its file or sheet is named for."""
+        table, _ = table_named(self.part.name)
+        return table
 
     @cached_property
     def captions(self) -> list[str]:
@@ -57,11 +63,14 @@ class Sheet:
         """What its numbers measure, where their own headers do not say."""
         texts = [*self.captions, Path(self.part.file).stem]
         measures = [measure for text in texts if (measure := measure_of(text)) not in (None, "x", "y")]
-        if measures[:1] == ["cost"]:
-            return next((measure for measure in measures if measure in COSTS and measure != "cost"), "cost")
-        if measures[:1] == ["quantity"]:
-            return next((measure for measure in measures if measure != "quantity"), "quantity")
-        return measures[0] if measures else None
+        if not measures:
+            return None
+        # A vague measure gives way to a more exact one that is further off.
+        nearest = measures[0]
+        others = [measure for measure in measures if measure != nearest]
+        if nearest == "cost":
+            others = [measure for measure in others if measure in COSTS]
+        return others[0] if others and nearest in ("cost", "quantity") else nearest
 
     @cached_property
     def figures(self) -> list[str]:
@@ -69,7 +78,8 @@ class Sheet:
         figures: list[str] = []
         for header in self.headers:
             cells = [cell for cell in self._body[header].head(_SAMPLE) if cell and cell not in NOTHING]
-            if cells and sum(map(is_figure, cells)) * 2 >= len(cells) and not self._is_numbered(header, cells, figures):
+            is_mostly_numbers = cells and sum(map(is_figure, cells)) * 2 >= len(cells)
+            if is_mostly_numbers and not self._is_numbered(header, cells, figures):
                 figures.append(header)
         return figures
 
@@ -85,7 +95,8 @@ class Sheet:
             return []
         first = as_text(self.cells.frame[self.headers[0]]).drop_nulls()
         ends = dict.fromkeys([*first.head(2), *first.tail(4)])
-        return [" ".join(name.split()) for name in ends if is_margin(name) and (first == name).sum() == 1]
+        margins = [name for name in ends if is_margin(name) and (first == name).sum() == 1]
+        return [" ".join(name.split()) for name in margins]
 
     def names(self, header: str) -> list[str]:
         """The distinct names in a column of names."""
@@ -102,11 +113,14 @@ class Sheet:
         return f"{header} ({units[0]})" if units else header
 
     def largest(self, header: str) -> float:
+        """The largest number in a column, or 0."""
         values = Numbers(self._body[header]).values("point").drop_nulls()
         return float(max(values, default=0))
 
     def largest_in_row(self, margin: str) -> float:
-        return Sheet(self.part, self.area, transposed(self.cells, self.label), is_sideways=True).largest(margin)
+        """The largest number in one of the `margins`."""
+        turned = Sheet(self.part, self.area, transposed(self.cells, self.label), is_sideways=True)
+        return turned.largest(margin)
 
     def pairs(self, first: str, second: str) -> list[tuple[str, str]]:
         """The names in two columns, row by row."""
@@ -115,31 +129,37 @@ class Sheet:
 
     @property
     def has_totals(self) -> bool:
+        """Whether one of its last rows is named as a sum."""
         return any(is_total(name) for header in self.labels for name in self.cells.frame[header].tail(3) if name)
 
     @cached_property
     def _names(self) -> dict[str, list[str]]:
-        distinct = {
-            header: identifiers(self._body[header]).drop_nulls().unique(maintain_order=True) for header in self.labels
-        }
-        return {
-            header: [name for name in names if not is_total(name) and name not in self.margins]
-            for header, names in distinct.items()
-        }
+        names = {}
+        for header in self.labels:
+            distinct = identifiers(self._body[header]).drop_nulls().unique(maintain_order=True)
+            names[header] = [name for name in distinct if not is_total(name) and name not in self.margins]
+        return names
 
     @cached_property
     def _unit_rows(self) -> pl.DataFrame:
+        """A nameless first row without figures; in a sheet that was turned, any row without figures."""
         frame = self.cells.frame.select(self.headers)
-        rows = frame if self.is_sideways else frame.head(1)
-        is_units = [not any(map(is_figure, row)) and (self.is_sideways or row[0] in (None, "-")) for row in rows.rows()]
-        return rows.filter(is_units) if frame.height > 1 and not (self.is_sideways and all(is_units)) else rows.clear()
+        if frame.height <= 1:
+            return frame.clear()
+        if self.is_sideways:
+            are_units = [not has_figure(row) for row in frame.rows()]
+            return frame.clear() if all(are_units) else frame.filter(are_units)
+        first = frame.row(0)
+        is_units = first[0] in (None, "-") and not has_figure(first)
+        return frame.head(1) if is_units else frame.clear()
 
     @cached_property
     def _body(self) -> pl.DataFrame:
+        """The rows of data, without those of units and footnotes."""
         frame = self.cells.frame.select(self.headers)
         if self._unit_rows.height:
             frame = frame.join(self._unit_rows, on=self.headers, how="anti", nulls_equal=True, maintain_order="left")
-        while frame.height > 1 and not any(frame.row(-1)[1:]) and re.match(FOOTNOTE, frame.row(-1)[0] or ""):
+        while frame.height > 1 and is_footnote(frame.row(-1)):
             frame = frame.head(-1)
         return frame
 
@@ -169,22 +189,36 @@ def _names_things(header: str) -> bool:
 def areas_of(part: Part, options: Input) -> Iterator[tuple[Range | None, Grid | Cells]]:
     """Each table of a part. The area is None for a table that has the part to itself."""
     content = part.content(is_header, options)
-    blocks = find_blocks(content) if isinstance(content, Grid) else []
-    if isinstance(content, Cells) or (len(blocks) == 1 and tidy(outside(content, blocks).frame).is_empty()):
+    if isinstance(content, Cells):
         yield None, content
         return
-    for block in blocks:
-        # Left open, the area takes in rows that are added later.
-        below = Range(block.bottom + 1, block.left, None, block.right) if block.bottom is not None else block
-        is_last = tidy(inside(content, below).frame).is_empty()
-        yield replace(block, bottom=None) if is_last else block, inside(content, block)
+    areas = find_table_areas(content)
+    if len(areas) == 1 and _is_blank(outside(content, areas)):
+        yield None, content
+        return
+    for area in areas:
+        yield _opened_if_last(area, content), inside(content, area)
+
+
+def _is_blank(grid: Grid) -> bool:
+    return tidy(grid.frame).is_empty()
+
+
+def _opened_if_last(area: Range, grid: Grid) -> Range:
+    """Left open, an area with nothing under it takes in rows that are added later."""
+    if area.bottom is None:
+        return area
+    below = Range(area.bottom + 1, area.left, None, area.right)
+    return replace(area, bottom=None) if _is_blank(inside(grid, below)) else area
 
 
 def sheet_in(part: Part, area: Range | None, content: Grid | Cells) -> Sheet:
     """The table in an area, turned if its headers run down the side."""
     if isinstance(content, Cells):
         return Sheet(part, None, content)
-    rows = {row[-1]: [cell for cell in row[:-1] if cell] for row in tidy(content.frame).head(_SAMPLE).rows()}
+    rows: dict[int, list[str]] = {}
+    for *cells, number in tidy(content.frame).head(_SAMPLE).rows():
+        rows[number] = list(filter(None, cells))
     start = next((number for number, cells in rows.items() if len(cells) > 1), 1)
     title = " ".join(cell for number, cells in rows.items() if number < start for cell in cells)
     table = [cells for cells in rows.values() if len(cells) > 1]
@@ -197,7 +231,7 @@ def sheet_in(part: Part, area: Range | None, content: Grid | Cells) -> Sheet:
 
 def _lies_sideways(rows: list[list[str]], caption: str) -> bool:
     """Such a table names most of its rows for a measure, where a matrix with a margin names few."""
-    figured = [cells for cells in rows if any(map(is_figure, cells[1:])) and not is_figure(cells[0])]
+    figured = [cells for cells in rows if has_figure(cells[1:]) and not is_figure(cells[0])]
     measured = [cells for cells in figured if is_margin(cells[0]) or says(cells[0], "latitude|longitude")]
     if not measured:
         return False
@@ -205,4 +239,5 @@ def _lies_sideways(rows: list[list[str]], caption: str) -> bool:
     if any(is_margin(cell) and plain(cell) not in ("unit", "units", "amount") for cell in header):
         return False
     is_narrow = all(sum(map(is_figure, cells)) == 1 for cells in figured)
-    return len(measured) * 2 > len(figured) or (is_narrow and says(f"{caption} {rows[0][0]}", _PARAMETERS))
+    is_parameters = is_narrow and says(f"{caption} {rows[0][0]}", _PARAMETERS)
+    return len(measured) * 2 > len(figured) or is_parameters

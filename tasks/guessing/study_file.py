@@ -21,17 +21,24 @@ _INTRODUCTION = """\
 
 def study_text(proposal: Proposal, files: Sequence[Path], folder: Path) -> str:
     """The study for `folder`. `files` are those that lie outside it."""
-    settings = {
-        key: typed(value) if isinstance(value, str) and not key.startswith("units.") else value
-        for key, value in proposal.settings.items()
-        if not key.startswith("input.")
-    }
-    lines = [_INTRODUCTION, *(line for doubt in proposal.doubts for line in _comment(f"CHECK: {doubt}"))]
-    lines += [settings_toml(settings), "[input]", *_input(proposal, files, folder)]
+    settings = {}
+    for key, value in proposal.settings.items():
+        if key.startswith("input."):
+            continue
+        # A unit such as 1000 stays text.
+        settings[key] = typed(value) if isinstance(value, str) and not key.startswith("units.") else value
+    lines = [_INTRODUCTION, *_checks(proposal.doubts), settings_toml(settings), "[input]"]
+    lines += _input(proposal, files, folder)
     for guess in proposal.guesses:
-        lines += ["", *(line for doubt in guess.doubts for line in _comment(f"CHECK: {doubt}"))]
-        lines += [f"# {line}" if guess.is_unfinished else line for line in _entry(guess, proposal)]
+        lines += ["", *_checks(guess.doubts)]
+        prefix = "# " if guess.is_unfinished else ""
+        lines += [prefix + line for line in _entry(guess, proposal)]
     return "\n".join(lines) + "\n"
+
+
+def _checks(doubts: Sequence[str]) -> Iterator[str]:
+    for doubt in doubts:
+        yield from _comment(f"CHECK: {doubt}")
 
 
 def _comment(text: str, indent: str = "") -> list[str]:
@@ -52,6 +59,11 @@ def _input(proposal: Proposal, files: Sequence[Path], folder: Path) -> Iterator[
     for unplaced in proposal.unplaced:
         if not unplaced.ignore:
             yield from _comment(f"Not used: {unplaced.label}.")
+    yield from _ignore_list(proposal, given)
+
+
+def _ignore_list(proposal: Proposal, given: Input) -> Iterator[str]:
+    """`input.ignore`. An entry for something that looks important is commented out, for the user to decide."""
     plain = dict.fromkeys([*given.ignore, *proposal.ignored])
     entries = {unplaced.ignore: unplaced for unplaced in proposal.unplaced if unplaced.ignore}
     if not (entries or plain):

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
+from greenlane.schemas.columns import Column
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.guessing.guess import Guess
+from greenlane.tasks.guessing.guess import Guess, for_tables
 from greenlane.tasks.reading.meanings import distance_units_in, measure_of, scale_of, time_basis, words
 from greenlane.tasks.reading.targets import Target
 
@@ -21,13 +23,24 @@ _MEASURES = {
 }
 
 
-def _amounts(guesses: list[Guess]) -> Iterator[tuple[Guess, str | None, Target]]:
-    """Each amount that is read, with its header, which is None for a matrix."""
+class _Amount(NamedTuple):
+    """A column of amounts that is read, or a matrix of them, whose `header` is None."""
+
+    guess: Guess
+    header: str | None
+    target: Target
+
+
+def _amounts(guesses: list[Guess]) -> Iterator[_Amount]:
     for guess in guesses:
-        targets: dict[str | None, Target] = {None: guess.matrix} if guess.matrix else {}
-        for header, target in [*guess.columns.items(), *targets.items()]:
-            if TABLES[guess.table].by_name[target.column].unit:
-                yield guess, header, target
+        read = [_Amount(guess, header, target) for header, target in guess.columns.items()]
+        if guess.matrix:
+            read.append(_Amount(guess, None, guess.matrix))
+        yield from (amount for amount in read if _column(amount).unit)
+
+
+def _column(amount: _Amount) -> Column:
+    return TABLES[amount.guess.table].by_name[amount.target.column]
 
 
 def _scale(guess: Guess, header: str | None) -> tuple[float, float]:
@@ -41,14 +54,16 @@ def _scale(guess: Guess, header: str | None) -> tuple[float, float]:
 
 def apply_multiples(guesses: list[Guess]) -> None:
     """Multiplies out a header's thousands or millions."""
-    demands = [(guess, header) for guess, header, _ in _amounts(guesses) if guess.table == "demand"]
-    most_wanted = max((_largest(guess, header) * _scale(guess, header)[0] for guess, header in demands), default=0)
+    largest_demand = 1.0
+    for guess, header, _ in _amounts(for_tables(guesses, "demand")):
+        times, _over = _scale(guess, header)
+        largest_demand = max(largest_demand, _largest(guess, header) * times)
     for guess, header, target in list(_amounts(guesses)):
         times, over = _scale(guess, header)
         what = f"'{header}'" if header else "The matrix"
         if (times, over) == _UNSCALED:
             _doubt_captions(guess)
-        if over > max(most_wanted, 1) and target.column.startswith("unit_") and not target.by_distance:
+        if over > largest_demand and target.column.startswith("unit_") and not target.by_distance:
             guess.doubts.append(f"{what} is for {over:,.0f} units, and demand is taken to be counted in those too.")
             over = 1.0
         if times == over:
@@ -92,19 +107,23 @@ def distance_unit_of(guesses: list[Guess]) -> str | None:
 
 def unit_doubts(guesses: list[Guess]) -> list[str]:
     """A sentence for each kind of unit on which headers differ. Nothing is converted."""
-    amounts = [
-        (TABLES[guess.table].by_name[target.column], guess.wording(header), guess.table)
-        for guess, header, target in _amounts(guesses)
-    ]
-    by_period = [text for column, text, table in amounts if column.name in _BY_PERIOD and table != "vehicles"]
-    goods = [
-        text for column, text, _ in amounts if column.unit == "quantity" or column.name in ("unit_cost", "cost_rate")
-    ]
+    by_period = []
+    by_unit: dict[str, list[str]] = {"money": [], "emissions": []}
+    of_goods = []
+    for amount in _amounts(guesses):
+        column = _column(amount)
+        wording = amount.guess.wording(amount.header)
+        if column.name in _BY_PERIOD and amount.guess.table != "vehicles":
+            by_period.append(wording)
+        if column.unit == "quantity" or column.name in ("unit_cost", "cost_rate"):
+            of_goods.append(wording)
+        if column.unit in by_unit:
+            by_unit[column.unit].append(wording)
     doubts = (
         _differing("spans of time", by_period, time_basis),
-        _differing("currencies", [text for column, text, _ in amounts if column.unit == "money"], _currency),
-        _differing("units of quantity", goods, _measure),
-        _differing("units of emissions", [text for column, text, _ in amounts if column.unit == "emissions"], _mass),
+        _differing("currencies", by_unit["money"], _currency),
+        _differing("units of quantity", of_goods, _measure),
+        _differing("units of emissions", by_unit["emissions"], _mass),
     )
     return [doubt for doubt in doubts if doubt]
 

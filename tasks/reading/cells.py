@@ -21,6 +21,7 @@ CORNER = "(first column)"
 TOP = 50
 SPACE = " \t\r\n\0\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
 
+# Tells whether a cell is a header that is expected.
 Known = Callable[[str], bool]
 
 
@@ -62,10 +63,12 @@ def readable(file: str) -> Iterator[None]:
 
 
 def as_text(cells: pl.Series) -> pl.Series:
+    """The cells without their `EXACT` marks."""
     return cells.str.strip_prefix(EXACT)
 
 
 def is_ascii(texts: pl.Series) -> bool:
+    """Whether every character is ASCII."""
     return texts.str.len_bytes().sum() == texts.str.len_chars().sum()
 
 
@@ -80,7 +83,8 @@ def grid_of(rows: Iterable[Sequence[str | None]], file: str) -> pl.DataFrame:
         width = max(width, *map(len, batch))
         table_within(height, width, file)
         columns = list(zip_longest(*batch)) or [(None,) * len(batch)]
-        parts.append(pl.DataFrame([pl.Series(str(at), cells, pl.String) for at, cells in enumerate(columns)]))
+        named = [pl.Series(str(position), cells, pl.String) for position, cells in enumerate(columns)]
+        parts.append(pl.DataFrame(named))
     return pl.concat(parts, how="diagonal", rechunk=True)
 
 
@@ -105,17 +109,24 @@ def _text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
+def trimmed(grid: pl.DataFrame) -> pl.DataFrame:
+    """The cells without the space around them, and null where nothing else is left."""
+    stripped = grid.select(pl.all().str.strip_chars(SPACE))
+    return stripped.select(pl.when(pl.all() != "").then(pl.all()))
+
+
 def tidy(grid: pl.DataFrame) -> pl.DataFrame:
     """Number the rows, trim the cells and drop the blank rows."""
     if not grid.width:
         return pl.DataFrame(schema={ROW: pl.Int64})
-    trimmed = pl.all().str.strip_chars(SPACE)
-    grid = grid.select(pl.when(trimmed != "").then(trimmed))
-    filled = grid.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-    return grid.with_columns(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).alias(ROW)).filter(filled)
+    grid = trimmed(grid)
+    is_filled = grid.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+    numbers = pl.int_range(1, pl.len() + 1, dtype=pl.Int64)
+    return grid.with_columns(numbers.alias(ROW)).filter(is_filled)
 
 
 def check_distinct(names: list[str], file: str) -> None:
+    """Refuse a header that has a name twice."""
     seen = set()
     for name in names:
         if name in seen:

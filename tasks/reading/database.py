@@ -15,6 +15,8 @@ _NUMBERS = ("float", "double", "decimal")
 
 
 class Database:
+    """A user's database. `tables` are the names of its tables and views."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._connection(path.name) as connection:
@@ -22,10 +24,13 @@ class Database:
             self.tables: list[str] = [name for (name,) in connection.execute(listed).fetchall()]
 
     def table(self, name: str, label: str) -> Cells:
+        """The rows of a table or view. `label` is how messages name it."""
+        quoted = '"' + name.replace('"', '""') + '"'
         with self._connection(label) as connection:
-            return _fetch(connection.sql("FROM query_table(?)", params=['"' + name.replace('"', '""') + '"']), label)
+            return _fetch(connection.sql("FROM query_table(?)", params=[quoted]), label)
 
     def query(self, text: str, label: str) -> Cells:
+        """The rows of one SELECT statement. `label` is how messages name it."""
         with self._connection(label) as connection:
             statements = connection.extract_statements(text)
             if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
@@ -58,6 +63,8 @@ def _fetch(relation: duckdb.DuckDBPyRelation, label: str) -> Cells:
     for column, kind in zip(frame, relation.types, strict=True):
         if kind.id in _NUMBERS:
             columns.append(EXACT + column.str.replace(r"\.0+$", ""))
+        elif kind.id.startswith("timestamp"):
+            columns.append(column.str.strip_suffix(" 00:00:00"))
         else:
-            columns.append(column.str.strip_suffix(" 00:00:00") if kind.id.startswith("timestamp") else column)
+            columns.append(column)
     return from_frame(pl.DataFrame(dict(zip(relation.columns, columns, strict=True))), label)

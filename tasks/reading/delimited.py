@@ -19,6 +19,7 @@ FORMULA = r"'*[=+\-@]"
 
 
 def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -> Grid:
+    """The cells of a text file. `known` helps to find the separator; `encoding` is for text that is not Unicode."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise refuse("is a workbook or an archive, not text", "Save it as .xlsx or as CSV.", file)
     within("rows", data.count(b"\n") - 1, file)
@@ -31,7 +32,8 @@ def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -
         text = text[declared.end() :]
     else:
         separator = _separator(text, known)
-    grid = grid_of(_records(text, separator, file), file) if '"' in text else _split(text, separator, file)
+    has_quotes = '"' in text
+    grid = grid_of(_records(text, separator, file), file) if has_quotes else _split(text, separator, file)
     if '="' in text:  # how exports make Excel keep the zeros of 007
         grid = grid.select(pl.all().str.replace(r'^="([^"]*)"$', "$1"))
     if "'" in text:
@@ -41,18 +43,26 @@ def read_delimited(data: bytes, file: str, known: Known, encoding: str | None) -
 
 def _separator(text: str, known: Known) -> str:
     """The one that gives a header of the most known names, and then splits the most lines."""
-    top = re.sub(r'"[^"]*"', lambda quoted: re.sub(r'[\t;|,\n"]', " ", quoted[0]), text[:200_000])
+    top = re.sub(r'"[^"]*"', _without_separators, text[:200_000])
     lines = [line for line in top.split("\n") if line.strip()][:TOP]
 
-    def merit(separator: str) -> tuple[int, int, int]:
+    def known_names(row: list[str]) -> int:
+        return sum(map(known, set(row[:100])))
+
+    def merit(separator: str) -> tuple[int, int, bool]:
         rows = [line.split(separator) for line in lines if separator in line]
-        names = max((sum(map(known, set(row[:100]))) for row in rows), default=0)
-        return names, len(rows), separator == "," and not rows
+        is_default = separator == "," and not rows
+        return max(map(known_names, rows), default=0), len(rows), is_default
 
     return max(_SEPARATORS, key=merit)
 
 
+def _without_separators(quoted: re.Match[str]) -> str:
+    return re.sub(r'[\t;|,\n"]', " ", quoted[0])
+
+
 def _split(text: str, separator: str, file: str) -> pl.DataFrame:
+    """The quick way, for text without quotes."""
     within("rows", text.count("\n") - 1, file)
     lines = pl.Series([text.rstrip("\n")]).str.split("\n")[0]
     splits = lines.str.count_matches(separator, literal=True).max()

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from itertools import islice
+from itertools import filterfalse, islice
 
 from greenlane.schemas.problems import refuse
 
@@ -36,7 +36,7 @@ def decode(
 
     `settable` says whether `input.encoding` reaches this file, and so whether an error may advise it.
     """
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    marked = _marked_encoding(data) or _unmarked_utf16(data)
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
@@ -45,40 +45,67 @@ def decode(
             message = f"line {line} is not {marked.removesuffix('-sig').upper()} text, as the file's start is"
             raise refuse(message, "Save the file again as UTF-8.", file) from None
         text = _code_page(data, file, line, encoding, [] if notes is None else notes, settable)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if "\r" in text:
+        for line_end in ("\r\r\n", "\r\n", "\r"):
+            text = text.replace(line_end, "\n")
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    return None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    even = data[:200:2].count(0)
-    odd = data[1:200:2].count(0)
-    if max(even, odd) * 4 > len(data[:200]) and min(even, odd) * 8 < max(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    """In UTF-16, every other byte of Latin text is zero."""
+    start = data[:200]
+    even_zeros = start[::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    fewer, more = sorted((even_zeros, odd_zeros))
+    if more * 4 > len(start) and fewer * 8 < more:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
 
 
 def _code_page(data: bytes, file: str, line: int, encoding: str | None, notes: list[str], settable: bool) -> str:
+    """The text in the stated code page, or in the one that its words show. `line` is the first that is not UTF-8."""
     if encoding:
         if (text := _decoded(data, encoding)) is None:
             raise refuse(f"is neither UTF-8 nor {encoding} text", "Correct input.encoding, or save it as UTF-8.", file)
         return text
-    fields = (match[0] for match in re.finditer(rb"[^\n\r,;\t\"]+", data))
-    samples = list(dict.fromkeys(islice((field for field in fields if not field.isascii()), 2000)))
-    readings = {page: text for page in (*_LATIN, *_WORDS, *_OTHERS) if (text := _decoded(b"\n".join(samples), page))}
+    sample = _fields_beyond_ascii(data)
+    readings = {}
+    for page in (*_LATIN, *_WORDS, *_OTHERS):
+        if text := _decoded(sample, page):
+            readings[page] = text
     likely = [page for page, text in readings.items() if _is_language(text, page)]
-    agreed = "cp1252" in likely or len({readings[page] for page in likely}) == 1
-    if likely and likely[0] not in ("cp1252", "cp932") and _is_double_byte(b"\n".join(samples)):
-        agreed = False
-        likely = [*likely, *(page for page in ("gbk", "cp949") if page in readings)]
+    is_clear = "cp1252" in likely or len({readings[page] for page in likely}) == 1
+    if likely and likely[0] not in ("cp1252", "cp932") and _is_double_byte(sample):
+        is_clear = False
+        likely += [page for page in ("gbk", "cp949") if page in readings]
     examples = {page: text.partition("\n")[0][:30] for page, text in readings.items()}
-    if agreed and (text := _decoded(data, likely[0])) is not None:
-        example = examples[likely[0]]
-        notes.append(f"{file}: read as {likely[0]}, which gives '{example}'; if that is wrong, set input.encoding.")
+    if is_clear and (text := _decoded(data, likely[0])) is not None:
+        page = likely[0]
+        notes.append(f"{file}: read as {page}, which gives '{examples[page]}'; if that is wrong, set input.encoding.")
         return text
+    remedy = _remedy(likely, examples) if settable else "Save it as UTF-8."
+    raise refuse(f"line {line} is not UTF-8 text, and its code page is unclear", remedy, file)
+
+
+def _fields_beyond_ascii(data: bytes) -> bytes:
+    """The first cells that are not ASCII, each once and on a line of its own."""
+    fields = (match[0] for match in re.finditer(rb"[^\n\r,;\t\"]+", data))
+    first = islice(filterfalse(bytes.isascii, fields), 2000)
+    return b"\n".join(dict.fromkeys(first))
+
+
+def _remedy(likely: list[str], examples: dict[str, str]) -> str:
     wordlike = [page for page, text in examples.items() if re.fullmatch(r"[\w .-]+", text)]
     choices = ", ".join(f"{page} gives {examples[page]!r}" for page in likely or wordlike)
-    setting = f", or set input.encoding{f' ({choices})' if choices else ''}"
-    remedy = f"Save it as UTF-8{setting if settable else ''}."
-    raise refuse(f"line {line} is not UTF-8 text, and its code page is unclear", remedy, file)
+    hint = f" ({choices})" if choices else ""
+    return f"Save it as UTF-8, or set input.encoding{hint}."
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:
@@ -102,11 +129,19 @@ def _is_language(text: str, page: str) -> bool:
     text = re.sub(f"[{_SIGNS}]", " ", text)
     words = [word for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text) if not word.isascii()]
     if page in _LATIN:
-        letters = {letter for word in words for letter in word.lower() if not letter.isascii()}
-        # Other scripts read as words of nothing but accented letters.
-        odd = any(re.search(r"[^A-Za-z]{4}|^[^A-Za-z]{3}$|[a-z][À-Þ]|Ã[^A-Z]", word) for word in words)
-        return not odd and any(letters <= set(alphabet) for alphabet in _LATIN[page])
-    if page == "cp932" and not re.search(r"[\u3041-\u30ff]", text):
+        return _is_latin(words, _LATIN[page])
+    if page not in _WORDS:
         return False
-    cased = page == "cp932" or all(word.islower() or word.istitle() or word.isupper() for word in words)
-    return page in _WORDS and cased and all(re.fullmatch(_WORDS[page], word.lower()) for word in words)
+    if page == "cp932":
+        is_plausible = re.search(r"[\u3041-\u30ff]", text) is not None  # Japanese has kana
+    else:
+        is_plausible = all(word.islower() or word.istitle() or word.isupper() for word in words)
+    return is_plausible and all(re.fullmatch(_WORDS[page], word.lower()) for word in words)
+
+
+def _is_latin(words: list[str], alphabets: tuple[str, ...]) -> bool:
+    # Other scripts read as words of nothing but accented letters.
+    if any(re.search(r"[^A-Za-z]{4}|^[^A-Za-z]{3}$|[a-z][À-Þ]|Ã[^A-Z]", word) for word in words):
+        return False
+    letters = set(filterfalse(str.isascii, "".join(words).lower()))
+    return any(letters <= set(alphabet) for alphabet in alphabets)

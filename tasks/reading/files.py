@@ -9,11 +9,11 @@ from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input
 from greenlane.schemas.problems import Findings, InputError, refuse
 from greenlane.schemas.size_guards import table_within, within
+from greenlane.tasks.reading.arranging import arrange
 from greenlane.tasks.reading.cells import Cells, Grid, Known, from_frame, readable
 from greenlane.tasks.reading.conversion import convert
 from greenlane.tasks.reading.delimited import read_delimited
 from greenlane.tasks.reading.header_row import from_grid
-from greenlane.tasks.reading.layout import arrange
 from greenlane.tasks.reading.names import known_in, plain
 from greenlane.tasks.reading.workbook import Workbook
 
@@ -26,14 +26,16 @@ def read_table(path: Path, table: Table, findings: Findings, options: Input | No
     options = options or Input()
     findings.files[table.name] = path.name
     try:
-        layout = arrange(table, read_cells(path, known_in(table), options.encoding, table.name), options, findings)
+        cells = read_cells(path, known_in(table), options.encoding, table.name)
+        arranged = arrange(table, cells, options, findings)
     except InputError as error:
         findings.problems += error.problems
         return None
-    return convert(layout, options, findings) if layout else None
+    return convert(arranged, options, findings) if arranged else None
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content, if it is a file that can be read and is within the size guard."""
     with readable(path.name):
         if path.exists() and not path.is_file():
             raise refuse("is not a file", "Name a file.", path.name)
@@ -58,6 +60,7 @@ def read_content(path: Path, known: Known, encoding: str | None = None, name: st
             return book.grid(book.sheet_for(known, named or book.sheets))
         if suffix == ".parquet":
             scan = pl.scan_parquet(io.BytesIO(data))
-            table_within(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), path.name)
+            height = scan.select(pl.len()).collect().item()
+            table_within(height, len(scan.collect_schema()), path.name)
             return from_frame(scan.collect(), path.name)
         return read_delimited(data, path.name, known, encoding)

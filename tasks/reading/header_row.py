@@ -7,7 +7,7 @@ import polars as pl
 
 from greenlane.schemas.problems import listing, refuse
 from greenlane.tasks.reading.cells import CORNER, EXACT, ROW, TOP, Cells, Grid, Known, check_distinct, tidy
-from greenlane.tasks.reading.ranges import column_letters, is_figure
+from greenlane.tasks.reading.ranges import column_letters, has_figure
 
 Row = Sequence[str | None]
 
@@ -21,35 +21,60 @@ def from_grid(grid: Grid, file: str, known: Known | None, *, mapped: bool = Fals
     if frame.is_empty():
         raise refuse("is empty", "Give it a header row, or remove it.", file)
     letters = {name: column_letters(position) for position, name in enumerate(frame.columns)}
-    frame = frame[[column.name for column in frame if column.null_count() < frame.height]]
-    top = [row[:-1] for row in frame.head(TOP).rows()]
-    at = _header_position(top, known, mapped) if known else 0
-    if mapped and known and _continues_below(top, at):
-        at += 1
-    header = [_name(cell) for cell in top[at]]
-    if mapped:
-        header = _made_distinct(header, top[at - 1] if at else [None] * len(header))
-    body = frame.slice(at + 1)
+    frame = frame[[column.name for column in frame if column.count()]]
+    top = frame.drop(ROW).head(TOP).rows()
+    header_index, header = _header(top, known, mapped)
+    body = frame.slice(header_index + 1)
+
     names: dict[str, str] = {}
     for position, (column, name) in enumerate(zip(frame.columns, header, strict=False)):
         if name is not None:
             names[column] = name
-        elif body[column].count():
-            if position and not (mapped and grid.form == "sheet"):
-                _refuse_stray(body, column, grid.form, file)
-            names[column] = f"(column {letters[column]})" if position else CORNER
+        elif not body[column].count():
+            continue
+        elif position == 0:
+            names[column] = CORNER
+        elif mapped and grid.form == "sheet":
+            names[column] = f"(column {letters[column]})"
+        else:
+            _refuse_stray(body, column, grid.form, file)
     check_distinct(list(names.values()), file)
-    for row, cells in zip(frame[ROW].head(at), top, strict=False):
-        if _is_like(cells, top[at + 1 :]):
-            message = f"row {row} looks like data, but is above the header in row {frame[ROW][at]}"
-            raise refuse(message, "Move the header above it, or remove it.", file)
+    _check_no_data_above(top, header_index, frame[ROW], file)
+
     notes = grid.notes
-    if at:
-        notes += (f"{file}: skipped above the header: row {listing(frame[ROW].head(at))}.",)
-    title = " ".join(cell.removeprefix(EXACT) for row in top[:at] for cell in row if cell)
-    return Cells(
-        pl.DataFrame([*(body[old].alias(new) for old, new in names.items()), body[ROW]]), grid.form, notes, title
-    )
+    if header_index:
+        skipped = frame[ROW].head(header_index)
+        notes += (f"{file}: skipped above the header: row {listing(skipped)}.",)
+    columns = [body[column].alias(name) for column, name in names.items()]
+    return Cells(pl.DataFrame([*columns, body[ROW]]), grid.form, notes, _title(top[:header_index]))
+
+
+def _header(top: Sequence[Row], known: Known | None, mapped: bool) -> tuple[int, list[str | None]]:
+    """The index of the header among the first rows, and its names."""
+    index = _header_position(top, known, mapped) if known else 0
+    if mapped and known and _continues_below(top, index):
+        index += 1
+    header = [_name(cell) for cell in top[index]]
+    if mapped:
+        above = top[index - 1] if index else [None] * len(header)
+        header = _made_distinct(header, above)
+    return index, header
+
+
+def _check_no_data_above(top: Sequence[Row], header_index: int, row_numbers: pl.Series, file: str) -> None:
+    data = top[header_index + 1 :]
+    for index in range(header_index):
+        if _looks_like_data(top[index], data):
+            header_row = row_numbers[header_index]
+            message = f"row {row_numbers[index]} looks like data, but is above the header in row {header_row}"
+            raise refuse(message, "Move the header above it, or remove it.", file)
+
+
+def _title(rows: Sequence[Row]) -> str:
+    cells = []
+    for row in rows:
+        cells += [cell.removeprefix(EXACT) for cell in row if cell]
+    return " ".join(cells)
 
 
 def _name(cell: str | None) -> str | None:
@@ -63,36 +88,50 @@ def _refuse_stray(body: pl.DataFrame, column: str, form: str, file: str) -> None
 
 
 def _header_position(top: Sequence[Row], known: Known, mapped: bool) -> int:
-    filled = [[cell for cell in row if cell is not None] for row in top]
-    recognised = [sum(map(known, set(row))) for row in filled]
-    widest = max(map(len, filled))
+    """The row with the most known names; failing that, the first that is about as wide as the table."""
+    rows = [list(filter(None, row)) for row in top]
+    known_counts = [sum(map(known, set(row))) for row in rows]
+    widest = max(map(len, rows))
     if mapped:
         # Any word of the trade is known here, so a row of data such as `Hub, Depot` may know more than its header.
-        for at, row in enumerate(filled):
-            if len(row) == widest and recognised[at] and not any(map(is_figure, row)) and max(recognised[: at + 1]) < 2:
-                return at
-        first_figures = next((at for at, row in enumerate(filled) if len(row) > 2 and any(map(is_figure, row))), TOP)
-        recognised[first_figures + 1 :] = [min(count, 1) for count in recognised[first_figures + 1 :]]
-    if max(recognised) > 1:
-        return recognised.index(max(recognised))
-    wide = [at for at, row in enumerate(filled) if len(row) >= min(2, widest)]
+        for index, row in enumerate(rows):
+            if known_counts[index] > 1:
+                break
+            if len(row) == widest and known_counts[index] and not has_figure(row):
+                return index
+        for index in range(_first_row_of_figures(rows) + 1, len(rows)):
+            known_counts[index] = min(known_counts[index], 1)
+    if max(known_counts) > 1:
+        return known_counts.index(max(known_counts))
+
+    wide = [index for index, row in enumerate(rows) if len(row) >= min(2, widest)]
     # A matrix may have no name that we know, and a blank corner.
-    full = next(at for at in wide if len(filled[at]) >= widest - 1)
-    if mapped:
+    first_full = next(index for index in wide if len(rows[index]) >= widest - 1)
+    for index in wide:
         # Further down, a known name beside numbers labels a row, such as the demand under a matrix of costs.
-        wide = [at for at in wide if at <= full or not any(map(is_figure, filled[at]))]
-    return next((at for at in wide if recognised[at] and len(filled[at]) * 2 > widest), full)
+        is_margin = mapped and index > first_full and has_figure(rows[index])
+        if known_counts[index] and len(rows[index]) * 2 > widest and not is_margin:
+            return index
+    return first_full
 
 
-def _continues_below(top: Sequence[Row], at: int) -> bool:
+def _first_row_of_figures(rows: Sequence[Row]) -> int:
+    for index, row in enumerate(rows):
+        if len(row) > 2 and has_figure(row):
+            return index
+    return len(rows)
+
+
+def _continues_below(top: Sequence[Row], index: int) -> bool:
     """Whether this row only names groups of columns, and the next row the columns themselves."""
-    if at + 2 >= len(top):
+    if index + 2 >= len(top):
         return False
-    upper = top[at]
-    lower = top[at + 1]
-    fills_gaps = any(above is None and below for above, below in zip(upper[1:], lower[1:], strict=True))
-    is_data = any(map(is_figure, lower)) and lower[0] not in (None, upper[0]) and upper[0] is not None
-    return fills_gaps and not is_data and any(map(is_figure, top[at + 2]))
+    upper, lower, first_data = top[index : index + 3]
+    pairs = zip(upper[1:], lower[1:], strict=True)
+    fills_gaps = any(above is None and below for above, below in pairs)
+    has_own_name = upper[0] is not None and lower[0] not in (None, upper[0])
+    is_data = has_own_name and has_figure(lower)
+    return fills_gaps and not is_data and has_figure(first_data)
 
 
 def _made_distinct(header: Sequence[str | None], above: Row) -> list[str | None]:
@@ -116,13 +155,18 @@ def _made_distinct(header: Sequence[str | None], above: Row) -> list[str | None]
     return names
 
 
-def _is_like(row: Row, data: Sequence[Row]) -> bool:
+def _looks_like_data(row: Row, data: Sequence[Row]) -> bool:
     """Whether a row has numbers, and has its numbers, words and blanks where a row of data has them."""
+    if (row[0] or "").endswith(":"):  # a label, as in `Version: 2`
+        return False
+    shape = _shape(row)
+    return True in shape and False in shape and shape in map(_shape, data)
 
-    def shape(cells: Row) -> list[bool | None]:
-        return [
-            None if cell is None else cell.strip(EXACT).replace(",", "").replace(".", "").isdigit() for cell in cells
-        ]
 
-    is_label = (row[0] or "").endswith(":")
-    return not is_label and {True, False} <= set(shape(row)) and shape(row) in map(shape, data)
+def _shape(row: Row) -> list[bool | None]:
+    """Whether each cell is a number; None for a blank."""
+    return [None if cell is None else _is_digits(cell) for cell in row]
+
+
+def _is_digits(cell: str) -> bool:
+    return cell.strip(EXACT).replace(",", "").replace(".", "").isdigit()

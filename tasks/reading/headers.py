@@ -2,84 +2,109 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input, Placement
 from greenlane.schemas.problems import Findings, nearest
 from greenlane.tasks.reading.cells import Cells
 from greenlane.tasks.reading.meanings import distance_units_in, label_of, looks_like, measure_of, scale_of
-from greenlane.tasks.reading.names import plain, vocabulary, without_unit
+from greenlane.tasks.reading.names import plain, required_columns, vocabulary, without_unit
 from greenlane.tasks.reading.numbers import has_numbers
 from greenlane.tasks.reading.targets import Target, parse_target
 
 # What the settings say of some headers. None leaves one unused.
-Told = Mapping[str, Target | None]
+StatedTargets = Mapping[str, Target | None]
 
 # A header that says its numbers are not to be taken as they stand.
 _SCALED = re.compile(r"%|\bpercent|000|\bthousand|\bmillion|[(\[]\s*([km]\s?(€|\$|£|eur|usd|gbp)|[€$£]\s?[km]\b)", re.I)
 _FOR_EACH_UNIT = ("unit_cost", "unit_emissions")
 
 
+class Direction(NamedTuple):
+    """What an entry of `input.rename` or `input.ignore` says of a header."""
+
+    entry: str
+    header: str
+    target: Target | None  # None leaves it unused
+
+
 def named_by(entry: str, table: str, headers: Sequence[str]) -> list[str]:
     """The headers that an entry of `input.ignore` or `input.rename` is about. An exact spelling picks out one."""
     exact = [header for header in headers if entry in (header, f"{table}.{header}")]
-    return exact or [header for header in headers if plain(entry) in (plain(header), plain(table + header))]
+    if exact:
+        return exact
+    word = plain(entry)
+    return [header for header in headers if word in (plain(header), plain(table + header))]
 
 
-def directions(table: Table, headers: Sequence[str], options: Input) -> Iterator[tuple[str, str, Target | None]]:
-    """Each entry of those settings that applies, with its header and its column, which is None to leave it unused."""
+def directions(table: Table, headers: Sequence[str], options: Input) -> Iterator[Direction]:
+    """What `input.rename` and then `input.ignore` say of these headers."""
     for entry in options.rename:
         old, _, new = entry.rpartition("=")
         if target := parse_target(new, table):
-            yield from ((entry, header, target) for header in named_by(old.strip(), table.name, headers))
+            for header in named_by(old.strip(), table.name, headers):
+                yield Direction(entry, header, target)
     for entry in options.ignore:
-        yield from ((entry, header, None) for header in named_by(entry, table.name, headers))
+        for header in named_by(entry, table.name, headers):
+            yield Direction(entry, header, None)
 
 
 def mapped(table: Table, headers: Sequence[str], placement: Placement) -> dict[str, Target]:
     """The headers that an entry of `input.tables` names."""
-    return {
-        header: target
-        for name, text in placement.columns.items()
-        if (target := parse_target(text, table))
-        for header in named_by(name, table.name, headers)
-    }
+    targets: dict[str, Target] = {}
+    for name, text in placement.columns.items():
+        if target := parse_target(text, table):
+            targets |= dict.fromkeys(named_by(name, table.name, headers), target)
+    return targets
 
 
-def directed(table: Table, headers: Sequence[str], options: Input, placement: Placement) -> Told:
+def directed(table: Table, headers: Sequence[str], options: Input, placement: Placement) -> StatedTargets:
     """All that the settings say of these headers."""
-    told = {header: target for _, header, target in directions(table, headers, options)}
-    return {**told, **mapped(table, headers, placement)}
+    explicit = {direction.header: direction.target for direction in directions(table, headers, options)}
+    return {**explicit, **mapped(table, headers, placement)}
 
 
 def match_columns(
-    table: Table, headers: Sequence[str], told: Told, placement: Placement, findings: Findings
+    table: Table, headers: Sequence[str], explicit: StatedTargets, placement: Placement, findings: Findings
 ) -> dict[str, Target]:
     """The column of each header that is read. Several share a column only if `placement` says so; they then add up."""
     matched = mapped(table, headers, placement)
-    for certain, words in zip((True, False), vocabulary(table), strict=True):
-        settled = {target.column for target in matched.values()}
-        if not certain:
-            # An entry that lists its columns has said what the others are not.
-            optional = [column.name for column in table.columns if not column.required] if placement.columns else []
-            settled |= {*placement.fill, *optional}
-        sources: dict[str, str] = {}
+    for is_certain, words in zip((True, False), vocabulary(table), strict=True):
+        taken = {target.column for target in matched.values()}
+        if not is_certain:
+            taken |= _closed_to_stand_ins(table, placement)
+        header_of: dict[str, str] = {}
         for header in headers:
-            known = words.get(without_unit(header))
-            target = told[header] if header in told else Target(known) if known else None
-            if target is None or header in matched or target.column in settled:
+            target = _target_of(header, explicit, words)
+            if target is None or header in matched or target.column in taken:
                 continue
             name = target.column
-            if name in sources:
+            if name in header_of:
                 remedy = f'Remove one, or set input.ignore = "{table.name}.{header}" to leave it unused.'
-                message = f"'{sources[name]}' and '{header}' are both the column {name}"
+                message = f"'{header_of[name]}' and '{header}' are both the column {name}"
                 findings.add(table.name, message, remedy, column=header)
                 continue
-            sources[name] = header
+            header_of[name] = header
             matched[header] = target
-            if header not in told and check_unit(table, header, name, findings) and not certain:
+            if header not in explicit and check_unit(table, header, name, findings) and not is_certain:
                 findings.note(f"{findings.file(table.name)}: '{header}' is read as {name}.")
     return matched
+
+
+def _target_of(header: str, explicit: StatedTargets, words: Mapping[str, str]) -> Target | None:
+    if header in explicit:
+        return explicit[header]
+    column = words.get(without_unit(header))
+    return Target(column) if column else None
+
+
+def _closed_to_stand_ins(table: Table, placement: Placement) -> set[str]:
+    closed = set(placement.fill)
+    if placement.columns:
+        # An entry that lists its columns has said what the others are not.
+        closed |= table.by_name.keys() - required_columns(table)
+    return closed
 
 
 def check_unit(table: Table, header: str, column: str, findings: Findings) -> bool:
@@ -97,6 +122,7 @@ def check_unit(table: Table, header: str, column: str, findings: Findings) -> bo
 
 
 def report_scaled(table: Table, header: str, column: str, findings: Findings) -> None:
+    """Report a header that speaks of thousands, millions or percent."""
     remedy = (
         f'Set input.rename = "{header}={column}*1000", with the right factor, '
         f'or "{header}={column}" to take them as they stand.'
@@ -106,7 +132,8 @@ def report_scaled(table: Table, header: str, column: str, findings: Findings) ->
 
 def sole_names(cells: Cells, unread: Sequence[str], role: str) -> str | None:
     """The header of the one column that can hold the names of sites with this role, if only one can."""
-    texts = [header for header in unread if cells.frame[header].count() and not has_numbers(cells.frame[header])]
+    filled = [header for header in unread if cells.frame[header].count()]
+    texts = [header for header in filled if not has_numbers(cells.frame[header])]
     by_role = [header for header in unread if label_of(header) == role and measure_of(header) is None]
     # A corner often holds only the unit of the figures beside it.
     kinds = (None, "site", "name", "destination", role)
@@ -123,14 +150,21 @@ def misspelt(table: Table, header: str, present: Iterable[str]) -> list[str]:
     if meant := nearest(word, absent, cutoff=0.8):
         return [] if word in ("country", "county", "account", "model") else [absent[meant]]
     # Two letters swapped in a short name change too much of it for the test above.
-    swaps = {word[:at] + word[at + 1] + word[at] + word[at + 2 :] for at in range(min(len(word), 8) - 1)}
-    if len(word) > 3 and (swapped := sorted(swaps & absent.keys())):
-        return [absent[swapped[0]]]
-    kinds = [f"{kind}_{word}" for kind in ("fixed", "unit", "order", "holding") if f"{kind}_{word}" in table.by_name]
-    return [] if present.intersection(kinds) else kinds
+    swapped = absent.keys() & _with_neighbours_swapped(word)
+    if len(word) > 3 and swapped:
+        return [absent[min(swapped)]]
+    fuller_names = [f"{kind}_{word}" for kind in ("fixed", "unit", "order", "holding")]
+    columns = [name for name in fuller_names if name in table.by_name]
+    return [] if present.intersection(columns) else columns
 
 
-def sort_rest(
+def _with_neighbours_swapped(word: str) -> Iterator[str]:
+    for index in range(min(len(word), 8) - 1):
+        pair = word[index : index + 2]
+        yield word[:index] + pair[::-1] + word[index + 2 :]
+
+
+def check_unread_headers(
     table: Table, cells: Cells, rest: Sequence[str], present: Iterable[str], is_listed: bool, findings: Findings
 ) -> dict[str, Target]:
     """Report the unread headers that look misspelt or important. `is_listed` if an entry lists the sheet's columns.

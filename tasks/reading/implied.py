@@ -35,7 +35,8 @@ def complete_sites(tables: Frames, model: str, origins: Origins, findings: Findi
 
 def _names(*columns: pl.Series) -> dict[str, None]:
     """Distinct names in the order of first mention."""
-    return dict.fromkeys(pl.concat([pl.Series([], dtype=pl.String), *columns]).drop_nulls().unique(maintain_order=True))
+    names = pl.concat([pl.Series([], dtype=pl.String), *columns])
+    return dict.fromkeys(names.drop_nulls().unique(maintain_order=True))
 
 
 class _Network:
@@ -47,14 +48,14 @@ class _Network:
 
         self.model = model
         self.reserved = {*ROLES, *column("groups", "group")} - set(sites["site"])
-        self.stated = dict(sites.filter(pl.col("role").is_in(FACILITY_ROLES)).select("site", "role").rows())
+        facilities = sites.filter(pl.col("role").is_in(FACILITY_ROLES))
+        self.stated = dict(facilities["site", "role"].rows())
         self.customers = _names(sites.filter(role="customer")["site"])
         self.roleless = _names(sites.filter(pl.col("role").is_null())["site"])
-        self.wanting = _names(column("demand", "customer"))
+        self.with_demand = _names(column("demand", "customer"))
         has_figures = pl.any_horizontal(pl.col(_FACILITY_COLUMNS) > 0)
-        self.described = _names(
-            sites.filter(has_figures)["site"], *(column(table, "site") for table in _ABOUT_FACILITIES)
-        )
+        in_other_tables = [column(table, "site") for table in _ABOUT_FACILITIES]
+        self.described = _names(sites.filter(has_figures)["site"], *in_other_tables)
         lanes = tables.get("lanes", empty_table("lanes")).drop_nulls(["origin", "destination"])
         self.senders = _names(lanes["origin"])
         self.measured = _names(column("distances", "origin"), column("distances", "destination"))
@@ -67,41 +68,51 @@ class _Network:
         if not unstated:
             return {}
         feeds = self._feeds({*unstated, *self.stated})
-        receivers = {receiver for fed in feeds.values() for receiver in fed}
+        receivers = set[str]().union(*feeds.values())
         if not receivers:
             present = set(self.stated.values()) or {"depot" if self.model == "routing" else "plant"}
             return dict.fromkeys(unstated, *present) if len(present) == 1 else {}
-        delivering = set(self.lanes.filter(pl.col("destination").is_in([*self.wanting, "customer"]))["origin"])
+        delivering = self._senders_to([*self.with_demand, "customer"])
         roles = dict(self.stated)
         for name in receivers - roles.keys():
             roles[name] = "plant" if name in feeds and name not in delivering else "depot"
         sources = [roles[name] for name in feeds if name in roles and name not in receivers]
         feeds_plants = any(roles[name] == "plant" for name in receivers)
-        source = sources[0] if sources else "supplier" if feeds_plants else "plant"
-        # An unlisted name that only delivers to customers is likelier a misspelt depot than a plant.
-        return {
-            name: roles.get(name, source)
-            for name in unstated
-            if name in receivers or name in feeds or name in self.roleless or name in self.described or not self.stated
-        }
+        default = "supplier" if feeds_plants else "plant"
+        source_role = sources[0] if sources else default
+        if self.stated:
+            # An unlisted name that only delivers to customers is likelier a misspelt depot than a plant.
+            credible = receivers.union(feeds, self.roleless, self.described)
+            unstated = [name for name in unstated if name in credible]
+        return {name: roles.get(name, source_role) for name in unstated}
+
+    def _senders_to(self, destinations: Iterable[str]) -> set[str]:
+        lanes = self.lanes.filter(pl.col("destination").is_in(list(destinations)))
+        return set(lanes["origin"])
 
     def new_facilities(self) -> list[tuple[str, str]]:
         """Each facility to add, with its role. Where some of a role are described, one only named may be a slip."""
         roles = self._facility_roles()
-        stated = set(self.stated.values())
-        described = {role for name, role in roles.items() if name in self.described or name in self.roleless}
-        return [
-            (name, role)
-            for name, role in roles.items()
-            if name in self.roleless or (role not in stated and (name in self.described or role not in described))
-        ]
+        stated_roles = set(self.stated.values())
+        known = self.described | self.roleless
+        described_roles = {role for name, role in roles.items() if name in known}
+        added = []
+        for name, role in roles.items():
+            may_be_slip = role in stated_roles or (role in described_roles and name not in self.described)
+            if name in self.roleless or not may_be_slip:
+                added.append((name, role))
+        return added
 
     def new_customers(self, facilities: set[str]) -> list[str]:
-        """Those that want something, and listed places that are nothing else."""
-        is_listed = self.customers or any(name in self.roleless and name not in facilities for name in self.wanting)
-        wanting = [name for name in self.wanting if self._is_name(name) and (name in self.roleless or not is_listed)]
-        idle = [name for name in self.roleless if self.senders and name not in facilities and name not in self.senders]
-        return [name for name in dict.fromkeys([*wanting, *idle]) if name not in self.customers]
+        """Those that have demand, and listed places that are nothing else."""
+        other_places = [name for name in self.roleless if name not in facilities]
+        are_listed = self.customers or any(name in self.with_demand for name in other_places)
+        names = list(filter(self._is_name, self.with_demand))
+        if are_listed:
+            names = [name for name in names if name in self.roleless]
+        if self.senders:
+            names += [name for name in other_places if name not in self.senders]
+        return [name for name in dict.fromkeys(names) if name not in self.customers]
 
     def _is_name(self, name: str) -> bool:
         return name not in self.reserved and (name in self.roleless or not is_total(name))
@@ -113,7 +124,7 @@ class _Network:
         if self.senders:
             return found
         others = self.roleless | ({} if self.stated else self.measured)
-        found |= {name: None for name in others if name not in self.wanting and name not in self.customers}
+        found |= {name: None for name in others if name not in self.with_demand and name not in self.customers}
         if found or self.stated or self.model == "routing":
             return found
         # Distances between the customers alone: each is a candidate too.
@@ -121,9 +132,10 @@ class _Network:
 
     def _feeds(self, facilities: set[str]) -> dict[str, set[str]]:
         """The facilities that each facility ships to."""
-        markets = self.wanting.keys() | self.customers.keys()
-        direct = set(self.lanes.filter(pl.col("destination").is_in(list(markets - facilities)))["origin"])
-        between = self.lanes.filter(pl.all().is_in(list(facilities)), pl.col("origin") != pl.col("destination"))
+        markets = self.with_demand.keys() | self.customers.keys()
+        direct = self._senders_to(markets - facilities)
+        is_move = pl.col("origin") != pl.col("destination")
+        between = self.lanes.filter(pl.all().is_in(list(facilities)), is_move)
         feeds: dict[str, set[str]] = {}
         for sender, receiver in between.unique(maintain_order=True).rows():
             # A name with demand is the market of that name, to a sender that serves markets.
@@ -134,16 +146,27 @@ class _Network:
 
 def _with_roles(sites: pl.DataFrame, added: pl.DataFrame, origins: Origins) -> pl.DataFrame:
     """Each added site takes the listed row of its name, if there is one. A customer leaves a facility's figures."""
-    listed = sites.sort(pl.col("role").is_not_null(), maintain_order=True).drop("role").unique("site", keep="first")
+    role = pl.col("role")
+    is_added = pl.col("site").is_in(added["site"].implode())
+    roleless_first = sites.sort(role.is_not_null(), maintain_order=True)
+    listed = roleless_first.drop("role").unique("site", keep="first")
     rows = added.join(listed, on="site", how="left", maintain_order="left")
     if rows["row"].has_nulls():
-        rows = rows.with_columns(pl.col("row").fill_null(pl.int_range(1, pl.len() + 1) + origins.offset(IMPLIED)))
+        numbers = pl.int_range(1, pl.len() + 1) + origins.offset(IMPLIED)
+        rows = rows.with_columns(pl.col("row").fill_null(numbers))
+    is_replaced = role.is_null() & is_added
     # Repeats of a name without a role stay, for validation to report.
-    is_replaced = pl.col("role").is_null() & pl.col("site").is_in(added["site"].implode())
-    repeats = sites.filter(is_replaced).filter(~pl.col("site").is_first_distinct()).drop("role")
-    repeats = repeats.join(added.unique("site", keep="first"), on="site").select(sites.columns)
-    whole = pl.concat([sites.filter(~is_replaced), rows.select(sites.columns), repeats])
-    is_twin = (pl.col("role") == "customer") & (pl.col("role").n_unique().over("site") > 1)
-    is_new_twin = is_twin & pl.col("site").is_in(added["site"].implode())
-    cleared = (pl.when(~is_new_twin.fill_null(False)).then(name).alias(name) for name in (*_FACILITY_COLUMNS, "status"))
+    repeats = (
+        sites.filter(is_replaced)
+        .filter(~pl.col("site").is_first_distinct())
+        .drop("role")
+        .join(added.unique("site", keep="first"), on="site")
+    )
+    kept = sites.filter(~is_replaced)
+    whole = pl.concat([kept, rows.select(sites.columns), repeats.select(sites.columns)])
+
+    has_two_roles = role.n_unique().over("site") > 1
+    is_new_namesake = (role == "customer") & has_two_roles & is_added
+    keeps_figures = ~is_new_namesake.fill_null(False)
+    cleared = [pl.when(keeps_figures).then(name) for name in (*_FACILITY_COLUMNS, "status")]
     return whole.with_columns(cleared).sort("row", maintain_order=True)

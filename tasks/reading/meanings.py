@@ -5,6 +5,7 @@ Reading never acts on this: it only refuses to pass over what looks important. `
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache, lru_cache
 
 from greenlane.schemas.units import distance_unit
@@ -122,6 +123,12 @@ _SCALES = (
     (1e6, rf"millions?|mn|mio|mm money|money mm?|(?<!per )m money|m(?:usd|eur|units)|m (?:{GOODS})"),
     (1e3, r"thousands?|000s?|1000s?|k money|money k|k ?(?:usd|eur|gbp|units|cases|pallets|tons|tonnes)|kt"),
 )
+_SPANS = {
+    "year": "annual|annually|yearly|year|yr|pa",
+    "month": "monthly|month",
+    "week": "weekly|week",
+    "day": "daily|per day",
+}
 # As many as a sheet may have columns.
 _REMEMBERED = 16_384
 
@@ -147,6 +154,14 @@ def says(text: str, pattern: str) -> bool:
     return _whole_words(pattern).search(words(text)) is not None
 
 
+def first_said(text: str, patterns: Iterable[tuple[str, str]]) -> str | None:
+    """Of names with their patterns, the first name whose pattern the text `says`."""
+    for name, pattern in patterns:
+        if says(text, pattern):
+            return name
+    return None
+
+
 @lru_cache(maxsize=_REMEMBERED)
 def measure_of(text: str) -> str | None:
     """What the numbers under a header or title probably measure."""
@@ -164,14 +179,16 @@ def looks_like(text: str) -> str | None:
 
 def label_of(header: str) -> str | None:
     """What the names under a header probably are."""
-    return next((label for label, pattern in _LABELS if says(header, pattern)), None)
+    return first_said(header, _LABELS)
 
 
 def roles_in(text: str) -> list[str]:
     """The roles that a text speaks of, in its own order."""
-    found = {role: re.search(rf"\b(?:{pattern})\b", words(text)) for role, pattern in _ROLES.items()}
-    places = {role: match.start() for role, match in found.items() if match}
-    return sorted(places, key=places.__getitem__)
+    starts = {}
+    for role, pattern in _ROLES.items():
+        if match := _whole_words(pattern).search(words(text)):
+            starts[role] = match.start()
+    return sorted(starts, key=starts.__getitem__)
 
 
 def is_header(cell: str) -> bool:
@@ -195,11 +212,15 @@ def is_code(header: str) -> bool:
 def scale_of(text: str) -> tuple[float, float]:
     """The multiples in a unit, above and below its `per`: `$000 per million units` is 1,000 and 1,000,000."""
     # In brackets of its own, K is a thousand and M a million, though m is a metre.
-    text = re.sub(r"[(\[]MM?[)\]]", " million ", re.sub(r"[(\[][kK][)\]]", " thousand ", text))
+    text = re.sub(r"[(\[][kK][)\]]", " thousand ", text)
+    text = re.sub(r"[(\[]MM?[)\]]", " million ", text)
     spelt = re.sub(r"\b1000000\b", "million", words(text))
 
     def multiple(part: str) -> float:
-        return next((size for size, pattern in _SCALES if re.search(rf"\b(?:{pattern})\b", part)), 1.0)
+        for size, pattern in _SCALES:
+            if _whole_words(pattern).search(part):
+                return size
+        return 1.0
 
     # Only a multiple straight after `per` divides. Any other multiplies, as in `cost per year (000s)`.
     divisor = re.search(r"\bper (?:one )?(1000|thousand|million)\b", spelt)
@@ -210,9 +231,7 @@ def scale_of(text: str) -> tuple[float, float]:
 
 def time_basis(text: str) -> str | None:
     """The span of time that a figure is for, if its header says."""
-    spans = {"year": "annual|annually|yearly|year|yr|pa", "month": "monthly|month", "week": "weekly|week"}
-    spans["day"] = "daily|per day"
-    return next((span for span, pattern in spans.items() if says(text, pattern)), None)
+    return first_said(text, _SPANS.items())
 
 
 def distance_units_in(text: str) -> set[str]:

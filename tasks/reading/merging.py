@@ -1,7 +1,7 @@
 """Puts one table together from several pieces. Rows for different things are stacked; rows for one thing are joined."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -28,7 +28,7 @@ class Rows:
 def merge(table: Table, pieces: Sequence[Rows], findings: Findings) -> pl.DataFrame:
     """The table as a snapshot holds it. Two different values for one cell are reported."""
     key = list(table.key)
-    extras = sorted({name for piece in pieces for name in piece.frame.columns if name.startswith(EXTRA)})
+
     marks = {}
     if table.name == "sites":
         # One name may be both a facility and a customer.
@@ -37,26 +37,22 @@ def merge(table: Table, pieces: Sequence[Rows], findings: Findings) -> pl.DataFr
     merger = _Merger(table, key, findings)
     shape = pl.concat([piece.frame.clear() for piece in pieces], how="diagonal")
     merged = shape.with_columns(**marks)
-    frames = [pl.concat([shape, piece.frame], how="diagonal").with_columns(**marks) for piece in pieces]
-    # A piece with fewer key columns, such as distances without a product, describes rows of those with more.
-    order = sorted(
-        zip(pieces, frames, strict=True),
-        key=lambda pair: (
-            -len(_filled(pair[1], key)),
-            pair[0].adds,
-            not pair[1].get_column("unit_cost", default=shape["row"]).count(),
-        ),
-    )
-    for piece, frame in order:
-        merged = merger.add(merged, piece, frame) if key else pl.concat([merged, frame])
+    widened = []
+    for piece in pieces:
+        frame = pl.concat([shape, piece.frame], how="diagonal")
+        widened.append(replace(piece, frame=frame.with_columns(**marks)))
+    for piece in sorted(widened, key=merger.precedence):
+        merged = merger.add(merged, piece) if key else pl.concat([merged, piece.frame])
     merged = merged.sort("row", maintain_order=True)
     if table.name == "options":
         _check_sizes(merged, pieces, findings)
+    extras = sorted(name for name in shape.columns if name.startswith(EXTRA))
     unused = merged.select(extras).rename(lambda name: name.removeprefix(EXTRA))
     return merged.select("row", *table.by_name).with_columns(extra=as_json(unused))
 
 
 def _filled(frame: pl.DataFrame, names: Sequence[str]) -> list[str]:
+    """Those of the columns that hold anything."""
     return [name for name in names if frame[name].count()]
 
 
@@ -66,9 +62,18 @@ class _Merger:
     key: list[str]
     findings: Findings
 
-    def add(self, merged: pl.DataFrame, piece: Rows, frame: pl.DataFrame) -> pl.DataFrame:
-        values = _filled(frame, [name for name in frame.columns if name not in ("row", *self.key)])
-        amounts = [name for name in values if name in self.table.by_name and self.table.by_name[name].unit]
+    def precedence(self, piece: Rows) -> tuple[int, bool, bool]:
+        """A piece with fewer key columns, such as distances without a product, describes rows of those with more."""
+        frame = piece.frame
+        has_costs = "unit_cost" in frame.columns and frame["unit_cost"].count()
+        return -len(_filled(frame, self.key)), piece.adds, not has_costs
+
+    def add(self, merged: pl.DataFrame, piece: Rows) -> pl.DataFrame:
+        """The rows so far, with a piece that has the same columns joined to them or stacked under them."""
+        frame = piece.frame
+        values = _filled(frame, frame.drop("row", *self.key).columns)
+        with_units = {column.name for column in self.table.columns if column.unit}
+        amounts = [name for name in values if name in with_units]
         summed = [name for name in amounts if name not in ("distance", "price", "sd")] if piece.adds else []
         on = _filled(frame, self.key) or self.key
         if summed:
@@ -97,7 +102,8 @@ class _Merger:
         return pl.concat([joined, new, frame.filter(~is_first)])
 
     def _summed(self, frame: pl.DataFrame, amounts: list[str]) -> pl.DataFrame:
-        totals = [pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()).over(self.key) for name in amounts]
+        amount = pl.col(amounts)
+        totals = pl.when(amount.count() > 0).then(amount.sum()).over(self.key)
         return frame.with_columns(totals).unique(self.key, keep="first", maintain_order=True)
 
     def _report_clashes(self, paired: pl.DataFrame, name: str) -> None:
@@ -145,8 +151,13 @@ def _check_sizes(options: pl.DataFrame, pieces: Sequence[Rows], findings: Findin
     """A size that one matrix has and another leaves blank would be free, or unlimited."""
     for piece in pieces:
         frame = piece.frame
-        covered = options.filter(pl.col(name).is_in(frame[name].implode()) for name in ("site", "option"))
-        for name in _filled(frame, ("capacity", "fixed_cost")) if piece.is_matrix else ():
+        if not piece.is_matrix:
+            continue
+        covered = options.filter(
+            pl.col("site").is_in(frame["site"].implode()),
+            pl.col("option").is_in(frame["option"].implode()),
+        )
+        for name in _filled(frame, ("capacity", "fixed_cost")):
             gaps = covered.filter(pl.col(name).is_null()).with_columns(sheet=pl.lit(piece.label))
             message = f"'{{site}}' has the option '{{option}}' here, but no {name} for it in {{sheet}}"
             findings.rows("options", gaps, name, message, "Fill it in, or clear it in both.")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import NamedTuple
 
 from greenlane.schemas.columns import Table
 from greenlane.schemas.tables import TABLES
@@ -17,7 +18,12 @@ def plain(name: str) -> str:
 
 
 def _inverted(synonyms: dict[str, str]) -> dict[str, str]:
-    return {plain(word): name for name, words in synonyms.items() for word in (name, *words.split())}
+    """The name that each plain word means, from each name's synonyms with spaces between them."""
+    meanings = {}
+    for name, words in synonyms.items():
+        for word in (name, *words.split()):
+            meanings[plain(word)] = name
+    return meanings
 
 
 _TABLES = _inverted(
@@ -136,7 +142,7 @@ def table_named(name: str) -> tuple[str | None, str | None]:
     name = plain(name)
     if name in _TABLES:
         return _TABLES[name], None
-    column = _TABLES_COLUMN.get(name)
+    column = _LANE_COLUMN_SHEETS.get(name)
     return ("lanes", column) if column else (None, None)
 
 
@@ -145,7 +151,15 @@ def role_named(name: str) -> str | None:
     return _ROLE_SHEETS.get(plain(name))
 
 
-_TABLES_COLUMN = {
+def table_meant(name: str) -> str | None:
+    """The table that a file or sheet is named for, where a role means `sites`."""
+    table, _ = table_named(name)
+    if table is None and role_named(name):
+        return "sites"
+    return table
+
+
+_LANE_COLUMN_SHEETS = {
     plain(prefix + column.name + plural): column.name
     for column in TABLES["lanes"].columns
     if column.kind == "number"
@@ -154,13 +168,33 @@ _TABLES_COLUMN = {
 }
 
 
+class Vocabulary(NamedTuple):
+    """The column that each plain name means: for certain, or where no other header gives that column."""
+
+    certain: dict[str, str]
+    stand_ins: dict[str, str]
+
+    def column_of(self, header: str) -> str | None:
+        """The column that a header means in either way."""
+        word = without_unit(header)
+        return self.certain.get(word) or self.stand_ins.get(word)
+
+
 @lru_cache(maxsize=64)
-def vocabulary(table: Table) -> tuple[dict[str, str], dict[str, str]]:
-    """The plain names that certainly mean each column, and those that stand in for it."""
-    own = {plain(name): name for name in table.by_name}
-    same = {word: name for word, name in _SAME.items() if name in table.by_name} | own
-    stand_ins = _inverted(_STAND_INS.get(table.name, {}))
-    return same, {word: name for word, name in stand_ins.items() if word not in same and name in table.by_name}
+def vocabulary(table: Table) -> Vocabulary:
+    """The names by which a table's columns are known."""
+    certain = {word: name for word, name in _SAME.items() if name in table.by_name}
+    certain |= {plain(name): name for name in table.by_name}
+    stand_ins = {}
+    for word, name in _inverted(_STAND_INS.get(table.name, {})).items():
+        if word not in certain and name in table.by_name:
+            stand_ins[word] = name
+    return Vocabulary(certain, stand_ins)
+
+
+def required_columns(table: Table) -> list[str]:
+    """The names of the columns that every row must fill."""
+    return [column.name for column in table.columns if column.required]
 
 
 def without_unit(header: str) -> str:
@@ -169,6 +203,6 @@ def without_unit(header: str) -> str:
 
 
 def known_in(table: Table) -> Known:
-    same, stand_ins = vocabulary(table)
-    words = same.keys() | stand_ins.keys()
-    return lambda header: without_unit(header) in words
+    """A test of whether a header means one of the table's columns."""
+    words = vocabulary(table)
+    return lambda header: words.column_of(header) is not None

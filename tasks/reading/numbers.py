@@ -8,18 +8,21 @@ import polars as pl
 from greenlane.tasks.reading.cells import EXACT, as_text
 
 MARKS = {"point": ".", "comma": ","}
+# What may group the digits of a number, under each decimal mark.
+_GROUPING = {".": "[ '’,]", ",": "[ '’.]"}
 _CURRENCY = r"(?:US|[ACRS]|NZ|HK)?\p{Sc}|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|zł|Kč|kr\.?"
 
 
 def _pattern(mark: str) -> str:
-    group = "[ '’,]" if mark == "." else "[ '’.]"
+    group = _GROUPING[mark]
     # The last form of the whole part is the Indian one: 12,34,567.
     whole = rf"[0-9]*|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
     return rf"^[+-]?(?:{whole})(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?$"
 
 
 def _read(bare: pl.Expr, mark: str) -> pl.Expr:
-    digits = bare.str.replace_all("[ '’,]" if mark == "." else "[ '’.]", "").str.replace(",", ".", literal=True)
+    ungrouped = bare.str.replace_all(_GROUPING[mark], "")
+    digits = ungrouped.str.replace(",", ".", literal=True)
     # Moving the exponent gives exactly the number that 0.07 gives, where dividing 7 by 100 need not.
     digits = pl.when("percent").then(digits + "e-2").otherwise(digits)
     return pl.when(bare.str.contains(_pattern(mark))).then(digits.cast(pl.Float64, strict=False))
@@ -41,9 +44,14 @@ class Numbers:
             swapped = self.cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
             if swapped.null_count() == self.cells.null_count():
                 return self._plainly(swapped, "comma", "point")
+        return self._in_full(simple)
+
+    def _in_full(self, simple: pl.Series) -> pl.DataFrame:
+        """The slow way, for signs, grouping, currencies and brackets. `simple` has the cells that need none of it."""
         cell = pl.col("cell")
         frame = pl.DataFrame({"cell": self.cells, "point": simple})
-        text = cell.str.normalize("NFKC").str.replace_all("[−–]", "-").str.replace(r"^\((.*)\)$", "-$1")
+        text = cell.str.normalize("NFKC").str.replace_all("[−–]", "-")
+        text = text.str.replace(r"^\((.*)\)$", "-$1")
         frame = frame.with_columns(text=text).with_columns(
             percent=pl.col("text").str.ends_with("%"),
             currency=pl.col("text").str.extract(f"({_CURRENCY})"),
@@ -53,7 +61,8 @@ class Numbers:
             .str.replace(r"^\((.*)\)$|^([0-9.,' ]+)-$", "-${1}${2}"),
         )
         # Words that are numbers to a computer, such as inf, are left for validation to explain.
-        exact = pl.when(cell.str.starts_with(EXACT) | ~pl.col("point").is_finite()).then("point")
+        is_certain = cell.str.starts_with(EXACT) | ~pl.col("point").is_finite()
+        exact = pl.when(is_certain).then("point")
         values = {name: pl.coalesce(exact, _read(pl.col("bare"), mark)) for name, mark in MARKS.items()}
         return frame.select("percent", "currency", **values)
 
@@ -74,15 +83,23 @@ class Numbers:
 
     @cached_property
     def proved(self) -> set[str]:
+        """The decimal marks that some cell needs."""
         return {mark for mark in MARKS if self.only(mark).any()}
 
     @cached_property
     def ambiguous(self) -> pl.Series:
+        """The cells that have a different value with each mark."""
         return (self.readings["point"] != self.readings["comma"]).fill_null(False)
 
     def values(self, mark: str) -> pl.Series:
         """Each cell's value, with `mark` deciding for those that have two."""
         return self.readings.select(pl.coalesce(mark, *MARKS)).to_series()
+
+    def smaller_values(self) -> pl.Series:
+        """Each cell's value; of two, the one that is nearer to zero."""
+        size = pl.min_horizontal(pl.col(*MARKS).abs())
+        sign = pl.coalesce(*MARKS).sign()
+        return self.readings.select(size * sign).to_series()
 
 
 def has_numbers(cells: pl.Series) -> bool:

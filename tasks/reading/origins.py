@@ -16,6 +16,8 @@ IMPLIED = "the sites named in other tables"
 
 @dataclass
 class Origins:
+    """The sheets whose rows have been given an offset, in the order of their offsets."""
+
     labels: list[str] = field(default_factory=list)
 
     def offset(self, label: str) -> int:
@@ -30,7 +32,7 @@ class Origins:
 
     def text(self, message: str) -> str:
         """The message with each row as its own sheet numbers it."""
-        return _ROWS.sub(lambda match: match[1] + ", ".join(map(self._row, match[2].split(", "))), message)
+        return _ROWS.sub(self._rows, message)
 
     def problem(self, problem: Problem) -> Problem:
         """The problem at the row's own sheet and number."""
@@ -40,6 +42,11 @@ class Origins:
         label = self.label(problem.row)
         return replace(problem, file=label or problem.file, row=None if label == IMPLIED else problem.row % _STEP)
 
-    def _row(self, digits: str) -> str:
-        label = self.label(int(digits))
-        return f"{int(digits) % _STEP}" + (f" of {label}" if label else "")
+    def _rows(self, match: re.Match[str]) -> str:
+        word, numbers = match.groups()
+        rows = [self._row(int(digits)) for digits in numbers.split(", ")]
+        return word + ", ".join(rows)
+
+    def _row(self, row: int) -> str:
+        label = self.label(row)
+        return f"{row % _STEP} of {label}" if label else str(row % _STEP)

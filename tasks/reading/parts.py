@@ -13,7 +13,7 @@ from greenlane.tasks.reading.cells import Cells, Grid, Known, readable
 from greenlane.tasks.reading.database import Database
 from greenlane.tasks.reading.files import SUFFIXES, WORKBOOKS, read_bytes, read_content
 from greenlane.tasks.reading.header_row import from_grid
-from greenlane.tasks.reading.names import STUDY, known_in, role_named, table_named
+from greenlane.tasks.reading.names import STUDY, known_in, table_meant
 from greenlane.tasks.reading.workbook import Workbook
 
 STUDY_FILE = "study.toml"
@@ -43,6 +43,7 @@ class Part:
         return name.strip().casefold() in {each.strip().casefold() for each in names if each}
 
     def read(self, known: Known, options: Input) -> Cells:
+        """Its cells under their header, which `known` helps to find."""
         content = self.content(known, options)
         return content if isinstance(content, Cells) else from_grid(content, self.label, known)
 
@@ -83,6 +84,7 @@ class Parts:
         self.study_file = study_file
 
     def add_folder(self, folder: Path) -> None:
+        """Every file of a folder, but for hidden ones and a spreadsheet's lock files."""
         with readable(str(folder)):
             paths = sorted(
                 path for path in folder.iterdir() if not (path.is_dir() or path.name.startswith((".", "~$")))
@@ -92,6 +94,7 @@ class Parts:
                 self.add_file(path)
 
     def add_file(self, path: Path, *, is_wanted: bool = False) -> None:
+        """A file, once. A text file that is named for no table is read only if it `is_wanted`."""
         if path.resolve() in self._seen:
             return
         self._seen.add(path.resolve())
@@ -106,7 +109,7 @@ class Parts:
         elif suffix in SUFFIXES:
             # Windows hides extensions, so people type them a second time.
             stem = Path(stem).stem if Path(stem).suffix.lower() in SUFFIXES else stem
-            is_spare = suffix == ".txt" and not (is_wanted or table_named(stem)[0] or role_named(stem))
+            is_spare = suffix == ".txt" and not (is_wanted or table_meant(stem))
             self.found.append(Part(path.name, stem, partial(_file, path), path.name, is_spare=is_spare))
         else:
             self.foreign.append(path)
@@ -115,9 +118,10 @@ class Parts:
         """Sheets named for tables are those tables. A workbook named for a table holds it on a sheet of any name."""
         book = Workbook(read_bytes(path), path.name)
         names = {sheet: sheet for sheet in book.sheets}
-        table = table_named(path.stem)[0] or (role_named(path.stem) and "sites")
-        unnamed = [sheet for sheet in names if not (table_named(sheet)[0] or role_named(sheet))]
-        if table in TABLES and not any(table_named(sheet)[0] in TABLES or role_named(sheet) for sheet in names):
+        table = table_meant(path.stem)
+        unnamed = [sheet for sheet in names if not table_meant(sheet)]
+        has_table_sheet = any(table_meant(sheet) in TABLES for sheet in names)
+        if table in TABLES and not has_table_sheet:
             sheets = book.sheets_like(known_in(TABLES[table]), unnamed)
             names |= {sheet: path.stem if len(sheets) == 1 else f"{path.stem} {sheet}" for sheet in sheets}
         elif len(names) == 1 and unnamed:
@@ -126,12 +130,14 @@ class Parts:
             self.found.append(Part(book.label(sheet), name, partial(_sheet, book, sheet), path.name, sheet))
 
     def add_database(self, database: Database) -> None:
+        """Every table and view of a database."""
         for name in database.tables:
             label = f"{database.path.name}, table {name}"
             content = partial(_stored, database.table, name, label)
             self.found.append(Part(label, name, content, database.path.name, name, is_spare=True))
 
     def add_queries(self, database: Database, queries: dict[str, str]) -> None:
+        """The queries of `input.query`, by the name of their table."""
         for name, query in queries.items():
             label = f"input.query.{name}"
             self.found.append(Part(label, name, partial(_stored, database.query, query, label)))

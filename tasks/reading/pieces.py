@@ -12,9 +12,9 @@ from greenlane.tasks.reading.cells import CORNER, ROW, Cells, Grid, Known, as_te
 from greenlane.tasks.reading.header_row import from_grid
 from greenlane.tasks.reading.headers import directed, match_columns, named_by, sole_names
 from greenlane.tasks.reading.meanings import is_header
-from greenlane.tasks.reading.names import known_in, plain, table_named, vocabulary, without_unit
+from greenlane.tasks.reading.names import known_in, plain, table_named, vocabulary
 from greenlane.tasks.reading.parts import Part
-from greenlane.tasks.reading.ranges import Range, inside, is_figure, outside, parse_range
+from greenlane.tasks.reading.ranges import Range, has_figure, inside, outside, parse_range
 from greenlane.tasks.reading.unread import check_remainder
 from greenlane.tasks.reading.wide import NOTHING
 
@@ -37,12 +37,12 @@ class Piece:
 
 def ignored_areas(part: Part, options: Input) -> dict[str, Range]:
     """The entries of `input.ignore` such as `Model!A20:F30` that are about this part."""
-    split = {entry: entry.rpartition("!") for entry in options.ignore}
-    return {
-        entry: area
-        for entry, (source, _, cells) in split.items()
-        if part.answers_to(source) and (area := parse_range(cells))
-    }
+    areas = {}
+    for entry in options.ignore:
+        source, _, cells = entry.rpartition("!")
+        if part.answers_to(source) and (area := parse_range(cells)):
+            areas[entry] = area
+    return areas
 
 
 def mapped_pieces(part: Part, entries: Sequence[Placement], options: Input, findings: Findings) -> list[Piece]:
@@ -86,28 +86,31 @@ def with_demand(piece: Piece, options: Input, model: str) -> list[Piece]:
     """A piece that lists customers or products, and a second for its column of demand, if it has one."""
     entry = piece.placement
     cells = piece.cells
-    if (
-        entry.table != ("products" if model == "sourcing" else "sites")
-        or entry.fill.get("role", "customer") != "customer"
-    ):
+    list_with_demand = "products" if model == "sourcing" else "sites"
+    if entry.table != list_with_demand or entry.fill.get("role", "customer") != "customer":
         return [piece]
     table = TABLES[entry.table]
+    explicit = directed(table, cells.headers, options, entry)
+    own = match_columns(table, cells.headers, explicit, entry, Findings())
+    rest = [header for header in cells.headers if header not in own and header not in explicit]
+
     demand = TABLES["demand"]
-    own = match_columns(table, cells.headers, directed(table, cells.headers, options, entry), entry, Findings())
-    told = directed(table, cells.headers, options, entry)
-    rest = [header for header in cells.headers if header not in own and header not in told]
-    plain_entry = Placement(source=entry.source, table="demand")
-    wanted = match_columns(demand, rest, directed(demand, rest, options, plain_entry), plain_entry, Findings())
-    names = [header for header, target in own.items() if target.column == table.key[0]]
-    name = names[0] if names else sole_names(cells, rest, "customer")
-    if name is None or not any(target.column == "quantity" for target in wanted.values()):
+    demand_entry = Placement(source=entry.source, table="demand")
+    of_demand = match_columns(demand, rest, directed(demand, rest, options, demand_entry), demand_entry, Findings())
+    key_headers = [header for header, target in own.items() if target.column == table.key[0]]
+    key_header = key_headers[0] if key_headers else sole_names(cells, rest, "customer")
+    has_quantity = any(target.column == "quantity" for target in of_demand.values())
+    if key_header is None or not has_quantity:
         return [piece]
-    second = plain_entry.model_copy(update={"columns": {name: _DEMAND_FOR[entry.table]}, "values": entry.values})
-    figures = [header for header, target in wanted.items() if demand.by_name[target.column].is_numeric]
-    frame = _with_figures(cells.frame.select(name, *figures, ROW), figures, zero_is_none="role" not in entry.fill)
+
+    columns = {key_header: _DEMAND_FOR[entry.table]}
+    demand_entry = demand_entry.model_copy(update={"columns": columns, "values": entry.values})
+    figures = [header for header, target in of_demand.items() if demand.by_name[target.column].is_numeric]
+    demand_rows = cells.frame.select(key_header, *figures, ROW)
+    demand_rows = _with_figures(demand_rows, figures, zero_is_none="role" not in entry.fill)
     return [
         replace(piece, cells=replace(cells, frame=cells.frame.drop(figures))),
-        Piece(piece.label, second, replace(cells, frame=frame), piece.is_mapped),
+        Piece(piece.label, demand_entry, replace(cells, frame=demand_rows), piece.is_mapped),
     ]
 
 
@@ -126,57 +129,70 @@ def transposed(cells: Cells, file: str) -> Cells:
     rows = frame.select(headers).rows() if headers else [()] * len(names)
     columns = [pl.Series(name, row, pl.String) for name, row in zip(names, rows, strict=True)]
     numbers = pl.Series(ROW, range(2, len(headers) + 2), pl.Int64)
-    return replace(cells, frame=pl.DataFrame([pl.Series(corner or CORNER, headers, pl.String), *columns, numbers]))
+    first_column = pl.Series(corner or CORNER, headers, pl.String)
+    return replace(cells, frame=pl.DataFrame([first_column, *columns, numbers]))
 
 
 def _without_remarks(cells: Cells) -> Cells:
     """Beside figures that run across, there is often a column of units or remarks, which is now a row."""
-    has_figure = [any(map(is_figure, row[1:-1])) for row in cells.frame.rows()]
-    return replace(cells, frame=cells.frame.filter(has_figure)) if any(has_figure) else cells
+    are_data = [has_figure(row[1:-1]) for row in cells.frame.rows()]
+    return replace(cells, frame=cells.frame.filter(are_data)) if any(are_data) else cells
 
 
 def _share(cells: Cells, entries: Sequence[Placement], options: Input, file: str) -> list[Cells]:
     """The cells of each entry. The main one, a matrix or else the first, keeps whatever no other reads."""
-    main = min(range(len(entries)), key=lambda at: (entries[at].transpose, not entries[at].matrix))
     views = [_without_remarks(transposed(cells, file)) if entry.transpose else cells for entry in entries]
+    claimed: set[str] = set()
     for entry, view in zip(entries, views, strict=True):
         _check_headers(entry, view.headers, file)
+        for name in entry.columns:
+            claimed.update(named_by(name, entry.table, view.headers))
     if len(entries) == 1:
         return views
-    claimed = {
-        header
-        for entry, view in zip(entries, views, strict=True)
-        for name in entry.columns
-        for header in named_by(name, entry.table, view.headers)
-    }
-    wants = [_wanted(entry, view, claimed, options) for entry, view in zip(entries, views, strict=True)]
-    # A row of demand under a matrix is a header to the entry that reads it sideways, and no row to the others.
-    figures = {
-        sideways: [
-            header
-            for entry, wanted in zip(entries, wants, strict=True)
-            for header, is_number in wanted.items()
-            if is_number and entry.transpose == sideways
-        ]
-        for sideways in (False, True)
-    }
+
+    readers = []
+    # The headers of the figures that are read upright, and of those that are read sideways.
+    figures: dict[bool, list[str]] = {False: [], True: []}
+    for entry, view in zip(entries, views, strict=True):
+        reader = _Sharer(entry, view, _headers_read(entry, view, claimed, options))
+        figures[entry.transpose] += reader.figures
+        readers.append(reader)
+    main = min(readers, key=lambda reader: (reader.entry.transpose, not reader.entry.matrix))
     lists_roles = any(entry.table == "sites" and "role" not in entry.fill for entry in entries)
-    shares = []
-    for at, (entry, view, wanted) in enumerate(zip(entries, views, wants, strict=True)):
-        frame = view.frame.filter(
-            ~as_text(view.frame[view.headers[0]]).is_in(figures[not entry.transpose]).fill_null(False)
-        )
-        own_figures = [header for header, is_number in wanted.items() if is_number]
-        if at == main or entry.matrix:
-            frame = frame.drop(header for header in set(figures[entry.transpose]) if header not in wanted)
+    return [reader.share(figures, is_main=reader is main, lists_roles=lists_roles) for reader in readers]
+
+
+@dataclass(frozen=True)
+class _Sharer:
+    """One of several entries that read the same cells."""
+
+    entry: Placement
+    view: Cells
+    headers: dict[str, bool]  # those that it reads, and whether each holds figures
+
+    @property
+    def figures(self) -> list[str]:
+        return [header for header, is_number in self.headers.items() if is_number]
+
+    def share(self, all_figures: dict[bool, list[str]], *, is_main: bool, lists_roles: bool) -> Cells:
+        entry = self.entry
+        view = self.view
+        # A row of demand under a matrix is a header to the entry that reads it sideways, and no row to the others.
+        row_names = as_text(view.frame[view.headers[0]])
+        is_margin = row_names.is_in(all_figures[not entry.transpose]).fill_null(False)
+        frame = view.frame.filter(~is_margin)
+        if is_main or entry.matrix:
+            frame = frame.drop(set(all_figures[entry.transpose]) - self.headers.keys())
         else:
-            frame = frame.select(*(header for header in view.headers if header in wanted), ROW)
-        if entry.table in _LISTS and not entry.transpose and (at != main or not own_figures):
-            frame = frame.unique([name for name in frame.columns if name != ROW], keep="first", maintain_order=True)
-        elif own_figures and not entry.matrix and entry.table not in _LISTS:
-            frame = _with_figures(frame, own_figures, zero_is_none=entry.table == "demand" and lists_roles)
-        shares.append(replace(view, frame=frame))
-    return shares
+            own = [header for header in view.headers if header in self.headers]
+            frame = frame.select(*own, ROW)
+
+        if entry.table in _LISTS:
+            if not entry.transpose and not (is_main and self.figures):
+                frame = frame.unique(frame.drop(ROW).columns, keep="first", maintain_order=True)
+        elif self.figures and not entry.matrix:
+            frame = _with_figures(frame, self.figures, zero_is_none=entry.table == "demand" and lists_roles)
+        return replace(view, frame=frame)
 
 
 def _check_headers(entry: Placement, headers: Sequence[str], file: str) -> None:
@@ -186,17 +202,21 @@ def _check_headers(entry: Placement, headers: Sequence[str], file: str) -> None:
             raise refuse(f"has no column '{name}', which input.tables names", remedy, file)
 
 
-def _wanted(entry: Placement, cells: Cells, claimed: set[str], options: Input) -> dict[str, bool]:
-    """The headers that an entry reads by name, and whether each holds figures."""
+def _headers_read(entry: Placement, cells: Cells, claimed: set[str], options: Input) -> dict[str, bool]:
+    """The headers that an entry reads by name, and whether each holds figures. Entries name the `claimed` ones."""
     table = TABLES[entry.table]
-    told = directed(table, cells.headers, options, entry)
-    columns = {header: target.column for header, target in told.items() if target}
+    explicit = directed(table, cells.headers, options, entry)
+    columns = {header: target.column for header, target in explicit.items() if target}
+    headers = {}
     if not entry.columns:
-        words = vocabulary(table)[0] | vocabulary(table)[1]
-        known = {header: words.get(without_unit(header)) for header in cells.headers if header not in told}
-        columns |= {header: name for header, name in known.items() if name and header not in claimed}
-    wanted = {header: table.by_name[name].is_numeric for header, name in columns.items()}
-    return wanted if entry.columns else {cells.headers[0]: False} | wanted
+        headers[cells.headers[0]] = False
+        for header in cells.headers:
+            is_free = header not in explicit and header not in claimed
+            if is_free and (name := vocabulary(table).column_of(header)):
+                columns[header] = name
+    for header, name in columns.items():
+        headers[header] = table.by_name[name].is_numeric
+    return headers
 
 
 def _with_figures(frame: pl.DataFrame, figures: Sequence[str], *, zero_is_none: bool) -> pl.DataFrame:

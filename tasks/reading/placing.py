@@ -6,12 +6,20 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from greenlane.schemas.columns import Table
 from greenlane.schemas.input import Input, Placement
 from greenlane.schemas.problems import Findings, InputError, Problem, listing, suggestion
 from greenlane.schemas.tables import TABLES
 from greenlane.tasks.reading.cells import ROW, Cells, readable
 from greenlane.tasks.reading.meanings import words
-from greenlane.tasks.reading.names import STUDY, known_in, role_named, table_named, vocabulary, without_unit
+from greenlane.tasks.reading.names import (
+    STUDY,
+    known_in,
+    role_named,
+    table_meant,
+    table_named,
+    vocabulary,
+)
 from greenlane.tasks.reading.parts import DATABASES, Part
 from greenlane.tasks.reading.ranges import parse_range
 from greenlane.tasks.reading.targets import parse_target
@@ -40,7 +48,12 @@ class Placed:
     unread: list[Part] = field(default_factory=list)
 
     def parts_of(self, table: str) -> list[Part]:
-        return [part for part, entries in self.placements.items() if any(each.table == table for each in entries)]
+        """The parts that give rows of a table."""
+        parts = []
+        for part, entries in self.placements.items():
+            if any(entry.table == table for entry in entries):
+                parts.append(part)
+        return parts
 
 
 def tables_of(model: str) -> list[str]:
@@ -53,13 +66,11 @@ def ignoring(part: Part, options: Input) -> list[str]:
 
     One that is named for a table needs its file's name, since `demand` alone may well mean a column.
     """
-    is_table = table_named(part.name)[0] in TABLES or role_named(part.name)
-    return [
-        entry
-        for entry in options.ignore
-        if part.answers_to(entry)
-        and (not is_table or (part.file and entry.casefold().startswith(part.file.casefold())))
-    ]
+    entries = list(filter(part.answers_to, options.ignore))
+    if table_meant(part.name) not in TABLES:
+        return entries
+    file = part.file.casefold()
+    return [entry for entry in entries if file and entry.casefold().startswith(file)]
 
 
 def place(parts: list[Part], options: Input, model: str, findings: Findings) -> Placed:
@@ -74,17 +85,21 @@ def place(parts: list[Part], options: Input, model: str, findings: Findings) -> 
             placed.placements.setdefault(part, []).append(_resolved(entry, model))
             placed.mapped.add(part)
     named = {part for entry in options.tables for part in _sources(entry, parts)}
-    rest = [part for part in parts if part not in named and not ignoring(part, options)]
-    rest = _place_by_name([part for part in rest if not part.is_spare], placed, options, model, findings)
-    whole = {entry.table for part, entries in placed.placements.items() for entry in entries if part not in named}
+    undirected = [part for part in parts if part not in named and not ignoring(part, options)]
+    expected = [part for part in undirected if not part.is_spare]
+    rest = _place_by_name(expected, placed, options, model, findings)
+    # A table that has a file of its own name is not also split over others.
+    whole = set()
+    for part in placed.placements.keys() - named:
+        whole |= {entry.table for entry in placed.placements[part]}
     for part in rest:
         if (table := _split_table(part, options)) and table not in whole:
             findings.note(f"{part.label} is read as {table}.")
             placed.placements[part] = [Placement(source=part.name, table=table)]
         else:
             placed.unread.append(part)
-    for part in parts:
-        if part not in named and not ignoring(part, options) and (table := _stored_table(part, placed, options, model)):
+    for part in undirected:
+        if table := _stored_table(part, placed, options, model):
             placed.placements[part] = [Placement(source=part.name, table=table)]
     return placed
 
@@ -136,10 +151,10 @@ def _split_table(part: Part, options: Input) -> str | None:
 
 def _columns_in(part: Part, table: str, options: Input) -> set[str | None]:
     """Faults of the part are left for when it is read in earnest."""
-    same, stand_ins = vocabulary(TABLES[table])
+    known = vocabulary(TABLES[table])
     with suppress(InputError), readable(part.label):
         headers = part.read(known_in(TABLES[table]), options).headers
-        return {(same | stand_ins).get(without_unit(header)) for header in headers}
+        return {known.column_of(header) for header in headers}
     return set()
 
 
@@ -177,10 +192,8 @@ def _faults(entry: Placement, parts: list[Part], model: str) -> Iterator[tuple[s
         remedy = suggestion(entry.source, names, f"There are {listing(names, 20) or 'none'}.")
         yield f"there is no sheet or file '{entry.source}'", remedy
     elif len(sources) > 1:
-        yield (
-            f"'{entry.source}' could be several sheets or files",
-            f"Write one of {listing(p.address for p in sources)}.",
-        )
+        addresses = listing(part.address for part in sources)
+        yield f"'{entry.source}' could be several sheets or files", f"Write one of {addresses}."
     entry = _resolved(entry, model)
     if entry.table not in TABLES:
         names = tables_of(model) + (["plants", "depots", "customers"] if model != "sourcing" else [])
@@ -189,10 +202,16 @@ def _faults(entry: Placement, parts: list[Part], model: str) -> Iterator[tuple[s
             suggestion(entry.table, names, f"Use {', '.join(names)}."),
         )
         return
-    table = TABLES[entry.table]
-    plain_names = [name for name in (*entry.fill, *entry.prefix, entry.across) if name and name not in table.by_name]
-    targets = [text for text in (*entry.columns.values(), entry.matrix) if text and not parse_target(text, table)]
-    for text in (*plain_names, *targets):
+    yield from _column_faults(entry, TABLES[entry.table])
+
+
+def _column_faults(entry: Placement, table: Table) -> Iterator[tuple[str, str]]:
+    """What is wrong with the columns and cells that an entry names."""
+    names = (*entry.fill, *entry.prefix, entry.across)
+    targets = (*entry.columns.values(), entry.matrix)
+    unknown = [name for name in names if name and name not in table.by_name]
+    unknown += [text for text in targets if text and not parse_target(text, table)]
+    for text in unknown:
         remedy = suggestion(text, table.by_name, f"Its columns are {', '.join(table.by_name)}.")
         yield f"'{text}', in the entry for '{entry.source}', is not a column of {table.name}", remedy
     if entry.across and not entry.matrix:

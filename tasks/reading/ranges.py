@@ -21,6 +21,11 @@ def is_figure(cell: str | None) -> bool:
     return cell.startswith(EXACT) or _FIGURE.fullmatch(cell.strip()) is not None
 
 
+def has_figure(cells: Iterable[str | None]) -> bool:
+    """Whether any of the cells looks like a number."""
+    return any(map(is_figure, cells))
+
+
 def column_letters(position: int) -> str:
     """A for 0, and AA for 26."""
     before, last = divmod(position, 26)
@@ -57,12 +62,20 @@ def parse_range(text: str) -> Range | None:
     match = _RANGE.fullmatch(text.strip().upper())
     if match is None:
         return None
-    return Range(int(match[2]) - 1, _position(match[1]), int(match[4]) - 1 if match[4] else None, _position(match[3]))
+    left, top, right, bottom = match.groups()
+    return Range(
+        top=int(top) - 1,
+        left=_position(left),
+        bottom=int(bottom) - 1 if bottom else None,
+        right=_position(right),
+    )
 
 
 def inside(grid: Grid, area: Range) -> Grid:
     """The grid with every other cell blanked, so that rows keep their numbers."""
-    kept = [pl.when(area.holds(at)).then(name).alias(name) for at, name in enumerate(grid.frame.columns)]
+    kept = []
+    for position, name in enumerate(grid.frame.columns):
+        kept.append(pl.when(area.holds(position)).then(name))
     return replace(grid, frame=grid.frame.select(kept))
 
 
@@ -70,5 +83,8 @@ def outside(grid: Grid, areas: Iterable[Range]) -> Grid:
     """The grid with these areas blanked."""
     frame = grid.frame
     for area in areas:
-        frame = frame.select(pl.when(~area.holds(at)).then(name).alias(name) for at, name in enumerate(frame.columns))
+        kept = []
+        for position, name in enumerate(frame.columns):
+            kept.append(pl.when(~area.holds(position)).then(name))
+        frame = frame.select(kept)
     return replace(grid, frame=frame)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from greenlane.schemas.problems import Findings, Problem
 from greenlane.schemas.units import distance_unit
-from greenlane.tasks.reading.layout import Layout
+from greenlane.tasks.reading.arranging import TextTable
 from greenlane.tasks.reading.meanings import distance_units_in
 
 # The columns that are for each unit of distance, or in one, though their own unit is another.
@@ -15,11 +15,11 @@ _CONVERT = "Greenlane works in one unit. Convert one of them, or give its header
 StatedUnits = dict[str, str]
 
 
-def units_in(layout: Layout, label: str) -> Iterator[tuple[str, str]]:
+def units_in(arranged: TextTable, label: str) -> Iterator[tuple[str, str]]:
     """Each unit that a piece's headers state, with its place. A header with a factor no longer states one."""
-    for term in layout.terms:
+    for term in arranged.terms:
         target = term.target
-        column = layout.table.by_name[target.column]
+        column = arranged.table.by_name[target.column]
         is_length = column.unit == "distance" or column.name in ("x", "y")
         is_rate = target.by_distance or any(part in column.name for part in _BY_DISTANCE)
         if (is_length or is_rate) and not target.converts_distance:
@@ -39,7 +39,9 @@ def check_agreement(stated: StatedUnits, findings: Findings) -> None:
 
 def check_setting(stated: StatedUnits, setting: str, findings: Findings) -> None:
     """Report a `units.distance` that disagrees with the headers."""
-    for unit, place in stated.items() if len(stated) == 1 else ():
-        if distance_unit(setting) != unit:
-            message = f"this is '{setting}', but {place} is in {unit}"
-            findings.setting("units.distance", message, f'Set it to "{unit}", or correct the header.')
+    if len(stated) != 1:
+        return
+    ((unit, place),) = stated.items()
+    if distance_unit(setting) != unit:
+        message = f"this is '{setting}', but {place} is in {unit}"
+        findings.setting("units.distance", message, f'Set it to "{unit}", or correct the header.')

@@ -10,10 +10,10 @@ from greenlane.schemas.columns import Table, text
 from greenlane.schemas.input import Input
 from greenlane.schemas.overrides import DEFAULTS
 from greenlane.schemas.problems import Findings, refuse
+from greenlane.tasks.reading.arranging import arrange
 from greenlane.tasks.reading.cells import Cells, as_text
 from greenlane.tasks.reading.encodings import decode
 from greenlane.tasks.reading.files import read_bytes
-from greenlane.tasks.reading.layout import arrange
 from greenlane.tasks.reading.names import STUDY, plain
 from greenlane.tasks.reading.numbers import Numbers
 
@@ -27,10 +27,12 @@ STUDY_TABLE = Table(
     ),
     used_by=(),
 )
+_DECIMAL_MARKS = {"point": "point", ".": "point", "comma": "comma", ",": "comma"}
 _KEYS = {plain(key): key for key in DEFAULTS}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The settings in a TOML file, in whatever encoding it was saved."""
     try:
         return tomllib.loads(decode(read_bytes(path), path.name, settable=False))
     except (ValueError, RecursionError) as error:
@@ -50,13 +52,14 @@ def setting_value(key: str, cell: str, form: str, file: str, decimal: str | None
     return repr(numbers.values(decimal or "point")[0]).removesuffix(".0")
 
 
-def read_settings(cells: Cells, decimal: str | None, findings: Findings) -> dict[str, Any]:
+def read_settings(cells: Cells, decimal: str | None, findings: Findings) -> dict[str, str]:
     """The settings on a study sheet. `decimal` overrides the sheet's own `input.decimal`."""
-    layout = arrange(STUDY_TABLE, cells, Input(totals="keep"), findings)
-    if layout is None:
+    arranged = arrange(STUDY_TABLE, cells, Input(totals="keep"), findings)
+    if arranged is None:
         return {}
     given: dict[str, str] = {}
-    for row, name, cell in zip(layout.row, as_text(layout.columns["setting"]), layout.columns["value"], strict=True):
+    names = as_text(arranged.columns["setting"])
+    for row, name, cell in zip(arranged.row, names, arranged.columns["value"], strict=True):
         key = _KEYS.get(plain(name or ""), name)
         if cell is None:
             continue
@@ -65,7 +68,6 @@ def read_settings(cells: Cells, decimal: str | None, findings: Findings) -> dict
             findings.add(STUDY, message, "Give each setting one row.", row, "setting")
         else:
             given[key] = cell
-    decimal = {"point": "point", ".": "point", "comma": "comma", ",": "comma"}.get(
-        decimal or given.get("input.decimal", "")
-    )
-    return {key: setting_value(key, cell, cells.form, findings.file(STUDY), decimal) for key, cell in given.items()}
+    mark = _DECIMAL_MARKS.get(decimal or given.get("input.decimal", ""))
+    file = findings.file(STUDY)
+    return {key: setting_value(key, cell, cells.form, file, mark) for key, cell in given.items()}

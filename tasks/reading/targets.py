@@ -12,6 +12,8 @@ _FACTOR = re.compile(r"([*/])\s*(distance|\d+\.?\d*(?:e[-+]?\d+)?)\s*")
 
 @dataclass(frozen=True)
 class Target:
+    """The column for some cells, which are multiplied by `times` and perhaps by the distance, and divided by `over`."""
+
     column: str
     times: float = 1.0
     over: float = 1.0
@@ -19,6 +21,7 @@ class Target:
 
     @property
     def is_converted(self) -> bool:
+        """Whether it has a factor."""
         return self.times != 1 or self.over != 1
 
     @property
@@ -32,7 +35,7 @@ def parse_target(text: str, table: Table) -> Target | None:
     """None if the table has no such column, or what follows its name is not a factor for a number."""
     name = re.split(r"[*/]", text)[0]
     factors = text.removeprefix(name)
-    column = vocabulary(table)[0].get(plain(name))
+    column = vocabulary(table).certain.get(plain(name))
     if column is None or _FACTOR.sub("", factors) or (factors and table.by_name[column].kind != "number"):
         return None
     products = {"*": 1.0, "/": 1.0}

@@ -9,12 +9,12 @@ from greenlane.schemas.ledger import ENTRIES
 from greenlane.schemas.overrides import DEFAULTS
 from greenlane.schemas.problems import Findings, InputError, Problem, nearest
 from greenlane.schemas.tables import TABLES
-from greenlane.tasks.reading.blocks import find_blocks
-from greenlane.tasks.reading.cells import EXACT, TOP, Cells, Grid, readable
+from greenlane.tasks.reading.cells import TOP, Cells, Grid, readable
 from greenlane.tasks.reading.meanings import is_header, label_of, looks_like, measure_of, says
-from greenlane.tasks.reading.names import STUDY, plain, role_named, table_named
+from greenlane.tasks.reading.names import STUDY, plain, table_meant
 from greenlane.tasks.reading.parts import Part
-from greenlane.tasks.reading.ranges import inside, is_figure
+from greenlane.tasks.reading.ranges import has_figure, inside, is_figure
+from greenlane.tasks.reading.table_areas import find_table_areas
 
 _SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 _LANES = "lanes?|routes?|arcs?|links?|inbound|outbound"
@@ -39,8 +39,9 @@ def check_part(part: Part, absent: Collection[str], sites: Collection[str], opti
 
 def check_remainder(part: Part, remainder: Grid, findings: Findings) -> None:
     """Refuse figures outside the `cells` of every entry: they may be rows that were added later."""
-    for area in find_blocks(remainder):
-        if any(is_figure(cell) for row in inside(remainder, area).frame.rows() for cell in row):
+    for area in find_table_areas(remainder):
+        rows = inside(remainder, area).frame.rows()
+        if any(map(has_figure, rows)):
             remedy = f'Take them into an entry of input.tables, or set input.ignore = "{part.address}!{area}".'
             findings.problems.append(Problem(f"the figures in {area} are not read", remedy, part.label))
 
@@ -48,7 +49,7 @@ def check_remainder(part: Part, remainder: Grid, findings: Findings) -> None:
 def check_foreign(paths: Iterable[Path], given: Collection[str], options: Input, findings: Findings) -> None:
     """Refuse a file that seems meant as input, but is of a kind that is not read. `given` are the tables found."""
     for path in paths:
-        table = table_named(path.stem)[0] or (role_named(path.stem) and "sites")
+        table = table_meant(path.stem)
         is_missed = table in TABLES and table not in given
         has_data = table is None and path.suffix.lower() in _SPREADSHEETS and _subject(path.stem)
         if (is_missed or has_data) and path.name not in options.ignore:
@@ -58,23 +59,36 @@ def check_foreign(paths: Iterable[Path], given: Collection[str], options: Input,
 
 def subject_of(name: str, rows: list[list[str]], sites: Collection[str]) -> str | None:
     """What a part with this name and these first rows seems to hold, if that would matter to a plan."""
-    texts = [cell for row in rows for cell in row if not is_figure(cell) and len(cell) <= 80]
-    # A sweep's cases and a ledger's entries are files of Greenlane's own.
-    if rows and (
-        all(cell in DEFAULTS or cell.startswith("scale.") for cell in rows[0]) or set(texts) >= _LEDGER_HEADER
-    ):
+    texts = [cell for row in rows for cell in row if _is_label(cell)]
+    if rows and _is_our_own(rows[0], texts):
         return None
-    if any({"origin", "destination"} <= {label_of(cell) for cell in row if is_header(cell)} for row in rows):
+    if any(map(_names_both_ends, rows)):
         return "lanes"
-    if not any(is_figure(cell) for row in rows for cell in row):
+    if not any(map(has_figure, rows)):
         return None
-    if subject := next(filter(None, map(_subject, (name, *texts))), None):
-        return subject
-    return (
-        "lanes"
-        if any(sum(cell.removeprefix(EXACT) in sites for cell in row if cell in texts) > 1 for row in rows)
-        else None
-    )
+    for text in (name, *texts):
+        if subject := _subject(text):
+            return subject
+    for row in rows:
+        named_sites = [cell for cell in row if _is_label(cell) and cell in sites]
+        if len(named_sites) > 1:
+            return "lanes"
+    return None
+
+
+def _is_label(cell: str) -> bool:
+    return not is_figure(cell) and len(cell) <= 80
+
+
+def _is_our_own(header: list[str], texts: list[str]) -> bool:
+    """A sweep's cases and a ledger's entries are files of Greenlane's own."""
+    is_cases = all(cell in DEFAULTS or cell.startswith("scale.") for cell in header)
+    return is_cases or set(texts) >= _LEDGER_HEADER
+
+
+def _names_both_ends(row: list[str]) -> bool:
+    labels = {label_of(cell) for cell in row if is_header(cell)}
+    return {"origin", "destination"} <= labels
 
 
 def _subject(text: str) -> str | None:
@@ -91,5 +105,10 @@ def _top_rows(part: Part, options: Input) -> list[list[str]]:
             rows = [tuple(content.headers), *content.frame.select(content.headers).head(TOP).rows()]
         else:
             rows = content.frame.head(4 * TOP).rows()
-        return [cells for row in rows if (cells := [cell.strip() for cell in row[:200] if cell and cell.strip()])]
+        filled_rows = []
+        for row in rows:
+            cells = [cell.strip() for cell in row[:200] if cell]
+            if any(cells):
+                filled_rows.append(list(filter(None, cells)))
+        return filled_rows
     return [["0"]]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,9 +12,9 @@ from greenlane.schemas.input import Input, Placement
 from greenlane.schemas.problems import listing, refuse
 from greenlane.schemas.size_guards import within
 from greenlane.tasks.reading.cells import Cells
-from greenlane.tasks.reading.headers import Told, misspelt
+from greenlane.tasks.reading.headers import StatedTargets, misspelt
 from greenlane.tasks.reading.meanings import is_margin
-from greenlane.tasks.reading.names import plain, vocabulary, without_unit
+from greenlane.tasks.reading.names import plain, vocabulary
 from greenlane.tasks.reading.numbers import has_numbers
 from greenlane.tasks.reading.targets import Target, parse_target
 from greenlane.tasks.reading.totals import Listed, is_total
@@ -23,6 +24,9 @@ ACROSS = " across"
 VALUE = " value"
 # What people write in a cell to say that there is no such thing.
 NOTHING = ("-", "–", "—", "--", "x", "X", "*", "n/a", "N/A", "NA", "∞")
+_ENDS = ("origin", "destination")
+# Columns that may stand beside a matrix of sites.
+_QUALIFIERS = ("mode", "product", "period", "scenario")
 _MONTH = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _NUMBERED = re.compile(rf"^\D{{0,8}}\d|^({_MONTH})", re.I)
 _CALENDAR = re.compile(
@@ -46,6 +50,13 @@ SIDES = {
 }
 
 
+class RowNames(NamedTuple):
+    """The header of the names down the side of a matrix, and the column that they are."""
+
+    header: str
+    column: str
+
+
 @dataclass(frozen=True)
 class Spread:
     """Headers that are values of the column `across`, over cells that are values of the column `value`."""
@@ -53,8 +64,7 @@ class Spread:
     headers: dict[str, str | None]
     across: str
     value: Target
-    # In a matrix, the first header and the column that its cells are.
-    down: tuple[str, str] | None = None
+    down: RowNames | None = None
 
 
 def is_period(name: str) -> bool:
@@ -62,65 +72,93 @@ def is_period(name: str) -> bool:
     return _CALENDAR.fullmatch(name) is not None
 
 
-def stated_spread(table: Table, cells: Cells, told: Told, placement: Placement, options: Input, file: str) -> Spread:
+def stated_spread(
+    table: Table, cells: Cells, explicit: StatedTargets, placement: Placement, options: Input, file: str
+) -> Spread:
     """The spread that an entry's `matrix` states: every header that is nothing else, and has numbers."""
-    sides = SIDES.get(table.name, ())
-    across = placement.across or (options.demand_columns if table.name == "demand" else next(iter(sides[1:]), None))
+    across = placement.across or _usually_across(table, options)
     value = parse_target(placement.matrix or "", table)
     if across is None or value is None:
         raise refuse("nothing says what the headers of this matrix are", 'Add to its entry across = "COLUMN".', file)
-    named = {target.column for target in told.values() if target} | placement.fill.keys()
-    corner = next((header for header in cells.headers if header not in told), None)
-    first = next((side for side in sides or table.key if side != across), None)
-    # A lone row of figures under their names has no column of names.
-    is_lone_row = cells.frame.height == 1 and has_numbers(cells.frame[cells.headers[0]])
-    has_corner = not is_lone_row and corner == cells.headers[0] and first not in named and not placement.columns
-    down = (corner, first) if corner and first and has_corner else None
-    headers = [
-        header
-        for header in cells.headers
-        if header not in told and (down is None or header != corner) and has_numbers(cells.frame[header])
-    ]
-    if across in ("origin", "destination"):
+    down = _row_names(table, cells, explicit, placement, across)
+    free = [header for header in cells.headers if header not in explicit]
+    if down:
+        free.remove(down.header)
+    headers = [header for header in free if has_numbers(cells.frame[header])]
+    if across in _ENDS:
         # A margin such as Capacity is no site, and is left to be refused as unread.
         headers = [header for header in headers if not is_margin(header)]
-    if not (spread := _named(headers, set())):
+    if not (spread := _without_totals(headers, set())):
         raise refuse("this matrix has no column of numbers", "Correct its entry in input.tables.", file)
     return Spread(spread, across, value, down)
 
 
+def _usually_across(table: Table, options: Input) -> str | None:
+    if table.name == "demand":
+        return options.demand_columns
+    return SIDES[table.name][1] if table.name in SIDES else None
+
+
+def _row_names(
+    table: Table, cells: Cells, explicit: StatedTargets, placement: Placement, across: str
+) -> RowNames | None:
+    """The first column, unless the entry says in another way what the rows are."""
+    sides = [side for side in SIDES.get(table.name, table.key) if side != across]
+    named = {target.column for target in explicit.values() if target} | placement.fill.keys()
+    corner = cells.headers[0]
+    if not sides or sides[0] in named or corner in explicit or placement.columns:
+        return None
+    # A lone row of figures under their names has no column of names.
+    if cells.frame.height == 1 and has_numbers(cells.frame[corner]):
+        return None
+    return RowNames(corner, sides[0])
+
+
 def find_spread(
-    table: Table, cells: Cells, told: Told, listed: Listed, options: Input, model: str, holds: str | None, file: str
+    table: Table,
+    cells: Cells,
+    explicit: StatedTargets,
+    listed: Listed,
+    options: Input,
+    model: str,
+    holds: str | None,
+    file: str,
 ) -> Spread | None:
     """How the table is spread over its columns, if it is. `holds` is the lane column that the file is named for."""
     if table.name not in ("lanes", "distances", "demand"):
         return None
-    words = vocabulary(table)[0] | vocabulary(table)[1]
-    columns = {header: words.get(without_unit(header)) for header in cells.headers if told.get(header, True)}
-    columns |= {header: target.column for header, target in told.items() if target}
+    known = vocabulary(table)
+    columns = {header: known.column_of(header) for header in cells.headers if explicit.get(header, True)}
+    columns |= {header: target.column for header, target in explicit.items() if target}
     if table.name == "demand":
         return _demand(table, cells, columns, listed, options, model, file)
-    if {"origin", "destination"} <= set(columns.values()):
+    if set(_ENDS) <= set(columns.values()):
         return None
     sites = {name for kind in ("sites", "groups", "demand") for name in listed.get(kind, ())}
-    if not (sites or set(cells.headers)).intersection(list(columns)[1:]):
+    after_first = list(columns)[1:]
+    if (sites or set(cells.headers)).isdisjoint(after_first):
         return None
-    ends = ("origin", "destination")
-    corner = next((header for header, name in columns.items() if name in ends), next(iter(columns)))
-    labels = ("mode", "product", "period", "scenario")
-    headers = _named([header for header, name in columns.items() if header != corner and name not in labels], sites)
-    first_word = columns[corner] or words.get(plain(re.split(r"[\\/|]", corner)[0]))
-    down, across = ends[::-1] if first_word == "destination" else ends
-    in_corner = columns[corner] if columns[corner] not in (*ends, *labels) else None
+
+    end_headers = [header for header, name in columns.items() if name in _ENDS]
+    corner = (end_headers or list(columns))[0]
+    site_headers = [header for header, name in columns.items() if header != corner and name not in _QUALIFIERS]
+    # A corner such as `To / From` says which way the matrix reads.
+    first_word = plain(re.split(r"[\\/|]", corner)[0])
+    down_the_side = columns[corner] or (known.certain | known.stand_ins).get(first_word)
+    down, across = reversed(_ENDS) if down_the_side == "destination" else _ENDS
+    in_corner = None if columns[corner] in (*_ENDS, *_QUALIFIERS) else columns[corner]
     value = "distance" if table.name == "distances" else holds or in_corner or options.lane_matrix
     if value is None:
         remedy = 'Set input.lane_matrix, as in "unit_cost", or write the column\'s name in the corner cell.'
         raise refuse("this is a matrix of sites, and nothing says what its numbers are", remedy, file)
-    stated = told.get(corner)
-    return Spread(headers, across, stated if stated and stated.column == value else Target(value), (corner, down))
+    target = explicit.get(corner)
+    if target is None or target.column != value:
+        target = Target(value)
+    return Spread(_without_totals(site_headers, sites), across, target, RowNames(corner, down))
 
 
-def _named(headers: Sequence[str], names: set[str]) -> dict[str, str | None]:
+def _without_totals(headers: Sequence[str], names: set[str]) -> dict[str, str | None]:
+    """Each header with the name that it stands for, but for sums. One of the known `names` is never a sum."""
     return {header: header for header in headers if header in names or not is_total(header)}
 
 
@@ -133,9 +171,8 @@ def _demand(
     if "quantity" in present and not scenarios.intersection(rest):
         return None
     rest = [header for header in rest if header in scenarios or has_numbers(cells.frame[header])]
-    if any("quantity" in misspelt(table, header, present) for header in rest) or not (
-        headers := _named(rest, scenarios)
-    ):
+    headers = _without_totals(rest, scenarios)
+    if not headers or any("quantity" in misspelt(table, header, present) for header in rest):
         return None
     if options.demand_columns is not None:
         across: str = options.demand_columns

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Protocol
 
 import polars as pl
 
@@ -17,6 +17,14 @@ from greenlane.tasks.reading.cells import EXACT, Grid, Known, grid_of
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
 _FORMULA = re.compile(rb"<c ([^>]*)>\s*<f\b[^>]*?(?:/>|>[^<]*</f>)\s*(?:<v\s*/>|<v>(0?)</v>)?\s*</c>")
+
+
+class _SheetCell(Protocol):
+    """What is used of openpyxl's read-only cell."""
+
+    value: object
+    has_style: bool
+    number_format: str
 
 
 @contextmanager
@@ -33,6 +41,8 @@ def _intact(file: str) -> Iterator[None]:
 
 
 class Workbook:
+    """A workbook whose sheets are read when they are asked for. `file` is how messages name it."""
+
     def __init__(self, data: bytes, file: str) -> None:
         from openpyxl.reader.excel import ExcelReader
 
@@ -54,9 +64,11 @@ class Workbook:
         return list(self._sheets)
 
     def label(self, sheet: str) -> str:
+        """How messages name a sheet."""
         return f"{self.file}, sheet {sheet}"
 
     def grid(self, name: str) -> Grid:
+        """A sheet's cells as text, with the stored results of its formulas."""
         sheet = self._sheets[name]
         file = self.label(name)
         with _intact(file):
@@ -88,21 +100,27 @@ class Workbook:
         return [name for name, score in scores.items() if score > 1] or list(scores)
 
     def _check_formulas(self, xml: bytes, file: str) -> None:
-        for match in _FORMULA.finditer(xml) if b"<f" in xml else ():
-            if (self._stale and match[2]) or not (match[2] or b't="str"' in match[1]):
-                place = re.search(r'r="(\w+)"', match[1].decode())
+        """Refuse a formula that has no stored result, or only the 0 that a library put there."""
+        if b"<f" not in xml:
+            return
+        for match in _FORMULA.finditer(xml):
+            attributes, zero = match.groups()
+            is_empty_text = b't="str"' in attributes
+            is_uncalculated = self._stale if zero else not is_empty_text
+            if is_uncalculated:
+                place = re.search(r'r="(\w+)"', attributes.decode())
                 message = f"the formula in {place[1] if place else 'a cell'} has never been calculated"
                 raise refuse(message, "Open the workbook in a spreadsheet and save it.", file)
 
 
-def _row(cells: tuple[Any, ...]) -> list[str | None]:
+def _row(cells: tuple[_SheetCell, ...]) -> list[str | None]:
     row = [None if cell.value is None else _cell(cell) for cell in cells]
     while row and row[-1] is None:
         row.pop()
     return row
 
 
-def _cell(cell: Any) -> str:
+def _cell(cell: _SheetCell) -> str:
     value = cell.value
     if isinstance(value, str):
         return re.sub(r"_x(00[01][0-9A-F]|005F)_", lambda code: chr(int(code[1], 16)), value)

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import compress, groupby
 
-import polars as pl
-
-from greenlane.tasks.reading.cells import EXACT, SPACE, Grid
+from greenlane.tasks.reading.cells import EXACT, Grid, trimmed
 from greenlane.tasks.reading.meanings import is_header, label_of
-from greenlane.tasks.reading.ranges import Range, is_figure
+from greenlane.tasks.reading.ranges import Range, has_figure, is_figure
 
 # A sheet with more cells than this is an export of one table, not a page laid out by hand.
 _MOST_CELLS = 200_000
@@ -20,25 +18,30 @@ class _Box:
     columns: range
 
     def joined(self, other: "_Box") -> "_Box":
-        return _Box(
-            range(min(self.rows.start, other.rows.start), max(self.rows.stop, other.rows.stop)),
-            range(min(self.columns.start, other.columns.start), max(self.columns.stop, other.columns.stop)),
-        )
+        """The smallest box that holds both."""
+        return _Box(_spanning(self.rows, other.rows), _spanning(self.columns, other.columns))
+
+    def as_range(self) -> Range:
+        return Range(self.rows[0], self.columns[0], self.rows[-1], self.columns[-1])
 
 
-def find_blocks(grid: Grid) -> list[Range]:
+def _spanning(first: range, second: range) -> range:
+    return range(min(first.start, second.start), max(first.stop, second.stop))
+
+
+def find_table_areas(grid: Grid) -> list[Range]:
     """The areas that hold a table each, with its title. Text that stands alone is left out."""
     frame = grid.frame
     if frame.height * frame.width > _MOST_CELLS:
         filled = any(column.count() for column in frame)
         return [Range(0, 0, frame.height - 1, frame.width - 1)] if filled else []
-    trimmed = pl.all().str.strip_chars(SPACE)
-    page = _Page(frame.select(pl.when(trimmed != "").then(trimmed)).rows())
+    page = _Page(trimmed(frame).rows())
     boxes = page.split(_Box(range(frame.height), range(frame.width)))
-    return [Range(box.rows[0], box.columns[0], box.rows[-1], box.columns[-1]) for box in boxes if not page.is_text(box)]
+    return [box.as_range() for box in boxes if not page.is_text(box)]
 
 
 def _runs(positions: range, filled: Sequence[bool]) -> Iterator[range]:
+    """The stretches of consecutive positions that are filled."""
     for is_filled, group in groupby(zip(positions, filled, strict=True), key=lambda pair: pair[1]):
         if is_filled:
             run = [position for position, _ in group]
@@ -46,6 +49,8 @@ def _runs(positions: range, filled: Sequence[bool]) -> Iterator[range]:
 
 
 class _Page:
+    """The trimmed cells of a sheet that was laid out by hand."""
+
     def __init__(self, rows: Sequence[Sequence[str | None]]) -> None:
         self.rows = rows
 
@@ -54,10 +59,12 @@ class _Page:
 
     def is_text(self, box: _Box) -> bool:
         """Whether it is a title or a remark: no table, and no list under a header."""
-        rows = [cells for row in self.cells(box) if (cells := [cell for cell in row if cell])]
-        if len(rows) > 1 and (any(len(row) > 1 for row in rows) or is_header(rows[0][0])):
-            return False
-        return not any(is_figure(cell) for row in rows for cell in row)
+        rows = [list(filter(None, row)) for row in self.cells(box) if any(row)]
+        if len(rows) > 1:
+            has_columns = any(len(row) > 1 for row in rows)
+            if has_columns or is_header(rows[0][0]):
+                return False
+        return not any(map(has_figure, rows))
 
     def split(self, box: _Box, depth: int = 0) -> list[_Box]:
         """Cuts along blank columns and then blank rows, for as long as that parts anything."""
@@ -67,9 +74,11 @@ class _Page:
         return [inner for part in boxes for inner in self.split(part, depth + 1)]
 
     def _side_by_side(self, box: _Box) -> list[_Box]:
-        filled = [any(column) for column in zip(*self.cells(box), strict=True)]
+        filled = self._filled_columns(box)
+        if not filled:
+            return []
         boxes: list[_Box] = []
-        for columns in _runs(box.columns, filled) if filled else ():
+        for columns in _runs(box.columns, filled):
             part = replace(box, columns=columns)
             if boxes and not self._has_own_names(part):
                 boxes[-1] = boxes[-1].joined(part)
@@ -97,8 +106,7 @@ class _Page:
         return [self._trimmed(part) for part in boxes]
 
     def _trimmed(self, box: _Box) -> _Box:
-        columns = zip(box.columns, zip(*self.cells(box), strict=True), strict=True)
-        filled = [position for position, cells in columns if any(cells)]
+        filled = list(compress(box.columns, self._filled_columns(box)))
         return replace(box, columns=range(filled[0], filled[-1] + 1))
 
     def _continues(self, upper: _Box, lower: _Box) -> bool:
@@ -107,19 +115,20 @@ class _Page:
             return True
         last = self.cells(upper)[-1]
         first = self.cells(lower)[0]
-        if any(cell and not above for cell, above in zip(first, self._filled(upper), strict=True)):
-            return False
-        figures = [is_figure(cell) for cell in first]
-        if not any(figures):
-            is_same_shape = [bool(cell) for cell in first] == [bool(cell) for cell in last]
-            is_row = is_same_shape and not any(map(is_figure, last))
-            return is_row and not any(is_header(cell) for cell in first if cell)
+        for cell, is_filled_above in zip(first, self._filled_columns(upper), strict=True):
+            if cell and not is_filled_above:
+                return False
+        if not has_figure(first):
+            is_same_shape = list(map(bool, first)) == list(map(bool, last))
+            has_header = any(is_header(cell) for cell in first if cell)
+            return is_same_shape and not has_figure(last) and not has_header
         # Years across the top of a table are figures too.
         name = (first[0] or "").removeprefix(EXACT)
-        starts_table = len(lower.rows) > 2 and (not name or (is_header(name) and label_of(name) is not None))
-        return not starts_table and any(
-            is_figure(above) and figure for above, figure in zip(last, figures, strict=True)
-        )
+        is_corner = not name or (is_header(name) and label_of(name) is not None)
+        if is_corner and len(lower.rows) > 2:
+            return False
+        return any(is_figure(above) and is_figure(below) for above, below in zip(last, first, strict=True))
 
-    def _filled(self, box: _Box) -> list[bool]:
-        return [any(column) for column in zip(*self.cells(box), strict=True)]
+    def _filled_columns(self, box: _Box) -> list[bool]:
+        columns = zip(*self.cells(box), strict=True)
+        return [any(column) for column in columns]
