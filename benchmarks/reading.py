@@ -22,13 +22,14 @@ FORMS = {
 
 
 def write_instance(folder: Path, form: str) -> None:
+    """A lane from every depot to every customer, in one of the `FORMS` of CSV."""
     random = np.random.default_rng(0)
     depots = pl.DataFrame({"origin": [f"Depot {number:03}" for number in range(DEPOTS)]})
     customers = pl.DataFrame({"destination": [f"Customer {number:05}" for number in range(CUSTOMERS)]})
     lanes = depots.join(customers, how="cross")
-    figures = {
-        name: random.uniform(1, 900, lanes.height).round(3) for name in ("distance", "unit_cost", "unit_emissions")
-    }
+    figures = {}
+    for name in ("distance", "unit_cost", "unit_emissions"):
+        figures[name] = random.uniform(1, 900, lanes.height).round(3)
     sites = [
         depots.select(site="origin", role=pl.lit("depot")),
         customers.select(site="destination", role=pl.lit("customer")),
@@ -47,7 +48,9 @@ def check(folder: Path) -> tuple[float, float]:
         usage = os.wait4(process.pid, 0)[2]
     if f"lanes {DEPOTS * CUSTOMERS:,}" not in output:
         sys.exit(f"The instance did not pass: {output}")
-    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    seconds = time.perf_counter() - began
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return seconds, usage.ru_maxrss * bytes_per_unit / 1e9
 
 
 def measure(form: str) -> None:

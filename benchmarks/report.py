@@ -32,8 +32,8 @@ def network(customers: int = 2000, depots: int = 25, plants: int = 4) -> dict[st
             "status": [None if role == "customer" else "open" for role in roles],
         }
     )
-    wanted = sites.filter(role="customer").select(customer="site")
-    demand = wanted.join(pl.DataFrame({"product": ["a", "b", "c"]}), how="cross")
+    products = pl.DataFrame({"product": ["a", "b", "c"]})
+    demand = sites.filter(role="customer").select(customer="site").join(products, how="cross")
     return {
         "sites": sites,
         "demand": demand.with_columns(quantity=random.integers(1, 100, demand.height)),
@@ -49,7 +49,8 @@ def large() -> None:
     report("its size", Path("report.html").stat().st_size / 1e6, "MB")
     report("export as xlsx", timed("export")[0], "s")
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"]).new_page()
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+        page = browser.new_page()
         began = time.perf_counter()
         page.goto(Path("report.html").resolve().as_uri())
         page.wait_for_selector("body[data-drawn]")

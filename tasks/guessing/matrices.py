@@ -167,7 +167,10 @@ class Matrix:
         down = in_corner[0] if is_named else self.names.role_of(self.sheet.names(corner))
         if any(measure_of(name) == "demand" for name in self.sheet.margins):
             return down, "customer"
-        return down, self.names.role_of(headers, down) or (in_corner[1] if len(in_corner) == 2 else None)
+        across = self.names.role_of(headers, down)
+        if across is None and len(in_corner) == 2:
+            across = in_corner[1]
+        return down, across
 
 
 def margins(sheet: Sheet, matrix: Guess, model: str) -> list[Guess]:

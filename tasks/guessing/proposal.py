@@ -305,7 +305,8 @@ def _list_columns(sheet: Sheet, guesses: Sequence[Guess], proposal: Proposal) ->
         else:
             harmless.append(header)
             proposal.ignored += filter(None, [ignore])
-        if header in sheet.labels and any(says(cell, "excluded?|inactive") for cell in sheet.names(header)[:20]):
+        first_names = sheet.names(header)[:20] if header in sheet.labels else []
+        if any(says(name, "excluded?|inactive") for name in first_names):
             main.doubts.append(f"'{header}' seems to exclude some rows, but all are read.")
     if harmless:
         noun = "columns" if len(harmless) > 1 else "column"
@@ -331,4 +332,5 @@ def _is_sum_of_parts(header: str, guesses: Sequence[Guess]) -> bool:
 def _is_in_total(header: str, guesses: Sequence[Guess]) -> bool:
     """Whether the total of a column's kind is read in its place."""
     totals = [other for guess in guesses for other in guess.columns if says(other, "total")]
-    return any(measure_of(header) in (measure_of(total), "cost") and looks_like(total) == "a cost" for total in totals)
+    total_costs = [total for total in totals if looks_like(total) == "a cost"]
+    return any(measure_of(header) in (measure_of(total), "cost") for total in total_costs)

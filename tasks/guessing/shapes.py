@@ -76,7 +76,9 @@ class _SheetGuesser:
         if "product" in self.keys.headers and not self.keys.headers.keys() & {"site", "origin"}:
             self.keys.site = names.spelling("site", qualifier(sheet.part.name, names))
         site = self.keys.headers.get("site")
-        self.role = self.keys.roles.get("site") or (names.role_of(sheet.names(site)) if site else None)
+        self.role = self.keys.roles.get("site")
+        if site and not self.role:
+            self.role = names.role_of(sheet.names(site))
         if sheet.measure == "demand" and "role" not in self.keys.headers and not self.keys.roles:
             self.role = "customer"
         self._guesses: dict[tuple[str, str], Guess] = {}
@@ -146,7 +148,8 @@ class _SheetGuesser:
             if not self.sheet.figures and (is_lanes or says(self.sheet.part.name, TRANSPORT)):
                 self._guess("lanes")
         elif "site" in headers and self.model != "sourcing":
-            if "role" in headers or (subject in (*ROLES, "site") and not headers.keys() & set(THINGS)):
+            is_about_sites = subject in (*ROLES, "site") and headers.keys().isdisjoint(THINGS)
+            if "role" in headers or is_about_sites:
                 self._guess("sites")
         elif (table := self.sheet.named_table) in ("periods", "products") and TABLES[table].key[0] in headers:
             self._guess(table)

@@ -144,7 +144,10 @@ def _currency(text: str) -> str | None:
 def _measure(text: str) -> str | None:
     # In `Unit cost`, the unit is whichever the others have.
     stated = re.sub(r"\bunit\b", "", words(text))
-    return next((unit for unit, pattern in _MEASURES.items() if re.search(rf"\b(?:{pattern})\b", stated)), None)
+    for unit, pattern in _MEASURES.items():
+        if re.search(rf"\b(?:{pattern})\b", stated):
+            return unit
+    return None
 
 
 def _mass(text: str) -> str | None:

@@ -218,7 +218,11 @@ def _may_be_blank(table: Table) -> bool:
 
 def _without_diagonal(pairs: pl.DataFrame, sites: pl.DataFrame | None) -> pl.DataFrame:
     """A matrix's zero from a site to itself is no row, unless the name is both a facility and a customer."""
-    twins = [] if sites is None else sites.filter(pl.col("site").is_duplicated())["site"].to_list()
+    namesakes = []
+    if sites is not None:
+        names = sites["site"]
+        namesakes = names.filter(names.is_duplicated()).to_list()
+    origin = pl.col("origin")
     is_zero = pl.all_horizontal(pl.col(pl.Float64).fill_null(0) == 0)
-    is_diagonal = pl.col("origin").eq_missing(pl.col("destination")) & ~pl.col("origin").is_in(twins)
+    is_diagonal = origin.eq_missing(pl.col("destination")) & ~origin.is_in(namesakes)
     return pairs.filter(~(is_diagonal & is_zero).fill_null(False))

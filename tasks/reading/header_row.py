@@ -46,7 +46,8 @@ def from_grid(grid: Grid, file: str, known: Known | None, *, mapped: bool = Fals
         skipped = frame[ROW].head(header_index)
         notes += (f"{file}: skipped above the header: row {listing(skipped)}.",)
     columns = [body[column].alias(name) for column, name in names.items()]
-    return Cells(pl.DataFrame([*columns, body[ROW]]), grid.form, notes, _title(top[:header_index]))
+    title = _title(top[:header_index])
+    return Cells(pl.DataFrame([*columns, body[ROW]]), grid.form, notes, title)
 
 
 def _header(top: Sequence[Row], known: Known | None, mapped: bool) -> tuple[int, list[str | None]]:

@@ -119,6 +119,7 @@ _LABELS: tuple[tuple[str, str], ...] = (
     ("site", "sites?|facility|facilities|locations?|nodes?|stops?|candidates?|standort"),
     ("name", "name|id|code|no|number|city|town|region|country|zone|state|area"),
 )
+_HEADER_WORDS = "time|ship|delivery|site|" + "|".join(pattern for _, pattern in _LABELS)
 _SCALES = (
     (1e6, rf"millions?|mn|mio|mm money|money mm?|(?<!per )m money|m(?:usd|eur|units)|m (?:{GOODS})"),
     (1e3, r"thousands?|000s?|1000s?|k money|money k|k ?(?:usd|eur|gbp|units|cases|pallets|tons|tonnes)|kt"),
@@ -195,8 +196,9 @@ def is_header(cell: str) -> bool:
     """Whether a cell reads like a header of any table. `Plant name` does, and `Plant 7` does not."""
     if len(cell) > 80 or not any(map(str.isalpha, cell)):
         return False
-    known = "time|ship|delivery|site|" + "|".join(pattern for _, pattern in _LABELS)
-    return measure_of(cell) is not None or re.fullmatch(rf"(?:(?:{known})(?: |$))+", words(cell)) is not None
+    if measure_of(cell) is not None:
+        return True
+    return re.fullmatch(rf"(?:(?:{_HEADER_WORDS})(?: |$))+", words(cell)) is not None
 
 
 def is_margin(name: str) -> bool:

@@ -89,13 +89,14 @@ class _Merger:
                 self.findings.add(self.table.name, f"{piece.label} has no lane to add to", remedy)
             return pl.concat([merged, frame])
         is_first = pl.struct(on).is_first_distinct()
-        theirs = frame.filter(is_first).select(*on, pl.col("row", *values).name.suffix(_THEIRS))
+        distinct = frame.filter(is_first)
+        theirs = distinct.select(*on, pl.col("row", *values).name.suffix(_THEIRS))
         paired = merged.join(theirs, on=on, how="left", nulls_equal=True, maintain_order="left")
         for name in values:
             if name not in summed and not name.startswith(EXTRA):
                 self._report_clashes(paired, name)
         joined = paired.with_columns(_combined(name, name in summed) for name in values).select(merged.columns)
-        new = frame.filter(is_first).join(merged, on=on, how="anti", nulls_equal=True, maintain_order="left")
+        new = distinct.join(merged, on=on, how="anti", nulls_equal=True, maintain_order="left")
         if self.table.name == "lanes" and same["unit_cost"].count() and (piece.adds or "unit_cost" not in values):
             new = self._priced_only(new, same, piece)
         # Repeats within a piece stay, for validation to report.

@@ -123,11 +123,13 @@ class Parts:
         has_table_sheet = any(table_meant(sheet) in TABLES for sheet in names)
         if table in TABLES and not has_table_sheet:
             sheets = book.sheets_like(known_in(TABLES[table]), unnamed)
-            names |= {sheet: path.stem if len(sheets) == 1 else f"{path.stem} {sheet}" for sheet in sheets}
+            for sheet in sheets:
+                names[sheet] = path.stem if len(sheets) == 1 else f"{path.stem} {sheet}"
         elif len(names) == 1 and unnamed:
             names = {unnamed[0]: path.stem}
         for sheet, name in names.items():
-            self.found.append(Part(book.label(sheet), name, partial(_sheet, book, sheet), path.name, sheet))
+            content = partial(_sheet, book, sheet)
+            self.found.append(Part(book.label(sheet), name, content, path.name, sheet))
 
     def add_database(self, database: Database) -> None:
         """Every table and view of a database."""

@@ -31,7 +31,8 @@ def frontier(series: Series, points: pl.DataFrame) -> Answer:
     cleanest = points.row(-1, named=True)
     saved = cheapest["emissions"] - cleanest["emissions"]
     extra_cost = cleanest["cost"] - cheapest["cost"]
-    increase = f"{extra_cost / cheapest['cost']:.1%}" if cheapest["cost"] > 0 else number(extra_cost, money)
+    least_cost = cheapest["cost"]
+    increase = f"{extra_cost / least_cost:.1%}" if least_cost > 0 else number(extra_cost, money)
     return Answer(
         f"Emissions can fall {saved / cheapest['emissions']:.1%}, for {increase} more cost",
         f"The cleanest plan saves {number(saved, emissions)} and costs {number(extra_cost, money)} more.",

@@ -117,7 +117,8 @@ def bars(
     for index, (name, (values, colour)) in enumerate(series.items()):
         shown = list(values[:MOST_BARS])
         texts = labels[:MOST_BARS] if labels else alike(shown)
-        tips = [tip(row_name, name, f"{text} {unit}") for row_name, text in zip(names, texts, strict=True)]
+        rows = zip(names, texts, strict=True)
+        tips = [tip(row_name, name, f"{text} {unit}") for row_name, text in rows]
         traces.append(_bar_trace(name, shown, colour, tips))
         offset = (1 - _BAR_GAP) * ((index + 0.5) / len(series) - 0.5)
         for row, text in enumerate(texts):

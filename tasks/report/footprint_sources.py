@@ -81,7 +81,8 @@ def _rates(instance: Instance, mode: str) -> Iterator[tuple[str, str]]:
             yield f"emission_rate {row['emission_rate']:g}{when}", _FROM_MODES
         elif row["factor"] in factors:
             factor = factors[row["factor"]]
-            yield f"{row['factor']}: {factor.well_to_wheel:g} {STANDARD_UNIT}{when}", factor.source
+            rate = f"{factor.well_to_wheel:g} {STANDARD_UNIT}"
+            yield f"{row['factor']}: {rate}{when}", factor.source
         if row["trip_emission_rate"]:
             yield f"trip_emission_rate {row['trip_emission_rate']:g}{when}", _FROM_MODES
     if instance["lanes"].filter(MODE.eq(mode))["unit_emissions"].count():

@@ -110,7 +110,8 @@ class _Siting:
         reached = reached[np.unique(evenly_spaced)]
         tips = []
         for distance, share in reached.rows():
-            tips.append(tip(f"{share:.1f}% of demand", f"within {number(distance, self.length_unit)}"))
+            radius = number(distance, self.length_unit)
+            tips.append(tip(f"{share:.1f}% of demand", f"within {radius}"))
         trace = line(reached["distance"], reached["share"], GREEN, tips, shape="hv")
         across = with_unit("Distance", self.length_unit)
         return curves("Demand within each distance", [trace], across, "Share of demand (%)")

@@ -50,7 +50,8 @@ def _by_scenario(plan: StoredPlan, sites: pl.DataFrame, base_map: BaseMap) -> Ch
         views["Expected flows"] = _drawing(plan, base_map)
     if plan.is_uncertain:
         for name, probability in offered.iter_rows():
-            views[f"Scenario {name} ({probability:.0%})"] = _drawing(plan.in_scenario(name), base_map)
+            label = f"Scenario {name} ({probability:.0%})"
+            views[label] = _drawing(plan.in_scenario(name), base_map)
 
     note = "Each route has a colour." if has_routes else "Wider lines carry more."
     note += _coordinates_note(sites, base_map)

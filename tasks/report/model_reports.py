@@ -70,7 +70,8 @@ class _LocationReport:
         if opened.is_empty():
             return Decision(line)
         names = listing(opened["site"], _MOST_NAMED)
-        return Decision(line, f"{opened.height:,} of {counted(sites.height, 'site')}: {names}.")
+        candidates = counted(sites.height, "site")
+        return Decision(line, f"{opened.height:,} of {candidates}: {names}.")
 
     def map(self, plan: StoredPlan) -> Chart:
         return site_map(plan)

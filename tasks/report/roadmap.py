@@ -115,7 +115,8 @@ def _stretch_bars(plan: StoredPlan, sites: Sequence[str], periods: Sequence[str]
     for index, (option, stretches) in enumerate(by_option.items()):
         tips = []
         for row, first, last in stretches:
-            tips.append(tip(sites[row], option, f"{periods[first]} to {periods[last]}"))
+            when = f"{periods[first]} to {periods[last]}"
+            tips.append(tip(sites[row], option, when))
         yield {
             "type": "bar",
             "orientation": "h",

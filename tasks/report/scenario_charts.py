@@ -54,7 +54,9 @@ def _spread(outcomes: pl.DataFrame, measure: Measure, unit: str) -> Chart:
     probabilities = outcomes["probability"]
     mean = float((values * probabilities).sum())
     title = f"{measure.name} over the scenarios"
-    note = f"From {number(min(values))} to {number(max(values), unit)}; the mean is {number(mean)}."
+    lowest = number(min(values))
+    highest = number(max(values), unit)
+    note = f"From {lowest} to {highest}; the mean is {number(mean)}."
     if outcomes.height <= _FEW_SCENARIOS:
         scenarios = outcomes["scenario", "probability"].rows()
         names = [f"{scenario} ({probability:.0%})" for scenario, probability in scenarios]
@@ -72,6 +74,7 @@ def _histogram(values: pl.Series, probabilities: pl.Series, colour: str, unit: s
     highs = edges[1:]
     tips = []
     for low, high, share in zip(lows, highs, shares, strict=True):
-        tips.append(tip(f"{number(low)} to {number(high, unit)}", f"{share:.1%}"))
+        interval = f"{number(low)} to {number(high, unit)}"
+        tips.append(tip(interval, f"{share:.1%}"))
     middles = (lows + highs) / 2
     return columns(middles.tolist(), (100 * shares).tolist(), colour, tips)

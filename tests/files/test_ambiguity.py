@@ -42,6 +42,23 @@ def column(folder, place, settings=None):
         ("mode\n北京".encode("gbk"), "encoding", "gbk", "modes.mode", ["北京"]),
         ("mode\n서울".encode("cp949"), "encoding", "cp949", "modes.mode", ["서울"]),
     ],
+    ids=[
+        "quoted thousands",
+        "quoted decimal comma",
+        "semicolons",
+        "tabs",
+        "ignore one of two",
+        "ignore by exact spelling",
+        "ignore a lookalike",
+        "rename",
+        "rename a scaled header",
+        "demand by product",
+        "lane matrix",
+        "keep totals",
+        "skip totals",
+        "Chinese",
+        "Korean",
+    ],
 )
 def test_the_named_setting_settles_it(content, setting, value, place, expected, tmp_path):
     folder = folder_with(tmp_path, **{place.split(".")[0]: content})
@@ -66,6 +83,18 @@ def test_the_named_setting_settles_it(content, setting, value, place, expected, 
         ({"demand": "customer,quantity\nX,5\nTotal,5", "sites": "site,role\nX,customer\nTotal,customer"}, [5, 5]),
         ({"demand": 'customer,product,quantity\nX,12" pipe,1\nY,6" pipe,2'}, [1, 2]),
     ],
+    ids=[
+        "plain CSV",
+        "a point in the column",
+        "a comma in the column",
+        "a comma in the table",
+        "a comma in another table",
+        "unusual signs",
+        "unnamed total",
+        "subtotals",
+        "a site named Total",
+        "inch marks",
+    ],
 )
 def test_what_the_files_settle_needs_no_setting(files, expected, tmp_path):
     assert column(folder_with(tmp_path, **files), "demand.quantity") == expected
@@ -74,6 +103,7 @@ def test_what_the_files_settle_needs_no_setting(files, expected, tmp_path):
 @pytest.mark.parametrize(
     ("name", "page"),
     [("Besançon", "cp1252"), ("Łódź", "cp1250"), ("Москва", "cp1251"), ("Αθήνα", "cp1253"), ("さいたま", "cp932")],
+    ids=["French", "Polish", "Russian", "Greek", "Japanese"],
 )
 def test_code_pages(name, page, tmp_path):
     folder = folder_with(tmp_path, modes=f"mode\n{name}".encode(page))
@@ -96,6 +126,20 @@ def test_code_pages(name, page, tmp_path):
         ({"sites": "site,role,cost\nA,depot,1"}, "'fixed_cost' or 'unit_cost'"),
         ({"sites": "site;role;lat;lng;capacity\nA;depot;50.25;7.5;15.000"}, "input.decimal"),
         ({"modes": "mode\nKöln ".encode() + b"S\xfcd"}, "not UTF-8"),
+    ],
+    ids=[
+        "mixed marks",
+        "bad grouping",
+        "a unit in a cell",
+        "a percentage",
+        "misspelt header",
+        "open quote",
+        "data above the header",
+        "stale total",
+        "mixed currencies",
+        "vague cost",
+        "pasted coordinates",
+        "mixed encodings",
     ],
 )
 def test_refused(files, words, tmp_path):

@@ -40,6 +40,7 @@ def test_rows_are_numbered_as_in_the_file(tmp_path):
         ("optoins.csv", b"site,option\n", "Did you mean 'options.csv'?"),
         ("study.toml", b"[carbon]\npolicy = tax", "not valid TOML"),
     ],
+    ids=["empty", "stray cell", "repeated header", "two files", "bad Parquet", "misspelt name", "bad TOML"],
 )
 def test_unreadable_file(name, content, words, tmp_path):
     folder = write(tmp_path / "bad", tiny())

@@ -15,7 +15,7 @@ from greenlane.schemas.tables import TABLES
 from greenlane.tasks.ingest import read_frames, read_path
 from greenlane.tasks.writing.instance import write_instance
 
-from support import tiny
+from support import seeds, tiny
 
 NAMES = [
     "007",
@@ -72,7 +72,7 @@ def written(seed, form, tmp_path):
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet", "xlsx"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_what_is_written_reads_back_unchanged(seed, form, tmp_path):
     source, path = written(seed, form, tmp_path)
     back = read_path(path)

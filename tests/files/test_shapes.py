@@ -111,6 +111,7 @@ def test_listed_and_made_distances_are_counted(tmp_path):
         ("demand", "customer,quantity,Peak demand\nX,10,14\nY,10,12", "demand", "demand.Peak demand"),
         ("lanes", "from,to,unit_cost,Fuel surcharge ($)\nA,X,1,1\nA,Y,5,1", "a cost", "Fuel surcharge ($)"),
     ],
+    ids=["tolls", "lanes", "matrix", "capacities", "old demand", "demand column", "cost column"],
 )
 def test_what_looks_important_is_refused_until_it_is_ignored(name, text, words, ignore, tmp_path):
     folder = write(tmp_path / "instance", tiny())
@@ -218,7 +219,11 @@ def test_sites_that_only_other_tables_name_get_their_roles_from_the_lanes(tmp_pa
     assert "taken as depots: Shed" in " ".join(check(folder))
 
 
-@pytest.mark.parametrize("slip", ["Shde,Shop,0", "Mill,Shde,0\nShde,Shop,0", "Shed,Shpo,0"])
+@pytest.mark.parametrize(
+    "slip",
+    ["Shde,Shop,0", "Mill,Shde,0\nShde,Shop,0", "Shed,Shpo,0"],
+    ids=["misspelt origin", "misspelt depot", "misspelt customer"],
+)
 def test_a_slip_is_not_taken_for_a_new_site(slip, tmp_path):
     lanes = f"from,to,cost\nMill,Shed,1\nShed,Shop,1\n{slip}"
     folder = folder_of(tmp_path, lanes=lanes, depots="name\nShed", demand="customer,quantity\nShop,2")
@@ -261,6 +266,18 @@ def test_figures_outside_the_cells_of_an_entry_are_refused(tmp_path):
         ({"source": "Warehouses", "table": "sites", "matrix": "capacity"}, "across"),
         ({"table": "modes"}, "has no source"),
     ],
+    ids=[
+        "misspelt source",
+        "unknown table",
+        "no table",
+        "misspelt key",
+        "missing header",
+        "misspelt column",
+        "factor on a name",
+        "bad range",
+        "matrix without across",
+        "no source",
+    ],
 )
 def test_a_bad_entry_is_explained(entry, words, tmp_path):
     assert words in said(folder_of(tmp_path, **ROLES), {"input.tables": [entry]})
@@ -288,6 +305,7 @@ def test_switches_as_people_type_them():
         (["2026-Q4", "2027-Q1"], ["2026-Q4", "2027-Q1"]),
         ([datetime.date(2026, 1, 1), datetime.date(2026, 2, 1)], ["2026-01-01", "2026-02-01"]),
     ],
+    ids=["years", "months", "quarters", "dates"],
 )
 def test_a_networks_demand_may_have_a_column_for_each_period(headers, periods, tmp_path):
     book = openpyxl.Workbook()

@@ -81,6 +81,16 @@ SCENARIOS = "customer,scenario,quantity\nX,low,1\nX,high,2\nY,high,4"
         ("demand", "customer,quantity,high\nX,1,2", "customer,scenario,quantity\nX,,1\nX,high,2"),
         ("demand", "product,1,2,Total\ntea,5,6,11", "product,period,quantity\ntea,1,5\ntea,2,6"),
     ],
+    ids=[
+        "blank corner",
+        "titled matrix",
+        "destinations down the side",
+        "lanes with totals",
+        "named for its column",
+        "scenarios",
+        "forecast and scenario",
+        "periods",
+    ],
 )
 def test_a_wide_table_reads_as_the_long_one(file, wide, long, tmp_path):
     table = next(name for name in ("distances", "lanes", "demand") if file.lower().startswith(name[:4]))
@@ -134,6 +144,7 @@ def test_a_database_is_an_instance_or_a_source_for_one(database, tmp_path):
         ("FROM read_csv('demand.csv')", "disabled"),
         ("SELECT range AS quantity FROM range(1000000000000)", "above the limit of 10,000,000"),
     ],
+    ids=["drop", "two statements", "unknown table", "another file", "too many rows"],
 )
 def test_a_query_only_reads_its_database(query, words, database):
     before = database.read_bytes()

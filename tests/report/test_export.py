@@ -71,7 +71,9 @@ def test_a_route_is_a_closed_line(tours):
 
 @pytest.mark.parametrize("form", ["mps", "lp"])
 @pytest.mark.parametrize(
-    ("model", "optimum"), [("network", 170), ("routing", 23 + 26 - 30), ("sourcing", 85 + 15 - 30)]
+    ("model", "optimum"),
+    [("network", 170), ("routing", 23 + 26 - 30), ("sourcing", 85 + 15 - 30)],
+    ids=["network", "routing", "sourcing"],
 )
 def test_an_exported_model_has_the_same_optimum(form, model, optimum, mapped, tours, purchases, tmp_path):
     # Both depots' names become the same once they are cut down to the letters that a solver reads.
