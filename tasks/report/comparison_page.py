@@ -9,12 +9,12 @@ from greenlane.schemas.overrides import flatten
 from greenlane.schemas.problems import refuse
 from greenlane.schemas.run import Run
 from greenlane.tasks.changes import differences
+from greenlane.tasks.designs import change_of_design
 from greenlane.tasks.report.breakdowns import BREAKDOWNS
 from greenlane.tasks.report.charts import GREY, RUN_TOTALS, bars
 from greenlane.tasks.report.model_reports import report_for
 from greenlane.tasks.report.page import Chart, Figure, Page, Panel, Table
 from greenlane.tasks.report.plan import StoredPlan
-from greenlane.tasks.roadmaps import change_of_design
 from greenlane.tasks.wording import number, percent, with_unit
 from greenlane.warehouse.connection import Connection
 from greenlane.warehouse.sweeps import as_text
