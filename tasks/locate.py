@@ -15,7 +15,6 @@ from greenlane.tasks.foreign_tables import TableLike, as_frame
 from greenlane.tasks.ingest import Source, read_frames, read_path
 from greenlane.tasks.prepare import Preparer
 from greenlane.tasks.request import PlanRequest as PlanRequest
-from greenlane.tasks.request import reread as reread
 from greenlane.warehouse import spool
 from greenlane.warehouse.connection import exists
 from greenlane.warehouse.runs import find_run, load_run, load_starting_plan

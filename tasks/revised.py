@@ -4,17 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from greenlane.models.inputs.edits import with_edits
-from greenlane.models.inputs.places import with_places
 from greenlane.models.inputs.revision import revised
 from greenlane.schemas.instance import Frames, Instance, Snapshot
 from greenlane.schemas.overrides import Overrides, build_settings
 from greenlane.schemas.problems import Findings
-from greenlane.schemas.run import Run
 from greenlane.schemas.validation import validate
 from greenlane.tasks.ingest import Source
 from greenlane.tasks.request import PlanRequest, reread
-from greenlane.warehouse.connection import Connection
-from greenlane.warehouse.snapshots import load_snapshot
 
 
 def revised_input(source: Source, overrides: Overrides) -> tuple[Instance, Findings]:
@@ -27,18 +23,6 @@ def revised_input(source: Source, overrides: Overrides) -> tuple[Instance, Findi
     instance = revised(Instance(settings, tables), findings)
     findings.raise_any()
     return instance, findings
-
-
-def edited_input(connection: Connection, run: Run) -> Instance:
-    """A stored run's tables after its edits, with the coordinates of its places.
-
-    The run has passed every check, so none is repeated. Without the gazetteer, its places stay blank.
-    """
-    findings = Findings()
-    settings = build_settings(run.settings, {}, findings)
-    snapshot = load_snapshot(connection, run.instance_hash)
-    edited = with_edits(Instance(settings, snapshot.tables), findings)
-    return with_places(edited, findings)
 
 
 def rewritten(
