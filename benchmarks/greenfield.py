@@ -36,10 +36,11 @@ def weber() -> None:
         write_market(name, {"x": x, "y": y}, weights)
         seconds, found = place(name, sites)
         # Worked out again from the coordinates alone.
-        distances = np.hypot(x[:, None] - found["x"].to_numpy(), y[:, None] - found["y"].to_numpy()).min(axis=1)
-        report(
-            f"{name}, {sites} sites: above the best known value", 100 * (weights @ distances / best - 1), "%", most=0.1
-        )
+        east = x[:, None] - found["x"].to_numpy()
+        north = y[:, None] - found["y"].to_numpy()
+        distances = np.hypot(east, north).min(axis=1)
+        excess = weights @ distances / best - 1
+        report(f"{name}, {sites} sites: above the best known value", 100 * excess, "%", most=0.1)
         report("  time", seconds, "s", most=20)
 
 
@@ -48,7 +49,8 @@ def globe() -> None:
     random = np.random.default_rng(0)
     centres = random.uniform((36, -9), (62, 55), (300, 2))
     sizes = random.pareto(1.5, len(centres)) + 1
-    places = centres[random.choice(len(centres), 50_000, p=sizes / sizes.sum())] + random.normal(0, 0.8, (50_000, 2))
+    clusters = random.choice(len(centres), 50_000, p=sizes / sizes.sum())
+    places = centres[clusters] + random.normal(0, 0.8, (50_000, 2))
     weights = random.lognormal(0, 1, len(places))
     write_market("globe", {"latitude": places[:, 0], "longitude": places[:, 1]}, weights)
     seconds, found = place("globe", 20)

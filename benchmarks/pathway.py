@@ -1,8 +1,9 @@
 """Plans over time on one thread, each by `auto` and then as the plain MILP in HiGHS.
 
-    python benchmarks/pathway.py [--rows pathway months] [--seeds 1] [--seconds S] [--no-plain]
+    python benchmarks/pathway.py [--rows pathway months] [--seeds 1] [--seconds S] [--plain-seconds S] [--no-plain]
 
 The plain MILP is the same model without its lazy rows, its cuts and its first plan. Times include building the model.
+By default it gets at most 60 s; with `--plain-seconds 120` it gets as long as ours on both rows.
 Every plan of ours is audited. Exits with 1 if a target is missed.
 """
 
@@ -41,11 +42,12 @@ def seasonal_regional(seed: int) -> Draft:
     """`regional` in each of 12 months, with seasonal demand, and stock at plants and depots."""
     draft = generate("distribution", "regional", seed, {})
     demand = draft.tables["demand"]
-    seasons = pl.DataFrame(
-        {"product": product, "period": period, "season": 1 + SWING * math.cos((month - 8 - lag) * math.pi / 6)}
-        for lag, product in enumerate(demand["product"].unique().sort())
-        for month, period in enumerate(MONTHS)
-    )
+    rows = []
+    for lag, product in enumerate(demand["product"].unique().sort()):
+        for month, period in enumerate(MONTHS):
+            angle = (month - 8 - lag) * math.pi / 6
+            rows.append({"product": product, "period": period, "season": 1 + SWING * math.cos(angle)})
+    seasons = pl.DataFrame(rows)
     quantity = (pl.col("quantity") * pl.col("season")).round(1)
     tables = {
         "periods": pl.DataFrame({"period": MONTHS}),
@@ -56,6 +58,7 @@ def seasonal_regional(seed: int) -> Draft:
 
 
 def solve_plainly(folder: Path, seconds: float, gap: float) -> Result:
+    """The model in HiGHS, with none of our additions."""
     instance = find_request(folder, Path("unused.duckdb")).instance({})
     began = time.monotonic()
     _, matrix = build(Network(instance))
@@ -79,11 +82,13 @@ def run_case(case: Case, folder: Path, options: argparse.Namespace) -> bool:
     show(case, "auto", result, f"MISSED {', '.join(missed)}" if missed else "met")
     if not options.no_plain:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            show(case, "plain", pool.apply(solve_plainly, (folder, seconds, gap)))
+            plain = pool.apply(solve_plainly, (folder, min(seconds, options.plain_seconds), gap))
+        show(case, "plain", plain)
     return not missed
 
 
 def outcomes(options: argparse.Namespace) -> Iterator[bool]:
+    """Run each row, and say whether it met its target."""
     if "pathway" in options.rows:
         yield run_case(Case("pathway", None, Target(30, 0.1)), bundled_instances()["pathway"], options)
     for seed in options.seeds if "months" in options.rows else ():
@@ -97,6 +102,7 @@ def main() -> int:
     parser.add_argument("--rows", nargs="+", choices=["pathway", "months"], default=["pathway", "months"])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1], help="of the 12 months")
     parser.add_argument("--seconds", type=float, help="a shorter time limit than the targets'")
+    parser.add_argument("--plain-seconds", type=float, default=60, help="the most time for the plain MILP")
     parser.add_argument("--no-plain", action="store_true", help="leave out the plain MILP")
     options = parser.parse_args()
     print(f"{'':<40}{'cost':>17}{'':>9}{'gap':>9}{'1st plan':>10}{'time':>9}{'memory':>9}")

@@ -42,10 +42,11 @@ HEURISTIC = {
     "sourcing": ("relax-and-fix",),
 }
 METHODS = sorted({method for group in (EXACT, HEURISTIC) for methods in group.values() for method in methods})
+POLICIES = [pytest.param(policy, marks=() if policy == "trade" else pytest.mark.slow) for policy in get_args(Policy)]
 
 
 @pytest.mark.parametrize("uncertainty", ["none", "chance", "stochastic"])
-@pytest.mark.parametrize("policy", get_args(Policy))
+@pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("model", TABLES)
 def test_cell(model, policy, uncertainty):
     texts = TABLES[model] | {"scenarios": "scenario,probability\ncalm,0.6\nbusy,0.4"}

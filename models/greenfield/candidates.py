@@ -21,7 +21,8 @@ def with_candidates(
         findings.note("The new depots have no costs and no capacity yet. Fill these in before you compare them.")
     if "lanes" in given:
         located = revised.with_tables(sites=pl.concat([revised["sites"], depots], how="diagonal"))
-        tables["lanes"] = pl.concat([given["lanes"], *_lanes(located, depots["site"], findings)], how="diagonal")
+        new_lanes = _lanes(located, depots["site"], findings)
+        tables["lanes"] = pl.concat([given["lanes"], *new_lanes], how="diagonal")
     elif revised["modes"].is_empty():
         mode = pl.DataFrame({"mode": _MODE, "cost_rate": 1.0, "factor": pl.Series([factor], dtype=pl.String)})
         tables["modes"] = pl.concat([empty_table("modes"), mode], how="diagonal")
@@ -45,11 +46,11 @@ def _lanes(instance: Instance, depots: pl.Series, findings: Findings) -> list[pl
 
 def _listed(instance: Instance, end: str, sites: pl.Series) -> pl.DataFrame:
     """The rows of `lanes` that have one of these sites at that end."""
-    wanted = set(sites)
+    names = set(sites)
     cells = instance["lanes"][end].unique()
     groups = cells.filter(~cells.is_in(instance["sites"]["site"].implode()))
-    wanted |= {group for group in groups if not wanted.isdisjoint(sites_named(instance, group))}
-    return instance["lanes"].filter(pl.col(end).is_in(list(wanted)))
+    names |= {group for group in groups if not names.isdisjoint(sites_named(instance, group))}
+    return instance["lanes"].filter(pl.col(end).is_in(list(names)))
 
 
 def _like(
@@ -67,7 +68,10 @@ def _like(
         for name in ("unit_cost", "unit_emissions"):
             if not rows[name].has_nulls():
                 total, distance = rows.drop_nulls("straight").select(pl.sum(name, "straight")).row(0)
-                figures[name] = pl.col("straight") * (total / distance) if distance else pl.lit(rows[name].mean())
+                if distance:
+                    figures[name] = pl.col("straight") * (total / distance)
+                else:
+                    figures[name] = pl.lit(rows[name].mean())
         if figures and pairs.height:
             findings.note(f"The {listing(figures)} of the new lanes is estimated from the listed ones. Check it.")
         lanes.append(pairs.select("origin", "destination", mode=pl.lit(mode, pl.String), **figures))

@@ -125,7 +125,8 @@ def _topped_up(target: _Target, sites: Floats) -> Floats:
     added = []
     while left.sum() > target.slack:
         added.append(siting.points[left.argmax()])
-        left[np.linalg.norm(siting.points - added[-1], axis=1) <= siting.surface.chord(target.distance)] = 0
+        chords = np.linalg.norm(siting.points - added[-1], axis=1)
+        left[chords <= siting.surface.chord(target.distance)] = 0
     return np.vstack([sites, *added])
 
 
@@ -138,7 +139,8 @@ def _solved(reach: Reach, weights: Floats, slack: float, deadline: float) -> tup
     if seconds <= 0 or np.bitwise_count(reach.bits).sum(dtype=np.int64) > _MOST_NONZEROS:
         return [], 1
     centres = len(reach.centres)
-    in_reach = sparse.vstack([sparse.csr_array(reach.of(part)) for part in np.array_split(np.arange(centres), 20)])
+    batches = np.array_split(np.arange(centres), 20)
+    in_reach = sparse.vstack([sparse.csr_array(reach.of(batch)) for batch in batches])
     is_centre = np.concatenate([np.ones(centres), np.zeros(len(weights))])
     may_be_missed = weights <= slack
     shares = np.where(may_be_missed, weights / (slack or 1.0), 0)
@@ -154,7 +156,9 @@ def _solved(reach: Reach, weights: Floats, slack: float, deadline: float) -> tup
     )
     if result.x is None:
         return [], 1
-    return np.flatnonzero(result.x[:centres] > 0.5).tolist(), math.ceil(max(result.mip_dual_bound, 1) - 1e-6)
+    opened = np.flatnonzero(result.x[:centres] > 0.5)
+    fewest = math.ceil(max(result.mip_dual_bound, 1) - 1e-6)
+    return opened.tolist(), fewest
 
 
 def _eased(target: _Target, sites: Floats, deadline: float) -> Floats:
@@ -175,7 +179,8 @@ def _eased_one(target: _Target, sites: Floats, site: int) -> Floats:
     is_own = surface.nearest(siting.points, np.vstack([sites, siting.fixed]))[0] == site
     if not is_own.any():
         return sites
-    own = Siting(surface, siting.points[is_own], siting.weights[is_own], np.zeros((0, 3)))
+    no_fixed_sites = np.zeros((0, 3))
+    own = Siting(surface, siting.points[is_own], siting.weights[is_own], no_fixed_sites)
     median = settled(own, sites[site : site + 1])[0]
     depends = target.beyond(others)
     points = siting.points[depends]
@@ -184,7 +189,8 @@ def _eased_one(target: _Target, sites: Floats, site: int) -> Floats:
     step = 1.0
     for _ in range(_HALVINGS):
         trial = surface.project(best + step * (median - best))
-        if weights[np.linalg.norm(points - trial, axis=1) > surface.chord(target.distance)].sum() <= target.slack:
+        is_beyond = np.linalg.norm(points - trial, axis=1) > surface.chord(target.distance)
+        if weights[is_beyond].sum() <= target.slack:
             best = trial
         step /= 2
     return np.insert(others, site, best, axis=0)

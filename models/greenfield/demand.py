@@ -14,7 +14,7 @@ def weight_by_customer(instance: Instance, findings: Findings) -> pl.DataFrame:
     planned = horizon.planned_periods(instance, periods, findings)
     dimensions = names.find_dimensions(instance, periods, planned, findings)
     scenarios = resolve_scenarios(instance, findings)
-    wanted = names.wanted_products(instance, dimensions.products, findings)
+    wanted = names.demand_products(instance, dimensions.products, findings)
     demand, _ = demand_tables(instance, scenarios, wanted, dimensions.periods, findings)
     weights = goods.resolve_products(instance, dimensions, findings).select("product", "weight")
     if len(planned) > 1:

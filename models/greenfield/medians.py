@@ -57,7 +57,8 @@ def settled(siting: Siting, new_sites: Floats, tolerance: float = _FINAL_TOLERAN
 
 def _load_of_one_site(siting: Siting, new_sites: Floats) -> float:
     """The mean weighted distance of a site, in the kernels' unit, which on the sphere is an angle."""
-    return siting.weighted_distance(new_sites) / (siting.surface.radius or 1.0) / (len(new_sites) + len(siting.fixed))
+    site_count = len(new_sites) + len(siting.fixed)
+    return siting.weighted_distance(new_sites) / (siting.surface.radius or 1.0) / site_count
 
 
 def _search(siting: Siting, start: Floats, random: np.random.Generator, deadline: float) -> Floats:
@@ -113,15 +114,18 @@ def _merged(siting: Siting, most_cells: int) -> Siting:
         return np.asarray(np.average(siting.points[members], axis=0, weights=siting.weights[members]))
 
     def entry(members: Ints) -> tuple[float, int, Ints]:
-        spread = siting.weights[members] @ np.linalg.norm(siting.points[members] - centre(members), axis=1)
-        return -float(spread) if len(members) > 1 else 1.0, int(members[0]), members
+        offsets = siting.points[members] - centre(members)
+        spread = siting.weights[members] @ np.linalg.norm(offsets, axis=1)
+        priority = -float(spread) if len(members) > 1 else 1.0
+        return priority, int(members[0]), members
 
     cells = [entry(np.arange(len(siting.points)))]
     while len(cells) < most_cells:
         *_, members = heapq.heappop(cells)
         positions = siting.points[members]
         along = positions[:, np.ptp(positions, axis=0).argmax()]
-        is_low = along < max((along.min() + along.max()) / 2, np.nextafter(along.min(), np.inf))
+        middle = (along.min() + along.max()) / 2
+        is_low = along < max(middle, np.nextafter(along.min(), np.inf))
         heapq.heappush(cells, entry(members[is_low]))
         heapq.heappush(cells, entry(members[~is_low]))
     centres = siting.surface.project(np.array([centre(members) for *_, members in cells]))

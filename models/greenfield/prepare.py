@@ -38,11 +38,15 @@ def prepare(instance: Instance, findings: Findings) -> Market:
     instance = replace(instance, tables=scale_tables(instance, findings))
     sites = instance["sites"]
     on_globe = sites["latitude"].is_not_null().any()
-    surface = Surface(EARTH_RADIUS_KM / kilometres_in(instance.settings.units.distance) if on_globe else None)
+    radius = None
+    if on_globe:
+        radius = EARTH_RADIUS_KM / kilometres_in(instance.settings.units.distance)
+    surface = Surface(radius)
     demand = weight_by_customer(instance, findings).filter(pl.col("demand") > 0)
     customers = _located(sites, pl.col("role") == "customer", surface)
     customers = customers.join(demand, left_on="site", right_on="customer", maintain_order="left")
-    depots = _located(sites, (pl.col("role") == "depot") & (pl.col("status") == "open"), surface)
+    is_open_depot = (pl.col("role") == "depot") & (pl.col("status") == "open")
+    depots = _located(sites, is_open_depot, surface)
     remedy = "Give it a place, latitude and longitude, or x and y."
     for needed in (customers, depots):
         unplaced = needed.filter(pl.all_horizontal(pl.col(surface.axes).is_null()))
@@ -64,5 +68,8 @@ def _check_tables(instance: Instance, findings: Findings) -> None:
 
 def _located(sites: pl.DataFrame, which: pl.Expr, surface: Surface) -> pl.DataFrame:
     """A name that is both a facility and a customer shares its coordinates with the twin that has none."""
-    shared = (pl.coalesce(axis, pl.col(axis).drop_nulls().first().over("site")) for axis in surface.axes)
+    shared = []
+    for axis in surface.axes:
+        of_twin = pl.col(axis).drop_nulls().first().over("site")
+        shared.append(pl.coalesce(axis, of_twin))
     return sites.with_columns(shared).filter(which).select("row", "site", *surface.axes)

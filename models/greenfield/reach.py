@@ -1,5 +1,6 @@
 """Which demand points lie within the service distance of each of many possible centres."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,8 @@ Bits = NDArray[np.uint8]
 _MARGIN = 1e-9
 _MOST_CENTRES = 250_000
 _MOST_TESTS = 500_000_000  # centres × points
-_BITS_OF_BYTES = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float64)
+_EVERY_BYTE = np.arange(256, dtype=np.uint8)
+_BITS_OF_BYTES = np.unpackbits(_EVERY_BYTE[:, None], axis=1).astype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,13 @@ class Reach:
     is_complete: bool
 
     def of(self, centres: int | list[int] | Ints) -> Mask:
+        """Which points these centres reach."""
         return np.unpackbits(self.bits[centres], axis=-1, count=self.point_count).astype(np.bool_)
 
     def gains(self, weights: Floats) -> Floats:
         """The sum of these weights that each centre reaches."""
-        padded = np.pad(weights, (0, -len(weights) % 8)).reshape(-1, 8)
+        padding = -len(weights) % 8
+        padded = np.pad(weights, (0, padding)).reshape(-1, 8)
         gains = np.zeros(len(self.bits))
         _sum_bytes(self.bits, padded @ _BITS_OF_BYTES.T, gains)
         return gains
@@ -48,21 +52,33 @@ def find_reach(surface: Surface, points: Floats, distance: float, random: np.ran
     most = min(_MOST_CENTRES, _MOST_TESTS // len(points))
     tree = KDTree(points)
     span = surface.chord(2 * distance) * (1 + _MARGIN)
-    is_complete = len(points) <= most and (tree.count_neighbors(tree, span) + len(points)) // 2 <= most
+    is_complete = len(points) <= most
+    if is_complete:
+        # Each pair is counted twice, and each point once with itself.
+        centre_count = (tree.count_neighbors(tree, span) + len(points)) // 2
+        is_complete = centre_count <= most
     if is_complete:
         own = points
         first, second = tree.query_pairs(span, output_type="ndarray").T
     else:
         own = points[random.permutation(len(points))[: most // 2]]
         first, second = _sampled_pairs(tree, span, most // 2, random)
-    centres = np.vstack([own, _through_both(surface, points[first], points[second], chord * (1 - _MARGIN))])
-    bits = np.zeros((len(centres), -(-len(points) // 64) * 8), np.uint8)
+    of_pairs = _through_both(surface, points[first], points[second], chord * (1 - _MARGIN))
+    centres = np.vstack([own, of_pairs])
+    word_count = math.ceil(len(points) / 64)
+    bits = np.zeros((len(centres), 8 * word_count), np.uint8)
     _mark_reached(centres, points, (chord * (1 + _MARGIN / 1000)) ** 2, bits)
     largest_first = np.argsort(-np.bitwise_count(bits).sum(axis=1, dtype=np.int64), kind="stable")
     kept = largest_first[_undominated(bits[largest_first].view(np.uint64))]
     # A circle larger than a hemisphere is not convex, so the argument above does not hold for it.
     is_convex = surface.radius is None or distance < surface.radius * np.pi / 2
-    return Reach(centres[kept], bits[kept, : -(-len(points) // 8)].copy(), len(points), bool(is_complete and is_convex))
+    byte_count = math.ceil(len(points) / 8)
+    return Reach(
+        centres=centres[kept],
+        bits=bits[kept, :byte_count].copy(),
+        point_count=len(points),
+        is_complete=bool(is_complete and is_convex),
+    )
 
 
 def _sampled_pairs(tree: KDTree, span: float, count: int, random: np.random.Generator) -> tuple[Ints, Ints]:
@@ -79,13 +95,16 @@ def _through_both(surface: Surface, first: Floats, second: Floats, chord: float)
     half = np.linalg.norm(across, axis=1, keepdims=True) / 2
     if not surface.is_sphere:
         left = np.cross([0.0, 0.0, 1.0], across) / (2 * half)
-        return np.asarray(middle + left * np.sqrt(np.maximum(chord**2 - half**2, 0)))
+        height = np.sqrt(np.maximum(chord**2 - half**2, 0))
+        return np.asarray(middle + left * height)
     # By Pythagoras on the sphere, in terms of the sines of the radius and of half the pair's distance.
     radius_sine = chord * np.sqrt(1 - chord**2 / 4)
-    sine = np.sqrt(np.clip((radius_sine**2 - half**2) / np.maximum(1 - half**2, 1e-300), 0, 1))
+    squared_sine = (radius_sine**2 - half**2) / np.maximum(1 - half**2, 1e-300)
+    sine = np.sqrt(np.clip(squared_sine, 0, 1))
     with np.errstate(invalid="ignore"):  # opposite points have no middle, and their centre reaches nothing
         middle = surface.project(middle)
-        return np.asarray(middle * np.sqrt(1 - sine**2) + surface.project(np.cross(middle, across)) * sine)
+        left = surface.project(np.cross(middle, across))
+        return np.asarray(middle * np.sqrt(1 - sine**2) + left * sine)
 
 
 @compiled

@@ -28,7 +28,8 @@ def tabulate(
     loads = np.bincount(owners, market.customers["demand"].to_numpy(), minlength=len(new_sites))
     new_sites = new_sites[np.argsort(-loads[: len(new_sites)], kind="stable")]
     placed = pl.DataFrame(surface.coordinates(new_sites), list(surface.axes), orient="row")
-    placed = placed.select(pl.Series("site", _names(market, new_sites, taken), pl.String), pl.all())
+    names = pl.Series("site", _names(market, new_sites, taken), pl.String)
+    placed = placed.select(names, pl.all())
     sites = pl.concat([placed.with_columns(is_new=True), market.depots.with_columns(is_new=False)])
 
     owners, distances = surface.nearest(points, np.vstack([new_sites, siting.fixed]))
@@ -39,21 +40,24 @@ def tabulate(
         "weighted_distance": (pl.col("demand") * pl.col("distance")).sum(),
     }
     if within is not None:
-        figures["demand_within"] = pl.col("demand").filter(pl.col("distance") <= within * (1 + ROUNDING)).sum()
+        is_near = pl.col("distance") <= within * (1 + ROUNDING)
+        figures["demand_within"] = pl.col("demand").filter(is_near).sum()
     sites = sites.join(customers.group_by("site").agg(**figures), "site", "left", maintain_order="left")
-    return sites.select("site", "is_new", *surface.axes, pl.col(list(figures)).fill_null(0)), customers
+    totals = pl.col(list(figures)).fill_null(0)
+    return sites.select("site", "is_new", *surface.axes, totals), customers
 
 
 def _names(market: Market, new_sites: Floats, taken: Collection[str]) -> list[str]:
     """On the globe, each after its nearest town, if the gazetteer is installed; otherwise by number."""
-    wanted = [f"Site {number}" for number in range(1, len(new_sites) + 1)]
+    proposed = [f"Site {number}" for number in range(1, len(new_sites) + 1)]
     if market.surface.is_sphere and len(new_sites) and gazetteer.is_installed():
-        wanted = _nearest_towns(new_sites)
+        proposed = _nearest_towns(new_sites)
     used = set(taken)
     names = []
-    for name in wanted:
-        variants = (name, f"{name} depot", *(f"{name} depot {number}" for number in range(2, len(wanted) + 2)))
-        names.append(next((variant for variant in variants if variant not in used), f"{name} depot {len(used)}"))
+    for name in proposed:
+        numbered = [f"{name} depot {number}" for number in range(2, len(proposed) + 2)]
+        free = [variant for variant in (name, f"{name} depot", *numbered) if variant not in used]
+        names.append(free[0] if free else f"{name} depot {len(used)}")
         used.add(names[-1])
     return names
 
@@ -63,4 +67,8 @@ def _nearest_towns(sites: Floats) -> list[str]:
     towns = gazetteer.large_towns()
     centres = Surface(EARTH_RADIUS_KM).points(np.array([(town.latitude, town.longitude) for town in towns]))
     radii = np.sqrt(np.array([town.population for town in towns]) / _PEOPLE_IN_A_SQUARE_KM / np.pi)
-    return [towns[np.argmin(EARTH_RADIUS_KM * np.linalg.norm(centres - site, axis=1) - radii)].name for site in sites]
+    names = []
+    for site in sites:
+        to_centres = EARTH_RADIUS_KM * np.linalg.norm(centres - site, axis=1)
+        names.append(towns[np.argmin(to_centres - radii)].name)
+    return names

@@ -34,13 +34,16 @@ class Surface:
         if not self.is_sphere:
             return np.column_stack([coordinates, np.zeros(len(coordinates))])
         north, east = np.radians(coordinates).T
-        return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        from_axis = np.cos(north)
+        return np.column_stack([from_axis * np.cos(east), from_axis * np.sin(east), np.sin(north)])
 
     def coordinates(self, points: Floats) -> Floats:
         if not self.is_sphere:
             return points[:, :2]
         x, y, z = points.T
-        return np.column_stack([np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))])
+        north = np.arctan2(z, np.hypot(x, y))
+        east = np.arctan2(y, x)
+        return np.column_stack([np.degrees(north), np.degrees(east)])
 
     def project(self, vectors: Floats) -> Floats:
         """The nearest points of the surface, for vectors such as a mean of points."""
@@ -48,7 +51,10 @@ class Surface:
 
     def chord(self, distance: float) -> float:
         """The straight line between two points that are this far apart along the surface."""
-        return distance if self.radius is None else float(2 * np.sin(min(distance / self.radius, np.pi) / 2))
+        if self.radius is None:
+            return distance
+        angle = min(distance / self.radius, np.pi)
+        return float(2 * np.sin(angle / 2))
 
     def nearest(self, points: Floats, sites: Floats) -> tuple[Ints, Floats]:
         """For each point, its nearest site and the distance to it."""

@@ -10,9 +10,9 @@ from greenlane.schemas.instance import UNNAMED, Instance
 from greenlane.schemas.problems import Findings, listing
 
 ONE_SCENARIO = pl.DataFrame({"scenario": [UNNAMED], "probability": [1.0]})
-_NEED = ("period", "customer", "product")
+_DEMAND_KEY = ("period", "customer", "product")
 _TERMS = ("price", "shortage_cost", "service_level")
-_COLUMNS = ("scenario", *_NEED, "quantity", "sd", *_TERMS, "has_own_level", "row")
+_COLUMNS = ("scenario", *_DEMAND_KEY, "quantity", "sd", *_TERMS, "has_own_level", "row")
 
 
 def resolve_scenarios(instance: Instance, findings: Findings) -> pl.DataFrame:
@@ -42,23 +42,23 @@ def mean_demand(demand: pl.DataFrame, scenarios: pl.DataFrame, name: str) -> pl.
     """The weighted mean of resolved demand, as the scenario `name`."""
     probability = pl.col("probability")
     # Equal terms stay exactly as they are.
-    terms = (
-        pl.when((pl.col(term).n_unique() == 1) | (probability.sum() == 0))
-        .then(pl.col(term).first())
-        .otherwise((pl.col(term) * probability).sum() / probability.sum())
-        for term in _TERMS
-    )
+    terms = []
+    for term in _TERMS:
+        is_constant = pl.col(term).n_unique() == 1
+        mean = (pl.col(term) * probability).sum() / probability.sum()
+        terms.append(pl.when(is_constant | (probability.sum() == 0)).then(pl.col(term).first()).otherwise(mean))
+    expected = (pl.col("quantity", "sd") * probability).sum()
     return (
-        demand.join(scenarios.select("scenario", "probability"), on="scenario", maintain_order="left")
-        .group_by(_NEED, maintain_order=True)
-        .agg((pl.col("quantity", "sd") * probability).sum(), *terms, pl.any("has_own_level"), pl.min("row"))
+        demand.join(scenarios["scenario", "probability"], on="scenario", maintain_order="left")
+        .group_by(_DEMAND_KEY, maintain_order=True)
+        .agg(expected, *terms, pl.any("has_own_level"), pl.min("row"))
         .with_columns(scenario=pl.lit(name))
         .select(_COLUMNS)
     )
 
 
 def product_names(instance: Instance) -> list[str]:
-    """The products that are wanted. Demand with a blank product is for those named on lanes too."""
+    """The products that have demand. Demand with a blank product is for those named on lanes too."""
     named = instance["demand"]["product"]
     if named.has_nulls():
         named = pl.concat([named, instance["lanes"]["product"]])
@@ -80,15 +80,15 @@ def demand_tables(
     rows = periods.spread(products.spread(given, "product", file), "period", file)
 
     unscoped = rows_where(rows, rows["scenario"].is_null()).with_columns(scenario=pl.lit(UNNAMED))
-    forecast = most_specific("demand", unscoped, _NEED, tied, findings)[_COLUMNS]
+    forecast = most_specific("demand", unscoped, _DEMAND_KEY, tied, findings)[_COLUMNS]
     if instance["scenarios"].is_empty():
         return forecast, forecast
     rows = Dimension("scenario", scenarios["scenario"].to_list()).spread(rows, "scenario", file)
-    demand = most_specific("demand", rows, [*_NEED, "scenario"], tied, findings).select(_COLUMNS)
-    partial = demand.filter(pl.len().over(_NEED) < scenarios.height)
+    demand = most_specific("demand", rows, [*_DEMAND_KEY, "scenario"], tied, findings).select(_COLUMNS)
+    partial = demand.filter(pl.len().over(_DEMAND_KEY) < scenarios.height)
     if partial.height:
         findings.note(f"Demand is taken as 0 in the scenarios that have no row for {listing(partial['customer'])}.")
-    unforecast = demand.join(forecast, on=_NEED, how="anti", maintain_order="left")
+    unforecast = demand.join(forecast, on=_DEMAND_KEY, how="anti", maintain_order="left")
     return demand, pl.concat([forecast, mean_demand(unforecast, scenarios, UNNAMED)])
 
 

@@ -36,7 +36,10 @@ class Dimension:
         return [member for member in self.members if member in listed]
 
     def score(self, cell: str | None) -> int:
-        return BLANK if cell is None else GROUP if cell in self.groups else NAME
+        """How specific a cell is."""
+        if cell is None:
+            return BLANK
+        return GROUP if cell in self.groups else NAME
 
     def check(self, table: str, frame: pl.DataFrame, column: str, findings: Findings) -> None:
         """Report the cells that are neither a name nor a group of this kind."""
@@ -45,7 +48,8 @@ class Dimension:
         allowed = sorted({*self.members, *self.known, *self.groups})
         unknown = frame.filter(~pl.col(column).is_in(allowed))
         otherwise = f"Name a {self.kind} of this instance, or a group of them."
-        remedies = {name: suggestion(name, allowed[:5000], otherwise) for name in unknown[column].head(ROWS_LISTED)}
+        shown = unknown[column].head(ROWS_LISTED)
+        remedies = {name: suggestion(name, allowed[:5000], otherwise) for name in shown}
         rows = unknown.select("row", name=column, remedy=pl.col(column).replace_strict(remedies, default=otherwise))
         findings.rows(table, rows, column, f"unknown {self.kind} '{{name}}'", "{remedy}")
 
@@ -104,7 +108,8 @@ def most_specific(
     """For each `key`, the spread row with the highest `score`. A tie is reported against `columns`."""
     if frame[list(key)].n_unique() == frame.height:
         return frame.drop("score")
-    best = frame.filter(pl.col("score") == pl.col("score").max().over(key))
+    score = pl.col("score")
+    best = frame.filter(score == score.max().over(key))
     best = best.with_columns(first=pl.col("row").min().over(key))
     names = [name for name in key if frame[name].dtype == pl.String]
     label = pl.concat_str(pl.col(names).replace("", None), separator=", ", ignore_nulls=True)

@@ -79,7 +79,8 @@ def with_distances(pairs: pl.DataFrame, instance: Instance) -> pl.DataFrame:
     if not is_filled(sites, first):
         return pairs.with_columns(straight=pl.lit(None, pl.Float64))
     for end in ("origin", "destination"):
-        places = sites.select(pl.col("site").alias(end), pl.col(first, second).name.prefix(f"{end}_"))
+        coordinates = pl.col(first, second).name.prefix(f"{end}_")
+        places = sites.select(pl.col("site").alias(end), coordinates)
         pairs = pairs.join(places, on=end, how="left", maintain_order="left")
     names = [f"{end}_{axis}" for end in ("origin", "destination") for axis in (first, second)]
     if on_globe:
@@ -94,6 +95,7 @@ def _euclidean(x1: pl.Expr, y1: pl.Expr, x2: pl.Expr, y2: pl.Expr) -> pl.Expr:
 
 
 def _great_circle(lat1: pl.Expr, lon1: pl.Expr, lat2: pl.Expr, lon2: pl.Expr) -> pl.Expr:
-    across = lat1.radians().cos() * lat2.radians().cos() * ((lon2 - lon1).radians() / 2).sin() ** 2
+    eastward = ((lon2 - lon1).radians() / 2).sin() ** 2
+    across = lat1.radians().cos() * lat2.radians().cos() * eastward
     haversine = ((lat2 - lat1).radians() / 2).sin() ** 2 + across
     return 2 * EARTH_RADIUS_KM * haversine.clip(0, 1).sqrt().arcsin()

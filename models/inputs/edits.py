@@ -99,10 +99,12 @@ def _changed(instance: Instance, change: _Change, findings: Findings) -> Instanc
     else:
         _check_blanks(instance[change.table].filter(is_matched)[column.name], change, findings)
         new = old + value if change.action == "add" else old * value
-    cells = instance[change.table].select(pl.when(is_matched).then(new).otherwise(old)).to_series()
+    edited = pl.when(is_matched).then(new).otherwise(old)
+    cells = instance[change.table].select(edited).to_series()
     if column.kind == "integer":
         cells = _whole(cells.cast(pl.Float64), column)
-    return instance.with_columns(change.table, **{column.name: pl.lit(cells.cast(DTYPES[column.kind]))})
+    cells = cells.cast(DTYPES[column.kind])
+    return instance.with_columns(change.table, **{column.name: pl.lit(cells)})
 
 
 def _target(instance: Instance, change: _Change) -> Column:
@@ -146,7 +148,8 @@ def _number(text: str, cell: str, decimal: str | None) -> float:
 
 
 def _whole(cells: pl.Series, column: Column) -> pl.Series:
-    broken = cells.filter(((cells - cells.round()).abs() > 1e-9) | (cells.abs() > 1e15))
+    is_fraction = (cells - cells.round()).abs() > 1e-9
+    broken = cells.filter(is_fraction | (cells.abs() > 1e15))
     if broken.len():
         raise _BadCellError("value", f"{column.name} would be {broken[0]:g}", "It must stay a whole number.")
     return cells.round()
@@ -183,15 +186,19 @@ def _condition(instance: Instance, table: str, name: str, wanted: str) -> pl.Exp
     """The rows whose cell is `wanted` or, if that is a group, one of its members."""
     frame = instance[table]
     columns = TABLES[table].by_name
-    extras = list(json.loads(frame["extra"].drop_nulls()[0])) if frame["extra"].count() else []
+    extras = []
+    if frame["extra"].count():
+        extras = list(json.loads(frame["extra"].drop_nulls()[0]))
     if name in columns and columns[name].is_numeric:
         return pl.col(name) == _number(wanted, "where", instance.settings.input.decimal)
     if name in columns:
         cell = pl.col(name).cast(pl.String)
     elif name in extras:
-        cell = pl.col("extra").str.json_decode(pl.Struct({name: pl.String})).struct[0]
+        fields = pl.Struct({name: pl.String})
+        cell = pl.col("extra").str.json_decode(fields).struct[0]
     else:
-        raise _BadCellError("where", f"{table} has no column '{name}'", nearest_matches(name, [*columns, *extras]))
+        remedy = nearest_matches(name, [*columns, *extras])
+        raise _BadCellError("where", f"{table} has no column '{name}'", remedy)
     is_met = cell.is_in([wanted, *members(instance, wanted)])
     if frame.filter(is_met).is_empty():
         present = frame.select(cell.drop_nulls().unique(maintain_order=True).head(5000)).to_series()

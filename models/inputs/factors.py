@@ -27,10 +27,12 @@ class Factor:
 
     @property
     def tank_to_wheel(self) -> float | None:
+        """What the vehicle itself emits; None if the split is not known."""
         return None if self.well_to_tank is None else self.well_to_wheel - self.well_to_tank
 
     @property
     def well_to_tank_share(self) -> float | None:
+        """The share that comes from supplying the energy; None if the split is not known."""
         return self.well_to_tank and self.well_to_tank / self.well_to_wheel
 
 
@@ -103,7 +105,8 @@ def _parts_fit(total: float, vehicle: float | None, energy: float | None) -> boo
 
 def _nearest_factors(name: str, factors: dict[str, Factor]) -> str:
     # Without its prefix, a bundled name would be too short to look like the whole.
-    meant = desnz.PREFIX + name if "/" not in name and any(name in known for known in factors) else name
+    lacks_prefix = "/" not in name and any(name in known for known in factors)
+    meant = desnz.PREFIX + name if lacks_prefix else name
     return f"{nearest_matches(meant, factors)} `greenlane factors` lists them."
 
 

@@ -89,7 +89,8 @@ def _without_overrides(instance: Instance, forced: set[str], column: str) -> Ins
         is_affected = (pl.col("site") == name) & pl.col(column).is_not_null()
         moved = overrides.filter(is_affected).select("row", *_KEY, column)
         says_more = pl.any_horizontal(pl.exclude("row", "site", *_KEY, column, "extra").is_not_null())
-        kept = overrides.filter(~is_affected | says_more).with_columns(pl.when(~is_affected).then(column).alias(column))
+        cleared = pl.when(~is_affected).then(column).alias(column)
+        kept = overrides.filter(~is_affected | says_more).with_columns(cleared)
         instance = instance.with_tables(site_overrides=kept)
         if rest := [site for site in covered if site not in forced]:
             instance = _with_group_rows(instance, f"{name} (own {column})", rest, moved)

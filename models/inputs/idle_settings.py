@@ -19,7 +19,8 @@ def note_idle_settings(instance: Instance, findings: Findings) -> None:
     for rules in (_carbon, _uncertainty, _demand, _limits, _traceability, _methods):
         for keys, cause in rules(instance):
             if idle := [key for key in keys if key in given]:
-                findings.note(f"{listing(idle, len(idle))} {'has' if len(idle) == 1 else 'have'} no effect {cause}.")
+                verb = "has" if len(idle) == 1 else "have"
+                findings.note(f"{listing(idle, len(idle))} {verb} no effect {cause}.")
                 given -= set(idle)
     _note_unused_quotas(instance, findings)
     _note_free_shortage(instance, findings)
@@ -29,7 +30,8 @@ def _carbon(instance: Instance) -> Iterator[Idle]:
     carbon = instance.settings.carbon
     under_policy = f"under carbon.policy '{carbon.policy}'"
     policies = {"price": PRICED, "sell_price": ("trade",), "cap": CAPPED, "buy_limit": ("offset", "trade")}
-    yield [f"carbon.{name}" for name, users in policies.items() if carbon.policy not in users], under_policy
+    unused = [name for name, users in policies.items() if carbon.policy not in users]
+    yield [f"carbon.{name}" for name in unused], under_policy
     if carbon.scope == "site":
         yield ["carbon.cap", "carbon.buy_limit"], "while carbon.scope is site: each site has its quota and buy_limit"
 
@@ -99,9 +101,8 @@ def _note_free_shortage(instance: Instance, findings: Findings) -> None:
     rows = instance["demand"]
     may_lack = rows["service_level"].fill_null(rules.least_share) < 1
     priced_products = instance["products"].drop_nulls("shortage_cost")["product"]
-    is_priced = (
-        rows["shortage_cost"].is_not_null() | (rows["price"] > 0) | rows["product"].is_in(priced_products.implode())
-    )
+    has_own_price = rows["shortage_cost"].is_not_null() | (rows["price"] > 0)
+    is_priced = has_own_price | rows["product"].is_in(priced_products.implode())
     if (may_lack & ~is_priced.fill_null(False)).any():
         findings.note(
             "A service level below 1 with no shortage cost lets the plan drop demand for free, so it delivers only "

@@ -18,7 +18,9 @@ _ROLE = pl.Enum(ROLES)
 def twins(instance: Instance) -> list[str]:
     """The names that are both a facility and a customer."""
     names = instance["sites"]["site"]
-    return [] if names.n_unique() == names.len() else names.filter(~names.is_first_distinct()).to_list()
+    if names.n_unique() == names.len():
+        return []
+    return names.filter(~names.is_first_distinct()).to_list()
 
 
 def made_lanes(instance: Instance, roles: Sequence[str], findings: Findings) -> pl.DataFrame:
@@ -71,7 +73,8 @@ def listed_lanes(
 
     pairs = _without_faults(pairs, _faults(instance, source), findings)
     if has_groups:
-        idle = rows.filter(is_group, ~pl.col("row").is_in(pairs["row"].unique().implode()))
+        has_lanes = pl.col("row").is_in(pairs["row"].unique().implode())
+        idle = rows.filter(is_group, ~has_lanes)
         message = "no site of '{origin}' can send to a site of '{destination}'"
         findings.rows("lanes", idle, "destination", message, "Goods flow towards customers; mend or remove the row.")
     return pairs.drop("is_group", "written", "sender", "receiver", "destination_role", "extra")
@@ -93,7 +96,8 @@ def _with_roles(pairs: pl.DataFrame, instance: Instance, sites: Dimension) -> pl
     both = twins(instance)
     named = instance["sites"]["site", "role"]
     if both:
-        named = named.filter(~pl.col("site").is_in(both) | (pl.col("role") != "customer"))
+        is_twin = pl.col("site").is_in(both)
+        named = named.filter(~is_twin | (pl.col("role") != "customer"))
     names = pl.Enum(named["site"])
     roles = pl.lit(named["role"].cast(_ROLE))
 
@@ -105,10 +109,12 @@ def _with_roles(pairs: pl.DataFrame, instance: Instance, sites: Dimension) -> pl
         pairs = pairs.drop_nulls(["sender", "receiver"])
     if both:
         role_groups = [role for role in ROLES if role in sites.groups]
-        stated = pl.coalesce("destination_role", pl.when(pl.col("written").is_in(role_groups)).then("written"))
+        is_role = pl.col("written").is_in(role_groups)
+        stated = pl.coalesce("destination_role", pl.when(is_role).then("written"))
         means_customer = pl.coalesce(stated == "customer", pl.col("sender") >= pl.col("receiver"))
         to_twin = pl.col("destination").is_in(both) & means_customer
-        pairs = pairs.with_columns(receiver=pl.when(to_twin).then(pl.lit("customer", _ROLE)).otherwise("receiver"))
+        customer = pl.lit("customer", _ROLE)
+        pairs = pairs.with_columns(receiver=pl.when(to_twin).then(customer).otherwise("receiver"))
     return pairs.with_columns(to_customer=pl.col("receiver") == "customer")
 
 
@@ -140,7 +146,8 @@ def _faults(instance: Instance, source: Sequence[str]) -> dict[str, tuple[pl.Exp
 
 
 def _note_own_markets(pairs: pl.DataFrame, findings: Findings) -> None:
-    own = pairs.filter(pl.col("origin") == pl.col("destination"), "to_customer", pl.col("sender") != "customer")
+    is_same_name = pl.col("origin") == pl.col("destination")
+    own = pairs.filter(is_same_name, "to_customer", pl.col("sender") != "customer")
     skipped = own.filter(pl.col("is_group").all().over("origin"))
     if skipped.height:
         findings.note(

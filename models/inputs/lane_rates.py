@@ -121,7 +121,8 @@ def _with_rates(lanes: pl.DataFrame, modes: pl.DataFrame, instance: Instance, di
     )
     modes = modes.rename({"period": "when", "variant": "where"}).with_columns(runs=True)
     lanes = lanes.join(modes, on=["mode", "when", "where"], how="left", maintain_order="left")
-    return lanes.filter(pl.col("runs").fill_null(False) | ~pl.col("mode").is_in(instance["modes"]["mode"].implode()))
+    is_listed = pl.col("mode").is_in(instance["modes"]["mode"].implode())
+    return lanes.filter(pl.col("runs").fill_null(False) | ~is_listed)
 
 
 def _measured(lanes: pl.DataFrame, instance: Instance, findings: Findings) -> pl.DataFrame:
@@ -131,11 +132,14 @@ def _measured(lanes: pl.DataFrame, instance: Instance, findings: Findings) -> pl
     if instance["sea_distances"].height:
         routes = instance["sea_distances"].select("origin", "destination", by_sea="distance")
         lanes = lanes.join(routes, on=["origin", "destination"], how="left", maintain_order="left")
-        lanes = lanes.with_columns(straight=pl.coalesce(pl.when(path="sea").then("by_sea"), "straight")).drop("by_sea")
+        by_sea = pl.when(path="sea").then("by_sea")
+        lanes = lanes.with_columns(straight=pl.coalesce(by_sea, "straight")).drop("by_sea")
     note_distance_sources(lanes, instance, findings)
-    sources = [pl.col("distance"), pl.col("listed"), pl.col("straight") * pl.col("detour").fill_null(1.0)]
+    with_detour = pl.col("straight") * pl.col("detour").fill_null(1.0)
+    sources = [pl.col("distance"), pl.col("listed"), with_detour]
     if both:
-        sources.append(pl.when(pl.col("origin") == pl.col("destination")).then(0.0))
+        is_own_market = pl.col("origin") == pl.col("destination")
+        sources.append(pl.when(is_own_market).then(0.0))
     lanes = lanes.with_columns(distance=pl.coalesce(sources))
     return scaled(lanes, "lanes", instance.settings, "distance")
 
@@ -148,7 +152,8 @@ def _distances_with_twins(lanes: pl.DataFrame, instance: Instance, both: list[st
     listed = with_distances(lanes, instance.with_tables(sites=sites.unique("site")))
 
     def set_apart(name: str, is_customer: pl.Expr) -> pl.Expr:
-        return pl.when(is_customer & pl.col(name).is_in(both)).then(pl.col(name) + _AS_CUSTOMER).otherwise(name)
+        is_twin = is_customer & pl.col(name).is_in(both)
+        return pl.when(is_twin).then(pl.col(name) + _AS_CUSTOMER).otherwise(name)
 
     sites = sites.with_columns(site=set_apart("site", pl.col("role") == "customer"))
     ends = lanes.select("origin", destination=set_apart("destination", pl.col("to_customer")))
@@ -178,7 +183,8 @@ def _with_trips(lanes: pl.DataFrame) -> pl.DataFrame:
         trip_emissions=emission_rate * distance,
         trip_load=pl.when("whole_trips").then("vehicle_capacity"),
     )
-    trips_per_weight = pl.when(pl.col("trip_load").is_null()).then(1 / pl.col("vehicle_capacity")).fill_null(0.0)
+    is_fractional = pl.col("trip_load").is_null()
+    trips_per_weight = pl.when(is_fractional).then(1 / pl.col("vehicle_capacity")).fill_null(0.0)
     return lanes.with_columns(
         pl.col("weight_cost") + pl.col("trip_price") * trips_per_weight,
         pl.col("weight_emissions") + pl.col("trip_emissions") * trips_per_weight,
@@ -212,8 +218,7 @@ def report_unmeasured(lanes: pl.DataFrame, instance: Instance, findings: Finding
         findings.rows("lanes", rows, "distance", message, remedy)
         return
     ends = pl.concat([lanes["origin"], lanes["destination"]]).unique()
-    unplaced = instance["sites"].filter(
-        pl.col("site").is_in(ends.implode()) & pl.all_horizontal(pl.col(_COORDINATES).is_null())
-    )
+    has_no_position = pl.all_horizontal(pl.col(_COORDINATES).is_null())
+    unplaced = instance["sites"].filter(pl.col("site").is_in(ends.implode()), has_no_position)
     remedy = "Give it x and y or latitude and longitude, or list its distances."
     findings.rows("sites", unplaced, "site", "'{site}' has no coordinates, so its lanes have no length", remedy)

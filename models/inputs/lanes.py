@@ -82,7 +82,8 @@ def _checked_rows(instance: Instance, dimensions: Dimensions, findings: Findings
         return rows
 
     products = dimensions.products
-    unused = [name for name in rows["product"].drop_nulls().unique().sort() if not products.named_by(name)]
+    names = rows["product"].drop_nulls().unique().sort()
+    unused = [name for name in names if not products.named_by(name)]
     if unused:
         findings.note(f"Lanes for {listing(unused)} are unused: there is no such demand.")
     # Rows that name both ends share their figures even with a row that every product overrides.
@@ -104,7 +105,8 @@ def _winners(lanes: pl.DataFrame, instance: Instance, dimensions: Dimensions, fi
         if not is_filled(lanes, column) and varying_modes.is_empty():
             continue
         is_named = pl.col(column).is_not_null()
-        varies = lanes.select(is_named.any().over(LANE_KEY) | pl.col("mode").is_in(varying_modes.implode())).to_series()
+        by_its_mode = pl.col("mode").is_in(varying_modes.implode())
+        varies = lanes.select(is_named.any().over(LANE_KEY) | by_its_mode).to_series()
         spread = dimension.spread(lanes.filter(varies), column, findings.file("lanes"))
         lanes = pl.concat([spread, lanes.filter(~varies)])
         is_split = True
@@ -138,7 +140,8 @@ def _share(lanes: pl.DataFrame, lane: Sequence[str], findings: Findings) -> pl.D
         lanes = lanes.with_columns(pl.col("shared").alias(name)).drop("shared")
     if not 0 < lanes["distance"].null_count() < lanes.height:
         return lanes
-    return lanes.with_columns(pl.col("distance").fill_null(pl.col("distance").max().over(lane)))
+    distance = pl.col("distance")
+    return lanes.with_columns(distance.fill_null(distance.max().over(lane)))
 
 
 def _check_fixed_costs(lanes: pl.DataFrame, findings: Findings) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
 from itertools import pairwise
 
@@ -18,15 +18,19 @@ def places(names: Sequence[str]) -> Places | None:
     """A whole number for each name, such that neighbours in time are evenly spaced; None if there is no pattern."""
     # A table that has been through a float column writes period 1 as 1.0.
     names = [re.sub(r"^(-?\d+)\.0+$", r"\1", name) for name in names]
-    readers: tuple[Callable[[Sequence[str]], Places | None], ...] = (_dates, _parts_of_years, _months, _numbered)
-    return next((found for read in readers if (found := read(names)) is not None), None)
+    for read in (_dates, _parts_of_years, _months, _numbered):
+        found = read(names)
+        if found is not None:
+            return found
+    return None
 
 
 def natural_key(name: str) -> list[tuple[int, float, str]]:
     """Sorts runs of digits as numbers."""
     if re.fullmatch(r"-?\d+(\.\d+)?", name):
         return [(0, float(name), "")]
-    return [(0, int(part), "") if part.isdecimal() else (1, 0, part) for part in re.findall(r"\d+|\D+", name.lower())]
+    parts = re.findall(r"\d+|\D+", name.lower())
+    return [(0, int(part), "") if part.isdecimal() else (1, 0, part) for part in parts]
 
 
 def ambiguous_dates(names: Sequence[str]) -> bool:
@@ -34,7 +38,8 @@ def ambiguous_dates(names: Sequence[str]) -> bool:
     first, second = (_parsed(names, form) for form in _SLASHED_FORMATS)
     if first is None or second is None:
         return False
-    return sorted(range(len(names)), key=first.__getitem__) != sorted(range(len(names)), key=second.__getitem__)
+    positions = range(len(names))
+    return sorted(positions, key=first.__getitem__) != sorted(positions, key=second.__getitem__)
 
 
 def _parsed(names: Sequence[str], form: str) -> list[date] | None:
@@ -55,9 +60,13 @@ def _dates(names: Sequence[str]) -> Places | None:
     days = readings[0]
     steps = [(later - earlier).days for earlier, later in pairwise(sorted(days))]
     months = [12 * day.year + day.month for day in days]
-    if all(step % 7 == 0 for step in steps) and len({day.day for day in days}) > 1 and min(steps) < 28:
+    is_weekly = all(step % 7 == 0 for step in steps)
+    days_of_month = {day.day for day in days}
+    if is_weekly and len(days_of_month) > 1 and min(steps) < 28:
         return [day.toordinal() // 7 for day in days]
-    if len(set(months)) == len(days) and min(steps, default=28) >= 28 and set(steps) != {28}:
+    is_one_a_month = len(set(months)) == len(days)
+    is_four_weekly = set(steps) == {28}
+    if is_one_a_month and min(steps, default=28) >= 28 and not is_four_weekly:
         apart = math.gcd(*(month - months[0] for month in months))
         return [month // apart for month in months] if apart in (3, 6, 12) else months
     if min(steps) == 1 and all(day.weekday() < 5 for day in days):
@@ -84,7 +93,8 @@ def _parts_of_years(names: Sequence[str]) -> Places | None:
             return [count * int(match["year"]) + int(match["part"]) for match in found]
     week = r"(?P<part>0?[1-9]|[1-4]\d|5[0-3])"
     if found := _matches(names, rf"{_YEAR}(?:[-/ _]?W|[-/ _]|(?=\d\d)){week}", f"W{week}[-/ _]{_YEAR}"):
-        firsts = (date.fromisocalendar(int(match["year"]), 1, 1).toordinal() // 7 for match in found)
+        years = [int(match["year"]) for match in found]
+        firsts = [date.fromisocalendar(year, 1, 1).toordinal() // 7 for year in years]
         weeks = [first + int(match["part"]) for first, match in zip(firsts, found, strict=True)]
         return weeks if len(set(weeks)) == len(weeks) else None
     return None
@@ -108,6 +118,7 @@ def _numbered(names: Sequence[str]) -> Places | None:
     if _matches(names, r"-?\d+"):
         return [int(name) for name in names]
     found = _matches(names, r"(\D*)(\d+)(\D*)")
-    if found is None or len({(match[1].lower(), match[3].lower()) for match in found}) > 1:
+    affixes = {(match[1].lower(), match[3].lower()) for match in found or ()}
+    if found is None or len(affixes) > 1:
         return None
     return [int(match[2]) for match in found]

@@ -37,7 +37,8 @@ def resolve_periods(instance: Instance, findings: Findings) -> list[str]:
         place = dict(zip(names, found, strict=True))
         names.sort(key=place.__getitem__)
         steps = [place[later] - place[earlier] for earlier, later in pairwise(names)]
-        if len(steps) > 1 and len(set(steps)) == 1 and steps[0] > 1:
+        is_even = len(steps) > 1 and len(set(steps)) == 1
+        if is_even and steps[0] > 1:
             findings.note(f"Periods {listing(names)} are evenly spaced, so each is taken to follow the one before.")
             steps = [1] * len(steps)
         for (earlier, later), step in zip(pairwise(names), steps, strict=True):
@@ -52,10 +53,11 @@ def resolve_periods(instance: Instance, findings: Findings) -> list[str]:
 
 def _check_demand_gaps(named: pl.Series, periods: list[str], findings: Findings) -> None:
     """A period between two others that demand skips altogether is more likely lost than idle."""
-    wanted = set(named)
-    inside = [position for position, period in enumerate(periods) if period in wanted]
-    if None in wanted or not inside:
+    with_demand = set(named)
+    inside = [position for position, period in enumerate(periods) if period in with_demand]
+    if None in with_demand or not inside:
         return
-    if skipped := [period for period in periods[inside[0] : inside[-1]] if period not in wanted]:
+    between = periods[inside[0] : inside[-1]]
+    if skipped := [period for period in between if period not in with_demand]:
         message = f"there is a gap in the periods: no row is for period {listing(skipped)}"
         findings.add("demand", message, "Add one, with quantity 0 if nothing is wanted.", column="period")

@@ -7,7 +7,8 @@ from greenlane.models.inputs.frames import is_filled
 from greenlane.schemas.instance import Instance
 from greenlane.schemas.problems import ROWS_LISTED, Findings, listing
 
-_NEEDS_PLACING = pl.col("place").is_not_null() & pl.all_horizontal(pl.col("x", "y", "latitude", "longitude").is_null())
+_HAS_NO_POSITION = pl.all_horizontal(pl.col("x", "y", "latitude", "longitude").is_null())
+_NEEDS_PLACING = pl.col("place").is_not_null() & _HAS_NO_POSITION
 
 
 def with_places(instance: Instance, findings: Findings) -> Instance:

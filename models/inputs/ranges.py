@@ -41,13 +41,13 @@ class _Cell:
 def check_ranges(instance: Instance, findings: Findings) -> None:
     """`instance` holds the validated input tables."""
     quantities = instance["demand"]["quantity"].to_numpy()
-    is_wanted = quantities > 0
-    if not is_wanted.any():
+    is_positive = quantities > 0
+    if not is_positive.any():
         return
-    demands = list(_ends(instance["demand"], "demand", "quantity", is_wanted, 1.0, findings))
+    demands = list(_ends(instance["demand"], "demand", "quantity", is_positive, 1.0, findings))
     remedy = "Write 0 for a trace, or count the products in units that are more alike."
     _compare(demands, _WIDEST_DEMAND, remedy, findings)
-    typical = float(np.median(quantities[is_wanted]))
+    typical = float(np.median(quantities[is_positive]))
     remedy = "Write 0 for a trace, and forbid a choice by removing it instead of making it dear."
     costs = [*_charges(instance, "money", typical, findings), *_penalties(instance, typical)]
     _compare(costs, _WIDEST_CHARGES, remedy, findings)

@@ -29,7 +29,8 @@ def scale_tables(instance: Instance, findings: Findings) -> dict[str, pl.DataFra
                     product = pl.col(name) * factor
                     if column.kind == "integer":
                         product = (product + 1e-9).floor().cast(pl.Int64)
-                    tables[table] = tables[table].with_columns(pl.when(rows).then(product).otherwise(name).alias(name))
+                    cells = pl.when(rows).then(product).otherwise(name)
+                    tables[table] = tables[table].with_columns(cells.alias(name))
     return tables
 
 
@@ -48,7 +49,7 @@ def has_values(instance: Instance, target: str, name: str) -> bool:
     if target == "lanes" and name in ("distance", "unit_cost", "unit_emissions") and instance["modes"].height:
         return True
     places = _places(instance, target, name).items()
-    return any(instance[table].filter(rows)[name].is_not_null().any() for table, rows in places)
+    return any(instance[table].filter(rows)[name].count() for table, rows in places)
 
 
 def _places(instance: Instance, target: str, name: str) -> dict[str, pl.Expr]:
@@ -56,7 +57,8 @@ def _places(instance: Instance, target: str, name: str) -> dict[str, pl.Expr]:
         return {target: pl.lit(True)} if target in instance.tables else {}
     of_role = pl.col("site").is_in(instance["sites"].filter(role=target)["site"].implode())
     places = {"sites": pl.col("role") == target, "options": of_role}
-    return {table: rows for table, rows in places.items() if table in instance.tables and name in instance[table]}
+    having = [table for table in places if table in instance.tables and name in instance[table]]
+    return {table: places[table] for table in having}
 
 
 def _column(target: str, name: str, factor: float, findings: Findings) -> Column | None:
@@ -64,7 +66,8 @@ def _column(target: str, name: str, factor: float, findings: Findings) -> Column
     table = TABLES.get("sites" if target in ROLES else target)
     if table is None:
         known = [*TABLES, *FACILITY_ROLES]
-        findings.setting(key, f"'{target}' is no table or role", suggestion(target, known, f"Use {', '.join(known)}."))
+        remedy = suggestion(target, known, f"Use {', '.join(known)}.")
+        findings.setting(key, f"'{target}' is no table or role", remedy)
         return None
     columns = {column.name: column for column in table.columns if column.is_numeric and column.scalable}
     if name not in columns:

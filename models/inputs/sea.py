@@ -37,7 +37,8 @@ def with_sea_distances(instance: Instance, findings: Findings) -> Instance:
     known = _both_ways(instance["sea_distances"])
     listed = _both_ways(instance["distances"])
     pairs = _pairs(instance, sea_modes["mode"].to_list())
-    if overruled := [f"{origin} to {destination}" for origin, destination in pairs if (origin, destination) in listed]:
+    overruled = [" to ".join(pair) for pair in pairs if pair in listed]
+    if overruled:
         findings.note(f"{findings.file('distances')} is used in place of the sea route from {listing(overruled)}.")
     missing = [pair for pair in pairs if pair not in known and pair not in listed]
     if missing and find_spec("searoute") is None:
@@ -60,7 +61,8 @@ def _pairs(instance: Instance, modes: list[str]) -> list[Pair]:
     """The ends of each lane of these modes that states no distance."""
     sites = instance["sites"]
     if "lanes" in instance.tables:
-        lanes = instance["lanes"].filter(pl.col("mode").is_in(modes), pl.col("distance").is_null())
+        is_by_sea = pl.col("mode").is_in(modes)
+        lanes = instance["lanes"].filter(is_by_sea, pl.col("distance").is_null())
         ends = lanes.select("origin", "destination").unique(maintain_order=True).rows()
         sides = [(sites_named(instance, origin), sites_named(instance, destination)) for origin, destination in ends]
     else:
@@ -75,9 +77,11 @@ def _pairs(instance: Instance, modes: list[str]) -> list[Pair]:
 
 
 def _measured(instance: Instance, pairs: list[Pair], findings: Findings) -> dict[Pair, float]:
-    ends = instance["sites"].filter(pl.col("site").is_in(list({site for pair in pairs for site in pair})))
+    names = {site for pair in pairs for site in pair}
+    ends = instance["sites"].filter(pl.col("site").is_in(list(names)))
     located = ends.drop_nulls(["longitude", "latitude"]).unique("site", keep="first")
-    positions = {site: (east, north) for site, east, north in located.select("site", "longitude", "latitude").rows()}
+    rows = located["site", "longitude", "latitude"].rows()
+    positions = {site: (east, north) for site, east, north in rows}
     findings.rows(
         "sites",
         ends.filter(~pl.col("site").is_in(list(positions))),
@@ -123,6 +127,7 @@ def _route(start: Position, end: Position) -> tuple[float, float, float]:
 
 def _great_circle(start: Position, end: Position) -> float:
     east1, north1, east2, north2 = map(math.radians, (*start, *end))
-    across = math.cos(north1) * math.cos(north2) * math.sin((east2 - east1) / 2) ** 2
+    eastward = math.sin((east2 - east1) / 2) ** 2
+    across = math.cos(north1) * math.cos(north2) * eastward
     haversine = math.sin((north2 - north1) / 2) ** 2 + across
     return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(haversine, 1.0)))

@@ -45,9 +45,10 @@ def stated_facilities(instance: Instance, findings: Findings) -> tuple[pl.DataFr
 def with_room(options: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """Add each option's `room`, and note those that it keeps from opening."""
     options = options.with_columns(room=room_in(pl.col("capacity")))
-    cramped = rows_where(options, options["room"] < options["min_throughput"])
-    if cramped.height:
-        names = (f"{site} {option}".strip() for site, option in cramped.select("site", "option").iter_rows())
+    too_small = rows_where(options, options["room"] < options["min_throughput"])
+    if too_small.height:
+        keys = too_small["site", "option"].rows()
+        names = [" ".join(key).strip() for key in keys]
         findings.note(f"{listing(names)} cannot open: capacity is too small for the initial stock and min_throughput.")
     return options
 
@@ -77,12 +78,15 @@ def without_idle(instance: Instance, chosen: pl.DataFrame, busy: pl.Series) -> p
     """
     counted = [role for role in FACILITY_ROLES if instance.settings.limits.count(role)[0]]
     held = instance["facilities"].filter(
-        (pl.col("status") == "open") | (pl.col("close_cost") > 0) | pl.col("role").is_in(counted)
+        pl.any_horizontal(
+            pl.col("status") == "open",
+            pl.col("close_cost") > 0,
+            pl.col("role").is_in(counted),
+        )
     )
     charged = pl.any_horizontal(pl.col("fixed_cost", "fixed_emissions", "change_cost") > 0)
-    return chosen.filter(charged | pl.col("site").is_in(pl.concat([held["site"], busy]).implode())).select(
-        "site", "option"
-    )
+    is_needed = pl.col("site").is_in(pl.concat([held["site"], busy]).implode())
+    return chosen.filter(charged | is_needed).select("site", "option")
 
 
 def _check_customers(instance: Instance, findings: Findings) -> None:
@@ -131,17 +135,19 @@ def _keep(
         message = f"the kept design opens '{f'{site} {option}'.strip()}', which these tables do not have"
         findings.add("sites", message, "Add it, with status closed if the site is gone.")
     was_open = pl.col("site").is_in(chosen["site"].implode())
-    overruled = facilities.filter(
-        pl.col("status") == pl.when(was_open).then(pl.lit("closed")).otherwise(pl.lit("open"))
-    )
+    opposite = pl.when(was_open).then(pl.lit("closed")).otherwise(pl.lit("open"))
+    overruled = facilities.filter(pl.col("status") == opposite)
     if overruled.height:
         findings.note(f"The status of {listing(overruled['site'])} overrules the kept design.")
     # A free site is shown closed when it is idle, which says nothing of the design, so it stays available.
-    on_standby = ~was_open & pl.col("site").is_in(options.filter(is_free())["site"].implode())
+    free_sites = options.filter(is_free())["site"]
+    on_standby = ~was_open & pl.col("site").is_in(free_sites.implode())
     forced = pl.when(was_open).then(pl.lit("open")).otherwise(pl.lit("closed"))
-    status = pl.when((pl.col("status") == "candidate") & ~on_standby).then(forced).otherwise("status")
+    is_candidate = pl.col("status") == "candidate"
+    status = pl.when(is_candidate & ~on_standby).then(forced).otherwise("status")
     forced_open = pl.col("site").is_in(facilities.filter(status="open")["site"].implode())
-    allowed = pl.when(was_open).then(_among(chosen)).otherwise(~on_standby | is_free() | forced_open)
+    may_open = ~on_standby | is_free() | forced_open
+    allowed = pl.when(was_open).then(_among(chosen)).otherwise(may_open)
     return facilities.with_columns(status=status), options.filter(allowed)
 
 

@@ -36,15 +36,16 @@ class Flows(NamedTuple):
 
 def estimate_flows(instance: Instance) -> Flows:
     """From a prepared network's compact lanes, without expanding them."""
-    wanted = instance["demand"].select("period", "customer", "product").unique()
+    demand_keys = instance["demand"].select("period", "customer", "product").unique()
     variants = instance["scenarios"]["variant"].n_unique()
-    products_wanted = wanted.height / max(wanted.select("period", "customer").n_unique(), 1)
+    products_per_customer = demand_keys.height / max(demand_keys.select("period", "customer").n_unique(), 1)
     is_delivery = pl.col("to_customer")
-    products = pl.when(is_delivery).then(products_wanted).otherwise(instance["products"].height)
-    flows = (
-        pl.when(pl.col("product").is_null()).then(products).otherwise(1.0)
-        * pl.when(pl.col("period").is_null()).then(instance["periods"].height).otherwise(1.0)
-        * pl.when(pl.col("variant").is_null()).then(1.0).otherwise(1 / variants)
-    )
+    products = pl.when(is_delivery).then(products_per_customer).otherwise(instance["products"].height)
+    for_products = pl.when(pl.col("product").is_null()).then(products).otherwise(1.0)
+    periods = instance["periods"].height
+    for_periods = pl.when(pl.col("period").is_null()).then(periods).otherwise(1.0)
+    for_variants = pl.when(pl.col("variant").is_null()).then(1.0).otherwise(1 / variants)
+    flows = for_products * for_periods * for_variants
     sums = instance["lanes"].select(deliveries=(flows * is_delivery).sum(), transfers=(flows * ~is_delivery).sum())
-    return Flows(round(sums["deliveries"].item()), round(sums["transfers"].item()), wanted.height)
+    deliveries, transfers = sums.row(0)
+    return Flows(round(deliveries), round(transfers), demand_keys.height)

@@ -17,22 +17,27 @@ def expand(
         return frame
     copies = pl.lit(1.0)
     for name in blank:
-        copies *= pl.when(pl.col(name).is_null()).then(len(values[name])).otherwise(1)
+        count = len(values[name])
+        copies *= pl.when(pl.col(name).is_null()).then(count).otherwise(1)
     remedy = f"A blank {' or '.join(blank)} stands for all of them; list only the rows that matter."
-    within("rows once blanks are filled in", int(frame.select(copies.sum()).item()), findings.file(table), remedy)
+    count = int(frame.select(copies.sum()).item())
+    within("rows once blanks are filled in", count, findings.file(table), remedy)
     mixed = any(frame[name].null_count() < frame.height for name in blank)
     rows = frame.with_columns(blanks=pl.sum_horizontal(pl.col(name).is_null() for name in blank))
     for name in blank:
         every = pl.DataFrame({name: values[name]}, schema={name: pl.String})
-        spread = rows.filter(pl.col(name).is_null()).drop(name).join(every, how="cross", maintain_order="left_right")
+        with_blank = rows.filter(pl.col(name).is_null()).drop(name)
+        spread = with_blank.join(every, how="cross", maintain_order="left_right")
         rows = pl.concat([rows.drop_nulls(name), spread.select(rows.columns)])
     if not mixed:
         return rows.drop("blanks")
     cell = [*key, *values]
-    rows = rows.filter(pl.col("blanks") == pl.col("blanks").min().over(cell)).sort("row", maintain_order=True)
+    is_most_specific = pl.col("blanks") == pl.col("blanks").min().over(cell)
+    rows = rows.filter(is_most_specific).sort("row", maintain_order=True)
     rows = rows.with_columns(first=pl.col("row").first().over(cell))
     label = pl.concat_str(pl.col(cell).replace("", None), separator=", ", ignore_nulls=True)
-    ties = rows.filter(pl.col("row") != pl.col("first")).select("row", "first", label=label)
+    is_later = pl.col("row") != pl.col("first")
+    ties = rows.filter(is_later).select("row", "first", label=label)
     findings.rows(
         table,
         ties.unique(["row", "first"], keep="first", maintain_order=True),

@@ -23,7 +23,7 @@ from greenlane.schemas.instance import Frames, Instance
 from greenlane.schemas.network import ARC
 from greenlane.schemas.plan import Audit
 
-# The components of `costs` that adapt to each scenario. The others are settled with the design.
+# The components of `costs` that adapt to each scenario. The others are decided with the design.
 BY_SCENARIO = ("handling", "transport", "shortage", "carbon", "production", "holding", "duties", "revenue", "penalty")
 
 

@@ -33,7 +33,7 @@ _STALLED = 2.5e-3
 _WHOLE = 1e-6
 # Once there is a plan, better ones get this share of the time that is left.
 _IMPROVING_SHARE = 0.5
-# Decisions with at least this share of the largest stake are settled before the others.
+# Decisions with at least this share of the largest site cost are fixed before the others.
 _TIER = 0.3
 # A quick dive opens a site from this fraction on, since opening too much is safer than too little.
 _OPEN_FROM = 0.3
@@ -45,19 +45,22 @@ class Decision(NamedTuple):
     """One binary over all periods, with what its site costs."""
 
     columns: Ints
-    stake: float
+    site_cost: float
     is_site: bool = False
 
 
 class Prepared(NamedTuple):
+    """What the search starts from."""
+
     # The same program with more valid rows, and the optimum of its relaxation if there was time for that.
     matrix: Matrix
     bound: float | None
-    # Values for the integer columns, NaN where they are not settled.
+    # Values for the integer columns, NaN where they are not fixed.
     start: Floats
 
 
 def first_roadmap(formulation: Formulation, matrix: Matrix, control: Control) -> Prepared:
+    """Tighten the relaxation and dive for a plan, for as long as `control` allows."""
     columns = Columns(matrix)
     relaxation = _Relaxation(matrix, control)
     diver = _Diver(relaxation, _decisions(formulation, columns))
@@ -92,7 +95,11 @@ class _Relaxation:
         return float(self.lp.getObjectiveValue())
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of some binaries, which scaling leaves as they are."""
         self.lp.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def _add_rows(self, rows: sparse.csr_array, upper: Floats) -> None:
+        highs.add_rows(self.lp, rows, np.full(len(upper), -np.inf), upper)
 
     def tighten(self, cuts: PathCuts) -> bool:
         """Add the lazy rows and the cuts that are violated, and keep those that bind. Whether it was solved."""
@@ -108,17 +115,22 @@ class _Relaxation:
         self.lp.setOptionValue("presolve", "off")
         before = -np.inf
         has_own_rows = False
-        while (bound := self.solve()) - before > _STALLED * abs(bound) and self.control.remaining() > reserve:
+        while True:
+            bound = self.solve()
+            is_rising = bound - before > _STALLED * abs(bound)
+            if not is_rising or self.control.remaining() <= reserve:
+                break
             self.control.report(Progress("tightening"))
             activity = scaled.rows @ self.scaling.scaled_values(self.values)
             lazy = np.flatnonzero(waiting & (activity - scaled.row_upper > _WHOLE))
             waiting[lazy] = False
-            highs.add_rows(self.lp, scaled.rows[lazy], np.full(len(lazy), -np.inf), scaled.row_upper[lazy])
+            self._add_rows(scaled.rows[lazy], scaled.row_upper[lazy])
             # The model's own rows come first, since they make most of the early cuts needless.
             found = cuts.violated_by(self.values) if has_own_rows else matrix.rows[:0]
             units = self.scaling.column[found.indices[found.indptr[:-1]]]
-            restated = sparse.csr_array(found.multiply(self.scaling.column).multiply(1 / units[:, None]))
-            highs.add_rows(self.lp, restated, np.full(len(units), -np.inf), np.zeros(len(units)))
+            in_scaled_columns = found.multiply(self.scaling.column)
+            restated = sparse.csr_array(in_scaled_columns.multiply(1 / units[:, None]))
+            self._add_rows(restated, np.zeros(len(units)))
             added += [matrix.rows[lazy], found]
             sides += [matrix.row_upper[lazy], np.zeros(len(units))]
             before = bound if has_own_rows else -np.inf
@@ -144,11 +156,11 @@ class _Relaxation:
 def _decisions(formulation: Formulation, columns: Columns) -> list[Decision]:
     """Whether each site is open, its options and expansions, and each lane that has to be opened."""
     design = formulation.design
-    stakes: defaultdict[str, float] = defaultdict(float)
+    site_costs: defaultdict[str, float] = defaultdict(float)
     for period in design.periods:
         for site, options in period.options.items():
             yearly = (each.fixed_cost + each.open_cost / len(design.periods) for each in options)
-            stakes[site] += period.discount * max(yearly, default=0.0)
+            site_costs[site] += period.discount * max(yearly, default=0.0)
     decisions = []
     over_time: defaultdict[tuple[str, ...], list[Variable]] = defaultdict(list)
     for (site, _), binary in design.open.items():
@@ -157,7 +169,7 @@ def _decisions(formulation: Formulation, columns: Columns) -> list[Decision]:
         for (site, name, _), binary in binaries.items():
             over_time[site, kind, name].append(binary)
     for (site, kind, *_), variables in over_time.items():
-        decisions.append(Decision(columns.present(variables), stakes[site], is_site=kind == "site"))
+        decisions.append(Decision(columns.present(variables), site_costs[site], is_site=kind == "site"))
     for places in grouped(design.lane_open, lambda place: place[0]).values():
         decisions.append(Decision(columns.present(design.lane_open[place] for place in places), 0.0))
     return decisions
@@ -174,7 +186,7 @@ class _Node(NamedTuple):
 
 
 class _Diver:
-    """`start` holds the best plan so far or, until there is one, what the first dive has settled."""
+    """`start` holds the best plan so far or, until there is one, what the first dive has fixed."""
 
     def __init__(self, relaxation: _Relaxation, decisions: list[Decision]) -> None:
         self.relaxation = relaxation
@@ -212,16 +224,16 @@ class _Diver:
             whole = np.round(node.values)
             distance = np.abs(node.values - whole)
             distance[distance < _WHOLE] = 0
-            unsettled = [each for each in self.decisions if distance[each.columns].any()]
-            if not unsettled or np.isinf(self.objective):
+            fractional = [each for each in self.decisions if distance[each.columns].any()]
+            if not fractional or np.isinf(self.objective):
                 self.start = np.where(self.relaxation.matrix.integer & (distance == 0), whole, np.nan)
-            if not unsettled:
+            if not fractional:
                 self.objective = node.objective
                 return
-            columns, _, is_site = max(
-                _top_tier(unsettled), key=lambda each: (each.is_site, distance[each.columns].sum())
-            )
-            node = self._rounded(node, columns[distance[columns] > 0], _OPEN_FROM if is_site else 0.5, careful)
+            candidates = _top_tier(fractional)
+            columns, _, is_site = max(candidates, key=lambda each: (each.is_site, distance[each.columns].sum()))
+            threshold = _OPEN_FROM if is_site else 0.5
+            node = self._rounded(node, columns[distance[columns] > 0], threshold, careful)
 
     def _rounded(self, node: _Node, columns: Ints, threshold: float, careful: bool) -> _Node:
         """Round up the upper half of these fractions, or round down the lower half. If `careful`, try both."""
@@ -240,5 +252,5 @@ class _Diver:
 
 
 def _top_tier(decisions: list[Decision]) -> list[Decision]:
-    largest = max(decision.stake for decision in decisions)
-    return [decision for decision in decisions if decision.stake >= _TIER * largest]
+    largest = max(decision.site_cost for decision in decisions)
+    return [decision for decision in decisions if decision.site_cost >= _TIER * largest]

@@ -81,7 +81,7 @@ def _check_settings(instance: Instance, findings: Findings) -> None:
 
 def _demand(instance: Instance, dimensions: Dimensions, findings: Findings) -> dict[str, pl.DataFrame]:
     scenarios = resolve_scenarios(instance, findings)
-    products = names.wanted_products(instance, dimensions.products, findings)
+    products = names.demand_products(instance, dimensions.products, findings)
     demand, forecast = demand_tables(instance, scenarios, products, dimensions.periods, findings)
     named = [period for period in dimensions.periods.members if period != UNNAMED]
     if idle := [period for period in named if period not in demand["period"]]:

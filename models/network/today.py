@@ -56,9 +56,9 @@ def price_flows(instance: Instance, inputs: Instance, findings: Findings) -> Aud
     }
     # Whatever ships today is open already, so it pays no opening cost.
     instance = replace(instance, inputs={**instance.inputs, "today_sites": chosen})
-    # The first audit only finds what each account emits, so that it can be settled.
+    # The first audit only finds what each account emits, so that it can buy and sell.
     accounts = audit(instance, decisions).tables["carbon_accounts"]
-    return audit(instance, decisions | {"carbon_accounts": _settled(accounts, instance.settings.carbon.policy)})
+    return audit(instance, decisions | {"carbon_accounts": _with_credits(accounts, instance.settings.carbon.policy)})
 
 
 def _on_arcs(given: Given, today: pl.DataFrame, findings: Findings) -> pl.DataFrame:
@@ -67,11 +67,8 @@ def _on_arcs(given: Given, today: pl.DataFrame, findings: Findings) -> pl.DataFr
     modes = pl.lit(list(given.mode_labels.names), pl.List(pl.String))
     products = pl.lit(given.products, pl.List(pl.String))
     candidates = (
-        today.select("row", "origin", "destination", "mode", "product", "quantity")
-        .with_columns(
-            mode=pl.when(pl.col("mode").is_null()).then(modes).otherwise(pl.concat_list("mode")),
-            product=pl.when(pl.col("product").is_null()).then(products).otherwise(pl.concat_list("product")),
-        )
+        today["row", "origin", "destination", "mode", "product", "quantity"]
+        .with_columns(mode=_named_or_all("mode", modes), product=_named_or_all("product", products))
         .explode("mode")
         .explode("product")
         .filter(pl.col("product").is_in(given.products))
@@ -91,12 +88,18 @@ def _on_arcs(given: Given, today: pl.DataFrame, findings: Findings) -> pl.DataFr
     return flows
 
 
+def _named_or_all(column: str, every: pl.Expr) -> pl.Expr:
+    """A list of the cell's one name, or `every` name for a blank."""
+    return pl.when(pl.col(column).is_null()).then(every).otherwise(pl.concat_list(column))
+
+
 def _options(given: Given, today: pl.DataFrame, flows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """The site and option of each facility that is listed as open, or that today's flows pass."""
     receivers = flows.filter(~pl.col("to_customer"))["destination"]
     in_use = pl.concat([today["site"], flows["origin"], receivers]).unique()
     named = today.drop_nulls("option").select("site", "option")
-    options = every_option(given).filter(pl.col("site").is_in(in_use.implode())).select("site", "option")
+    options = every_option(given)["site", "option"]
+    options = options.filter(pl.col("site").is_in(in_use.implode()))
     unnamed = options.join(named, on="site", how="anti")
     unclear = unnamed.filter(pl.col("site").is_duplicated()).unique("site", maintain_order=True)
     findings.rows("today_sites", unclear, "option", "'{site}' has several options", "Give today's in today_sites.")
@@ -112,7 +115,8 @@ def _net_outflows(flows: pl.DataFrame) -> Amounts:
         net[flow["origin"], flow["product"]] += flow["quantity"]
         if not flow["to_customer"]:
             net[flow["destination"], flow["product"]] -= flow["quantity"]
-    return defaultdict(float, {key: amount for key, amount in net.items() if abs(amount) > TOLERANCE * sent[key]})
+    beyond_rounding = {key: amount for key, amount in net.items() if abs(amount) > TOLERANCE * sent[key]}
+    return defaultdict(float, beyond_rounding)
 
 
 def _production(given: Given, chosen: pl.DataFrame, shortfalls: Amounts, findings: Findings) -> pl.DataFrame:
@@ -121,19 +125,23 @@ def _production(given: Given, chosen: pl.DataFrame, shortfalls: Amounts, finding
     if not given.has("production"):
         return made[0]
     ways = every_way(given).join(chosen.rename({"option": "in_use"}), on="site", maintain_order="left")
-    ways = ways.filter((pl.col("option") == UNNAMED) | (pl.col("option") == pl.col("in_use")))
+    option = pl.col("option")
+    ways = ways.filter((option == UNNAMED) | (option == pl.col("in_use")))
     rounding: Amounts = defaultdict(float)
     for product in _wholes_first(given):
         own = ways.filter(product=product)
-        lacking = [shortfalls[site, product] - rounding[site, product] > 0 for site in own["site"]]
+        nodes = [(site, product) for site in own["site"]]
+        lacking = [shortfalls[node] > rounding[node] for node in nodes]
         own = own.filter(pl.Series(lacking, dtype=pl.Boolean))
         unclear = own.filter(pl.col("site").is_duplicated()).unique("site", keep="first", maintain_order=True)
         message = "'{site}' has several ways to make '{product}', and today's flows do not say which it uses"
         remedy = "Keep only today's way for this analysis, or remove today_flows to price today's sites."
         findings.rows("production", unclear, "recipe", message, remedy)
-        quantities = pl.Series([shortfalls.pop((site, product), 0.0) for site in own["site"]], dtype=pl.Float64)
+        amounts = [shortfalls.pop((site, product), 0.0) for site in own["site"]]
+        quantities = pl.Series(amounts, dtype=pl.Float64)
         made.append(own.select(*WAY).with_columns(quantity=quantities))
-        for site, component, quantity in components_of(given, made[-1]).select("site", "product", "quantity").rows():
+        consumed = components_of(given, made[-1])
+        for site, component, quantity in consumed["site", "product", "quantity"].rows():
             shortfalls[site, component] += quantity
             rounding[site, component] += TOLERANCE * quantity
     return pl.concat(made)
@@ -152,12 +160,13 @@ def _stock(given: Given, chosen: pl.DataFrame, shortfalls: Amounts) -> pl.DataFr
     if not given.has("inventory"):
         return pl.DataFrame(schema=_STOCK)
     holdings = every_holding(given).join(given.facilities.select("site", "rank").join(chosen, on="site"), on="site")
-    drawn = pl.Series([shortfalls[key] for key in holdings.select("site", "product").iter_rows()], dtype=pl.Float64)
+    nodes = holdings["site", "product"].rows()
+    drawn = pl.Series([shortfalls[node] for node in nodes], dtype=pl.Float64)
     change = pl.when(is_free_supply(given)).then(drawn.clip(upper_bound=0)).otherwise(drawn)
     return holdings.with_columns(stock=(pl.col("opening_stock") - change).clip(0)).select(list(_STOCK))
 
 
-def _settled(accounts: pl.DataFrame, policy: str) -> pl.DataFrame:
+def _with_credits(accounts: pl.DataFrame, policy: str) -> pl.DataFrame:
     """Each account buys what it lacks and sells what it spares, as far as the policy has a market."""
     excess = (pl.col("emitted") - pl.col("cap")).fill_null(0.0)
     return accounts.with_columns(

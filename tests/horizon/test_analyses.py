@@ -2,6 +2,7 @@
 
 import pytest
 from horizon.stepping import answered
+from network.case_names import named_by_message
 
 from greenlane.flows import InputError, analyse, plan, sql
 
@@ -42,11 +43,13 @@ def test_a_step_can_spend_the_budget_that_a_later_one_needs():
 
 @pytest.mark.parametrize(
     ("tables", "words"),
-    [
-        ({}, "several periods"),
-        ({"periods": TWO, "constraints": "constraint,measure,max,over_horizon\nall,flow,99,true"}, "over_horizon"),
-        ({"periods": TWO, "scenarios": "scenario,probability\na,0.5\nb,0.5", "inventory": "site\nA"}, "inventory"),
-    ],
+    named_by_message(
+        [
+            ({}, "several periods"),
+            ({"periods": TWO, "constraints": "constraint,measure,max,over_horizon\nall,flow,99,true"}, "over_horizon"),
+            ({"periods": TWO, "scenarios": "scenario,probability\na,0.5\nb,0.5", "inventory": "site\nA"}, "inventory"),
+        ]
+    ),
 )
 def test_foresight_refuses_what_steps_cannot_add_up(tables, words):
     with pytest.raises(InputError, match=words):
@@ -72,7 +75,13 @@ def test_the_frontier_counts_the_chosen_scopes():
     assert "carbon.scopes" in notes[0]
 
 
-@pytest.mark.parametrize("policy", [{"carbon.policy": "tax"}, {"carbon.policy": "trade", "carbon.cap": 30}])
+@pytest.mark.parametrize(
+    "policy",
+    [
+        pytest.param({"carbon.policy": "tax"}, id="tax"),
+        pytest.param({"carbon.policy": "trade", "carbon.cap": 30}, id="trade"),
+    ],
+)
 def test_the_ladder_moves_the_whole_price_path(policy):
     # B wins in a period whose price passes 0.5.
     table, _ = answered("price-ladder", tiny(periods=PATH), policy, max_price=1)
@@ -138,6 +147,7 @@ def reported(folder, kind, *options):
     return (folder / "answer.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_commands_and_their_reports(tmp_path):
     investing = write(tmp_path / "investing", tiny(sites=INVESTING, periods="period\n1\n2\n3"))
     assert "Planning one period at a time costs 60" in reported(investing, "foresight")

@@ -14,7 +14,7 @@ from greenlane.models.solver import highs
 from greenlane.models.solver.milp import price
 from greenlane.schemas.plan import Control
 
-from support import prepared, tiny
+from support import prepared, seeds, tiny
 
 PLAIN_BOUND = 20_000.0
 
@@ -38,7 +38,7 @@ def with_narrow_supply(tables):
     }
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_the_optimum_is_that_of_the_plain_model(seed, monkeypatch):
     monkeypatch.setattr(whole, "_LONG_ROADMAP", 0)
     always = ("periods", ("expansions", "inventory", "production", "carbon")[seed % 4])

@@ -3,6 +3,7 @@
 import time
 
 import polars as pl
+import pytest
 
 from greenlane.instances.bundle import bundled_instances
 from greenlane.models.network.data import Network
@@ -28,6 +29,7 @@ def with_todays_sites():
     return tables
 
 
+@pytest.mark.slow
 def test_retrofits_are_staged_and_these_sites_need_the_bank():
     settings = STUDY | {"demand.max_distance": 900, "solver.gap": 0.03}
     run = solved(with_todays_sites(), settings | {"carbon.banking": True})

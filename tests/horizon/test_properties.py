@@ -5,7 +5,7 @@ import pytest
 from horizon.stepping import answered
 from network.random_networks import WHOLE, random_network
 
-from support import CASES, solved
+from support import CASES, seeds, solved
 
 SLOW = (*WHOLE, "scenarios", "single source")
 
@@ -15,7 +15,7 @@ def test_two_years_are_planned_apart():
     assert solved(CASES / "faults" / "two-years").objective == pytest.approx(10 + 100)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_identical_periods_cost_the_discounted_sum_of_one(seed):
     tables, settings = random_network(seed, never=(*SLOW, "periods", "inventory", "expansions", "constraints"))
     settings |= {"carbon.budget": None}
@@ -27,6 +27,7 @@ def test_identical_periods_cost_the_discounted_sum_of_one(seed):
     assert three.objective == (one.objective and pytest.approx(one.objective * (1 + 0.8 + 0.64), rel=1e-6))
 
 
+@pytest.mark.slow
 def test_banking_never_raises_the_cost_and_can_lower_it():
     savings = []
     for seed, policy in enumerate(("cap", "offset", "trade", "tax-and-cap")):
@@ -44,6 +45,7 @@ def test_banking_never_raises_the_cost_and_can_lower_it():
     assert min(savings) > -1e-5 and max(savings) > 1
 
 
+@pytest.mark.slow
 def test_foresight_is_never_worse_and_can_be_better():
     extras = []
     for seed in range(5):

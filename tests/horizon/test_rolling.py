@@ -57,6 +57,7 @@ def test_a_site_that_has_closed_stays_closed(reopen, cost):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_rest_of_an_optimal_plan_is_optimal(seed):
     never = (*WHOLE, "scenarios", "single source", "constraints")

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+from network.case_names import named_by_message
 
 from greenlane.tasks.locate import find_request
 from greenlane.tasks.solve import solve_here
@@ -56,33 +57,35 @@ def test_a_true_plan_passes():
 
 @pytest.mark.parametrize(
     ("corruption", "caught"),
-    [
-        ({"flows": shipping("S,A,9", "S,B,10", "A,X,9", "B,Y,10")}, "delivery: X gets 9"),
-        ({"flows": shipping("S,A,10", "S,B,11", "A,X,10", "B,Y,11")}, "delivery: Y gets 11"),
-        ({"flows": shipping("S,A,9.999", "S,B,10", "A,X,10", "B,Y,10")}, "balance: A"),
-        ({"flows": shipping("S,X,10", "S,B,10", "B,Y,10")}, "no usable lane from S to X"),
-        ({"flows": shipping("S,A,10", "S,B,10", "A,X,11", "A,Y,-1", "B,X,-1", "B,Y,11")}, "is no quantity"),
-        ({"flows": shipping("S,A,nan", "S,B,10", "A,X,10", "B,Y,10")}, "is no quantity"),
-        ({"flows": shipping("S,B,20", "B,X,10", "B,Y,10")}, "capacity: B sends 20 with room for 15"),
-        ({"flows": shipping("S,B,20", "B,X,10", "B,Y,10")}, "min_throughput: A"),
-        ({"flows": shipping("S,A,14", "S,B,6", "A,X,10", "A,Y,4", "B,Y,6")}, "carries 4, over 3"),
-        ({"flows": shipping("S,A,11", "S,B,9", "A,X,10", "A,Y,1", "B,Y,9")}, "used but not opened"),
-        ({"flows": shipping("S,A,11", "S,B,9", "A,X,10", "A,Y,1", "B,Y,9")}, "complaint_rate"),
-        ({"flows": shipping("S,A,9", "S,B,11", "A,X,9", "B,X,1", "B,Y,10")}, "single_source: X"),
-        ({"flows": shipping("S,A,11", "S,B,10", "A,X,10", "B,Y,10")}, "training_hours"),
-        ({"facilities": without("B")}, "capacity: B sends 10 with room for 0"),
-        ({"facilities": without("B")}, "facility_count"),
-        ({"facilities": without("B")}, "has a closed end"),
-        ({"facilities": without("S")}, "status: S must be open"),
-        ({"facilities": setting(option=pl.lit("huge"))}, "has no 'huge'"),
-        ({"facilities": lambda table: pl.concat([table, table])}, "takes several options"),
-        ({"carbon_accounts": setting(bought=9.0)}, "carbon_limit: network emits 40"),
-        ({"carbon_accounts": setting(bought=16.0)}, "may not buy 16"),
-        ({"carbon_accounts": setting(emitted=39.0)}, "not the 39 claimed"),
-        ({"carbon_accounts": setting(bought=12.0, sold=2.0)}, "both buys and sells"),
-        ({"carbon_accounts": setting(bought=12.0, sold=2.0)}, "may not sell"),
-        ({"carbon_accounts": lambda table: table.clear()}, "carbon_limit"),
-    ],
+    named_by_message(
+        [
+            ({"flows": shipping("S,A,9", "S,B,10", "A,X,9", "B,Y,10")}, "delivery: X gets 9"),
+            ({"flows": shipping("S,A,10", "S,B,11", "A,X,10", "B,Y,11")}, "delivery: Y gets 11"),
+            ({"flows": shipping("S,A,9.999", "S,B,10", "A,X,10", "B,Y,10")}, "balance: A"),
+            ({"flows": shipping("S,X,10", "S,B,10", "B,Y,10")}, "no usable lane from S to X"),
+            ({"flows": shipping("S,A,10", "S,B,10", "A,X,11", "A,Y,-1", "B,X,-1", "B,Y,11")}, "is no quantity"),
+            ({"flows": shipping("S,A,nan", "S,B,10", "A,X,10", "B,Y,10")}, "is no quantity"),
+            ({"flows": shipping("S,B,20", "B,X,10", "B,Y,10")}, "capacity: B sends 20 with room for 15"),
+            ({"flows": shipping("S,B,20", "B,X,10", "B,Y,10")}, "min_throughput: A"),
+            ({"flows": shipping("S,A,14", "S,B,6", "A,X,10", "A,Y,4", "B,Y,6")}, "carries 4, over 3"),
+            ({"flows": shipping("S,A,11", "S,B,9", "A,X,10", "A,Y,1", "B,Y,9")}, "used but not opened"),
+            ({"flows": shipping("S,A,11", "S,B,9", "A,X,10", "A,Y,1", "B,Y,9")}, "complaint_rate"),
+            ({"flows": shipping("S,A,9", "S,B,11", "A,X,9", "B,X,1", "B,Y,10")}, "single_source: X"),
+            ({"flows": shipping("S,A,11", "S,B,10", "A,X,10", "B,Y,10")}, "training_hours"),
+            ({"facilities": without("B")}, "capacity: B sends 10 with room for 0"),
+            ({"facilities": without("B")}, "facility_count"),
+            ({"facilities": without("B")}, "has a closed end"),
+            ({"facilities": without("S")}, "status: S must be open"),
+            ({"facilities": setting(option=pl.lit("huge"))}, "has no 'huge'"),
+            ({"facilities": lambda table: pl.concat([table, table])}, "takes several options"),
+            ({"carbon_accounts": setting(bought=9.0)}, "carbon_limit: network emits 40"),
+            ({"carbon_accounts": setting(bought=16.0)}, "may not buy 16"),
+            ({"carbon_accounts": setting(emitted=39.0)}, "not the 39 claimed"),
+            ({"carbon_accounts": setting(bought=12.0, sold=2.0)}, "both buys and sells"),
+            ({"carbon_accounts": setting(bought=12.0, sold=2.0)}, "may not sell"),
+            ({"carbon_accounts": lambda table: table.clear()}, "carbon_limit"),
+        ]
+    ),
 )
 def test_a_corrupt_plan_is_caught(corruption, caught):
     violations = audit_of(tiny(sites=SITES, lanes=LANES), RULES, **corruption).violations
@@ -92,11 +95,11 @@ def test_a_corrupt_plan_is_caught(corruption, caught):
 @pytest.mark.parametrize(
     ("claim", "status", "gap"),
     [
-        ({}, "optimal", 0),
-        ({"bound": 120.0}, "feasible", 0.25),
-        ({"bound": None}, "feasible", None),
-        ({"bound": 161.0}, "failed", None),
-        ({"objective": 159.0}, "failed", None),
+        pytest.param({}, "optimal", 0, id="as solved"),
+        pytest.param({"bound": 120.0}, "feasible", 0.25, id="low bound"),
+        pytest.param({"bound": None}, "feasible", None, id="no bound"),
+        pytest.param({"bound": 161.0}, "failed", None, id="bound above the cost"),
+        pytest.param({"objective": 159.0}, "failed", None, id="wrong cost"),
     ],
 )
 def test_the_status_follows_the_audit_not_the_solver(claim, status, gap, warehouse):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+from network.case_names import named_by_message
 
 from greenlane.models.network.audit import audit
 from greenlane.models.network.today import price_flows
@@ -168,22 +169,50 @@ def test_periods_are_discounted_and_stock_carries_its_charges_forward():
 @pytest.mark.parametrize(
     ("tables", "cost", "emissions"),
     [
-        ({}, 20, 2),
-        ({"distances": "origin,destination,distance\nX,D,50"}, 10, 1),
-        ({"zones": "mode,from_distance,unit_cost,cost_rate\ntruck,0,9,\ntruck,100,1,0.02\ntruck,101,7,"}, 60, 2),
-        ({"modes": "mode,vehicle_capacity,trip_cost,trip_cost_rate,trip_emission_rate\ntruck,8,10,1,2"}, 275, 500),
-        ({"modes": "mode,vehicle_capacity,trip_cost,min_trip_cost,whole_trips\ntruck,8,10,30,true"}, 90, 0),
-        ({"modes": "mode,vehicle_capacity,trip_cost,whole_trips\ntruck,9.999999999,10,true"}, 20, 0),
-        ({"duties": "origin,rate,unit_cost\ndepot,0.1,\nD,,2"}, 20 + 40 + 20, 2),
-        ({"duties": "carbon_price,embedded_emissions,free_emissions\n2,5,1\n2,1,5"}, 20 + 80, 2),
-        ({"lanes": "origin,destination,mode,unit_cost\ndepot,customer,truck,9\nD,customer,truck,4"}, 40, 2),
-        (
+        pytest.param({}, 20, 2, id="rates"),
+        pytest.param({"distances": "origin,destination,distance\nX,D,50"}, 10, 1, id="listed distance"),
+        pytest.param(
+            {"zones": "mode,from_distance,unit_cost,cost_rate\ntruck,0,9,\ntruck,100,1,0.02\ntruck,101,7,"},
+            60,
+            2,
+            id="zones",
+        ),
+        pytest.param(
+            {"modes": "mode,vehicle_capacity,trip_cost,trip_cost_rate,trip_emission_rate\ntruck,8,10,1,2"},
+            275,
+            500,
+            id="part trips",
+        ),
+        pytest.param(
+            {"modes": "mode,vehicle_capacity,trip_cost,min_trip_cost,whole_trips\ntruck,8,10,30,true"},
+            90,
+            0,
+            id="whole trips",
+        ),
+        pytest.param(
+            {"modes": "mode,vehicle_capacity,trip_cost,whole_trips\ntruck,9.999999999,10,true"},
+            20,
+            0,
+            id="trips within rounding",
+        ),
+        pytest.param({"duties": "origin,rate,unit_cost\ndepot,0.1,\nD,,2"}, 20 + 40 + 20, 2, id="tariffs"),
+        pytest.param(
+            {"duties": "carbon_price,embedded_emissions,free_emissions\n2,5,1\n2,1,5"}, 20 + 80, 2, id="border charges"
+        ),
+        pytest.param(
+            {"lanes": "origin,destination,mode,unit_cost\ndepot,customer,truck,9\nD,customer,truck,4"},
+            40,
+            2,
+            id="most specific lane",
+        ),
+        pytest.param(
             {
                 "sites": "site,role,x,y,capacity,space_per_unit\nD,depot,0,0,20,2\nX,customer,60,80,,",
                 "site_overrides": "site,capacity,unit_cost\ndepot,1,2\nD,60,",
             },
             20 + 60,
             2,
+            id="site overrides",
         ),
     ],
 )
@@ -237,50 +266,56 @@ def making(*rows):
 
 @pytest.mark.parametrize(
     ("tables", "corruption", "caught"),
-    [
-        ({}, making("S,steel,20", "P,bike,9"), "balance: P comes by 20 of 'steel' but accounts for 18"),
-        ({}, making("P,bike,10"), "balance: S"),
-        ({}, making("S,steel,3", "P,bike,10"), "required: S"),
-        ({}, making("S,steel,41", "P,bike,10"), "production_capacity: S"),
-        ({}, making("S,steel,20", "P,bike,2"), "min_quantity: P"),
-        ({}, making("S,steel,20", "P,bike,13"), "hours: P works 26 hours"),
-        ({}, making("S,steel,20", "Q,bike,10"), "production: Q makes 10 of 'bike' while closed"),
-        ({}, making("S,steel,20", "D,bike,10"), "production: D has no such way"),
-        ({}, making("S,steel,20", "Z,bike,10"), "production: Z is no facility"),
-        ({}, making("S,gold,20"), "production: unknown product 'gold'"),
-        ({}, works_flows("P,D,bike,6"), "lane_capacity: P to D carries 48, over 45"),
-        ({}, works_flows("P,D,steel,1"), "flow: there is no usable lane from P to D"),
-        ({}, works_flows("P,P,steel,1"), "flow: there is no usable lane from P to P"),
-        ({}, works_flows("P,Z,steel,1"), "flow: there is no usable lane from P to Z"),
-        ({}, works_flows("Z,P,steel,1"), "flow: Z is no facility"),
-        ({}, works_flows("P,Q,steel,1", "Q,P,steel,1"), "no_cycle: 'steel' travels round a cycle among P, Q"),
-        ({}, {"stock": "site,product,stock\nD,bike,1"}, "stock: no row of inventory"),
-        ({}, {"expansions": "site,expansion\nP,wing"}, "expansion: P has no 'wing'"),
-        ({}, {"expansions": "site,expansion\nZ,wing"}, "expansion: Z has no 'wing'"),
-        ({}, {"open_lanes": "origin,destination\nZ,P"}, "lane_ends: no lane leads from Z to P"),
-        ({}, {"facilities": "site,period\nS,2099"}, "one_option: S opens at an unknown time"),
-        ({}, {"flows": "scenario,origin,destination,product,quantity\nboom,S,P,steel,1"}, "flow: unknown scenario"),
-        ({"expansions": "site,expansion,hours\nQ,wing,1"}, {"expansions": "site,expansion\nQ,wing"}, "expansion: Q is"),
-        ({"site_overrides": "site,outage\nP,true"}, {}, "outage: P makes"),
-        ({"site_overrides": "site,outage\nD,true"}, {}, "outage: D sends or receives"),
-        ({"products": "product,space\nbike,1.5"}, {}, "capacity: P sends 15 with room for 12"),
-        (
-            {"demand": "customer,product,quantity,service_level\nX,bike,12,0.9"},
-            {},
-            "delivery: X gets 10 of a demand of 12",
-        ),
-        (
-            {
-                "options": "site,option\nP,gas\nP,electric",
-                "production": "site,product,option\nS,steel,\nP,bike,electric",
-            },
-            {
-                "facilities": "site,option\nS,\nP,gas\nD,",
-                "production": "site,product,option,quantity\nS,steel,,20\nP,bike,electric,10",
-            },
-            "production: P makes 10 of 'bike' without the option 'electric'",
-        ),
-    ],
+    named_by_message(
+        [
+            ({}, making("S,steel,20", "P,bike,9"), "balance: P comes by 20 of 'steel' but accounts for 18"),
+            ({}, making("P,bike,10"), "balance: S"),
+            ({}, making("S,steel,3", "P,bike,10"), "required: S"),
+            ({}, making("S,steel,41", "P,bike,10"), "production_capacity: S"),
+            ({}, making("S,steel,20", "P,bike,2"), "min_quantity: P"),
+            ({}, making("S,steel,20", "P,bike,13"), "hours: P works 26 hours"),
+            ({}, making("S,steel,20", "Q,bike,10"), "production: Q makes 10 of 'bike' while closed"),
+            ({}, making("S,steel,20", "D,bike,10"), "production: D has no such way"),
+            ({}, making("S,steel,20", "Z,bike,10"), "production: Z is no facility"),
+            ({}, making("S,gold,20"), "production: unknown product 'gold'"),
+            ({}, works_flows("P,D,bike,6"), "lane_capacity: P to D carries 48, over 45"),
+            ({}, works_flows("P,D,steel,1"), "flow: there is no usable lane from P to D"),
+            ({}, works_flows("P,P,steel,1"), "flow: there is no usable lane from P to P"),
+            ({}, works_flows("P,Z,steel,1"), "flow: there is no usable lane from P to Z"),
+            ({}, works_flows("Z,P,steel,1"), "flow: Z is no facility"),
+            ({}, works_flows("P,Q,steel,1", "Q,P,steel,1"), "no_cycle: 'steel' travels round a cycle among P, Q"),
+            ({}, {"stock": "site,product,stock\nD,bike,1"}, "stock: no row of inventory"),
+            ({}, {"expansions": "site,expansion\nP,wing"}, "expansion: P has no 'wing'"),
+            ({}, {"expansions": "site,expansion\nZ,wing"}, "expansion: Z has no 'wing'"),
+            ({}, {"open_lanes": "origin,destination\nZ,P"}, "lane_ends: no lane leads from Z to P"),
+            ({}, {"facilities": "site,period\nS,2099"}, "one_option: S opens at an unknown time"),
+            ({}, {"flows": "scenario,origin,destination,product,quantity\nboom,S,P,steel,1"}, "flow: unknown scenario"),
+            (
+                {"expansions": "site,expansion,hours\nQ,wing,1"},
+                {"expansions": "site,expansion\nQ,wing"},
+                "expansion: Q is",
+            ),
+            ({"site_overrides": "site,outage\nP,true"}, {}, "outage: P makes"),
+            ({"site_overrides": "site,outage\nD,true"}, {}, "outage: D sends or receives"),
+            ({"products": "product,space\nbike,1.5"}, {}, "capacity: P sends 15 with room for 12"),
+            (
+                {"demand": "customer,product,quantity,service_level\nX,bike,12,0.9"},
+                {},
+                "delivery: X gets 10 of a demand of 12",
+            ),
+            (
+                {
+                    "options": "site,option\nP,gas\nP,electric",
+                    "production": "site,product,option\nS,steel,\nP,bike,electric",
+                },
+                {
+                    "facilities": "site,option\nS,\nP,gas\nD,",
+                    "production": "site,product,option,quantity\nS,steel,,20\nP,bike,electric,10",
+                },
+                "production: P makes 10 of 'bike' without the option 'electric'",
+            ),
+        ]
+    ),
 )
 def test_a_fault_in_making_or_moving_is_caught(tables, corruption, caught):
     found = faults_of(ready(WORKS | tables), WORKS_PLAN | corruption)
@@ -289,31 +324,37 @@ def test_a_fault_in_making_or_moving_is_caught(tables, corruption, caught):
 
 @pytest.mark.parametrize(
     ("tables", "corruption", "caught"),
-    [
-        ({}, {"stock": "period,site,stock\ny1,D,3"}, "balance: D comes by 13 but accounts for 14 in period y2"),
-        ({}, {"stock": "period,site,stock\ny1,D,5.5"}, "max_stock: D"),
-        ({"inventory": "site,min_stock\nD,1"}, {}, "min_stock: D holds 0"),
-        ({"inventory": "site,turns\nD,2"}, {}, "storage: D stores 7 with space for 6 in period y1"),
-        (
-            {"inventory": "site,opening_stock\nD,\nE,2"},
-            {"facilities": YEARS_PLAN["facilities"] + "\nE,y1"},
-            "balance: E",
-        ),
-        ({"inventory": "site\ndepot"}, {"stock": "period,site,stock\ny1,D,4\ny2,E,1"}, "stock: E holds 1"),
-        ({}, {"facilities": YEARS_PLAN["facilities"] + "\nE,y2"}, "stay_closed: E has closed"),
-        ({"site_overrides": "site,period,status\nD,y2,closed"}, {}, "status: D must be closed in period y2"),
-        ({"site_overrides": "site,period,capacity\nP,y2,9"}, {}, "capacity: P sends 10 with room for 9 in period y2"),
-        (
-            {"lanes": "origin,destination,period\nP,D,y1\nP,E,\ndepot,X,"},
-            {},
-            "flow: there is no usable lane from P to D",
-        ),
-        (
-            {"lanes": "origin,destination,fixed_cost\nP,depot,1\ndepot,X,"},
-            {"open_lanes": "origin,destination,period\nP,D,y1"},
-            "lane_capacity: P to D is used but not opened in period y2",
-        ),
-    ],
+    named_by_message(
+        [
+            ({}, {"stock": "period,site,stock\ny1,D,3"}, "balance: D comes by 13 but accounts for 14 in period y2"),
+            ({}, {"stock": "period,site,stock\ny1,D,5.5"}, "max_stock: D"),
+            ({"inventory": "site,min_stock\nD,1"}, {}, "min_stock: D holds 0"),
+            ({"inventory": "site,turns\nD,2"}, {}, "storage: D stores 7 with space for 6 in period y1"),
+            (
+                {"inventory": "site,opening_stock\nD,\nE,2"},
+                {"facilities": YEARS_PLAN["facilities"] + "\nE,y1"},
+                "balance: E",
+            ),
+            ({"inventory": "site\ndepot"}, {"stock": "period,site,stock\ny1,D,4\ny2,E,1"}, "stock: E holds 1"),
+            ({}, {"facilities": YEARS_PLAN["facilities"] + "\nE,y2"}, "stay_closed: E has closed"),
+            ({"site_overrides": "site,period,status\nD,y2,closed"}, {}, "status: D must be closed in period y2"),
+            (
+                {"site_overrides": "site,period,capacity\nP,y2,9"},
+                {},
+                "capacity: P sends 10 with room for 9 in period y2",
+            ),
+            (
+                {"lanes": "origin,destination,period\nP,D,y1\nP,E,\ndepot,X,"},
+                {},
+                "flow: there is no usable lane from P to D",
+            ),
+            (
+                {"lanes": "origin,destination,fixed_cost\nP,depot,1\ndepot,X,"},
+                {"open_lanes": "origin,destination,period\nP,D,y1"},
+                "lane_capacity: P to D is used but not opened in period y2",
+            ),
+        ]
+    ),
 )
 def test_a_fault_over_time_is_caught(tables, corruption, caught):
     found = faults_of(ready(YEARS | tables), YEARS_PLAN | corruption)
@@ -327,12 +368,14 @@ BANKING = {"carbon.policy": "cap", "carbon.cap": 16, "carbon.reduction": 0.5, "c
 @pytest.mark.parametrize(
     ("settings", "banked", "caught"),
     [
-        ({}, 2, None),
-        ({}, 1, "carbon_limit: network emits 10 on a cap of 8"),
-        ({}, 5, "carbon_limit: network emits 12 on a cap of 16"),
-        ({"carbon.banking": False}, 2, "banking: network may not bank 2"),
-        ({"carbon.budget": 21}, 2, "carbon_budget: the network emits 22"),
-        ({"carbon.policy": "offset", "carbon.price": 1}, 17, "banking: network may not bank 17"),
+        pytest.param({}, 2, None, id="sound"),
+        pytest.param({}, 1, "carbon_limit: network emits 10 on a cap of 8", id="too little banked"),
+        pytest.param({}, 5, "carbon_limit: network emits 12 on a cap of 16", id="too much banked"),
+        pytest.param({"carbon.banking": False}, 2, "banking: network may not bank 2", id="no banking"),
+        pytest.param({"carbon.budget": 21}, 2, "carbon_budget: the network emits 22", id="over budget"),
+        pytest.param(
+            {"carbon.policy": "offset", "carbon.price": 1}, 17, "banking: network may not bank 17", id="bought to bank"
+        ),
     ],
 )
 def test_the_bank_and_the_budget_are_checked(settings, banked, caught):
@@ -344,16 +387,22 @@ def test_the_bank_and_the_budget_are_checked(settings, banked, caught):
 @pytest.mark.parametrize(
     ("columns", "cells", "values", "missed"),
     [
-        ("measure,origin,max", "flow,depot,10", [6, 14], 4),
-        ("measure,origin,max,over_horizon", "weight,depot,15,true", [20], 5),
-        ("measure,origin,each,min", "flow,depot,origin,1", [6, 0, 14, 0], 2),
-        ("measure,origin,period,each,share_of,max", "flow,depot,y1,origin,origin,0.5", [1, 0], 3),
-        ("measure,origin,period,share_of,max", "flow,depot,y2,period,0.5", [0.7], 4),
-        ("measure,destination,within,share_of,min", "flow,customer,30,within,0.5", [0, 0], 10),
-        ("measure,period,max", "average_distance,y1,20", [(100 + 240) / 16], 20),
-        ("measure,site,max", "stock,D,1", [4, 0], 3),
-        ("measure,site,min", "open,depot,2", [1, 1], 2),
-        ("measure,each,period,max", "emissions,site,y1,3", [2, 0, 10], 7),
+        pytest.param("measure,origin,max", "flow,depot,10", [6, 14], 4, id="flow"),
+        pytest.param("measure,origin,max,over_horizon", "weight,depot,15,true", [20], 5, id="over the horizon"),
+        pytest.param("measure,origin,each,min", "flow,depot,origin,1", [6, 0, 14, 0], 2, id="each origin"),
+        pytest.param(
+            "measure,origin,period,each,share_of,max",
+            "flow,depot,y1,origin,origin,0.5",
+            [1, 0],
+            3,
+            id="share of origin",
+        ),
+        pytest.param("measure,origin,period,share_of,max", "flow,depot,y2,period,0.5", [0.7], 4, id="share of period"),
+        pytest.param("measure,destination,within,share_of,min", "flow,customer,30,within,0.5", [0, 0], 10, id="within"),
+        pytest.param("measure,period,max", "average_distance,y1,20", [(100 + 240) / 16], 20, id="average distance"),
+        pytest.param("measure,site,max", "stock,D,1", [4, 0], 3, id="stock"),
+        pytest.param("measure,site,min", "open,depot,2", [1, 1], 2, id="open"),
+        pytest.param("measure,each,period,max", "emissions,site,y1,3", [2, 0, 10], 7, id="emissions"),
     ],
 )
 def test_a_constraint_is_measured_and_either_charged_or_caught(columns, cells, values, missed):
@@ -396,14 +445,19 @@ def test_a_name_that_is_both_a_plant_and_a_market_keeps_them_apart():
 
 @pytest.mark.parametrize(
     ("corruption", "caught"),
-    [
-        ({"facilities": "site,period\nP,y1\nP,y2\nD,y1"}, "kept: D must stay open in period y2"),
-        ({"facilities": YEARS_PLAN["facilities"] + "\nE,y1"}, "kept: E must stay closed in period y1"),
-        ({"expansions": "site,expansion,period\nD,wing,y1"}, "kept: D may not take the expansion 'wing' in period y1"),
-        ({"expansions": "site,expansion,period\nD,wing,y1"}, "kept: D must keep the expansion 'wing' in period y2"),
-        ({"open_lanes": "origin,destination,period\nP,D,y1"}, "lane_ends: the kept lane from P to D is closed"),
-        ({"open_lanes": "origin,destination,period\nP,E,y1"}, "kept: the lane from P to E is not in the design"),
-    ],
+    named_by_message(
+        [
+            ({"facilities": "site,period\nP,y1\nP,y2\nD,y1"}, "kept: D must stay open in period y2"),
+            ({"facilities": YEARS_PLAN["facilities"] + "\nE,y1"}, "kept: E must stay closed in period y1"),
+            (
+                {"expansions": "site,expansion,period\nD,wing,y1"},
+                "kept: D may not take the expansion 'wing' in period y1",
+            ),
+            ({"expansions": "site,expansion,period\nD,wing,y1"}, "kept: D must keep the expansion 'wing' in period y2"),
+            ({"open_lanes": "origin,destination,period\nP,D,y1"}, "lane_ends: the kept lane from P to D is closed"),
+            ({"open_lanes": "origin,destination,period\nP,E,y1"}, "kept: the lane from P to E is not in the design"),
+        ]
+    ),
 )
 def test_a_departure_from_a_kept_design_is_caught(corruption, caught):
     instance = ready(
@@ -458,10 +512,12 @@ def test_what_arrives_today_and_is_not_used_goes_into_stock():
 
 @pytest.mark.parametrize(
     ("tables", "refusal"),
-    [
-        ({"production": "site,product,recipe\nS,steel,\nP,bike,old\nP,bike,new"}, "several ways to make 'bike'"),
-        ({"periods": "period\ny1\ny2"}, "those of one period"),
-    ],
+    named_by_message(
+        [
+            ({"production": "site,product,recipe\nS,steel,\nP,bike,old\nP,bike,new"}, "several ways to make 'bike'"),
+            ({"periods": "period\ny1\ny2"}, "those of one period"),
+        ]
+    ),
 )
 def test_todays_flows_are_refused_where_they_say_too_little(tables, refusal):
     with pytest.raises(InputError, match=refusal):
@@ -503,7 +559,10 @@ def test_a_row_that_gets_nothing_bears_no_rounding(quantity):
     assert unserved.select("cost_to_serve", "emissions_to_serve").row(0) == (0, 0)
 
 
-@pytest.mark.parametrize(("own_emissions", "split"), [("", (100, 40)), ("3", (None, None))])
+@pytest.mark.parametrize(
+    ("own_emissions", "split"),
+    [pytest.param("", (100, 40), id="factor alone"), pytest.param("3", (None, None), id="own emissions")],
+)
 def test_transport_emissions_are_split_only_where_a_factor_gives_them_all(own_emissions, split):
     tables = {
         "modes": "mode,factor\ntruck,ours",

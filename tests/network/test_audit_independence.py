@@ -68,6 +68,7 @@ def test_a_fault_in_a_prepared_table_fails_the_audit(table, column, factor, caug
     assert caught in run.reason
 
 
+@pytest.mark.slow
 def test_the_audit_loads_no_preparation_and_no_solver():
     code = "import sys, greenlane.models.network.audit; print(*sys.modules)"
     loaded = subprocess.run(
@@ -82,6 +83,7 @@ def test_the_audit_loads_no_preparation_and_no_solver():
     assert foreign == ["greenlane.models.network"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["inventory", "outage"])
 def test_the_shares_and_the_parts_sum_to_the_totals(case):
     run = solved(CASES / "planning" / case, {"solver.gap": 0.05})

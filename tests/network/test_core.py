@@ -19,34 +19,57 @@ CHAIN = "origin,destination,unit_cost\nS,P,0\nT,P,0\nP,A,1\nA,X,1\nA,Y,1"
 @pytest.mark.parametrize(
     ("tables", "settings", "cost", "sites"),
     [
-        ({}, {}, 160, "A"),
-        ({"sites": SITES.format("status", "closed", "")}, {}, 180, "B"),
-        ({"sites": SITES.format("status", "", "open")}, {}, 180, "B"),
-        ({"sites": SITES.format("capacity", 15, 15)}, {}, 250, "AB"),
-        ({"sites": SITES.format("unit_cost", 2, 0.5)}, {}, 190, "B"),
-        ({"sites": SITES.format("min_throughput", 21, "")}, {}, 180, "B"),
-        ({"sites": SITES.format("min_throughput", 14, "")}, {"limits.min_depots": 2}, 220 + 10 + 4 * 5 + 6 * 2, "AB"),
-        ({}, {"limits.min_depots": 2}, 250, "AB"),
-        ({"lanes": LANES.format("fixed_cost", 0, 25, 0, 0)}, {}, 180, "B"),
-        ({"lanes": LANES.format("fixed_cost", 0, 15, 0, 0)}, {}, 175, "A"),
-        ({"lanes": LANES.format("capacity", 6, "", 6, "")}, {}, 220 + 6 + 4 * 4 + 20, "AB"),
-        ({"lanes": LANES.format("distance", 10, 90, 50, 10)}, {"demand.max_distance": 50}, 180, "B"),
-        ({}, {"demand.shortage_cost": 7}, 140, ""),
-        ({}, {"demand.shortage_cost": 3, "demand.service_level": 0.5}, 100 + 10 + 5 * 5 + 5 * 3, "A"),
-        ({}, {"demand.service_level": 0.5}, 130, "A"),
-        ({}, {"scale.demand.quantity": 2}, 220, "A"),
-        ({}, {"scale.depot.fixed_cost": 0.1}, 52, "AB"),
-        ({}, {"scale.options.fixed_cost": 0.1}, 52, "AB"),
-        ({}, {"scale.lanes.unit_cost": 10}, 520, "AB"),
-        ({"sites": PLANTS, "lanes": CHAIN}, {}, 20 + 7 + 20 + 100 + 20, "SPA"),
+        pytest.param({}, {}, 160, "A", id="as given"),
+        pytest.param({"sites": SITES.format("status", "closed", "")}, {}, 180, "B", id="A closed"),
+        pytest.param({"sites": SITES.format("status", "", "open")}, {}, 180, "B", id="B open"),
+        pytest.param({"sites": SITES.format("capacity", 15, 15)}, {}, 250, "AB", id="capacity"),
+        pytest.param({"sites": SITES.format("unit_cost", 2, 0.5)}, {}, 190, "B", id="handling cost"),
+        pytest.param({"sites": SITES.format("min_throughput", 21, "")}, {}, 180, "B", id="A too large"),
+        pytest.param(
+            {"sites": SITES.format("min_throughput", 14, "")},
+            {"limits.min_depots": 2},
+            220 + 10 + 4 * 5 + 6 * 2,
+            "AB",
+            id="least throughput",
+        ),
+        pytest.param({}, {"limits.min_depots": 2}, 250, "AB", id="least depots"),
+        pytest.param({"lanes": LANES.format("fixed_cost", 0, 25, 0, 0)}, {}, 180, "B", id="dear lane"),
+        pytest.param({"lanes": LANES.format("fixed_cost", 0, 15, 0, 0)}, {}, 175, "A", id="cheap lane"),
+        pytest.param(
+            {"lanes": LANES.format("capacity", 6, "", 6, "")}, {}, 220 + 6 + 4 * 4 + 20, "AB", id="lane capacity"
+        ),
+        pytest.param(
+            {"lanes": LANES.format("distance", 10, 90, 50, 10)},
+            {"demand.max_distance": 50},
+            180,
+            "B",
+            id="longest delivery",
+        ),
+        pytest.param({}, {"demand.shortage_cost": 7}, 140, "", id="all short"),
+        pytest.param(
+            {},
+            {"demand.shortage_cost": 3, "demand.service_level": 0.5},
+            100 + 10 + 5 * 5 + 5 * 3,
+            "A",
+            id="half served with shortage cost",
+        ),
+        pytest.param({}, {"demand.service_level": 0.5}, 130, "A", id="half served"),
+        pytest.param({}, {"scale.demand.quantity": 2}, 220, "A", id="scaled demand"),
+        pytest.param({}, {"scale.depot.fixed_cost": 0.1}, 52, "AB", id="scaled role"),
+        pytest.param({}, {"scale.options.fixed_cost": 0.1}, 52, "AB", id="scaled options"),
+        pytest.param({}, {"scale.lanes.unit_cost": 10}, 520, "AB", id="scaled lanes"),
+        pytest.param({"sites": PLANTS, "lanes": CHAIN}, {}, 20 + 7 + 20 + 100 + 20, "SPA", id="three echelons"),
         # 2 s + 0.5 (20 − s) ≤ 25 lets the cheap supplier send 10.
-        ({"sites": PLANTS, "lanes": CHAIN}, {"limits.training_hours": 25}, 10 + 40 + 147, "STPA"),
+        pytest.param(
+            {"sites": PLANTS, "lanes": CHAIN}, {"limits.training_hours": 25}, 10 + 40 + 147, "STPA", id="training hours"
+        ),
         # 0.1 × 10 + 0.3 y ≤ 0.125 × 20 lets Y have 5.
-        (
+        pytest.param(
             {"sites": PLANTS, "lanes": CHAIN},
             {"limits.complaint_rate": 0.125, "demand.shortage_cost": 50},
             107 + 45 + 250,
             "SPA",
+            id="complaints",
         ),
     ],
 )
@@ -164,12 +187,19 @@ def test_no_demand_costs_nothing():
 @pytest.mark.parametrize(
     ("tables", "settings", "words"),
     [
-        ({"sites": SITES.format("capacity", 5, 6)}, {}, "room for 11, but 20"),
-        ({"sites": SITES.format("capacity", 15, 15)}, {"limits.max_depots": 1}, "limits.max_depots"),
-        ({}, {"limits.min_depots": 3}, "only 2"),
-        ({}, {"limits.min_plants": 1}, "only 0"),
-        ({"lanes": LANES.format("distance", 10, 90, 50, 60)}, {"demand.max_distance": 50}, "demand.max_distance"),
-        ({}, {"carbon.policy": "cap", "carbon.cap": 19}, ""),
+        pytest.param({"sites": SITES.format("capacity", 5, 6)}, {}, "room for 11, but 20", id="capacity"),
+        pytest.param(
+            {"sites": SITES.format("capacity", 15, 15)}, {"limits.max_depots": 1}, "limits.max_depots", id="most depots"
+        ),
+        pytest.param({}, {"limits.min_depots": 3}, "only 2", id="least depots"),
+        pytest.param({}, {"limits.min_plants": 1}, "only 0", id="no plant"),
+        pytest.param(
+            {"lanes": LANES.format("distance", 10, 90, 50, 60)},
+            {"demand.max_distance": 50},
+            "demand.max_distance",
+            id="out of reach",
+        ),
+        pytest.param({}, {"carbon.policy": "cap", "carbon.cap": 19}, "", id="carbon cap"),
     ],
 )
 def test_infeasible(tables, settings, words):

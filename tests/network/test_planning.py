@@ -11,7 +11,7 @@ from greenlane.models.network.data import Network
 from greenlane.models.network.whole import milp
 from greenlane.schemas.plan import Control
 
-from support import CASES, prepared, solved
+from support import CASES, prepared, seeds, solved
 
 with (CASES / "planning" / "expected.csv").open() as file:
     EXPECTED = list(csv.DictReader(file))
@@ -19,7 +19,16 @@ with (CASES / "planning" / "expected.csv").open() as file:
 PLAIN_BOUND = 20_000.0
 
 
-@pytest.mark.parametrize("row", EXPECTED, ids=lambda row: f"{row['case']} {row['settings']}".strip())
+def reference_rows():
+    """The first row of each case is in the fast set."""
+    seen = set()
+    for row in EXPECTED:
+        marks = pytest.mark.slow if row["case"] in seen else ()
+        seen.add(row["case"])
+        yield pytest.param(row, id=f"{row['case']} {row['settings']}".strip(), marks=marks)
+
+
+@pytest.mark.parametrize("row", list(reference_rows()))
 def test_the_reference_optimum(row):
     settings = dict(pair.split("=") for pair in row["settings"].split())
     run = solved(CASES / "planning" / row["case"], settings | {"solver.gap": 1e-7})
@@ -40,19 +49,20 @@ def tightened_and_plain(tables, settings):
     return tightened.objective, plain.objective
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_tightening_keeps_the_optimum_of_one_period(seed):
     tightened, plain = tightened_and_plain(*random_network(seed, never=("periods", "scenarios"), chance=0.6))
     assert tightened == (plain and pytest.approx(plain, rel=1e-6))
 
 
-@pytest.mark.parametrize("seed", range(100, 108))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_tightening_keeps_the_optimum_over_time(seed):
     never = WHOLE if seed % 2 else ("scenarios",)
-    tightened, plain = tightened_and_plain(*random_network(seed, always=("periods", "inventory"), never=never))
+    tightened, plain = tightened_and_plain(*random_network(100 + seed, always=("periods", "inventory"), never=never))
     assert tightened == (plain and pytest.approx(plain, rel=1e-6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_plan_stopped_at_a_wide_gap_costs_what_the_audit_says(feature):
     tables, settings = random_network(FEATURES.index(feature), always=(feature, *WHOLE), never=("scenarios",))

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from greenlane.instances.arrays import lane_rows, names, site_rows
 
-from support import opened, solved
+from support import opened, seeds, solved
 
 PLANTS = 2
 DEPOTS = 3
@@ -68,7 +68,7 @@ class Random:
         return min(totals, default=None)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_equals_brute_force(seed):
     network = Random(seed)
     assert solved(network.tables).objective == pytest.approx(network.brute_force())
@@ -77,14 +77,14 @@ def test_equals_brute_force(seed):
     assert (capped.status, capped.objective) == ("infeasible" if best is None else "optimal", pytest.approx(best))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_a_higher_price_never_raises_emissions(seed):
     tables = Random(seed).tables
     emissions = [solved(tables, {"carbon.policy": "tax", "carbon.price": price}).emissions for price in (0, 0.5, 2, 50)]
     assert all(later <= earlier + 1e-6 for earlier, later in pairwise(emissions))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_under_trade_the_cap_shifts_the_cost_and_not_the_design(seed):
     tables = Random(seed).tables
     tight, loose = (

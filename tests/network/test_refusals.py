@@ -1,6 +1,7 @@
 """Bad input for the tables beyond sites, lanes and demand is refused with its row and a remedy."""
 
 import pytest
+from network.case_names import named_by_message
 from network.test_features import BULK, one_lane, ruled, works
 
 from greenlane.flows import check
@@ -115,14 +116,16 @@ def test_a_share_that_free_unlimited_stock_could_dilute_is_refused():
 
 @pytest.mark.parametrize(
     ("tables", "settings", "words"),
-    [
-        (works(), {"solver.method": "greedy"}, "'greedy' cannot be combined with production"),
-        (one_lane("tiers", "bulk", tiers=BULK.format("", 8)), {"solver.method": "benders"}, "with tiers"),
-        (tiny(demand=YEARS), {"solver.method": "primal-decomposition"}, "with periods"),
-        (tiny(demand=YEARS), {"traceability.case": "component-member"}, "with periods"),
-        (tiny(demand=YEARS), {"horizon.start": 2026}, "no period '2026'"),
-        (tiny(periods="period,carbon_price\n1,5\n2,"), {"carbon.policy": "tax"}, "period '2' has none"),
-    ],
+    named_by_message(
+        [
+            (works(), {"solver.method": "greedy"}, "'greedy' cannot be combined with production"),
+            (one_lane("tiers", "bulk", tiers=BULK.format("", 8)), {"solver.method": "benders"}, "with tiers"),
+            (tiny(demand=YEARS), {"solver.method": "primal-decomposition"}, "with periods"),
+            (tiny(demand=YEARS), {"traceability.case": "component-member"}, "with periods"),
+            (tiny(demand=YEARS), {"horizon.start": 2026}, "no period '2026'"),
+            (tiny(periods="period,carbon_price\n1,5\n2,"), {"carbon.policy": "tax"}, "period '2' has none"),
+        ]
+    ),
 )
 def test_what_cannot_be_combined_is_refused(tables, settings, words):
     assert words in "\n".join(map(str, problems(tables, settings)))
@@ -130,11 +133,13 @@ def test_what_cannot_be_combined_is_refused(tables, settings, words):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [
-        ({"bom": "product,component,quantity\na,b,1"}, "cannot honour this table"),
-        ({"demand": "customer,quantity,price\nX,10,3"}, "cannot honour this column"),
-        ({"sites": "site,role,x,y\nA,depot,0,0\nA,customer,0,0\nX,customer,1,1"}, "both a facility and a customer"),
-    ],
+    named_by_message(
+        [
+            ({"bom": "product,component,quantity\na,b,1"}, "cannot honour this table"),
+            ({"demand": "customer,quantity,price\nX,10,3"}, "cannot honour this column"),
+            ({"sites": "site,role,x,y\nA,depot,0,0\nA,customer,0,0\nX,customer,1,1"}, "both a facility and a customer"),
+        ]
+    ),
 )
 def test_routing_refuses_what_only_a_network_honours(change, words):
     routed = {"sites": "site,role,x,y\nA,depot,0,0\nX,customer,1,1", "demand": "customer,quantity\nX,10", "lanes": None}
@@ -144,21 +149,23 @@ def test_routing_refuses_what_only_a_network_honours(change, words):
 
 @pytest.mark.parametrize(
     ("tables", "settings", "words"),
-    [
-        (tiny(tiers=BULK.format("", 8)), {}, "names the tiers bulk"),
-        (tiny(duties="origin,destination,unit_cost\nA,B,1"), {}, "row 1 matches no lane"),
-        (tiny(), {"horizon.discount_rate": 0.1}, "only one period"),
-        (tiny(demand=YEARS), {"carbon.banking": True}, "carbon.banking has no effect"),
-        (
-            tiny(
-                sites="site,role\nA,depot\nB,depot\nA,customer",
-                lanes="origin,destination\ndepot,customer",
-                demand="customer,quantity\nA,1",
+    named_by_message(
+        [
+            (tiny(tiers=BULK.format("", 8)), {}, "names the tiers bulk"),
+            (tiny(duties="origin,destination,unit_cost\nA,B,1"), {}, "row 1 matches no lane"),
+            (tiny(), {"horizon.discount_rate": 0.1}, "only one period"),
+            (tiny(demand=YEARS), {"carbon.banking": True}, "carbon.banking has no effect"),
+            (
+                tiny(
+                    sites="site,role\nA,depot\nB,depot\nA,customer",
+                    lanes="origin,destination\ndepot,customer",
+                    demand="customer,quantity\nA,1",
+                ),
+                {},
+                "no lane leads from A to its own market",
             ),
-            {},
-            "no lane leads from A to its own market",
-        ),
-    ],
+        ]
+    ),
 )
 def test_what_has_no_effect_is_noted(tables, settings, words):
     assert words in " ".join(check(tables, settings))

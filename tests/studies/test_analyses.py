@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from network.case_names import named_by_message
 
 from greenlane.flows import InputError, analyse, plan, sql
 
@@ -110,6 +111,7 @@ def random_network(seed, depots, periods):
     return tables, sorted(totals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "depots", "periods", "count"), [(0, 3, 1, 99), (1, 4, 1, 6), (2, 2, 2, 6)])
 def test_alternatives_equal_brute_force(seed, depots, periods, count):
     tables, totals = random_network(seed, depots, periods)
@@ -141,6 +143,7 @@ def test_free_sites_are_a_choice_when_their_number_is_limited():
     assert set(designs["sites"]) == {"A, B", "A", "B", "A, C", "B, C", "C"}
 
 
+@pytest.mark.slow
 def test_the_command_names_the_sites_in_every_design(tmp_path):
     folder = write(tmp_path / "mine", tiny())
     done = greenlane("analyse", "alternatives", folder, "--set", "force.open=B", "--direct", "--workers", 1)
@@ -149,6 +152,7 @@ def test_the_command_names_the_sites_in_every_design(tmp_path):
     assert sql("SELECT site, designs, in_all FROM alternative_sites").rows() == [("B", 2, True), ("A", 1, False)]
 
 
+@pytest.mark.slow
 def test_a_sweep_over_edits_ends_side_by_side(tmp_path):
     folder = write(tmp_path / "mine", tiny(edits="edit,table,column,where,value\ngrow,demand,quantity,customer=Y,30"))
     done = greenlane("sweep", folder, "--over", "edits.apply=none,grow", "--direct", "--workers", 1)
@@ -158,14 +162,16 @@ def test_a_sweep_over_edits_ends_side_by_side(tmp_path):
 
 @pytest.mark.parametrize(
     ("kind", "options", "words"),
-    [
-        ("count", {"role": "depo"}, "Did you mean 'depot'"),
-        ("count", {"role": "plant"}, "has no plant"),
-        ("count", {"from_": 2, "to": 1}, "no count from 2 to 1"),
-        ("count", {"from_": -1}, "whole number"),
-        ("alternatives", {"count": 0}, "whole number"),
-        ("alternatives", {"within": math.nan}, "share of the best cost"),
-    ],
+    named_by_message(
+        [
+            ("count", {"role": "depo"}, "Did you mean 'depot'"),
+            ("count", {"role": "plant"}, "has no plant"),
+            ("count", {"from_": 2, "to": 1}, "no count from 2 to 1"),
+            ("count", {"from_": -1}, "whole number"),
+            ("alternatives", {"count": 0}, "whole number"),
+            ("alternatives", {"within": math.nan}, "share of the best cost"),
+        ]
+    ),
 )
 def test_bad_options_are_refused(kind, options, words):
     with pytest.raises(InputError, match=words):

@@ -23,10 +23,10 @@ def haul(modes="mode,factor\ntruck,desnz-2025/artic-all", weight=20, distance=50
 @pytest.mark.parametrize(
     ("weight", "distance", "units", "emissions"),
     [
-        (20, 500, ("t", "km", "kg"), 962.3),
-        (20_000, 500, ("kg", "km", "t CO2e"), 0.9623),
-        (20_000, 310.685596, ("kg", "mi", "kgCO2e"), 962.3),
-        (44_092.4524, 310.685596, ("lb", "miles", "tonnes"), 0.9623),
+        pytest.param(20, 500, ("t", "km", "kg"), 962.3, id="t and km"),
+        pytest.param(20_000, 500, ("kg", "km", "t CO2e"), 0.9623, id="kg and km"),
+        pytest.param(20_000, 310.685596, ("kg", "mi", "kgCO2e"), 962.3, id="kg and miles"),
+        pytest.param(44_092.4524, 310.685596, ("lb", "miles", "tonnes"), 0.9623, id="lb and miles"),
     ],
 )
 def test_a_factor_is_converted_to_the_units_of_the_instance(weight, distance, units, emissions):

@@ -76,6 +76,7 @@ def test_what_is_not_known_is_left_blank(warehouse):
     assert shown["Distances and factors"]["distance"].to_list() == ["None is known for some lanes"]
 
 
+@pytest.mark.slow
 def test_the_command_reports_the_last_plan_and_not_a_what_if(tmp_path):
     run = plan(tiny(), direct=True)
     cases = sweep(tiny(), {"force.closed": ["A", "depot"]}, direct=True, workers=1)

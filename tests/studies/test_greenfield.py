@@ -93,6 +93,7 @@ def test_the_median_on_the_globe(places):
     assert haversine(places, found).sum() == pytest.approx(best, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_many_customers_are_merged_for_the_search_and_then_settled_exactly(monkeypatch):
     monkeypatch.setattr("greenlane.models.greenfield.medians._MOST_WORK", 10**8)
     ring = np.array([(math.cos(turn), math.sin(turn)) for turn in np.arange(700) * math.tau / 700])
@@ -101,6 +102,7 @@ def test_many_customers_are_merged_for_the_search_and_then_settled_exactly(monke
     assert problem.weighted_distance(medians(problem, 3)) == pytest.approx(2100, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_published_weber_instance(monkeypatch):
     if not (PUBLIC / "weber").is_dir():
         pytest.skip("the published files are not here")
@@ -144,6 +146,7 @@ def test_the_fewest_sites_equal_brute_force(surface, seed, share):
     assert weights[problem.distances(found.sites) <= 22 + 1e-8].sum() >= share * weights.sum()
 
 
+@pytest.mark.slow
 def test_a_sample_of_centres_still_meets_the_share_and_claims_no_proof(monkeypatch):
     monkeypatch.setattr("greenlane.models.greenfield.reach._MOST_CENTRES", 20)
     problem = siting(np.random.default_rng(0).uniform(0, 100, (60, 2)))
@@ -193,6 +196,7 @@ def test_a_site_in_a_city_is_not_named_after_a_district():
     assert greenfield(tables, sites=2)["site"].to_list() == ["Vienna", "Madrid"]
 
 
+@pytest.mark.slow
 def test_the_written_instance_plans_at_the_weighted_distance(tmp_path):
     folder = write(tmp_path / "towns", market("site,x,y,quantity\nX,0,0,5\nY,3,4,2\nZ,100,0,1"))
     sites = greenlane_json("analyse", "greenfield", folder, "--sites", 2, "--write", "network", "--direct")
@@ -217,15 +221,17 @@ def test_new_sites_get_lanes_priced_like_the_listed_ones():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, "Give --sites, or --within"),
-        ({"sites": 0}, "whole number of 1 or more"),
-        ({"sites": 1.5}, "whole number of 1 or more"),
-        ({"sites": 3}, "demand at 2 places"),
-        ({"sites": 1, "share": 0.5}, "one or the other"),
-        ({"within": -1}, "above 0"),
-        ({"within": 5, "share": 95}, "at most 1"),
-        ({"sites": 1, "factor": "desnz-2025/rail"}, "Add --write"),
-        ({"sites": 1, "factor": "desnz-2025/rail", "write": "new"}, "units.weight"),
+        pytest.param({}, "Give --sites, or --within", id="no question"),
+        pytest.param({"sites": 0}, "whole number of 1 or more", id="no sites"),
+        pytest.param({"sites": 1.5}, "whole number of 1 or more", id="part of a site"),
+        pytest.param({"sites": 3}, "demand at 2 places", id="too many sites"),
+        pytest.param({"sites": 1, "share": 0.5}, "one or the other", id="sites and share"),
+        pytest.param({"within": -1}, "above 0", id="negative distance"),
+        pytest.param({"within": 5, "share": 95}, "at most 1", id="percent share"),
+        pytest.param({"sites": 1, "factor": "desnz-2025/rail"}, "Add --write", id="factor without write"),
+        pytest.param(
+            {"sites": 1, "factor": "desnz-2025/rail", "write": "new"}, "units.weight", id="factor without units"
+        ),
     ],
 )
 def test_a_bad_question_is_refused_before_anything_is_written(options, words, tmp_path):

@@ -28,13 +28,13 @@ def test_a_place_fills_in_blank_coordinates_only():
 @pytest.mark.parametrize(
     ("place", "position"),
     [
-        ("lyon,france", (45.75, 4.85)),
-        ("Malaga, ESP", (36.72, -4.42)),
-        ("München, DE", (48.14, 11.58)),
-        ("Birmingham, UK", (52.48, -1.90)),
-        ("Springfield, IL, US", (39.80, -89.64)),
-        ("Portland, Maine", (43.66, -70.26)),
-        ("Venlo", (51.37, 6.17)),
+        pytest.param("lyon,france", (45.75, 4.85), id="lower case"),
+        pytest.param("Malaga, ESP", (36.72, -4.42), id="three letters"),
+        pytest.param("München, DE", (48.14, 11.58), id="own language"),
+        pytest.param("Birmingham, UK", (52.48, -1.90), id="UK"),
+        pytest.param("Springfield, IL, US", (39.80, -89.64), id="state and country"),
+        pytest.param("Portland, Maine", (43.66, -70.26), id="state"),
+        pytest.param("Venlo", (51.37, 6.17), id="name alone"),
     ],
 )
 def test_places_are_found_as_people_write_them(place, position):
@@ -46,6 +46,7 @@ def test_a_town_found_by_another_name_is_noted():
     assert any("'München, DE' as Munich" in note for note in check(placed("München, DE")))
 
 
+@pytest.mark.slow
 def test_ambiguous_and_unknown_places_list_the_candidates():
     paris, springfield, misspelt = problems(placed("Paris", "Springfield, US", "Marseile, FR"))
     assert "'Paris, FR'" in paris.remedy and "'Paris, US'" in paris.remedy
@@ -60,6 +61,7 @@ def test_without_the_extra_the_error_says_what_to_install(monkeypatch):
     assert "greenlane[places]" in problem.remedy
 
 
+@pytest.mark.slow
 def test_maps_have_the_coordinates_of_places(tmp_path):
     plan(placed("Lyon, FR"), direct=True)
     greenlane("export", "--output", "plan.geojson")
@@ -82,6 +84,7 @@ def test_a_sea_mode_follows_shipping_routes_and_others_do_not():
     assert solved(voyage("mode,cost_rate,path\nship,1,sea\nplane,1,")).objective == pytest.approx(8_920, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_site_far_from_the_sea_is_noted():
     assert any("from R. A sea distance leaves out" in note for note in check(voyage(destination="Munich, DE")))
     assert not any("A sea distance" in note for note in check(voyage()))

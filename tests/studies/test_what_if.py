@@ -1,6 +1,7 @@
 """An edit, or a forced site, gives exactly the result of making that change in the files."""
 
 import pytest
+from network.case_names import named_by_message
 from polars.testing import assert_frame_equal
 
 from greenlane.flows import analyse, check, load_run, plan, sql, sweep
@@ -20,21 +21,33 @@ def assert_same_result(run, other):
 @pytest.mark.parametrize(
     ("rows", "by_hand", "cost"),
     [
-        ("e,demand,quantity,customer=south,multiply,3", {"demand": "customer,quantity\nX,10\nY,30"}, 220),
-        ("e,demand,quantity,,add,-5", {"demand": "customer,quantity\nX,5\nY,5"}, 130),
-        ('e,demand,quantity,quantity=10;customer=X,multiply,"0,5"', {"demand": "customer,quantity\nX,5\nY,10"}, 155),
-        (
+        pytest.param(
+            "e,demand,quantity,customer=south,multiply,3",
+            {"demand": "customer,quantity\nX,10\nY,30"},
+            220,
+            id="multiply a group",
+        ),
+        pytest.param("e,demand,quantity,,add,-5", {"demand": "customer,quantity\nX,5\nY,5"}, 130, id="add to all"),
+        pytest.param(
+            'e,demand,quantity,quantity=10;customer=X,multiply,"0,5"',
+            {"demand": "customer,quantity\nX,5\nY,10"},
+            155,
+            id="two conditions",
+        ),
+        pytest.param(
             "e,sites,status,site=A,,Closed",
             {"sites": "site,role,fixed_cost,status\nA,depot,100,closed\nB,depot,120,\nX,customer,,\nY,customer,,"},
             180,
+            id="set a status",
         ),
-        (
+        pytest.param(
             "e,lanes,fixed_cost,origin=west; destination=customer,add,15",
             {
                 "lanes": """origin,destination,unit_cost,unit_emissions,fixed_cost
                     A,X,1,3,15\nA,Y,5,3,15\nB,X,4,1,\nB,Y,2,1,"""
             },
             180,
+            id="add to blanks",
         ),
     ],
 )
@@ -120,11 +133,11 @@ def test_the_base_tables_are_stored_once_and_the_run_records_its_edits():
 @pytest.mark.parametrize(
     ("settings", "statuses", "cost"),
     [
-        ({"force.closed": "A"}, ("closed", ""), 180),
-        ({"force.closed": "west"}, ("closed", ""), 180),
-        ({"force.open": "A+B"}, ("open", "open"), 250),
-        ({"force.open": ["A", "B"]}, ("open", "open"), 250),
-        ({"force.closed": "depot", "force.open": "B"}, ("closed", "open"), 180),
+        pytest.param({"force.closed": "A"}, ("closed", ""), 180, id="one site"),
+        pytest.param({"force.closed": "west"}, ("closed", ""), 180, id="a group"),
+        pytest.param({"force.open": "A+B"}, ("open", "open"), 250, id="joined names"),
+        pytest.param({"force.open": ["A", "B"]}, ("open", "open"), 250, id="a list"),
+        pytest.param({"force.closed": "depot", "force.open": "B"}, ("closed", "open"), 180, id="name over role"),
     ],
 )
 def test_a_forced_site_equals_its_status_in_the_files(settings, statuses, cost):
@@ -136,12 +149,14 @@ def test_a_forced_site_equals_its_status_in_the_files(settings, statuses, cost):
 
 @pytest.mark.parametrize(
     ("settings", "words"),
-    [
-        ({"force.closed": "wes"}, "Did you mean 'west'?"),
-        ({"force.closed": "X"}, "is a customer"),
-        ({"force.open": "south"}, "holds no facility"),
-        ({"force.open": "A", "force.closed": "B+A"}, "both open and closed"),
-    ],
+    named_by_message(
+        [
+            ({"force.closed": "wes"}, "Did you mean 'west'?"),
+            ({"force.closed": "X"}, "is a customer"),
+            ({"force.open": "south"}, "holds no facility"),
+            ({"force.open": "A", "force.closed": "B+A"}, "both open and closed"),
+        ]
+    ),
 )
 def test_a_site_that_cannot_be_forced_is_refused(settings, words):
     (problem,) = problems(tiny(groups=GROUPS), settings)

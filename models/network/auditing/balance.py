@@ -27,11 +27,12 @@ def check_balance(
     terms = [frame for frame in (*gains, *losses) if frame.height]
     if not terms:
         return
-    nodes, where = np.unique(np.concatenate([frame["node"].to_numpy() for frame in terms]), return_inverse=True)
+    term_nodes = np.concatenate([frame["node"].to_numpy() for frame in terms])
+    nodes, where = np.unique(term_nodes, return_inverse=True)
     amounts = np.concatenate([frame["quantity"].to_numpy() for frame in terms])
     split = sum(frame.height for frame in gains)
     slot, product = np.divmod(nodes, len(given.products))
-    totals = sites.select("scenario", "period", "site", "rank", "is_open", "outage")[slot].with_columns(
+    totals = sites["scenario", "period", "site", "rank", "is_open", "outage"][slot].with_columns(
         product=pl.Series(given.products).gather(product),
         gained=np.bincount(where[:split], amounts[:split], len(nodes)).astype(float),
         lost=np.bincount(where[split:], amounts[split:], len(nodes)).astype(float),
@@ -50,7 +51,8 @@ def is_free_supply(given: Given) -> pl.Expr:
     """For a row of site, rank and product: whether the site is a source that supplies the product for nothing."""
     is_free = pl.col("rank") == given.ranks[0]
     if given.has("production"):
-        is_free &= ~pl.col("site").is_in(pl.Series(producers(given), dtype=pl.String).implode())
+        makers = pl.Series(producers(given), dtype=pl.String)
+        is_free &= ~pl.col("site").is_in(makers.implode())
     if given.has("bom"):
         is_free &= ~pl.col("product").is_in(given["bom"]["product"].implode())
     return is_free
@@ -58,9 +60,13 @@ def is_free_supply(given: Given) -> pl.Expr:
 
 def check_cycles(given: Given, transfers: pl.DataFrame, faults: Faults) -> None:
     """No product travels round a cycle within one stage. `transfers` are the flows between facilities."""
+    if transfers.is_empty():
+        return
     ranks = given.facilities["rank"]
-    is_downstream = look_up(ranks, given.facility("origin")) < look_up(ranks, given.facility("destination"))
-    if transfers.is_empty() or transfers.select(is_downstream.all()).item():
+    sender = look_up(ranks, given.facility("origin"))
+    receiver = look_up(ranks, given.facility("destination"))
+    is_downstream = sender < receiver
+    if transfers.select(is_downstream.all()).item():
         return
     start = pl.col("node")
     end = pl.col("end_node")

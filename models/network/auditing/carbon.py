@@ -1,4 +1,4 @@
-"""Settles the carbon accounts of a plan in each period and scenario."""
+"""Checks and prices the carbon accounts of a plan in each period and scenario."""
 
 import numpy as np
 import polars as pl
@@ -55,11 +55,10 @@ def _counted_emissions(given: Given, operations: Operations) -> Floats:
     if len(scopes) < 3:
         flows = flows.filter(pl.col("scope").is_in(sorted(scopes)))
     own = sum(sites[name].to_numpy() for name in ("site_emissions", "production_emissions", "holding_emissions"))
-    counted: Floats = (
-        own * np.isin(sites["scope"].to_numpy(), sorted(scopes))
-        + sites["electricity_emissions"].to_numpy() * (ELECTRICITY_SCOPE in scopes)
-        + total(flows, "emissions", "slot", given.slot_count)
-    )
+    own_is_counted = np.isin(sites["scope"].to_numpy(), sorted(scopes))
+    electricity = sites["electricity_emissions"].to_numpy() * (ELECTRICITY_SCOPE in scopes)
+    transport = total(flows, "emissions", "slot", given.slot_count)
+    counted: Floats = own * own_is_counted + electricity + transport
     return counted
 
 
@@ -84,7 +83,15 @@ def audit_carbon(given: Given, operations: Operations, claimed: pl.DataFrame, fa
     """`every_account`, with what it `bought`, `sold` and `banked`, and its `cost`."""
     carbon = given.settings.carbon
     accounts = every_account(given, operations)
-    claims = claimed.lazy().group_by(_KEY).agg(pl.col(_POSITION).sum(), claimed=pl.col("emitted").sum(), is_stated=True)
+    claims = (
+        claimed.lazy()
+        .group_by(_KEY)
+        .agg(
+            pl.col(_POSITION).sum(),
+            claimed=pl.col("emitted").sum(),
+            is_stated=True,
+        )
+    )
     accounts = (
         accounts.lazy()
         .join(claims, on=_KEY, how="left", maintain_order="left")
@@ -94,7 +101,7 @@ def audit_carbon(given: Given, operations: Operations, claimed: pl.DataFrame, fa
     )
     if accounts["is_stated"].sum() < claimed.height:
         faults.each(claimed.join(accounts, on=_KEY, how="anti"), "carbon: there is no account '{account}'")
-    faults.check(accounts, _rules(given, LEAST_SCALE * largest(accounts["emitted"])))
+    faults.check(accounts, _rules(given, accounts))
     if carbon.budget is not None:
         _check_budget(given, accounts, carbon.budget, faults)
     price = pl.col("price")
@@ -117,7 +124,9 @@ def _bank_before(given: Given, account_count: int) -> pl.Expr:
     return pl.when("is_first").then(opening).otherwise(pl.col("banked").shift(account_count))
 
 
-def _rules(given: Given, least_scale: float) -> dict[str, pl.Expr]:
+def _rules(given: Given, accounts: pl.DataFrame) -> dict[str, pl.Expr]:
+    """The rules that these accounts could break."""
+    least_scale = LEAST_SCALE * largest(accounts["emitted"])
     carbon = given.settings.carbon
     emitted = pl.col("emitted")
     bought = pl.col("bought")
@@ -135,16 +144,19 @@ def _rules(given: Given, least_scale: float) -> dict[str, pl.Expr]:
     def outside(amount: pl.Expr, most: pl.Expr) -> pl.Expr:
         return above(amount, most, scale) | above(none, amount, scale) | ~amount.is_finite()
 
-    return {
-        "carbon: {account} emits {emitted:g}, not the {claimed:g} claimed": differs(emitted, pl.col("claimed"), scale),
-        f"carbon_limit: {{account}} emits {{emitted:g}} on a cap of {{cap:g}}, {position}": (
-            above(emitted + sold + banked, allowance + bought, scale)
-        ),
-        "carbon_limit: {account} may not buy {bought:g}": outside(bought, may_buy),
-        "carbon: {account} may not sell {sold:g}": outside(sold, may_sell),
-        "banking: {account} may not bank {banked:g}": outside(banked, may_bank),
-        "carbon: {account} both buys and sells": above(pl.min_horizontal(bought, sold), none, scale),
-    }
+    misstated = differs(emitted, pl.col("claimed"), scale)
+    rules = {"carbon: {account} emits {emitted:g}, not the {claimed:g} claimed": misstated}
+    if carbon.policy in CAPPED:
+        overdrawn = above(emitted + sold + banked, allowance + bought, scale)
+        rules[f"carbon_limit: {{account}} emits {{emitted:g}} on a cap of {{cap:g}}, {position}"] = overdrawn
+    if any((accounts[name] != 0).any() for name in _POSITION):
+        rules |= {
+            "carbon_limit: {account} may not buy {bought:g}": outside(bought, may_buy),
+            "carbon: {account} may not sell {sold:g}": outside(sold, may_sell),
+            "banking: {account} may not bank {banked:g}": outside(banked, may_bank),
+            "carbon: {account} both buys and sells": above(pl.min_horizontal(bought, sold), none, scale),
+        }
+    return rules
 
 
 def _check_budget(given: Given, accounts: pl.DataFrame, budget: float, faults: Faults) -> None:

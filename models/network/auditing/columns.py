@@ -23,14 +23,16 @@ def position(column: str, names: pl.Enum) -> pl.Expr:
 
 def look_up(values: pl.Series | Floats, row: pl.Expr | str) -> pl.Expr:
     """The entry of `values` at each row number."""
-    return pl.lit(pl.Series(values)).gather(pl.col(row) if isinstance(row, str) else row)
+    numbers = pl.col(row) if isinstance(row, str) else row
+    return pl.lit(pl.Series(values)).gather(numbers)
 
 
 def total(frame: pl.DataFrame, column: str, by: str, size: int) -> Floats:
     """The sum of `column` for each row number in `by`, from 0 up to `size`."""
     if frame.is_empty():
         return np.zeros(size)
-    return np.bincount(frame[by].to_numpy(), frame[column].to_numpy(), size).astype(np.float64, copy=False)
+    sums = np.bincount(frame[by].to_numpy(), frame[column].to_numpy(), size)
+    return sums.astype(np.float64, copy=False)
 
 
 def largest(values: pl.Series) -> float:

@@ -51,7 +51,10 @@ def audit_constraints(given: Given, operations: Operations, prices: pl.DataFrame
         return pl.DataFrame()
     measures = Measures(given, operations)
     rules = _rules(given)
-    parts = [_results(given, measures, rule, periods) for rule in rules if (periods := _periods(given, rule, rules))]
+    parts = []
+    for rule in rules:
+        if periods := _periods(given, rule, rules):
+            parts.append(_results(given, measures, rule, periods))
     if not parts:
         return pl.DataFrame()
     results = pl.concat(parts)
@@ -63,12 +66,15 @@ def audit_constraints(given: Given, operations: Operations, prices: pl.DataFrame
 
 
 def _rules(given: Given) -> list[Rule]:
-    return [
-        Rule(
+    rules = []
+    for row in given["constraints"].iter_rows(named=True):
+        filters = {name: row[name] for name in FILTERS[row["measure"]]}
+        each = [name.strip().lower() for name in (row["each"] or "").split("+")]
+        rule = Rule(
             name=row["constraint"],
             measure=row["measure"],
-            filters={name: row[name] for name in FILTERS[row["measure"]] if row[name] is not None},
-            each=tuple(name.strip().lower() for name in (row["each"] or "").split("+") if name.strip()),
+            filters={name: label for name, label in filters.items() if label is not None},
+            each=tuple(filter(None, each)),
             share_of=row["share_of"] and row["share_of"].strip().lower(),
             least=row["min"],
             most=row["max"],
@@ -76,8 +82,8 @@ def _rules(given: Given) -> list[Rule]:
             over_horizon=bool(row["over_horizon"]),
             penalty=row["penalty"],
         )
-        for row in given["constraints"].iter_rows(named=True)
-    ]
+        rules.append(rule)
+    return rules
 
 
 def _periods(given: Given, rule: Rule, rules: list[Rule]) -> list[str]:
@@ -91,7 +97,8 @@ def _periods(given: Given, rule: Rule, rules: list[Rule]) -> list[str]:
     if rule.over_horizon:
         return covered
     rivals = [other for other in rules if other.name == rule.name and not other.over_horizon]
-    stronger = [label(other) for other in rivals if labels.score(label(other)) > labels.score(label(rule))]
+    own_score = labels.score(label(rule))
+    stronger = [cell for cell in map(label, rivals) if labels.score(cell) > own_score]
     lost = {period for other in stronger for period in labels.members(other)}
     return [period for period in covered if period not in lost]
 
@@ -116,7 +123,9 @@ def _with_whole(cases: pl.LazyFrame, measures: Measures, rule: Rule) -> pl.LazyF
     """Add the `whole` that the limits multiply: the sum that a share is of, the weight of an average, or 1."""
     if rule.share_of:
         key = [name for name in rule.key if name != rule.share_of]
-        filters = {name: label for name, label in rule.filters.items() if name != rule.share_of or name in rule.each}
+        filters = dict(rule.filters)
+        if rule.share_of not in rule.each:
+            filters.pop(rule.share_of, None)
         wholes = measures.sums(rule.measure, filters, key)
     elif rule.measure == "average_distance":
         key = rule.key
@@ -141,14 +150,20 @@ def _results(given: Given, measures: Measures, rule: Rule, periods: list[str]) -
         is_short &= above(amount, pl.lit(0.0), scale)
     is_outside = (is_short | above(amount, most * whole, scale)).fill_null(False)
     miss = pl.max_horizontal(least * whole - amount, amount - most * whole, 0.0)
-    missed = pl.lit(0.0) if rule.penalty is None else pl.when(miss > _NO_MISS * amount).then(miss).otherwise(0.0)
+    missed = pl.lit(0.0)
+    if rule.penalty is not None:
+        missed = pl.when(miss > _NO_MISS * amount).then(miss).otherwise(0.0)
     discount = pl.lit(1.0) if rule.over_horizon else look_up(given.stages["discount"], given.period_number)
-    item = pl.concat_str(rule.members, separator=", ") if rule.members else pl.lit(UNNAMED)
+    item = pl.lit(UNNAMED)
+    label = pl.lit(rule.name)
+    if rule.members:
+        item = pl.concat_str(rule.members, separator=", ")
+        label = pl.format("{} ({})", label, item)
     return (
         cases.with_columns(
             constraint=pl.lit(rule.name),
             item=item,
-            label=pl.format("{} ({})", pl.lit(rule.name), item) if rule.members else pl.lit(rule.name),
+            label=label,
             period=pl.col("period") if "period" in rule.key else pl.lit(UNNAMED),
             value=pl.when(whole > 0).then(amount / whole),
             min=least,

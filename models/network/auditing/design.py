@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from greenlane.models.network.auditing.columns import look_up
+from greenlane.models.network.auditing.columns import is_filled, look_up
 from greenlane.models.network.auditing.earlier_runs import in_planned_periods
 from greenlane.models.network.auditing.faults import Faults
 from greenlane.models.network.auditing.given import Given
@@ -17,6 +17,8 @@ _EXPANSION_FIGURES = ("capacity", "hours", "storage", "fixed_cost", "open_cost",
 
 @dataclass(frozen=True)
 class Design:
+    """What a plan has open, with its figures."""
+
     # `site_figures`, with each slot's `change` and its charges `opening`, `closing` and `replanning`.
     sites: pl.DataFrame
     # The expansions in use, once for each stage, with `is_new` and `opening`. It has no columns if there are none.
@@ -26,10 +28,14 @@ class Design:
 
 
 def audit_design(given: Given, decisions: Frames, faults: Faults) -> Design:
-    sites = _with_changes(given, site_figures(given, _chosen(given, decisions["facilities"], faults)))
-    by_period = sites.head(len(given.periods) * given.facility_count).drop("scenario")
-    forbidden = pl.when("is_open").then(pl.lit("closed")).otherwise(pl.lit("open"))
-    faults.check(by_period, {"status: {site} must be {status}": pl.col("status") == forbidden})
+    """Check the statuses, counts, options and expansions of a plan, and price its changes."""
+    chosen = _chosen(given, decisions["facilities"], faults)
+    sites = _with_changes(given, site_figures(given, chosen))
+    first_scenario = sites.head(len(given.periods) * given.facility_count)
+    by_period = first_scenario[[column for column in sites.columns if column != "scenario"]]
+    if is_filled(by_period, "status"):
+        forbidden = pl.when("is_open").then(pl.lit("closed")).otherwise(pl.lit("open"))
+        faults.check(by_period, {"status: {site} must be {status}": pl.col("status") == forbidden})
     _check_counts(given, by_period, faults)
     _check_reopening(given, by_period, faults)
     return Design(sites, _expansions(given, decisions["expansions"], sites, faults), by_period)
@@ -38,9 +44,10 @@ def audit_design(given: Given, decisions: Frames, faults: Faults) -> Design:
 def _chosen(given: Given, decided: pl.DataFrame, faults: Faults) -> pl.DataFrame:
     """The figures of the option that each open site has in each period."""
     decided = decided["site", "option", "period"]
-    chosen = decided.join(every_option(given), on=["site", "option"]).unique(["site", "period"])
+    options = every_option(given)
+    chosen = decided.join(options, on=["site", "option"]).unique(["site", "period"])
     if chosen.height < decided.height:
-        unknown = decided.join(every_option(given), on=["site", "option"], how="anti")
+        unknown = decided.join(options, on=["site", "option"], how="anti")
         faults.each(unknown, "one_option: {site} has no '{option}'")
         repeated = decided.filter(pl.struct("site", "period").is_duplicated()).unique(["site", "period"])
         faults.each(repeated, "one_option: {site} takes several options")
@@ -54,7 +61,8 @@ def _with_changes(given: Given, sites: pl.DataFrame) -> pl.DataFrame:
     is_first = pl.col("is_first")
     at_start = _open_at_start(given)
     was_open = pl.when(is_first).then(_is_among(at_start)).otherwise(is_open.shift(given.facility_count))
-    before = pl.when(is_first).then(_option_among(at_start)).otherwise(pl.col("option").shift(given.facility_count))
+    previous_option = pl.col("option").shift(given.facility_count)
+    before = pl.when(is_first).then(_option_among(at_start)).otherwise(previous_option)
     # A site of today whose option is not stated has whichever the plan starts with.
     switches = (pl.col("option") != before).fill_null(False)
     opens = is_open & ~was_open
@@ -77,7 +85,7 @@ def _open_at_start(given: Given) -> dict[str, str | None]:
     state = given.before("open")
     if state is not None:
         return {site: option or UNNAMED for site, option, _ in state.iter_rows()}
-    return dict(given["today_sites"].select("site", "option").iter_rows()) if given.has("today_sites") else {}
+    return dict(given["today_sites"]["site", "option"].iter_rows())
 
 
 def _is_among(options: dict[str, str | None]) -> pl.Expr:
@@ -100,9 +108,12 @@ def _replanning_charge(given: Given) -> pl.Expr:
     if "facility_periods" in current:
         dated = in_planned_periods(given, current["facility_periods"], current).filter(period=given.periods[0])
         state = dated if dated.height else state
-    in_place = dict(state.filter("is_open").select("site", pl.col("option").fill_null(UNNAMED)).iter_rows())
+    opened = state.filter("is_open").select("site", pl.col("option").fill_null(UNNAMED))
+    in_place = dict(opened.iter_rows())
     is_new = pl.col("option").ne_missing(_option_among(in_place))
-    return pl.when("is_open").then(is_new * replan.open_cost).otherwise(_is_among(in_place) * replan.close_cost)
+    for_opening = is_new * replan.open_cost
+    for_closing = _is_among(in_place) * replan.close_cost
+    return pl.when("is_open").then(for_opening).otherwise(for_closing)
 
 
 def _check_counts(given: Given, by_period: pl.DataFrame, faults: Faults) -> None:
@@ -112,7 +123,9 @@ def _check_counts(given: Given, by_period: pl.DataFrame, faults: Faults) -> None
             continue
         is_counted = pl.col("is_open") & (pl.col("role") == role)
         counts = by_period.group_by("period", maintain_order=True).agg(count=is_counted.sum())
-        outside = (pl.col("count") < (fewest or 0)) | (pl.col("count") > pl.lit(most, pl.Int64))
+        too_few = pl.col("count") < (fewest or 0)
+        too_many = pl.col("count") > pl.lit(most, pl.Int64)
+        outside = too_few | too_many
         faults.check(counts, {f"facility_count: {{count}} open {role}s is outside the limits": outside})
 
 
@@ -139,14 +152,17 @@ def _expansions(given: Given, decided: pl.DataFrame, sites: pl.DataFrame, faults
     state = given.before("expansion")
     if state is not None:
         earlier = pl.concat([earlier, state.select("site", expansion="item", step=pl.lit(0, pl.Int64))])
+    earlier = earlier.with_columns(is_new=False)
+    stages = given.stages["stage", "period", "probability"]
     taken = (
-        taken.join(earlier.with_columns(is_new=False), on=[*name, "step"], how="left")
-        .join(given.stages.select("stage", "period", "probability"), on="period")
+        taken.join(earlier, on=[*name, "step"], how="left")
+        .join(stages, on="period")
         .with_columns(pl.col("is_new").fill_null(True), slot=given.slot("site"))
         .drop_nulls("slot")
         .with_columns(opening=pl.col("open_cost") * pl.col("is_new"))
         .sort("stage", "row")
     )
-    at_closed = taken.filter(~look_up(sites["is_open"], "slot"), pl.col("stage") < len(given.periods))
+    in_first_scenario = pl.col("stage") < len(given.periods)
+    at_closed = taken.filter(~look_up(sites["is_open"], "slot"), in_first_scenario)
     faults.each(at_closed, "expansion: {site} is closed, and takes '{expansion}'")
     return taken

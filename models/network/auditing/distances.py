@@ -22,7 +22,8 @@ def measured(given: Given, lanes: pl.DataFrame) -> pl.DataFrame:
             lanes = lanes.join(by_sea, on=["origin", "destination"], how="left")
             direct = pl.coalesce(pl.when(path="sea").then("by_sea"), direct)
         sources.append(direct * pl.col("detour").fill_null(1.0))
-        sources.append(pl.when(pl.col("origin") == pl.col("destination")).then(0.0))
+        is_between_twins = pl.col("origin") == pl.col("destination")
+        sources.append(pl.when(is_between_twins).then(0.0))
     return lanes.with_columns(distance=pl.coalesce(sources) * given.factor("lanes", "distance"))
 
 
@@ -58,5 +59,6 @@ def _at_ends(given: Given, axis: str) -> tuple[pl.Expr, pl.Expr]:
     """A coordinate of the origin and of the destination. A twin without one takes the other's."""
     values = given.places[axis]
     if given.twins:
-        values = given.places.select(pl.col(axis).fill_null(pl.col(axis).max().over("site"))).to_series()
+        of_twin = pl.col(axis).max().over("site")
+        values = given.places.select(pl.col(axis).fill_null(of_twin)).to_series()
     return look_up(values, "start"), look_up(values, "end")

@@ -12,6 +12,7 @@ class Faults(Violations):
     """Violations that name their period, where the plan has periods."""
 
     def each(self, bad: pl.DataFrame, message: str) -> None:
+        """Report the first rows of `bad`, each with `message` formatted from its cells."""
         if bad.is_empty():
             return
         is_dated = "period" in bad.columns and bool(bad["period"][0])

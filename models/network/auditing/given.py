@@ -38,7 +38,8 @@ class Given:
         self.customers = self.places.slice(self.facility_count)
         self.slot_count = self.stage_count * self.facility_count
         self.ranks: list[int] = sorted(set(self.places["rank"]))
-        self.twins: list[str] = sorted(set(self.facilities["site"]) & set(self.customers["site"]))
+        facility_names = set(self.facilities["site"])
+        self.twins: list[str] = sorted(facility_names.intersection(self.customers["site"]))
 
         self._facility_names = pl.Enum(self.facilities["site"])
         self._customer_names = pl.Enum(self.customers["site"])
@@ -93,9 +94,11 @@ class Given:
         return pl.when("to_customer").then(self.customer("destination")).otherwise(self.facility("destination"))
 
     def slot(self, column: str) -> pl.Expr:
+        """The slot of the facility in this column, for a row that has a `stage`."""
         return pl.col("stage") * self.facility_count + self.facility(column)
 
     def node(self, slot: str = "slot") -> pl.Expr:
+        """The node of a row's `product`, at the slot in this column."""
         return pl.col(slot) * len(self.products) + self.product_number
 
     @cached_property
@@ -105,7 +108,8 @@ class Given:
         discounts = (1.0 + self.settings.horizon.discount_rate) ** -numbers.astype(float)
         if self.has("periods"):
             stated = dict(self["periods"].select("period", "discount").iter_rows())
-            discounts = np.array([stated.get(name) or own for name, own in zip(self.periods, discounts, strict=True)])
+            pairs = zip(self.periods, discounts, strict=True)
+            discounts = np.array([stated.get(name) or by_rate for name, by_rate in pairs])
         stage = np.arange(self.stage_count)
         scenario, period = np.divmod(stage, len(self.periods))
         return pl.DataFrame(
@@ -139,14 +143,17 @@ class Given:
 
     def _site_labels(self, sites: pl.DataFrame) -> Labels:
         roles = zip(sites["role"], sites["site"], strict=True)
-        return Labels(list(dict.fromkeys(sites["site"])), [*self._groups, *roles], taken=self.places["site"])
+        names = list(dict.fromkeys(sites["site"]))
+        return Labels(names, [*self._groups, *roles], taken=self.places["site"])
 
     @cached_property
     def facility_labels(self) -> Labels:
+        """What a cell that names facilities can stand for."""
         return self._site_labels(self.facilities)
 
     @cached_property
     def place_labels(self) -> Labels:
+        """What a cell that names facilities or customers can stand for."""
         return self._site_labels(self.places)
 
     @cached_property
@@ -163,5 +170,6 @@ class Given:
 
     @cached_property
     def mode_labels(self) -> Labels:
-        named = pl.concat([self["modes"]["mode"], self["lanes"]["mode"].fill_null(UNNAMED)])
+        on_lanes = self["lanes"]["mode"].fill_null(UNNAMED)
+        named = pl.concat([self["modes"]["mode"], on_lanes])
         return Labels(named.unique(maintain_order=True).to_list(), self._groups)

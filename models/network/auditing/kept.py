@@ -52,9 +52,13 @@ def _check_expansions(given: Given, kept: Frames, design: Design, sites: pl.Data
     key = ["site", "expansion", "period"]
 
     def is_in(frame: pl.DataFrame) -> pl.Expr:
-        return pl.struct(key).is_in(frame.select(key).to_struct().implode()) if frame.height else pl.lit(False)
+        if frame.is_empty():
+            return pl.lit(False)
+        return pl.struct(key).is_in(frame.select(key).to_struct().implode())
 
-    was_taken = is_in(in_planned_periods(given, kept["expansions"], kept) if "expansions" in kept else pl.DataFrame())
+    was_taken = pl.lit(False)
+    if "expansions" in kept:
+        was_taken = is_in(in_planned_periods(given, kept["expansions"], kept))
     is_taken = is_in(design.expansions)
     faults.check(
         given["expansions"].join(sites.select("site", "period"), on="site"),

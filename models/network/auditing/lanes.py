@@ -34,24 +34,25 @@ def with_terms(given: Given, arcs: pl.DataFrame) -> pl.DataFrame:
     """
     terms = lane_terms(given, arcs)
     weight = given.of_product("weight", 1.0)
+    key = [*varying(given), *LANE_KEY, *by_product(given)]
+    unit_cost = pl.coalesce("unit_cost", weight * pl.col("weight_cost"), 0.0)
+    unit_emissions = pl.coalesce("unit_emissions", weight * pl.col("weight_emissions"), 0.0)
     return (
         arcs.lazy()
-        .join(terms.lazy(), on=[*varying(given), *LANE_KEY, *by_product(given)], how="left", maintain_order="left")
+        .join(terms.lazy(), on=key, how="left", maintain_order="left")
         .with_columns(
-            unit_cost=pl.coalesce("unit_cost", weight * pl.col("weight_cost"), 0.0)
-            * given.factor("lanes", "unit_cost"),
-            unit_emissions=pl.coalesce("unit_emissions", weight * pl.col("weight_emissions"), 0.0)
-            * given.factor("lanes", "unit_emissions"),
+            unit_cost=unit_cost * given.factor("lanes", "unit_cost"),
+            unit_emissions=unit_emissions * given.factor("lanes", "unit_emissions"),
         )
         .collect(engine=ENGINE)
     )
 
 
-def lane_terms(given: Given, wanted: pl.DataFrame) -> pl.DataFrame:
-    """The terms of those `wanted` lanes that exist, with a row for each of what they vary by."""
+def lane_terms(given: Given, requested: pl.DataFrame) -> pl.DataFrame:
+    """The terms of those `requested` lanes that exist, with a row for each of what they vary by."""
     key = [*varying(given), *LANE_KEY]
     lanes = (
-        wanted.lazy()
+        requested.lazy()
         .select(key)
         .unique()
         .with_columns(start=given.facility("origin"), end=given.destination)
@@ -123,7 +124,8 @@ def means_destination(given: Given, label: pl.Expr) -> pl.Expr:
     ranks = given.facilities["rank"]
     is_upstream = look_up(ranks, given.facility("origin")) < look_up(ranks, given.facility("destination"))
     means_customer = pl.when(label.is_in(roles)).then(label == "customer").otherwise(~is_upstream)
-    return label.is_null() | ~pl.col("destination").is_in(given.twins) | (means_customer == pl.col("to_customer"))
+    is_unambiguous = label.is_null() | ~pl.col("destination").is_in(given.twins)
+    return is_unambiguous | (means_customer == pl.col("to_customer"))
 
 
 def _next_rank(given: Given, rank: pl.Expr) -> pl.Expr:
@@ -142,9 +144,8 @@ def _may_join(given: Given) -> pl.Expr:
 
 
 def _made(lanes: pl.DataFrame) -> pl.DataFrame:
-    return lanes.with_columns(
-        *(pl.lit(None, pl.Float64).alias(name) for name in _FIGURES), tiers=pl.lit(None, pl.String)
-    )
+    blanks = [pl.lit(None, pl.Float64).alias(name) for name in _FIGURES]
+    return lanes.with_columns(*blanks, tiers=pl.lit(None, pl.String))
 
 
 def _listed(given: Given, lanes: pl.DataFrame, key: list[str]) -> pl.DataFrame:
@@ -159,7 +160,9 @@ def _listed(given: Given, lanes: pl.DataFrame, key: list[str]) -> pl.DataFrame:
         period=given.period_labels,
         scenario=given.scenario_labels,
     )
-    names_both = (pl.col("origin_label") == pl.col("origin")) & (pl.col("destination_label") == pl.col("destination"))
+    names_origin = pl.col("origin_label") == pl.col("origin")
+    names_destination = pl.col("destination_label") == pl.col("destination")
+    names_both = names_origin & names_destination
     has_stated_role = pl.col("destination_role") == look_up(given.places["role"], "end")
     rows = rows.filter(
         names_both | (pl.col("origin") != pl.col("destination")),
@@ -175,11 +178,12 @@ def _listed(given: Given, lanes: pl.DataFrame, key: list[str]) -> pl.DataFrame:
 
 def _shared(rows: pl.DataFrame, key: list[str], applies: pl.Expr) -> pl.DataFrame:
     """Fill the blanks among what a lane's products share, from the other rows of the same key."""
-    return rows.with_columns(
-        pl.col(name).fill_null(pl.when(applies).then(pl.col(name).max().over(key)))
-        for name in (*_SHARED, "distance")
-        if is_filled(rows, name)
-    )
+    filled = []
+    for name in (*_SHARED, "distance"):
+        if is_filled(rows, name):
+            stated = pl.col(name).max().over(key)
+            filled.append(pl.col(name).fill_null(pl.when(applies).then(stated)))
+    return rows.with_columns(filled)
 
 
 def _with_modes(given: Given, lanes: pl.DataFrame) -> pl.DataFrame:
@@ -196,7 +200,8 @@ def _with_modes(given: Given, lanes: pl.DataFrame) -> pl.DataFrame:
     extras = [name for name in ("path", "well_to_tank_share") if name in modes.columns]
     rates = modes.lazy().select(*key, *_MODE_RATES, *extras, "whole_trips", "scope", runs=True)
     needs_no_mode = (pl.col("mode") == UNNAMED) & ("lanes" in given.instance.inputs)
-    return lanes.lazy().join(rates, on=key, how="left").filter(pl.col("runs") | needs_no_mode).collect(engine=ENGINE)
+    with_rates = lanes.lazy().join(rates, on=key, how="left")
+    return with_rates.filter(pl.col("runs") | needs_no_mode).collect(engine=ENGINE)
 
 
 def _with_zones(given: Given, lanes: pl.DataFrame) -> pl.DataFrame:

@@ -22,7 +22,10 @@ class Labels:
         self.names = names
         known = set(names)
         hidden = known.union(taken)
-        self.pairs = [pair for pair in dict.fromkeys(groups) if pair[1] in known and pair[0] not in hidden]
+        self.pairs = []
+        for group, member in dict.fromkeys(groups):
+            if member in known and group not in hidden:
+                self.pairs.append((group, member))
         self.groups = {group for group, _ in self.pairs}
 
     @cached_property
@@ -36,6 +39,7 @@ class Labels:
         return pl.DataFrame(rows, schema={"label": pl.String, "member": pl.String, "points": pl.Int32}, orient="row")
 
     def members(self, label: str | None) -> list[str]:
+        """The names that a cell stands for."""
         if label is None:
             return list(self.names)
         if label in self.groups:
@@ -43,6 +47,7 @@ class Labels:
         return [label] if label in self.names else []
 
     def score(self, label: str | None) -> int:
+        """How specific a cell is."""
         if label is None:
             return _BLANK_SCORE
         return _GROUP_SCORE if label in self.groups else _NAME_SCORE
@@ -79,7 +84,8 @@ def covering(things: pl.DataFrame, rows: pl.DataFrame, exact: Sequence[str] = ()
         if labels.are_names(rows[column]):
             pairs = pairs.with_columns(pl.col(column).alias(label))
             continue
-        in_use = labels.table.filter(pl.col("label").is_in(rows[column].unique().implode(), nulls_equal=True))
+        cells = rows[column].unique().implode()
+        in_use = labels.table.filter(pl.col("label").is_in(cells, nulls_equal=True))
         pairs = (
             pairs.join(in_use.lazy().rename({"label": label}), left_on=column, right_on="member")
             .with_columns(score=pl.col("score") + pl.col("points"))

@@ -53,9 +53,11 @@ class Measures:
         goods = ["scenario", "period", *(["product"] if "product" in (*key, *shared) else [])]
         on_lanes = {name: label for name, label in filters.items() if name in ("origin", "destination", "mode")}
         on_goods = self._passes({name: label for name, label in filters.items() if name not in on_lanes})
-        lanes = self._lanes.lazy().filter(self._passes(on_lanes)).select(*ends, "destination", "to_customer", *shared)
-        wanted = given.instance["demand"].lazy().filter(on_goods).select(*goods, destination="customer").unique()
-        deliveries = lanes.filter("to_customer").unique().join(wanted, on=["destination", *shared])
+        lanes = self._lanes.lazy().filter(self._passes(on_lanes))
+        lanes = lanes.select(*ends, "destination", "to_customer", *shared)
+        demand = given.instance["demand"].lazy().filter(on_goods)
+        demand_keys = demand.select(*goods, destination="customer").unique()
+        deliveries = lanes.filter("to_customer").unique().join(demand_keys, on=["destination", *shared])
         products = pl.LazyFrame({"product": given.products})
         anything = given.stages.lazy().join(products, how="cross").filter(on_goods).select(goods).unique()
         transfers = lanes.filter(~pl.col("to_customer")).unique()
@@ -95,7 +97,8 @@ class Measures:
             elif name == "option":
                 passes &= pl.col("option") == label
             else:
-                passes &= pl.col(name).is_in(pl.Series(self._members(name, str(label)), dtype=pl.String).implode())
+                members = pl.Series(self._members(name, str(label)), dtype=pl.String)
+                passes &= pl.col(name).is_in(members.implode())
             if name == "destination":
                 passes &= means_destination(given, pl.lit(label))
         return passes

@@ -50,11 +50,12 @@ def single_sourced(given: Given) -> pl.Series:
 def with_fixed_cost(given: Given, lanes: pl.DataFrame) -> pl.DataFrame:
     """Each lane and period once, with its `fixed_cost`; that is null if the lane exists in no scenario."""
     lanes = lanes.select(DATED_LANE).unique(maintain_order=True)
-    wanted = lanes
+    by_scenario = lanes
     if "scenario" in varying(given):
-        wanted = lanes.join(given.stages.select("scenario", "period"), on="period")
+        by_scenario = lanes.join(given.stages.select("scenario", "period"), on="period")
     key = DATED_LANE if "period" in varying(given) else LANE_KEY
-    costs = lane_terms(given, wanted).lazy().group_by(key).agg(pl.col("fixed_cost").max())
+    terms = lane_terms(given, by_scenario).lazy()
+    costs = terms.group_by(key).agg(pl.col("fixed_cost").max())
     return (
         lanes.lazy()
         .join(costs, on=key, how="left", maintain_order="left")
@@ -67,6 +68,7 @@ def has_closed_end(given: Given, design: Design) -> pl.Expr:
     """For a row of period and lane: whether a facility at either end is closed."""
 
     def is_closed(end: str) -> pl.Expr:
-        return ~look_up(design.by_period["is_open"], given.period_number * given.facility_count + given.facility(end))
+        row = given.period_number * given.facility_count + given.facility(end)
+        return ~look_up(design.by_period["is_open"], row)
 
     return (is_closed("origin") | (~pl.col("to_customer") & is_closed("destination"))).fill_null(False)

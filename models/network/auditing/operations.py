@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from greenlane.models.network.auditing.balance import check_balance, check_cycles
+from greenlane.models.network.auditing.columns import is_filled
 from greenlane.models.network.auditing.design import Design
 from greenlane.models.network.auditing.faults import Faults
 from greenlane.models.network.auditing.given import Given
@@ -31,6 +32,7 @@ class Operations:
 
 
 def audit_operations(given: Given, design: Design, decisions: Frames, faults: Faults) -> Operations:
+    """Check the flows, production, stock and deliveries of every period and scenario, and price them."""
     quantities = screen_quantities(given, decisions, faults)
     flows = audit_flows(given, quantities.flows, faults)
     flows = flows.with_columns(node=given.node(), end_node=given.node("end_slot"))
@@ -39,7 +41,7 @@ def audit_operations(given: Given, design: Design, decisions: Frames, faults: Fa
     holdings = audit_stock(given, quantities.stock, flows, design.sites, faults)
     sites, expansions = audit_throughput(given, design, flows, production, holdings, faults)
 
-    transfers = flows.drop_nulls("end_node")
+    transfers = flows.drop_nulls("end_node") if is_filled(flows, "end_node") else flows.clear()
     gains = [transfers.select("quantity", node="end_node"), production, *stock_before(given, holdings, sites)]
     losses = [flows, consumed]
     if holdings.height:

@@ -38,7 +38,8 @@ def _site_rows(given: Given) -> pl.DataFrame:
     rows = spread(given["production"], site=given.facility_labels)
     rows = rows.with_columns(pl.col("recipe", "option").fill_null(UNNAMED))
     offered = every_option(given).select("site", "option").to_struct().implode()
-    return rows.filter((pl.col("option") == UNNAMED) | pl.struct("site", "option").is_in(offered))
+    needs_none = pl.col("option") == UNNAMED
+    return rows.filter(needs_none | pl.struct("site", "option").is_in(offered))
 
 
 def audit_production(given: Given, made: pl.DataFrame, sites: pl.DataFrame, faults: Faults) -> pl.DataFrame:
@@ -56,7 +57,8 @@ def audit_production(given: Given, made: pl.DataFrame, sites: pl.DataFrame, faul
         .with_columns(slot=given.slot("site"))
     )
     in_use = quantity > 0
-    lacks_option = (pl.col("option") != UNNAMED) & (pl.col("option") != look_up(sites["option"], "slot"))
+    option = pl.col("option")
+    lacks_option = (option != UNNAMED) & (option != look_up(sites["option"], "slot"))
     makes = "{site} makes {quantity:g} of '{product}'"
     faults.check(
         ways,

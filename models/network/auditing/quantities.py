@@ -64,11 +64,13 @@ def _screened(
         .with_columns(slot=given.slot(key[0]))
         .collect(engine=ENGINE)
     )
+    has_stage = pl.col("stage").is_not_null()
+    facility = f"{{{key[0]}}}"
     rules = {
         f"{family}: {{quantity}} {where} is no quantity": (quantity < 0) | ~quantity.is_finite(),
-        f"{family}: unknown scenario or period": pl.col("stage").is_null(),
+        f"{family}: unknown scenario or period": ~has_stage,
         f"{family}: unknown product '{{product}}' {where}": pl.col("product_number").is_null(),
-        f"{family}: {{{key[0]}}} is no facility": pl.col("slot").is_null() & pl.col("stage").is_not_null(),
+        f"{family}: {facility} is no facility": pl.col("slot").is_null() & has_stage,
     }
     sound = rows.filter(~pl.any_horizontal(*rules.values()))
     if sound.height < rows.height:

@@ -46,6 +46,7 @@ def _expected(amount: pl.Expr) -> pl.Expr:
 
 
 def _facility_periods(given: Given, sites: pl.DataFrame) -> pl.DataFrame:
+    is_limited = pl.col("is_open") & pl.col("room").is_finite()
     figures = sites.lazy().select(
         "site",
         "period",
@@ -54,7 +55,7 @@ def _facility_periods(given: Given, sites: pl.DataFrame) -> pl.DataFrame:
         "option",
         "change",
         "throughput",
-        capacity=pl.when(pl.col("is_open") & pl.col("room").is_finite()).then(pl.col("room") * ~pl.col("outage")),
+        capacity=pl.when(is_limited).then(pl.col("room") * ~pl.col("outage")),
         cost=pl.sum_horizontal(SITE_COSTS),
         emissions=pl.sum_horizontal(*SITE_EMISSIONS.values()),
         probability="probability",
@@ -113,18 +114,22 @@ def _emissions(operations: Operations) -> pl.DataFrame:
         if source == "site" or sites[column].sum()
     ]
     upstream = pl.col("emissions") * pl.col("well_to_tank_share")
+    well_to_tank = pl.when(~upstream.has_nulls()).then(upstream.sum())
     transport = (
         operations.flows.lazy()
         .filter(pl.col("emissions") > 0)
         .group_by("stage", "scenario", "period", "mode", "scope", maintain_order=True)
-        .agg(pl.col("emissions").sum(), well_to_tank=pl.when(~upstream.has_nulls()).then(upstream.sum()))
+        .agg(pl.col("emissions").sum(), well_to_tank=well_to_tank)
         .with_columns(site=_NO_TEXT, role=_NO_TEXT, source=pl.lit("transport"))
         .select("stage", "scenario", "period", "site", "role", "mode", "source", "scope", "emissions", "well_to_tank")
     )
-    category = pl.when(pl.col("role").is_in(["supplier", "plant"])).then(pl.lit("3.1")).otherwise(pl.lit("3.4"))
+    # The categories of scope 3 in the GHG Protocol: purchased goods, and upstream transport and distribution.
+    is_purchased = pl.col("role").is_in(["supplier", "plant"])
+    category = pl.when(is_purchased).then(pl.lit("3.1")).otherwise(pl.lit("3.4"))
+    stands_for_nothing = pl.col("emissions").is_first_distinct() & (pl.max("emissions") == 0)
     return (
         pl.concat([*parts, transport])
-        .filter((pl.col("emissions") > 0) | (pl.col("emissions").is_first_distinct() & (pl.max("emissions") == 0)))
+        .filter((pl.col("emissions") > 0) | stands_for_nothing)
         .sort("stage", maintain_order=True)
         .select(
             "scenario",
@@ -145,10 +150,11 @@ def _emissions(operations: Operations) -> pl.DataFrame:
 def _expansions(expansions: pl.DataFrame) -> pl.DataFrame | None:
     if expansions.is_empty():
         return None
+    standing_cost = pl.col("fixed_cost") + pl.col("opening")
     return expansions.group_by("site", "expansion", "period", maintain_order=True).agg(
         pl.col("is_new").first(),
         _expected(pl.col("throughput")),
-        cost=(pl.col("fixed_cost") + pl.col("opening")).first() + _expected(pl.col("handling")),
+        cost=standing_cost.first() + _expected(pl.col("handling")),
     )
 
 

@@ -22,7 +22,8 @@ def audit_service(given: Given, flows: pl.DataFrame, faults: Faults) -> pl.DataF
         .group_by("scenario", "period", "product", customer="destination")
         .agg(served=pl.col("quantity").sum())
     )
-    lacking = pl.when(demand - served > NO_SHORTFALL * demand).then(demand - served).otherwise(0.0)
+    shortfall = demand - served
+    lacking = pl.when(shortfall > NO_SHORTFALL * demand).then(shortfall).otherwise(0.0)
     service = (
         given.instance["demand"]
         .lazy()
@@ -32,7 +33,9 @@ def audit_service(given: Given, flows: pl.DataFrame, faults: Faults) -> pl.DataF
         .with_columns(stage=given.stage, shortage=lacking * pl.col("shortage_cost"), revenue=served * pl.col("price"))
         .collect(engine=ENGINE)
     )
-    wrong = above(served, demand) | above(demand * pl.col("service_level"), served, demand)
+    too_much = above(served, demand)
+    too_little = above(demand * pl.col("service_level"), served, demand)
+    wrong = too_much | too_little
     goods = " for '{product}'" if len(given.products) > 1 else ""
     faults.check(service, {f"delivery: {{customer}} gets {{served:g}} of a demand of {{demand:g}}{goods}": wrong})
     return service

@@ -31,7 +31,9 @@ def every_option(given: Given) -> pl.DataFrame:
     else:
         options = options.with_columns(option=pl.lit(UNNAMED))
     factors = given.settings.scale.get("options", {})
-    return options.with_columns(pl.col(name) * factor for name, factor in factors.items()) if factors else options
+    if not factors:
+        return options
+    return options.with_columns(pl.col(name) * factor for name, factor in factors.items())
 
 
 def site_figures(given: Given, chosen: pl.DataFrame) -> pl.DataFrame:
@@ -53,10 +55,11 @@ def site_figures(given: Given, chosen: pl.DataFrame) -> pl.DataFrame:
     if given.has("site_overrides"):
         sites = _overridden(given, sites.collect(engine=ENGINE)).lazy()
     is_open = pl.col("option").is_not_null()
-    figures = [
-        pl.when(is_open).then(pl.col(name).fill_null(default)).otherwise(float(name == "space_per_unit"))
-        for name, default in _DEFAULTS.items()
-    ]
+    figures = []
+    for name, default in _DEFAULTS.items():
+        stated = pl.col(name).fill_null(default)
+        while_closed = 1.0 if name == "space_per_unit" else 0.0
+        figures.append(pl.when(is_open).then(stated).otherwise(while_closed))
     return (
         sites.with_columns(
             *figures,
@@ -81,15 +84,17 @@ def _overridden(given: Given, sites: pl.DataFrame) -> pl.DataFrame:
         scenario=given.scenario_labels,
     )
     names_option = pl.col("needs").is_not_null()
+    key = ["scenario", "period", "site"]
     cells = (
-        rows.join(sites.select("scenario", "period", "site", "option", "slot"), on=["scenario", "period", "site"])
+        rows.join(sites.select(*key, "option", "slot"), on=key)
         .filter(~names_option | (pl.col("needs") == pl.col("option")))
         .sort(pl.col("score") + 2 * names_option)
         .group_by("slot")
         .agg(pl.col(stated).drop_nulls().last())
     )
     both = sites.join(cells, on="slot", how="left", suffix="_new", maintain_order="left")
-    return both.with_columns(pl.coalesce(f"{name}_new", name).alias(name) for name in stated).select(sites.columns)
+    overridden = [pl.coalesce(f"{name}_new", name).alias(name) for name in stated]
+    return both.with_columns(overridden).select(sites.columns)
 
 
 def _sure_capacity(given: Given) -> pl.Expr:

@@ -69,7 +69,8 @@ def stock_before(given: Given, holdings: pl.DataFrame, sites: pl.DataFrame) -> l
     opening = None
     if holdings.height:
         carried = holdings.filter(~pl.col("is_last"))
-        parts.append(carried.select(pl.col("node") + given.facility_count * len(given.products), quantity="stock"))
+        nodes_in_a_stage = given.facility_count * len(given.products)
+        parts.append(carried.select(pl.col("node") + nodes_in_a_stage, quantity="stock"))
         opening = holdings.filter("is_first").select("slot", "product", quantity="opening_stock")
     state = given.before("stock")
     if state is not None:

@@ -18,6 +18,16 @@ SITE_EMISSIONS = {
     "holding": "holding_emissions",
     "electricity": "electricity_emissions",
 }
+# Each column of a site that its expansions add to, and the column of theirs that is added.
+_ADDED_BY_EXPANSIONS = {
+    "room": "room",
+    "hours": "hours",
+    "storage": "storage",
+    "opening": "opening",
+    "fixed": "fixed_cost",
+    "handling": "handling",
+    "site_emissions": "fixed_emissions",
+}
 
 
 def audit_throughput(
@@ -29,62 +39,69 @@ def audit_throughput(
     """
 
     def by_slot(frame: pl.DataFrame, column: str) -> pl.Expr:
-        return pl.lit(pl.Series(total(frame, column, "slot", given.slot_count))) if frame.height else pl.lit(0.0)
+        if frame.is_empty():
+            return pl.lit(0.0)
+        return pl.lit(pl.Series(total(frame, column, "slot", given.slot_count)))
 
     sites = design.sites.with_columns(throughput=by_slot(flows, "space"))
     expansions = _with_use(design.expansions, sites)
     throughput = pl.col("throughput")
     receivers = np.bincount(flows["end_slot"].drop_nulls().to_numpy(), minlength=given.slot_count) > 0
+    handling = pl.col("unit_cost") * throughput + tier_cost(given, sites, "throughput")
+    own_emissions = pl.col("fixed_emissions") + pl.col("unit_emissions") * throughput
+    electricity = pl.col("unit_energy") * pl.col("grid_factor") * throughput
     sites = sites.with_columns(
-        pl.col("room") + by_slot(expansions, "room"),
-        pl.col("hours") + by_slot(expansions, "hours"),
-        pl.col("storage") + by_slot(expansions, "storage"),
-        pl.col("opening") + by_slot(expansions, "opening"),
         receives=receivers,
         worked=by_slot(production, "hours"),
         stored=by_slot(holdings, "space"),
-        fixed=pl.col("fixed_cost") + by_slot(expansions, "fixed_cost"),
-        handling=pl.col("unit_cost") * throughput
-        + tier_cost(given, sites, "throughput")
-        + by_slot(expansions, "handling"),
+        fixed="fixed_cost",
+        handling=handling,
         production=by_slot(production, "cost"),
         holding=by_slot(holdings, "cost"),
-        site_emissions=pl.col("fixed_emissions")
-        + pl.col("unit_emissions") * throughput
-        + by_slot(expansions, "fixed_emissions"),
+        site_emissions=own_emissions,
         production_emissions=by_slot(production, "emissions"),
         holding_emissions=by_slot(holdings, "emissions"),
-        electricity_emissions=pl.col("unit_energy") * pl.col("grid_factor") * throughput
-        + by_slot(production, "electricity"),
+        electricity_emissions=electricity + by_slot(production, "electricity"),
         transport_emissions=by_slot(flows, "emissions"),
     )
-    is_down = pl.col("outage")
-    faults.check(
-        sites,
-        {
-            "capacity: {site} sends {throughput:g} with room for {room:g}": (
-                above(throughput, pl.col("room"), pl.col("initial_stock"))
-            ),
-            "min_throughput: {site} sends {throughput:g}, under its least, {min_throughput:g}": (
-                above(pl.col("min_throughput"), throughput) & ~is_down
-            ),
-            "hours: {site} works {worked:g} hours, and has {hours:g}": above(pl.col("worked"), pl.col("hours")),
-            "storage: {site} stores {stored:g} with space for {storage:g}": above(pl.col("stored"), pl.col("storage")),
-            "outage: {site} sends or receives goods": is_down & ((throughput > 0) | pl.col("receives")),
-        },
-    )
+    if expansions.height:
+        added = [pl.col(name) + by_slot(expansions, column) for name, column in _ADDED_BY_EXPANSIONS.items()]
+        sites = sites.with_columns(added)
+    faults.check(sites, _rules(sites))
     return sites, expansions
 
 
+def _rules(sites: pl.DataFrame) -> dict[str, pl.Expr]:
+    """The rules that these sites could break."""
+    throughput = pl.col("throughput")
+    is_down = pl.col("outage")
+    overloaded = above(throughput, pl.col("room"), pl.col("initial_stock"))
+    rules = {"capacity: {site} sends {throughput:g} with room for {room:g}": overloaded}
+    if (sites["min_throughput"] > 0).any():
+        underused = above(pl.col("min_throughput"), throughput) & ~is_down
+        rules["min_throughput: {site} sends {throughput:g}, under its least, {min_throughput:g}"] = underused
+    if (sites["worked"] > 0).any():
+        overworked = above(pl.col("worked"), pl.col("hours"))
+        rules["hours: {site} works {worked:g} hours, and has {hours:g}"] = overworked
+    if (sites["stored"] > 0).any():
+        overfull = above(pl.col("stored"), pl.col("storage"))
+        rules["storage: {site} stores {stored:g} with space for {storage:g}"] = overfull
+    if sites["outage"].any():
+        is_working = (throughput > 0) | pl.col("receives")
+        rules["outage: {site} sends or receives goods"] = is_down & is_working
+    return rules
+
+
 def _with_use(expansions: pl.DataFrame, sites: pl.DataFrame) -> pl.DataFrame:
-    """Throughput beyond the option's own room goes to the cheapest expansions first."""
+    """Throughput beyond the option's own effective capacity goes to the cheapest expansions first."""
     if expansions.is_empty():
         return expansions
-    room = pl.col("room")
+    capacity = pl.col("room")
     overflow = look_up(sites["throughput"] - sites["room"], "slot")
-    in_cheaper = room.shift(1, fill_value=0.0).cum_sum().over("slot", order_by=["unit_cost", "row"])
+    in_cheaper = capacity.shift(1, fill_value=0.0).cum_sum().over("slot", order_by=["unit_cost", "row"])
+    space_per_unit = look_up(sites["space_per_unit"], "slot")
     return (
-        expansions.with_columns(room=pl.col("capacity") / look_up(sites["space_per_unit"], "slot"))
-        .with_columns(throughput=(overflow - in_cheaper).clip(0, room))
+        expansions.with_columns(room=pl.col("capacity") / space_per_unit)
+        .with_columns(throughput=(overflow - in_cheaper).clip(0, capacity))
         .with_columns(handling=pl.col("throughput") * pl.col("unit_cost"))
     )

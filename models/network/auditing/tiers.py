@@ -14,7 +14,8 @@ def tier_cost(given: Given, frame: pl.DataFrame, column: str) -> pl.Expr:
     amount = pl.col("amount")
     start = pl.col("from_quantity")
     rate = pl.col("unit_cost")
-    variable = pl.when("is_incremental").then(pl.col("below") + rate * (amount - start)).otherwise(rate * amount)
+    incremental = pl.col("below") + rate * (amount - start)
+    variable = pl.when("is_incremental").then(incremental).otherwise(rate * amount)
     costs = (
         frame.select("tiers", amount=column)
         .with_row_index()

@@ -45,9 +45,11 @@ def service_table(given: Given, operations: Operations, ledger: Ledger) -> pl.Da
 
     cost = sum(amounts for name, amounts in ledger.amounts.items() if name not in _NOT_CARRIED)
     own = sum(operations.sites[name].to_numpy() for name in (*SITE_EMISSIONS.values(), "transport_emissions"))
-    charged = np.column_stack([np.ravel(cost), np.reshape(own, (given.stage_count, -1)).sum(axis=1)])
+    emitted = np.reshape(own, (given.stage_count, -1)).sum(axis=1)
+    charged = np.column_stack([np.ravel(cost), emitted])
     left_over = charged + carried_over - _sums(stage, delivered, given.stage_count)
-    left_over[np.abs(left_over) <= _ROUNDING * (np.abs(charged) + np.abs(carried_over))] = 0.0
+    rounding = _ROUNDING * (np.abs(charged) + np.abs(carried_over))
+    left_over[np.abs(left_over) <= rounding] = 0.0
 
     spread = _Spread(given, stage, service["demand"].to_numpy())
     emissions = delivered[:, 1] + spread.by_demand(left_over[:, 1])
@@ -78,16 +80,20 @@ class _Spread:
         self._scenario = stage // len(given.periods)
         self._period_count = len(given.periods)
         self._has_rows = np.bincount(stage, minlength=given.stage_count) > 0
-        self._of_stage = _shares(stage, demand, _shares(stage, np.ones(len(stage)), 0.0))
-        self._of_scenario = _shares(self._scenario, demand, _shares(self._scenario, np.ones(len(stage)), 0.0))
+        ones = np.ones(len(stage))
+        self._of_stage = _shares(stage, demand, otherwise=_shares(stage, ones, 0.0))
+        self._of_scenario = _shares(self._scenario, demand, otherwise=_shares(self._scenario, ones, 0.0))
 
     def by_demand(self, amounts: Floats) -> Floats:
+        """Each row's part of its stage's amount, in proportion to its demand."""
         return self._among(amounts, self._of_stage)
 
     def by_weight(self, amounts: Floats, weights: Floats) -> Floats:
+        """The same in proportion to `weights`, where the stage has any."""
         return self._among(amounts, _shares(self._stage, weights, self._of_stage))
 
     def over_horizon(self, amounts: Floats) -> Floats:
+        """Each row's part of its scenario's amount, in proportion to its demand."""
         return amounts[self._scenario] * self._of_scenario
 
     def _among(self, amounts: Floats, shares: Floats) -> Floats:
@@ -123,7 +129,8 @@ def _follow_goods(given: Given, operations: Operations, discount: Floats) -> tup
         moves.append(_moves(consumed, pl.col("node"), pl.col("made"), quantity, discount))
     if operations.holdings.height:
         next_node = pl.when("is_last").then(undelivered).otherwise(pl.col("node") + nodes_in_a_stage)
-        for column, source, sink in (("cycle_stock", outside, pl.col("node")), ("stock", pl.col("node"), next_node)):
+        node = pl.col("node")
+        for column, source, sink in (("cycle_stock", outside, node), ("stock", node, next_node)):
             amount = pl.col(column)
             held = operations.holdings.filter(amount > 0).with_columns(
                 cost=amount * pl.col("holding_cost"), emissions=amount * pl.col("holding_emissions")
@@ -185,7 +192,12 @@ def _moves(
     )
     cost = frame["cost"].to_numpy() * discount[frame["stage"].to_numpy()]
     charges = np.column_stack([cost, frame["emissions"].to_numpy()])
-    return _Moves(frame["start"].to_numpy(), frame["end"].to_numpy(), frame["quantity"].to_numpy(), charges)
+    return _Moves(
+        start=frame["start"].to_numpy(),
+        end=frame["end"].to_numpy(),
+        quantity=frame["quantity"].to_numpy(),
+        charges=charges,
+    )
 
 
 def _pass_on(start: Numbers, end: Numbers, moves: list[_Moves], rounds: int) -> Floats:

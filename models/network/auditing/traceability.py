@@ -33,7 +33,10 @@ def audit_traceability(
         )
         tables["blocks"] = blocks
         _tracing(instance, depots, members, links, violations)
-        fees = {"member_fees": float(members["fee"].sum()), "link_fees": float(links["fee"].sum())}
+        fees = {
+            "member_fees": float(members["fee"].sum()),
+            "link_fees": float(links["fee"].sum()),
+        }
         metrics |= {
             "blocks": float(blocks["is_block"].sum()),
             "idle_blocks": float((blocks["is_block"] & blocks["is_idle"]).sum()),
@@ -51,7 +54,8 @@ def audit_traceability(
 
 
 def _possible_link_count(instance: Instance, depots: pl.DataFrame) -> int:
-    at_depot = pl.any_horizontal(pl.col("origin", "destination").cast(pl.String).is_in(depots["site"].implode()))
+    ends = pl.col("origin", "destination").cast(pl.String)
+    at_depot = pl.any_horizontal(ends.is_in(depots["site"].implode()))
     return instance["lanes"].filter(at_depot).n_unique(LANE)
 
 
@@ -108,7 +112,7 @@ def _links(
     shut = has_closed_end(given, design) | unopened
     violations.check(links, {"link_use: the link from {origin} to {destination} is on a closed lane": shut})
     is_assigned = pl.col("to_customer") & pl.col("destination").is_in(single_sourced(given).implode())
-    sources = pl.concat([frame.filter(is_assigned).select(LANE) for frame in (links, used)]).unique()
+    sources = pl.concat([links.filter(is_assigned)[LANE], used.filter(is_assigned)[LANE]]).unique()
     rival = links.join(sources.group_by("destination").len(), on="destination")
     violations.check(rival, {"link_use: {origin} is not the single source of {destination}": pl.col("len") > 1})
     return links.select(
@@ -130,9 +134,10 @@ def _tracing(
     instance: Instance, depots: pl.DataFrame, members: pl.DataFrame, links: pl.DataFrame, violations: Violations
 ) -> None:
     rules = instance.settings.traceability
-    member, inbound, outbound = (
-        pl.col("site").is_in(names.implode()) for names in (members["site"], links["destination"], links["origin"])
-    )
+    site = pl.col("site")
+    member = site.is_in(members["site"].implode())
+    inbound = site.is_in(links["destination"].implode())
+    outbound = site.is_in(links["origin"].implode())
     broken = {}
     if rules.case == "component-hybrid":
         if members.is_empty() or links.is_empty():
@@ -160,6 +165,7 @@ def _totals(instance: Instance, blocks: float, score: float, violations: Violati
 def _efficiency(tables: Frames, sites: pl.DataFrame, violations: Violations) -> float:
     """Checks that the plan obeys the cuts made before it, and returns what they cost."""
     planned = tables["efficiency_iterations"].drop_nulls("objective")
-    cut = tables["efficiency_scores"].filter(pl.col("is_cut") & (pl.col("iteration") < planned["iteration"][-1]))
+    is_earlier = pl.col("iteration") < planned["iteration"][-1]
+    cut = tables["efficiency_scores"].filter("is_cut", is_earlier)
     violations.each(cut.join(sites.filter("is_open"), on="site"), "efficiency_cut: {site} was cut, but is open")
     return float(planned["objective"][-1] - planned["objective"][0])

@@ -12,10 +12,9 @@ from greenlane.models.network.auditing.tiers import tier_cost
 from greenlane.schemas.network import LANE_KEY
 
 _TRIP_LENGTH = pl.col("longest").fill_null(0.0)
+_BY_DISTANCE = pl.col("trip_cost_rate").fill_null(0.0) * _TRIP_LENGTH
 # What one trip costs, for a row of lane terms.
-TRIP_PRICE = pl.max_horizontal(
-    pl.col("trip_cost").fill_null(0.0) + pl.col("trip_cost_rate").fill_null(0.0) * _TRIP_LENGTH, "min_trip_cost"
-)
+TRIP_PRICE = pl.max_horizontal(pl.col("trip_cost").fill_null(0.0) + _BY_DISTANCE, "min_trip_cost")
 
 
 def audit_flows(given: Given, shipped: pl.DataFrame, faults: Faults) -> pl.DataFrame:
@@ -57,7 +56,8 @@ def audit_flows(given: Given, shipped: pl.DataFrame, faults: Faults) -> pl.DataF
 
 def _with_trips(flows: pl.DataFrame) -> pl.DataFrame:
     loads = pl.col("load") / pl.col("vehicle_capacity")
-    whole = pl.when(differs(loads, loads.round())).then(loads.ceil()).otherwise(loads.round())
+    nearest = loads.round()
+    whole = pl.when(differs(loads, nearest)).then(loads.ceil()).otherwise(nearest)
     trips = pl.when("whole_trips").then(whole).otherwise(loads)
     return flows.with_columns(
         trips=trips,
@@ -80,7 +80,8 @@ def _unit_duties(given: Given, flows: pl.DataFrame) -> pl.Expr:
         period=given.period_labels,
     )
     tariff = pl.col("rate") * given.of_product("value", 0.0) + pl.col("unit_cost")
-    border_charge = pl.col("carbon_price") * (pl.col("embedded_emissions") - pl.col("free_emissions")).clip(0)
+    chargeable = pl.col("embedded_emissions") - pl.col("free_emissions")
+    border_charge = pl.col("carbon_price") * chargeable.clip(0)
     paid = matches.filter(means_destination(given, pl.col("destination_label"))).with_columns(
         duty=tariff + border_charge
     )

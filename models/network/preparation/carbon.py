@@ -35,7 +35,8 @@ def resolve_accounts(
     carbon = instance.settings.carbon
     reduced = (1 - carbon.reduction * pl.col("number")).clip(0)
     if carbon.scope == "site":
-        check_quotas(carbon, facilities.sort("quota").unique("site", keep="first").sort("row"), findings)
+        by_site = facilities.sort("quota").unique("site", keep="first")
+        check_quotas(carbon, by_site.sort("row"), findings)
         accounts = facilities.join(periods.select("period", "number"), on="period", maintain_order="left").select(
             "period",
             "variant",
@@ -60,7 +61,9 @@ def resolve_accounts(
             stated_as=pl.when(is_own).then(pl.lit("carbon_cap")).otherwise(pl.lit("carbon.cap")),
             share=pl.when(is_own).then(1.0).otherwise(reduced),
         )
-    cap = pl.col("stated") * pl.col("share") if carbon.policy in CAPPED else pl.lit(None, pl.Float64)
+    cap = pl.lit(None, pl.Float64)
+    if carbon.policy in CAPPED:
+        cap = pl.col("stated") * pl.col("share")
     return accounts.with_columns(cap=cap)
 
 

@@ -23,10 +23,11 @@ def resolve_constraints(instance: Instance, dimensions: Dimensions, findings: Fi
     rows = instance["constraints"]
     if rows.is_empty():
         return rows
+    each = pl.col("each").str.to_lowercase().str.replace_all(r"\s", "")
     rows = rows.with_columns(
         pl.col("zero_or_min", "over_horizon").fill_null(False),
         pl.col("share_of").str.to_lowercase(),
-        pl.col("each").str.to_lowercase().str.replace_all(r"\s", "").str.split("+").fill_null([]),
+        each.str.split("+").fill_null([]),
     )
     known = len(findings.problems)
     for cells in rows.iter_rows(named=True):
@@ -38,7 +39,8 @@ def resolve_constraints(instance: Instance, dimensions: Dimensions, findings: Fi
     covered = dimensions.periods.spread(rows.select("constraint", "row", "period", "over_horizon"), "period", "")
     by_period = covered.filter(~pl.col("over_horizon"))
     winners = most_specific("constraints", by_period, ["constraint", "period"], "period", findings)
-    holding = pl.concat([winners, covered.filter("over_horizon").drop("score")]).group_by("row").agg(holds_in="period")
+    over_horizon = covered.filter("over_horizon").drop("score")
+    holding = pl.concat([winners, over_horizon]).group_by("row").agg(holds_in="period")
     resolved = resolved.join(holding, on="row", maintain_order="left")
     return resolved.filter(~pl.col("row").is_in(faulty))
 

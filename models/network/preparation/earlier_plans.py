@@ -122,15 +122,10 @@ def _keep_expansions(tables: Frames, kept: Frames, periods: Sequence[str], is_he
     taken = in_periods(kept["expansions"], kept, periods) if "expansions" in kept else expansions.clear()
     site_is_closed = _among(tables["facilities"].filter(status="closed"), "site", "period")
     costs_nothing = pl.all_horizontal(pl.col("fixed_cost", "open_cost", "fixed_emissions") == 0)
-    status = (
-        pl.when(~is_held | site_is_closed)
-        .then("status")
-        .when(_among(taken, "site", "expansion", "period"))
-        .then(pl.lit("open"))
-        .when(costs_nothing)
-        .then("status")
-        .otherwise(pl.lit("closed"))
-    )
+    was_taken = _among(taken, "site", "expansion", "period")
+    status = pl.when(costs_nothing).then("status").otherwise(pl.lit("closed"))
+    status = pl.when(was_taken).then(pl.lit("open")).otherwise(status)
+    status = pl.when(~is_held | site_is_closed).then("status").otherwise(status).alias("status")
     return expansions.with_columns(status=status)
 
 

@@ -67,7 +67,8 @@ def resolve_production(
     rows = rows.drop("extra")
     for least in ("min_quantity", "required"):
         message = f"{least} is {{{least}:g}}, above the capacity of {{capacity:g}}"
-        findings.rows("production", rows.filter(pl.col(least) > pl.col("capacity")), least, message, "Change either.")
+        crossed = rows.filter(pl.col(least) > pl.col("capacity"))
+        findings.rows("production", crossed, least, message, "Change either.")
     dimensions.products.check("production", rows, "product", findings)
     at_sites = for_facilities("production", rows, instance, dimensions, findings)
     ways = dimensions.products.spread(at_sites, "product", findings.file("production"))
@@ -88,10 +89,12 @@ def resolve_recipes(instance: Instance, ways: pl.DataFrame, findings: Findings) 
     if bom.is_empty():
         return pl.DataFrame(schema=_RECIPE)
     suppliers = instance["sites"].filter(role="supplier")["site"]
-    made = ways.filter(~pl.col("site").is_in(suppliers.implode())).select("product", "recipe")
+    is_supplier = pl.col("site").is_in(suppliers.implode())
+    made = ways.filter(~is_supplier).select("product", "recipe")
     made = made.unique(maintain_order=True)
     own = bom.join(made, on=["product", "recipe"], maintain_order="left")
-    common = bom.filter(pl.col("recipe").is_null()).drop("recipe").join(made, on="product", maintain_order="left_right")
+    for_all_recipes = bom.filter(pl.col("recipe").is_null()).drop("recipe")
+    common = for_all_recipes.join(made, on="product", maintain_order="left_right")
     applying = pl.concat([own, common], how="diagonal")
     idle = bom.filter(~pl.col("row").is_in(applying["row"].implode()))
     if idle.height:
@@ -130,15 +133,17 @@ def opening_stock(
         return stocks["site", "product", "opening_stock"]
     opening = stocks.filter(pl.col("opening_stock") > 0, period=first)
     stated = instance["inventory"].filter(pl.col("opening_stock") > 0)
-    if (late := stated.filter(~pl.col("row").is_in(opening["row"].implode()))).height:
+    late = stated.filter(~pl.col("row").is_in(opening["row"].implode()))
+    if late.height:
         findings.note(
             f"{findings.file('inventory')}: the opening_stock of rows {listing(late['row'])} is unused, "
             "since it comes from the row that covers the first period."
         )
     present = pl.concat([instance["today_sites"]["site"], facilities.filter(period=first, status="open")["site"]])
+    absent = opening.filter(~pl.col("site").is_in(present.implode()))
     findings.rows(
         "inventory",
-        opening.filter(~pl.col("site").is_in(present.implode())).unique(["row", "site"], maintain_order=True),
+        absent.unique(["row", "site"], maintain_order=True),
         "opening_stock",
         "'{site}' has opening stock, but is neither in today_sites nor forced open",
         "List it in today_sites, or clear the cell.",

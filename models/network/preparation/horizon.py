@@ -23,7 +23,8 @@ def planned_periods(instance: Instance, periods: Sequence[str], findings: Findin
         elif periods == [UNNAMED]:
             findings.setting(key, "this instance has no periods", "Remove the setting, or add a periods table.")
         else:
-            findings.setting(key, f"there is no period '{name}'", suggestion(name, periods, f"Use {listing(periods)}."))
+            remedy = suggestion(name, periods, f"Use {listing(periods)}.")
+            findings.setting(key, f"there is no period '{name}'", remedy)
     first, last = ends
     if last < first:
         findings.setting("horizon.end", f"'{horizon.end}' comes before horizon.start", "Change either.")
@@ -102,7 +103,8 @@ def _state_after(plan: Frames, earlier: Sequence[str], inherited: Sequence[State
     last = earlier[-1]
     past = plan["facility_periods"].filter(pl.col("period").is_in(earlier))
     is_open = dict(past.filter("is_open", period=last).select("site", "option").rows())
-    has_closed = [*past.filter(change="closes")["site"], *(site for kind, site, *_ in inherited if kind == "closed")]
+    has_closed = past.filter(change="closes")["site"].to_list()
+    has_closed += [site for kind, site, *_ in inherited if kind == "closed"]
     state: list[State] = [("open", site, option, None) for site, option in is_open.items()]
     state += [("closed", site, None, None) for site in dict.fromkeys(has_closed) if site not in is_open]
     if "expansions" in plan:

@@ -61,7 +61,7 @@ def find_dimensions(
     )
 
 
-def wanted_products(instance: Instance, products: Dimension, findings: Findings) -> Dimension:
+def demand_products(instance: Instance, products: Dimension, findings: Findings) -> Dimension:
     """The products as `demand` means them: a blank stands for all that are no component."""
     demand = instance["demand"]
     products.check("demand", demand, "product", findings)
@@ -75,7 +75,8 @@ def with_variants(dimensions: Dimensions, instance: Instance, scenarios: pl.Data
     """The dimensions with the variants of these scenarios, and the variant of each."""
     tables = ("lanes", "modes", "production", "site_overrides")
     own = set(_distinct(instance[table]["scenario"] for table in tables if table in instance.tables))
-    variants = pl.Series("variant", [name if name in own else UNNAMED for name in scenarios["scenario"]], pl.String)
+    names = [name if name in own else UNNAMED for name in scenarios["scenario"]]
+    variants = pl.Series("variant", names, pl.String)
     return replace(dimensions, variants=Dimension("scenario", _distinct([variants]) or [UNNAMED])), variants
 
 
@@ -123,9 +124,11 @@ def _sort_groups(
     if not groups:
         return by_kind
     names = {kind: set(members) for kind, members in kinds.items()}
-    rows = {(group, member): row for group, member, row in instance["groups"]["group", "member", "row"].iter_rows()}
-    defined = _distinct([instance["products"]["product"], instance["bom"]["product"], instance["bom"]["component"]])
-    taken = {*ROLES, *names["site"], *names["mode"], *names["period"], *defined}
+    listed = instance["groups"]["group", "member", "row"]
+    rows = {(group, member): row for group, member, row in listed.iter_rows()}
+    bom = instance["bom"]
+    defined = _distinct([instance["products"]["product"], bom["product"], bom["component"]])
+    taken = {*ROLES, *defined} | names["site"] | names["mode"] | names["period"]
     for group, members in groups.items():
         if group in taken:
             message = f"'{group}' is already the name of a role, site, product, mode or period"
@@ -141,5 +144,6 @@ def _sort_groups(
                 continue
             what = f"{likeliest}, as the rest of '{group}' is" if counts[likeliest] else "site, product, mode or period"
             remedy = suggestion(member, kinds[likeliest][:5000], "A group lists names of one kind, and no groups.")
-            findings.add("groups", f"'{member}' is not a {what}", remedy, rows[group, member], "member")
+            row = rows[group, member]
+            findings.add("groups", f"'{member}' is not a {what}", remedy, row, "member")
     return by_kind

@@ -20,7 +20,8 @@ def resolve_tiers(instance: Instance, findings: Findings) -> pl.DataFrame:
     kind = pl.col("kind").drop_nulls().first().over("tiers")
     message = "'{tiers}' is both all-units and incremental"
     findings.rows("tiers", rows.filter(pl.col("kind") != kind), "kind", message, "Give its rows one kind.")
-    in_use = pl.concat([instance[table]["tiers"] for table in ("sites", "lanes", "production")]).drop_nulls().unique()
+    cells = [instance[table]["tiers"] for table in ("sites", "lanes", "production")]
+    in_use = pl.concat(cells).drop_nulls().unique()
     if unused := [name for name in rows["tiers"].unique(maintain_order=True) if name not in in_use]:
         findings.note(f"No site, lane or row of production names the tiers {listing(unused)}.")
 
@@ -42,17 +43,20 @@ def resolve_tiers(instance: Instance, findings: Findings) -> pl.DataFrame:
 
 
 def check_zones(instance: Instance, findings: Findings) -> None:
+    """Report a mode whose first zone starts above 0, and note the rates that zones replace."""
     zones = instance["zones"]
     if zones.is_empty():
         return
     _check_first_step("zones", zones, "mode", "from_distance", "zone", findings)
-    replaced = instance["modes"].filter(pl.col("cost_rate") > 0, pl.col("mode").is_in(zones["mode"].implode()))
+    has_zones = pl.col("mode").is_in(zones["mode"].implode())
+    replaced = instance["modes"].filter(has_zones, pl.col("cost_rate") > 0)
     if replaced.height:
         findings.note(f"Zones replace the cost_rate of {listing(replaced['mode'])}.")
 
 
 def _check_first_step(table: str, rows: pl.DataFrame, name: str, start: str, step: str, findings: Findings) -> None:
-    late = rows.filter(pl.col(start) == pl.col(start).min().over(name), pl.col(start) > 0)
+    is_first = pl.col(start) == pl.col(start).min().over(name)
+    late = rows.filter(is_first, pl.col(start) > 0)
     message = f"the first {step} of '{{{name}}}' starts at {{{start}:g}}"
     findings.rows(table, late, start, message, f"Add a {step} that starts at 0.")
 

@@ -68,7 +68,8 @@ def for_facilities(
     if "option" not in rows.columns or rows["option"].null_count() == rows.height:
         return spread
     offered = instance["options"].select("site", "option").to_struct().implode()
-    fitting = spread.filter(pl.col("option").is_null() | pl.struct("site", "option").is_in(offered))
+    is_offered = pl.struct("site", "option").is_in(offered)
+    fitting = spread.filter(pl.col("option").is_null() | is_offered)
     lacking = rows.join(spread, on="row", how="semi").join(fitting, on="row", how="anti")
     findings.rows(table, lacking, "option", "'{site}' has no option '{option}'", "Name one that options lists for it.")
     return fitting
@@ -130,7 +131,8 @@ def check_sales(instance: Instance, facilities: pl.DataFrame, findings: Findings
         message = "'{site}' has a negative close_cost, and with horizon.reopen it could be sold again and again"
         findings.rows("sites", sold, "close_cost", message, "Clear the cell, or turn horizon.reopen off.")
     else:
-        unowned = sold.filter(~pl.col("site").is_in(instance["today_sites"]["site"].implode()))
+        is_open_today = pl.col("site").is_in(instance["today_sites"]["site"].implode())
+        unowned = sold.filter(~is_open_today)
         message = "'{site}' has a negative close_cost, but is not open today"
         findings.rows("sites", unowned, "close_cost", message, "List it in today_sites, or clear the cell.")
 
