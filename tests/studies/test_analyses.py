@@ -119,6 +119,7 @@ def test_alternatives_equal_brute_force(seed, depots, periods, count):
     assert designs["objective"].to_list() == pytest.approx(totals[:count])
 
 
+@pytest.mark.slow
 def test_alternatives_stop_at_the_margin_and_keep_the_users_rules_and_edits(tmp_path):
     tables = tiny(
         constraints="constraint,measure,site,max\nfew,open,depot,1",
@@ -131,6 +132,7 @@ def test_alternatives_stop_at_the_margin_and_keep_the_users_rules_and_edits(tmp_
     assert answer("alternatives", tables, within=0.12).height == 1
 
 
+@pytest.mark.slow
 def test_free_sites_are_a_choice_when_their_number_is_limited():
     costs = {"A": (1, 5), "B": (4, 2), "C": (6, 7)}
     tables = tiny(
