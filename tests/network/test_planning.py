@@ -20,11 +20,11 @@ PLAIN_BOUND = 20_000.0
 
 
 def reference_rows():
-    """The first row of each case is in the fast set."""
-    seen = set()
+    """The first row of each case is in the fast set, unless the case takes seconds."""
+    slow_cases = {"everything", "uncertain-pathway", "retrofit"}
     for row in EXPECTED:
-        marks = pytest.mark.slow if row["case"] in seen else ()
-        seen.add(row["case"])
+        marks = pytest.mark.slow if row["case"] in slow_cases else ()
+        slow_cases.add(row["case"])
         yield pytest.param(row, id=f"{row['case']} {row['settings']}".strip(), marks=marks)
 
 
