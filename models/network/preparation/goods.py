@@ -80,7 +80,7 @@ def resolve_production(
         pl.col("capacity").fill_null(math.inf),
         pl.col("hours_per_unit").fill_null(1.0),
     )
-    return ways, at_sites["site"].unique()
+    return ways, at_sites["site"].unique(maintain_order=True)
 
 
 def resolve_recipes(instance: Instance, ways: pl.DataFrame, findings: Findings) -> pl.DataFrame:
