@@ -344,7 +344,13 @@ SHAPES = {
 MODELS = {id(ROUTES): "routing", id(BUYING): "sourcing"}
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+def shapes():
+    """Solving a routing instance may compile its search first."""
+    for shape, (tables, _, _) in SHAPES.items():
+        yield pytest.param(shape, marks=pytest.mark.slow if tables is ROUTES else ())
+
+
+@pytest.mark.parametrize("shape", list(shapes()))
 def test_a_shape_reaches_the_clean_plan(shape, tmp_path):
     tables, name, sheets = SHAPES[shape]
     source = save(tmp_path / name, sheets)

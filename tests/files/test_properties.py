@@ -112,6 +112,7 @@ def damaged(data, chance):
     return bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "tries"), [("csv", 80), ("parquet", 30), ("xlsx", 30)])
 def test_no_bytes_cause_a_traceback(form, tries, tmp_path):
     chance = random.Random(1)

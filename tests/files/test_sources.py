@@ -155,7 +155,9 @@ def test_a_query_only_reads_its_database(query, words, database):
 def test_the_template_has_a_note_on_each_column(tmp_path):
     greenlane("init", tmp_path / "mine", "--format", "xlsx")
     book = openpyxl.load_workbook(tmp_path / "mine" / "demo.xlsx")
-    assert [cell.value for cell in book["sites"][1]] == list(TABLES["sites"].by_name)
+    for_routing_alone = ("delivery_deviation", "supply_deviation")
+    offered = [name for name in TABLES["sites"].by_name if name not in for_routing_alone]
+    assert [cell.value for cell in book["sites"][1]] == offered
     assert all(cell.comment.text for sheet in book for cell in sheet[1])
     source = read_path(tmp_path / "mine")
     assert source.problems == () and source.snapshot.hash == read_path(find_path("demo")).snapshot.hash
