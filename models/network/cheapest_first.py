@@ -3,244 +3,190 @@
 import numpy as np
 import polars as pl
 
-from greenlane.models.network.bounds import derive_bounds
-from greenlane.models.network.data import Network, grouped
-from greenlane.models.network.families.carbon import rate_and_premium
-from greenlane.models.network.reach import required
-from greenlane.models.solver.arrays import Floats
+from greenlane.models.network.greedy_prices import NEGLIGIBLE, Prices
+from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.schemas.instance import Frames
 from greenlane.schemas.network import FACILITY_ROLES, LANE_KEY
-from greenlane.schemas.settings import WITH_CREDITS
-
-_TRACE = 1e-9
-
-
-class Layout:
-    """The one period of a network as numbered lists. Quantities are in space, and rates are for a unit of space."""
-
-    def __init__(self, network: Network) -> None:
-        (self.period,) = network.periods
-        self.settings = network.settings
-        self.sites = network.sites
-        self.facilities = self.period.table("facilities")
-        options = self.period.table("options").filter("allowed")
-        is_down = pl.col("site").is_in(self.facilities.filter("outage")["site"].implode())
-        self.options = options.with_columns(room=pl.when(is_down).then(0.0).otherwise("room"))
-        self.options_at = grouped(range(options.height), options["site"].to_list().__getitem__)
-
-        spaces = {name: product.space for name, product in network.products.items()}
-        in_space = pl.col("quantity") * pl.col("product").replace_strict(spaces, return_dtype=pl.Float64)
-        needed = required(network, self.period)
-        peak = pl.concat([network.peak_demand(), needed], how="diagonal")
-        peak = peak.group_by("period", "customer", "product", maintain_order=True).agg(pl.max("quantity"))
-        self.demand, self.required, self.peak = (
-            frame.with_columns(in_space) for frame in (network.instance["demand"], needed, peak)
-        )
-
-        arcs = self.period.arcs
-        (bounds,) = derive_bounds(network, network.periods, peak)
-        self.most = bounds.of(arcs) * arcs["space"].to_numpy()
-        rates = dict(network.instance["customers"].select("customer", "complaint_rate").rows())
-        own_rates = {site: facility.complaint_rate or 0.0 for site, facility in self.period.facilities.items()}
-        complaints = pl.col("origin").replace_strict(own_rates, return_dtype=pl.Float64) + pl.col(
-            "destination"
-        ).replace_strict(rates, default=0.0, return_dtype=pl.Float64)
-        self.arcs = arcs.with_columns(
-            pl.col("cost", "emissions") / pl.col("space"),
-            complaint_rate=complaints * pl.col("to_customer") / pl.col("space"),
-            lane=pl.struct(LANE_KEY).rank("dense"),
-        )
-        self.leaving = grouped(range(arcs.height), arcs["origin"].to_list().__getitem__)
-
-    def carbon_prices(self, toll: float) -> dict[str, float]:
-        """What a unit of emissions costs each site, with `toll` for using up the whole of its account's ceiling."""
-        carbon = self.settings.carbon
-        prices = {}
-        for account in self.period.accounts:
-            credits = account.buy_limit if carbon.policy in WITH_CREDITS else 0.0
-            ceiling = np.inf if account.cap is None or credits is None else account.cap + credits
-            ceiling = min(ceiling, np.inf if carbon.budget is None else carbon.budget)
-            prices[account.account] = sum(rate_and_premium(self.period)) + toll / (ceiling or 1)
-        return prices if carbon.scope == "site" else dict.fromkeys(self.sites, *prices.values())
-
-
-class Prices:
-    """Cost plus the price of emissions, for each arc and option. A node is one product at one site.
-
-    `toll` is an extra charge for using up the whole of a limit on emissions, training or complaints.
-    """
-
-    def __init__(self, layout: Layout, toll: float) -> None:
-        self.layout = layout
-        limits = layout.settings.limits
-        carbon = layout.carbon_prices(toll)
-        hours = layout.facilities.select("site", training=pl.col("training_hours") * (pl.col("role") == "supplier"))
-        options = layout.options.join(hours, on="site", maintain_order="left")
-        price = options["site"].replace_strict(carbon, return_dtype=pl.Float64)
-        training = options["training"].fill_null(0.0) * (toll / (limits.training_hours or np.inf))
-        self.fixed = (options["fixed_cost"] + options["change_cost"] + price * options["fixed_emissions"]).to_numpy()
-        self.unit = (options["unit_cost"] + price * options["unit_emissions"] + training).to_numpy()
-
-        arcs = layout.arcs
-        peak = layout.peak
-        self.most = layout.most
-        allowed = (limits.complaint_rate or np.inf) * (float(peak["quantity"].sum()) or 1)
-        price = arcs["origin"].replace_strict(carbon, return_dtype=pl.Float64)
-        running = arcs["cost"] + price * arcs["emissions"] + arcs["complaint_rate"] * (toll / allowed)
-        self.arc = running.to_numpy() + arcs["fixed_cost"].to_numpy() / np.maximum(self.most, _TRACE)
-
-        self.nodes: dict[tuple[str, str], int] = {}
-        self.origin, self.destination = (self.number(arcs, end) for end in ("origin", "destination"))
-        self.supply, self.depth = self._supply(float(peak["quantity"].sum()))
-
-    def number(self, frame: pl.DataFrame, site: str) -> np.ndarray:
-        keys = frame.select(site, "product").iter_rows()
-        return np.array([self.nodes.setdefault(key, len(self.nodes)) for key in keys], dtype=np.int64)
-
-    def _supply(self, whole: float) -> tuple[Floats, Floats]:
-        """The least cost of a unit at each node, with fixed costs spread over full sites; and the fewest legs."""
-        layout = self.layout
-        spread = self.unit + self.fixed / layout.options["room"].clip(_TRACE, max(whole, _TRACE)).to_numpy()
-        handling = {site: spread[layout.options_at[site]].min() for site in layout.sites}
-        legs = self.arc + np.array([handling[site] for site in layout.arcs["origin"]])
-        sources = set(layout.facilities.filter("is_source")["site"])
-        supply = np.array([0.0 if site in sources else np.inf for site, _ in self.nodes])
-        depth = supply.copy()
-        for _ in layout.sites:
-            before = supply.copy()
-            np.minimum.at(supply, self.destination, supply[self.origin] + legs)
-            np.minimum.at(depth, self.destination, depth[self.origin] + 1)
-            if np.array_equal(before, supply):
-                break
-        return supply, depth
 
 
 class Construction:
-    """One pass. It plans on each room divided by `margin`, so a larger margin opens more."""
+    """One pass. It plans on each capacity divided by `margin`, so a larger margin opens more.
+
+    Its arrays have an entry for each option or for each arc. `needs` has one for each node: what is yet to be
+    brought there.
+    """
 
     def __init__(self, prices: Prices, margin: float) -> None:
         self.prices = prices
-        self.layout = prices.layout
-        options = prices.layout.options
-        layout = self.layout
-        rules = self.layout.settings.demand
-        self.site = options["site"].replace_strict(layout.sites, range(len(layout.sites))).to_numpy()
-        self.status = layout.facilities["status"].to_numpy()[self.site]
-        usable = (self.status != "closed") & (options["room"] >= options["min_throughput"]).to_numpy()
-        self.room = options["room"].to_numpy() / margin
-        self.available = usable
-        self.chosen = np.zeros(options.height, dtype=bool)
-        self.left = prices.most.copy()
-        self.used = np.zeros(layout.arcs.height, dtype=bool)
-        self.sole = layout.arcs["is_sole"].to_numpy()
+        self.index = index = prices.index
+        options = index.options
+        self.site = options["site"].replace_strict(index.sites, range(len(index.sites))).to_numpy()
+        status = index.facilities["status"].to_numpy()[self.site]
+        is_large_enough = (options["room"] >= options["min_throughput"]).to_numpy()
+        self.is_forced = status == "open"
+        self.is_available = (status != "closed") & is_large_enough
+        self.is_chosen = np.zeros(options.height, dtype=bool)
+        self.capacity_left = options["room"].to_numpy() / margin
 
-        roles = [role for role in reversed(FACILITY_ROLES) if role in layout.facilities["role"]]
-        must = self._needs(layout.required)
-        extra = np.maximum(self._needs(layout.demand) - must, 0)
-        for role in roles:
-            self._serve(role, must, np.inf)
-        if rules.shortage_cost is not None and not layout.settings.uncertainty.is_committed:
-            for role in roles:
-                self._serve(role, extra, rules.shortage_cost if role == roles[0] else np.inf)
-        for role in roles:
-            self._fill_count(role)
+        self.arc_capacity_left = index.arc_capacity.copy()
+        self.is_used = np.zeros(index.arcs.height, dtype=bool)
+        self.is_single_source = index.arcs["is_sole"].to_numpy()
 
     def design(self) -> Frames:
-        """In the form of a run's results."""
-        facilities = self.layout.options.select("site", "option", is_open=self.chosen)
-        return {"facilities": facilities, "flows": self.layout.arcs.filter(self.used).select(LANE_KEY)}
+        """Open sites and lanes, and return them in the form of a run's results."""
+        index = self.index
+        roles = [role for role in reversed(FACILITY_ROLES) if role in index.facilities["role"]]
+        required = self._needs(index.required)
+        optional = np.maximum(self._needs(index.demand) - required, 0)
+        for role in roles:
+            self._serve(role, required, np.inf)
+        shortage_cost = index.settings.demand.shortage_cost
+        if shortage_cost is not None and not index.settings.uncertainty.is_committed:
+            # What the last stage has taken on, the earlier ones must supply at any price.
+            for role in roles:
+                self._serve(role, optional, shortage_cost if role == roles[0] else np.inf)
+        for role in roles:
+            self._reach_least_count(role)
+
+        facilities = index.options.select("site", "option", is_open=self.is_chosen)
+        flows = index.arcs.filter(self.is_used).select(LANE_KEY)
+        return {"facilities": facilities, "flows": flows}
 
     def _needs(self, demand: pl.DataFrame) -> Floats:
         """Each node's largest demand, scaled to the total of the largest scenario."""
-        needs = np.zeros(len(self.prices.nodes))
         nodes = self.prices.nodes
-        for customer, product, quantity in demand.group_by("customer", "product").agg(pl.max("quantity")).iter_rows():
+        needs = np.zeros(len(nodes))
+        peaks = demand.group_by("customer", "product").agg(pl.max("quantity"))
+        for customer, product, quantity in peaks.iter_rows():
             if (customer, product) in nodes:
                 needs[nodes[customer, product]] = quantity
-        largest = max(demand.group_by("scenario").agg(pl.sum("quantity"))["quantity"], default=0.0)
-        return needs * min(1.0, float(largest) / (float(needs.sum()) or 1))
+        totals = demand.group_by("scenario").agg(pl.sum("quantity"))
+        largest_total = float(max(totals["quantity"], default=0.0))
+        sum_of_peaks = float(needs.sum()) or 1
+        return needs * min(1.0, largest_total / sum_of_peaks)
 
-    def _serve(self, role: str, needs: Floats, dearest: float) -> None:
-        """Meet `needs` from this role, at an average of at most `dearest`, passing them on to the sites used."""
+    def _serve(self, role: str, needs: Floats, highest_price: float) -> None:
+        """Meet `needs` from this role, at an average price below `highest_price`, and pass them on to the sites used.
+
+        Each round opens or reuses the one option whose cheapest arcs give the lowest average price. The matrices have
+        a row for each option of the role, and a column for each of its arcs from the cheapest on.
+        """
         prices = self.prices
-        options = np.flatnonzero(self.layout.options["role"] == role)
-        weight = prices.arc + prices.supply[prices.origin]
-        # Only arcs that lead away from the sources, so that needs cannot go round in a circle.
-        onward = np.isfinite(weight) & (
-            self.layout.arcs["to_customer"].to_numpy()
-            | (prices.depth[prices.origin] < prices.depth[prices.destination])
-        )
-        leaving = [self.layout.leaving[self.layout.sites[site]] for site in self.site[options]]
-        ranked = [sorted((arc for arc in arcs if onward[arc]), key=weight.__getitem__) for arcs in leaving]
-        if not (width := max(map(len, ranked))):
+        options = np.flatnonzero(self.index.options["role"] == role)
+        delivered_price = prices.arc + prices.supply[prices.origin]
+        arcs, is_arc = self._ranked_arcs(options, delivered_price)
+        if not is_arc.any():
             return
-        real = np.arange(width) < np.array([len(arcs) for arcs in ranked])[:, None]
-        arcs = np.array([arcs + [0] * (width - len(arcs)) for arcs in ranked])
-        rates = np.where(real, weight[arcs], 0) + prices.unit[options, None]
-        reached = np.unique(prices.destination[arcs[real]])
+        unit_prices = np.where(is_arc, delivered_price[arcs], 0) + prices.unit[options, None]
+        reached = np.unique(prices.destination[arcs[is_arc]])
         while True:
-            room = np.where(self.available | self.chosen, self.room, 0)[options, None]
-            wanted = np.minimum(needs[prices.destination[arcs]], self.left[arcs]) * real
-            wanted[self.sole[arcs] & (wanted > room)] = 0
-            totals = np.minimum(wanted.cumsum(axis=1), room)
-            costs = (np.diff(totals, prepend=0) * rates).cumsum(axis=1)
-            costs += np.where(self.chosen | (self.status == "open"), 0, prices.fixed)[options, None]
-            averages = np.where(totals > _TRACE, costs / np.maximum(totals, _TRACE), np.inf)
-            averages[~self._within_count(role, options, float(needs[reached].sum()), totals[:, -1] > _TRACE)] = np.inf
+            is_usable = self.is_available | self.is_chosen
+            capacity = np.where(is_usable, self.capacity_left, 0)[options, None]
+            wanted = np.minimum(needs[prices.destination[arcs]], self.arc_capacity_left[arcs]) * is_arc
+            wanted[self.is_single_source[arcs] & (wanted > capacity)] = 0
+            totals = np.minimum(wanted.cumsum(axis=1), capacity)
+
+            averages = self._average_prices(options, totals, unit_prices)
+            can_send = totals[:, -1] > NEGLIGIBLE
+            is_allowed = self._within_count(role, options, float(needs[reached].sum()), can_send)
+            averages[~is_allowed] = np.inf
             row, last = np.unravel_index(np.argmin(averages), averages.shape)
-            if not averages[row, last] < dearest:
+            if not averages[row, last] < highest_price:
                 return
             self._open(options[row])
-            for arc in arcs[row, : last + 1][wanted[row, : last + 1] > 0]:
+            is_wanted = wanted[row, : last + 1] > 0
+            for arc in arcs[row, : last + 1][is_wanted]:
                 self._ship(options[row], arc, needs)
 
-    def _within_count(self, role: str, options: np.ndarray, needed: float, useful: np.ndarray) -> np.ndarray:
-        """The options that leave enough room within reach of the openings that remain."""
-        most = self.layout.settings.limits.count(role)[1]
-        chosen = self.chosen[options]
+    def _ranked_arcs(self, options: Ints, delivered_price: Floats) -> tuple[Ints, Flags]:
+        """A row of arcs for each option, cheapest first and padded to one length; and which entries are no padding."""
+        prices = self.prices
+        # Only arcs that lead away from the sources, so that needs cannot go round in a circle.
+        leads_deeper = prices.depth[prices.origin] < prices.depth[prices.destination]
+        is_delivery = self.index.arcs["to_customer"].to_numpy()
+        is_onward = np.isfinite(delivered_price) & (is_delivery | leads_deeper)
+        rows = []
+        for site in self.site[options]:
+            leaving = self.index.arcs_from[self.index.sites[site]]
+            onward = [arc for arc in leaving if is_onward[arc]]
+            rows.append(sorted(onward, key=delivered_price.__getitem__))
+        lengths = np.array([len(row) for row in rows])
+        is_arc = np.arange(lengths.max()) < lengths[:, None]
+        arcs = np.zeros(is_arc.shape, dtype=np.int64)
+        arcs[is_arc] = [arc for row in rows for arc in row]
+        return arcs, is_arc
+
+    def _average_prices(self, options: Ints, totals: Floats, unit_prices: Floats) -> Floats:
+        """The price of a unit if an option serves its arcs up to each column, which then carry `totals` in all."""
+        quantities = np.diff(totals, prepend=0)
+        costs = (quantities * unit_prices).cumsum(axis=1)
+        is_paid_for = self.is_chosen | self.is_forced
+        costs += np.where(is_paid_for, 0, self.prices.fixed)[options, None]
+        return np.where(totals > NEGLIGIBLE, costs / np.maximum(totals, NEGLIGIBLE), np.inf)
+
+    def _within_count(self, role: str, options: Ints, needed: float, can_send: Flags) -> Flags:
+        """The options that leave enough capacity within reach of the openings that the role's limit still allows."""
+        _, most = self.index.settings.limits.count(role)
         if most is None:
-            return useful
+            return can_send
         site = self.site[options]
-        room = np.minimum(self.room[options], needed)
-        forced = self.status[options] == "open"
-        free = self.available[options] & ~forced
-        openings = most - len(set(site[chosen | forced]))
+        is_chosen = self.is_chosen[options]
+        is_forced = self.is_forced[options]
+        is_counted: Flags = is_chosen | is_forced
+        openings = most - len(set(site[is_counted]))
         if openings <= 0:
-            return np.asarray(chosen | forced)
-        largest = np.zeros(len(self.layout.sites))
-        np.maximum.at(largest, site, room * self.available[options])
-        assured = room[chosen].sum() + largest[np.unique(site[forced])].sum()
-        best = np.sort(largest[np.unique(site[free])])[::-1][:openings]
-        reach = assured + room + best.sum() - np.maximum(largest[site], best.min(initial=np.inf) if best.size else 0)
-        enough = min(needed, reach[free & useful].max(initial=0)) * (1 - _TRACE)
-        return np.asarray(chosen | forced | (reach >= enough))
+            return is_counted
+
+        capacity = np.minimum(self.capacity_left[options], needed)
+        largest_at = np.zeros(len(self.index.sites))
+        np.maximum.at(largest_at, site, capacity * self.is_available[options])
+        assured = capacity[is_chosen].sum() + largest_at[np.unique(site[is_forced])].sum()
+        is_candidate = self.is_available[options] & ~is_forced
+        candidates = largest_at[np.unique(site[is_candidate])]
+        best = np.sort(candidates)[::-1][:openings]
+        # An option takes the place of its own site among the best, or else of the smallest of them.
+        displaced = np.maximum(largest_at[site], best.min() if best.size else 0)
+        reach = assured + capacity + best.sum() - displaced
+        greatest_reach = reach[is_candidate & can_send].max(initial=0)
+        enough = min(needed, greatest_reach) * (1 - NEGLIGIBLE)
+        return np.asarray(is_counted | (reach >= enough))
 
     def _open(self, option: int) -> None:
-        self.available[self.site == self.site[option]] = False
-        self.chosen[option] = True
+        self.is_available[self.site == self.site[option]] = False
+        self.is_chosen[option] = True
 
     def _ship(self, option: int, arc: int, needs: Floats) -> None:
+        """Send all that the arc's end needs and the option has capacity for. Its start then needs that much."""
         origin = self.prices.origin[arc]
         destination = self.prices.destination[arc]
-        quantity = min(needs[destination], self.left[arc])
-        if quantity <= 0 or self.room[option] <= 0 or (self.sole[arc] and quantity > self.room[option]):
+        capacity = self.capacity_left[option]
+        wanted = min(needs[destination], self.arc_capacity_left[arc])
+        if wanted <= 0 or capacity <= 0:
             return
-        quantity = min(quantity, self.room[option])
+        if self.is_single_source[arc] and wanted > capacity:
+            return
+        quantity = min(wanted, capacity)
         needs[destination] -= quantity
-        needs[origin] += quantity * (self.prices.depth[origin] > 0)
-        self.room[option] -= quantity
-        self.left[arc] -= quantity
-        self.used[arc] = True
-        if self.sole[arc]:
-            arcs = self.layout.arcs
-            rivals = (arcs["destination"] == arcs["destination"][int(arc)]) & (arcs["lane"] != arcs["lane"][int(arc)])
-            self.left[rivals.to_numpy()] = 0
+        if self.prices.depth[origin] > 0:
+            needs[origin] += quantity
+        self.capacity_left[option] -= quantity
+        self.arc_capacity_left[arc] -= quantity
+        self.is_used[arc] = True
+        if self.is_single_source[arc]:
+            self._close_other_lanes_to_customer(int(arc))
 
-    def _fill_count(self, role: str) -> None:
+    def _close_other_lanes_to_customer(self, arc: int) -> None:
+        destinations = self.index.arcs["destination"]
+        lanes = self.index.arcs["lane"]
+        is_other_lane = (destinations == destinations[arc]) & (lanes != lanes[arc])
+        self.arc_capacity_left[is_other_lane.to_numpy()] = 0
+
+    def _reach_least_count(self, role: str) -> None:
         """Open the sites that must be, and then the cheapest until there are enough."""
-        of_role = (self.layout.options["role"] == role).to_numpy()
-        fewest = self.layout.settings.limits.count(role)[0] or 0
-        for option in np.lexsort((self.prices.fixed, self.status != "open")):
-            wanted = self.status[option] == "open" or (self.chosen & of_role).sum() < fewest
-            if of_role[option] and self.available[option] and wanted:
+        has_role = (self.index.options["role"] == role).to_numpy()
+        fewest, _ = self.index.settings.limits.count(role)
+        for option in np.lexsort((self.prices.fixed, ~self.is_forced)):
+            are_too_few = (self.is_chosen & has_role).sum() < (fewest or 0)
+            is_needed = self.is_forced[option] or are_too_few
+            if is_needed and has_role[option] and self.is_available[option]:
                 self._open(option)

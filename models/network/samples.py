@@ -14,10 +14,16 @@ OPTION_KEY = ("site", "option", "period")
 
 @dataclass(frozen=True)
 class Samples:
-    """One row for each sample: `demand` by row of `wants`, and `room` by row of `sites`, the open options.
+    """Draws of demand and capacity. The matrices have a row for each sample.
 
-    `set_number` says which of `sets` gives each sample its costs, outages and carbon prices, and `terms` holds each
-    set's rows of demand.
+    Attributes:
+        wants: The period, customer and product of each row of demand.
+        demand: The quantity, with a column for each row of `wants`.
+        sites: The open options.
+        room: The effective capacity, with a column for each row of `sites`.
+        sets: The sets of scenarios.
+        terms: Each set's rows of demand, with their prices, shortage costs and service levels.
+        set_number: The set that gives each sample its costs, outages and carbon prices.
     """
 
     wants: pl.DataFrame
@@ -39,66 +45,84 @@ class OutOfSample:
     complies: Flags  # with the service levels
 
 
-def is_uncertain(world: Instance) -> bool:
-    spreads = pl.concat([world["demand"]["sd"], world["options"]["capacity_sd"]])
-    return world["scenarios"].height > 1 or bool((spreads > 0).any())
+def is_uncertain(instance: Instance) -> bool:
+    """Whether samples of a prepared network could differ from each other."""
+    deviations = pl.concat([instance["demand"]["sd"], instance["options"]["capacity_sd"]])
+    return instance["scenarios"].height > 1 or bool((deviations > 0).any())
 
 
-def draw_samples(world: Instance, kept: Instance, samples: int, seed: int) -> Samples:
-    """Demand as `world` describes it, and the room of the sites that `kept` holds open. Draws are cut off at 0."""
+def draw_samples(uncertain: Instance, kept: Instance, count: int, seed: int) -> Samples:
+    """Demand as `uncertain` describes it, and the capacity of the sites that `kept` holds open, cut off at 0."""
     # A stream of its own, so that no seed repeats the samples that the design was planned on.
     random = np.random.default_rng([seed, 1])
-    sets = scenario_sets(world)
-    wants = world["demand"].select(DEMAND_KEY).unique(maintain_order=True)
-    demand, set_number = _draw_demand(world, sets, wants, samples, random)
+    sets = scenario_sets(uncertain)
+    demand_rows = uncertain["demand"].select(DEMAND_KEY).unique(maintain_order=True)
+    demand, set_number = _draw_demand(uncertain, sets, demand_rows, count, random)
 
     sites = _open_options(kept)
-    noise = random.standard_normal((samples, sites.height))
-    room = np.zeros_like(noise)
-    for number, members in enumerate(sets):
-        options = kept["options"].filter((pl.col("variant") == members.variant).fill_null(True))
-        figures = sites.select(OPTION_KEY).join(options, on=OPTION_KEY, how="left", maintain_order="left")
-        capacity, spread, space, stock = (
-            figures.select("capacity", "capacity_sd", "space_per_unit", "initial_stock").to_numpy().T
-        )
-        room[set_number == number] = (capacity + spread * noise[set_number == number]) / space - stock
-    terms = [
-        world["demand"].filter(pl.col("scenario").is_in(members.names)).unique(DEMAND_KEY, maintain_order=True)
-        for members in sets
-    ]
-    return Samples(wants, np.maximum(demand, 0), sites, np.maximum(room, 0), sets, terms, set_number)
+    noise = random.standard_normal((count, sites.height))
+    capacity = np.zeros_like(noise)
+    terms = []
+    for number, scenario_set in enumerate(sets):
+        in_set = set_number == number
+        capacity[in_set] = _effective_capacity(kept, sites, scenario_set.variant, noise[in_set])
+        rows = uncertain["demand"].filter(pl.col("scenario").is_in(scenario_set.names))
+        terms.append(rows.unique(DEMAND_KEY, maintain_order=True))
+    return Samples(demand_rows, demand.clip(min=0), sites, capacity.clip(min=0), sets, terms, set_number)
+
+
+def _effective_capacity(kept: Instance, sites: pl.DataFrame, variant: str, noise: Floats) -> Floats:
+    """The throughput that each of `sites` allows, for each row of standard normal `noise`."""
+    applies = (pl.col("variant") == variant).fill_null(True)
+    options = kept["options"].filter(applies)
+    figures = sites.select(OPTION_KEY).join(options, on=OPTION_KEY, how="left", maintain_order="left")
+    columns = figures.select("capacity", "capacity_sd", "space_per_unit", "initial_stock")
+    mean, sd, space_per_unit, initial_stock = columns.to_numpy().T
+    throughput: Floats = (mean + sd * noise) / space_per_unit - initial_stock
+    return throughput
 
 
 def _draw_demand(
-    world: Instance, sets: list[ScenarioSet], wants: pl.DataFrame, samples: int, random: np.random.Generator
+    instance: Instance, sets: list[ScenarioSet], demand_rows: pl.DataFrame, count: int, random: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """Each sample's demand, and the number of its set.
 
     Where demand has an sd, a scenario is drawn and normal noise added. Scenarios without one would only repeat
     themselves, so a set is drawn, and then demand from the normal distribution with the set's mean and covariance.
     """
-    names = world["scenarios"]["scenario"].to_list()
-    quantity = by_scenario(world["demand"], names, wants)
-    sd = by_scenario(world["demand"], names, wants, "sd")
-    probability = world["scenarios"]["probability"].to_numpy()
-    set_of = np.zeros(len(names), dtype=np.int64)
-    for number, members in enumerate(sets):
-        set_of[members.places] = number
+    names = instance["scenarios"]["scenario"].to_list()
+    probability = instance["scenarios"]["probability"].to_numpy()
+    quantity = by_scenario(instance["demand"], names, demand_rows)
+    sd = by_scenario(instance["demand"], names, demand_rows, "sd")
+    set_of_scenario = np.zeros(len(names), dtype=np.int64)
+    for number, scenario_set in enumerate(sets):
+        set_of_scenario[scenario_set.places] = number
 
-    drawn = np.zeros(samples, dtype=np.int64)
+    scenario = np.zeros(count, dtype=np.int64)
     if sd.any() or len(sets) > 1:
-        drawn = random.choice(len(probability), samples, p=probability)
+        scenario = random.choice(len(probability), count, p=probability)
+    set_number = set_of_scenario[scenario]
     if sd.any():
-        return quantity[drawn] + sd[drawn] * random.standard_normal((samples, wants.height)), set_of[drawn]
-    demand = np.zeros((samples, wants.height))
-    for number in np.unique(set_of[drawn]):
+        noise = random.standard_normal((count, demand_rows.height))
+        return quantity[scenario] + sd[scenario] * noise, set_number
+
+    demand = np.zeros((count, demand_rows.height))
+    for number in np.unique(set_number):
         places = sets[number].places
-        weights = probability[places] / probability[places].sum()
-        mean = weights @ quantity[places]
-        factor = np.linalg.qr(np.sqrt(weights)[:, None] * (quantity[places] - mean), mode="r")
-        is_member = set_of[drawn] == number
-        demand[is_member] = mean + random.standard_normal((is_member.sum(), len(factor))) @ factor
-    return demand, set_of[drawn]
+        in_set = set_number == number
+        demand[in_set] = _draw_like(quantity[places], probability[places], int(in_set.sum()), random)
+    return demand, set_number
+
+
+def _draw_like(scenarios: Floats, probability: Floats, count: int, random: np.random.Generator) -> Floats:
+    """Normal draws with the mean and covariance of the rows of `scenarios`."""
+    weights = probability / probability.sum()
+    mean = weights @ scenarios
+    deviations = np.sqrt(weights)[:, None] * (scenarios - mean)
+    # The covariance is factorᵀ × factor.
+    factor = np.linalg.qr(deviations, mode="r")
+    draws: Floats = mean + random.standard_normal((count, len(factor))) @ factor
+    return draws
 
 
 def _open_options(kept: Instance) -> pl.DataFrame:
@@ -108,9 +132,11 @@ def _open_options(kept: Instance) -> pl.DataFrame:
     """
     needs_stock = pl.lit(False)
     if kept["inventory"].height:
-        needs_stock = pl.col("site").is_in(kept["inventory"].filter(pl.col("min_stock") > 0)["site"].implode())
+        holders = kept["inventory"].filter(pl.col("min_stock") > 0)["site"]
+        needs_stock = pl.col("site").is_in(holders.implode())
     status = pl.col("status")
-    opened = kept["facilities"].filter((status == "open") | ((status == "candidate") & ~needs_stock))
+    stands_by = (status == "candidate") & ~needs_stock
+    opened = kept["facilities"].filter((status == "open") | stands_by)
     options = (
         kept["options"]
         .filter("allowed")
@@ -122,4 +148,5 @@ def _open_options(kept: Instance) -> pl.DataFrame:
     taken = kept["expansions"].filter(status != "closed").unique(["site", "expansion", "period"])
     added = taken.group_by("site", "period").agg(added=pl.sum("capacity"))
     options = options.join(added, on=["site", "period"], how="left", maintain_order="left")
-    return options.with_columns(added_room=pl.col("added").fill_null(0.0) / pl.col("space_per_unit"))
+    added_capacity = pl.col("added").fill_null(0.0)
+    return options.with_columns(added_room=added_capacity / pl.col("space_per_unit"))

@@ -27,6 +27,11 @@ class Link(NamedTuple):
     unit_cost: float
 
     @property
+    def name(self) -> tuple[str, str, str]:
+        """How results name it. A chain never meets a name that is both a facility and a customer."""
+        return self.origin, self.destination, self.mode
+
+    @property
     def lane(self) -> LaneKey:
         return self.origin, self.destination, self.mode, self.to_customer
 
@@ -35,20 +40,27 @@ def depot_scores(network: Network) -> dict[str, float]:
     """The transparency of each depot that may open."""
     (period,) = network.periods
     depots = period.table("facilities").filter(role="depot").select("site", "transparency")
-    # A closed depot needs no score, and the search for a mend may reopen it.
+    # A closed depot needs no score, and the feasibility relaxation may reopen it.
     return {site: score or 0.0 for site, score in depots.iter_rows() if site not in period.closed}
 
 
 def possible_links(network: Network) -> list[Link]:
+    """The lanes into or out of a depot that may open. A link's unit cost is the mean over the lane's products."""
     (period,) = network.periods
     scores = depot_scores(network)
-    origin, destination = (
-        pl.col(end).replace_strict(scores, default=None, return_dtype=pl.Float64) for end in ("origin", "destination")
-    )
-    lanes = period.lanes.select(*LANE_KEY, transparency=pl.coalesce(origin, destination)).drop_nulls("transparency")
+
+    def score_at(end: str) -> pl.Expr:
+        return pl.col(end).replace_strict(scores, default=None, return_dtype=pl.Float64)
+
     unit_cost = pl.col("unit_cost") + pl.col("weight_cost") * pl.col("weight")
     costs = period.by_product(period.listed_lanes).group_by(LANE_KEY).agg(unit_cost.mean())
-    return records(lanes.unique(maintain_order=True).join(costs, on=LANE_KEY, maintain_order="left"), Link)
+    links = (
+        period.lanes.select(*LANE_KEY, transparency=pl.coalesce(score_at("origin"), score_at("destination")))
+        .drop_nulls("transparency")
+        .unique(maintain_order=True)
+        .join(costs, on=LANE_KEY, maintain_order="left")
+    )
+    return records(links, Link)
 
 
 class Chain(Part):
@@ -64,14 +76,8 @@ class Chain(Part):
         self.rules = self.settings.traceability
         scores = depot_scores(self.network)
         self.on_chain = {site: self.binary("on_chain", (site,)) for site in scores}
-        self.member_as: dict[tuple[str, str], Variable] = {}
-        for site in scores if self.rules.has_members else ():
-            for option in self.period.options[site]:
-                member = self.member_as[site, option.option] = self.binary("member_as", (site, option.option))
-                self.charge(self.period.discount * self.rules.member_fee * option.fixed_cost, member)
-        self.links = {link: self.binary("link", link[:3]) for link in possible_links(self.network)}
-        for link, variable in self.links.items():
-            self.charge(self.period.discount * self.rules.link_fee * link.unit_cost, variable)
+        self.member_as = self._add_members() if self.rules.has_members else {}
+        self.links = self._add_links()
 
         # Each block with its score.
         self.blocks: list[Term] = []
@@ -81,45 +87,79 @@ class Chain(Part):
             self.blocks += [(link.transparency, variable) for link, variable in self.links.items()]
         kept = self.network.instance.kept or {}
         if "blocks" in kept and kept["blocks"].height:
-            for variable, value in self._as_in(kept):
+            for variable, value in self._values_in(kept):
                 variable.bounds = value, value
+
+    def _add_members(self) -> dict[tuple[str, str], Variable]:
+        """A binary for each depot and option, since the fee follows the option's fixed cost."""
+        fee_rate = self.period.discount * self.rules.member_fee
+        members = {}
+        for site in self.on_chain:
+            for option in self.period.options[site]:
+                key = site, option.option
+                members[key] = self.binary("member_as", key)
+                self.charge(fee_rate * option.fixed_cost, members[key])
+        return members
+
+    def _add_links(self) -> dict[Link, Variable]:
+        fee_rate = self.period.discount * self.rules.link_fee
+        links = {}
+        for link in possible_links(self.network):
+            links[link] = self.binary("link", link.name)
+            self.charge(fee_rate * link.unit_cost, links[link])
+        return links
 
     def suggest(self, results: Frames) -> None:
         """Give the binaries the values of an earlier plan. A design that says nothing of a chain leaves them open."""
-        if "blocks" not in results and not ("metrics" in results and "blocks" in results["metrics"]["name"]):
+        counts_blocks = "metrics" in results and "blocks" in results["metrics"]["name"]
+        if "blocks" not in results and not counts_blocks:
             return
-        for variable, value in self._as_in(results):
+        for variable, value in self._values_in(results):
             variable.set_value(value, skip_validation=True)
-        chosen = set(results["facilities"].filter("is_open").select("site", "option").rows())
+        opened = results["facilities"].filter("is_open")
+        chosen = set(opened.select("site", "option").rows())
         for (site, option), variable in self.member_as.items():
             variable.value = int((site, option) in chosen and self.on_chain[site].value)
 
-    def _as_in(self, results: Frames) -> Iterator[tuple[Variable, int]]:
-        blocks = results["blocks"].select("kind", "site", *LANE).rows() if "blocks" in results else []
-        members = {site for kind, site, *_ in blocks if kind == "member"}
-        links = {tuple(lane) for kind, _, *lane in blocks if kind == "link"}
-        on_chain = members if self.rules.has_members else {end for lane in links for end in lane[:2]}
+    def _values_in(self, results: Frames) -> Iterator[tuple[Variable, int]]:
+        """Each depot's and link's binary, with its value in an earlier plan."""
+        members = set()
+        links = set()
+        if "blocks" in results:
+            members = set(results["blocks"].filter(kind="member")["site"])
+            links = set(results["blocks"].filter(kind="link").select(LANE).rows())
+        ends_of_links = {site for origin, destination, _ in links for site in (origin, destination)}
+        on_chain = members if self.rules.has_members else ends_of_links
         for site, variable in self.on_chain.items():
             yield variable, int(site in on_chain)
         for link, variable in self.links.items():
-            yield variable, int(link[:3] in links)
+            yield variable, int(link.name in links)
 
     def decisions(self) -> dict[str, pl.DataFrame]:
-        members = [site for site, on in self.on_chain.items() if self.rules.has_members and (on.value or 0) > 0.5]
-        links = [link[:3] for link, on in self.links.items() if (on.value or 0) > 0.5]
+        """The members and links of the solved model."""
+        members = []
+        if self.rules.has_members:
+            members = [site for site, variable in self.on_chain.items() if _is_one(variable)]
+        links = [link.name for link, variable in self.links.items() if _is_one(variable)]
         return {
             "members": pl.DataFrame({"site": members}, schema={"site": pl.String}),
             "links": pl.DataFrame(links, schema=dict.fromkeys(LANE, pl.String), orient="row"),
         }
 
 
+def _is_one(binary: Variable) -> bool:
+    return bool((binary.value or 0) > 0.5)
+
+
 @family()
 def membership(chain: Chain) -> Rows:
     """member = Σ member_as over a depot's options, and member_as ≤ chosen: the fee follows the option taken."""
     for site, options in grouped(chain.member_as, lambda key: key[0]).items():
-        yield equal((site,), total(chain.member_as[option] for option in options), chain.on_chain[site])
+        under_any_option = total(chain.member_as[option] for option in options)
+        yield equal((site,), under_any_option, chain.on_chain[site])
         for option in options:
-            yield at_most((*option, "taken"), chain.member_as[option], chain.design.chosen[*option, chain.period.name])
+            chosen = chain.design.chosen[*option, chain.period.name]
+            yield at_most((*option, "taken"), chain.member_as[option], chosen)
 
 
 @family()
@@ -129,10 +169,11 @@ def link_use(chain: Chain) -> Rows:
     period = chain.period.name
     for link, variable in chain.links.items():
         if (link.lane, period) in design.lane_open:
-            yield at_most(link[:3], variable, design.lane_open[link.lane, period])
+            yield at_most(link.name, variable, design.lane_open[link.lane, period])
             continue
-        for site in [link.origin] if link.to_customer else [link.origin, link.destination]:
-            yield at_most((*link[:3], site), variable, design.open[site, period])
+        facilities = [link.origin] if link.to_customer else [link.origin, link.destination]
+        for site in facilities:
+            yield at_most((*link.name, site), variable, design.open[site, period])
 
 
 @family()
@@ -145,13 +186,18 @@ def tracing(chain: Chain) -> Rows:
     for site, on_chain in chain.on_chain.items():
         both = inbound[site] + outbound[site]
         for link in both:
-            yield at_most((site, *link[:3]), chain.links[link], on_chain)
-        sides = {"in": inbound[site], "out": outbound[site]} if chain.rules.whole_product else {"any": both}
+            yield at_most((site, *link.name), chain.links[link], on_chain)
+        sides = {"any": both}
+        if chain.rules.whole_product:
+            sides = {"in": inbound[site], "out": outbound[site]}
         for side, links in sides.items():
-            yield at_most((site, side), on_chain, total(chain.links[link] for link in links))
+            link_count = total(chain.links[link] for link in links)
+            yield at_most((site, side), on_chain, link_count)
 
 
 def _relaxation(setting: str, unset: float | None, diagnosis: str, rank: int) -> Relaxation:
+    """Lets the feasibility relaxation change a setting of the chain, unless that has the value `unset`."""
+
     def applies(network: Network) -> bool:
         rules = network.settings.traceability
         return rules.case != "none" and getattr(rules, setting) != unset
