@@ -1,14 +1,15 @@
 """An instance made in memory."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from greenlane.schemas.instance import Frames
+from greenlane.schemas.overrides import Overrides
 
 
 @dataclass(frozen=True)
 class Draft:
+    """Tables, settings (dotted or nested), and a README that says where the data comes from."""
+
     tables: Frames
-    settings: Mapping[str, Any] = field(default_factory=dict)  # dotted or nested
-    about: str = ""  # the folder's README: where the data comes from
+    settings: Overrides = field(default_factory=dict)
+    about: str = ""

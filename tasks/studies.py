@@ -1,6 +1,7 @@
 """Sweeps saved as files."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,8 @@ _PARTS = {"description": str, "instance": str, "set": dict, "over": dict, "cases
 
 @dataclass(frozen=True)
 class Study:
+    """A sweep as a file holds it. `instance` is a path or a bundled name."""
+
     name: str
     instance: str
     grid: Grid
@@ -30,24 +33,36 @@ def study_path(name: str) -> Path:
 
 
 def find_study(name: str) -> Study | None:
+    """The user's study of that name, or else the bundled one."""
     path = study_path(name)
     found = path if os.path.isfile(path) else bundled_studies().get(name)  # noqa: PTH113  (never raises)
     return read_study(found) if found else None
 
 
 def read_study(path: Path) -> Study:
+    """An instance that lies beside the file comes before any other of its name."""
     parts = read_toml(path)
+    _check_parts(parts, path.name)
+    beside = path.parent / parts["instance"]
+    instance = str(beside) if beside.exists() else parts["instance"]
+    over = flatten(parts.get("over", {}))
+    fixed = flatten(parts.get("set", {}))
+    return Study(path.stem, instance, Grid(over, parts.get("cases", []), fixed))
+
+
+def _check_parts(parts: Mapping[str, object], file: str) -> None:
     if "instance" not in parts:
-        hint = f"An instance's {STUDY_FILE} holds its settings; name its folder." if path.name == STUDY_FILE else ""
-        raise refuse("this study names no instance", hint or 'Add instance = "…".', path.name)
+        remedy = 'Add instance = "…".'
+        if file == STUDY_FILE:
+            remedy = f"An instance's {STUDY_FILE} holds its settings; name its folder."
+        raise refuse("this study names no instance", remedy, file)
     for key, value in parts.items():
         if key not in _PARTS:
-            raise refuse(f"a study has no '{key}'", suggestion(key, _PARTS, f"Use {', '.join(_PARTS)}."), path.name)
-        if not isinstance(value, _PARTS[key]) or (key == "cases" and not all(isinstance(row, dict) for row in value)):
-            raise refuse(f"'{key}' has the wrong form", "See docs/guides/sweeps.md.", path.name)
-    beside = path.parent / parts["instance"]
-    grid = Grid(flatten(parts.get("over", {})), parts.get("cases", []), flatten(parts.get("set", {})))
-    return Study(path.stem, str(beside) if beside.exists() else parts["instance"], grid)
+            remedy = suggestion(key, _PARTS, f"Use {', '.join(_PARTS)}.")
+            raise refuse(f"a study has no '{key}'", remedy, file)
+        has_a_bad_case = isinstance(value, list) and not all(isinstance(row, dict) for row in value)
+        if has_a_bad_case or not isinstance(value, _PARTS[key]):
+            raise refuse(f"'{key}' has the wrong form", "See docs/guides/sweeps.md.", file)
 
 
 def save_study(name: str, instance: str, grid: Grid) -> Path:
@@ -55,12 +70,15 @@ def save_study(name: str, instance: str, grid: Grid) -> Path:
     path = study_path(name)
     if Path(instance).exists():
         instance = _seen_from(path.parent, instance)
-    sections = [("[set]", grid.fixed), ("[over]", grid.over), *(("[[cases]]", row) for row in grid.rows)]
-    text = f"instance = {toml_value(instance)}\n" + "".join(
-        f"\n{title}\n{_lines(values)}" for title, values in sections if values or title == "[[cases]]"
-    )
-    with new_file(path, lambda saved: saved.read_bytes() == text.encode()) as draft:
-        draft.write_bytes(text.encode())
+    sections = [f"instance = {toml_value(instance)}\n"]
+    if grid.fixed:
+        sections.append(_section("[set]", grid.fixed))
+    if grid.over:
+        sections.append(_section("[over]", grid.over))
+    sections += [_section("[[cases]]", row) for row in grid.rows]
+    content = "\n".join(sections).encode()
+    with new_file(path, lambda saved: saved.read_bytes() == content) as draft:
+        draft.write_bytes(content)
     return path
 
 
@@ -72,5 +90,6 @@ def _seen_from(folder: Path, instance: str) -> str:
         return Path(instance).absolute().as_posix()
 
 
-def _lines(values: Overrides) -> str:
-    return "".join(f"{toml_value(key)} = {toml_value(value)}\n" for key, value in flatten(values).items())
+def _section(title: str, values: Overrides) -> str:
+    lines = [f"{toml_value(key)} = {toml_value(value)}" for key, value in flatten(values).items()]
+    return "\n".join([title, *lines]) + "\n"

@@ -11,24 +11,29 @@ from greenlane.schemas.problems import refuse, suggestion
 
 
 def families() -> list[str]:
+    """The names that `greenlane generate` takes."""
     return [module.name for module in pkgutil.iter_modules(__path__)]
 
 
 def generate(family: str, size: str | None, seed: int, parameters: Mapping[str, str]) -> Draft:
     """An instance of a named size, with `parameters` laid over it."""
-    if family not in families():
-        raise refuse(f"there is no family '{family}'", suggestion(family, families(), f"Use {', '.join(families())}."))
+    known = families()
+    if family not in known:
+        remedy = suggestion(family, known, f"Use {', '.join(known)}.")
+        raise refuse(f"there is no family '{family}'", remedy)
     module = import_module(f"{__name__}.{family}")
     if size is not None and size not in module.SIZES:
         raise refuse(f"{family} has no size '{size}'", f"Use {', '.join(module.SIZES)}.")
-    known = {
-        name: part.default for name, part in inspect.signature(module.generate).parameters.items() if name != "seed"
-    }
+
+    signature = inspect.signature(module.generate)
+    defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
+    del defaults["seed"]
     values = dict(module.SIZES.get(size, {}))
     for name, text in parameters.items():
-        if name not in known:
-            raise refuse(f"{family} has no parameter '{name}'", suggestion(name, known, f"Use {', '.join(known)}."))
-        values[name] = _number(name, text, whole=isinstance(known[name], int))
+        if name not in defaults:
+            remedy = suggestion(name, defaults, f"Use {', '.join(defaults)}.")
+            raise refuse(f"{family} has no parameter '{name}'", remedy)
+        values[name] = _number(name, text, whole=isinstance(defaults[name], int))
     draft: Draft = module.generate(seed=seed, **values)
     return draft
 

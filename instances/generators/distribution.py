@@ -33,27 +33,28 @@ can deliver to every customer. Carbon is taxed at 90.
 
 
 def generate(*, seed: int, plants: int = 5, depots: int = 40, customers: int = 500, products: int = 3) -> Draft:
+    """A network with these numbers of sites and products, as `ABOUT` describes it."""
     counts = {"plants": plants, "depots": depots, "customers": customers, "products": products}
-    check_counts(counts, rows=depots * (customers + 2 * plants * products) + customers * products)
+    most_lanes = depots * (customers + 2 * plants * products)
+    check_counts(counts, rows=most_lanes + customers * products)
     random = np.random.default_rng(seed)
-    cities = np.column_stack([random.uniform(38, 56, _CITIES), random.uniform(-6, 26, _CITIES)])
+    latitudes = random.uniform(38, 56, _CITIES)
+    longitudes = random.uniform(-6, 26, _CITIES)
+    cities = np.column_stack([latitudes, longitudes])
     demand = _demand(random, customers, products)
     total = sum(demand["quantity"])
 
     plant_rows = pl.DataFrame([_plant(random, cities, number, total, plants) for number in range(plants)])
     depot_rows = pl.DataFrame([_depot(random, cities, number) for number in range(depots)])
     places = pl.DataFrame([_place(random, cities) for _ in range(customers)])
-    customer_rows = site_rows("customer", [f"C{number}" for number in range(customers)]).hstack(places)
-    options = [
-        {"site": site, "option": name, "capacity": round(total * share), "fixed_cost": round(total * cost * rent)}
-        for site, rent in zip(depot_rows["site"], random.uniform(0.8, 1.25, depots), strict=True)
-        for name, share, cost in _DEPOT_SIZES
-    ]
+    customer_names = [f"C{number}" for number in range(customers)]
+    customer_rows = site_rows("customer", customer_names).hstack(places)
+    options = _depot_options(random, depot_rows["site"], total)
     supplies = _supplies(random, plant_rows, depot_rows, products)
     deliveries = _lanes(depot_rows, customer_rows).with_columns(mode=pl.lit("delivery"))
     tables = {
         "sites": pl.concat([plant_rows, depot_rows, customer_rows], how="diagonal"),
-        "options": pl.DataFrame(options),
+        "options": options,
         "demand": demand,
         "lanes": pl.concat([supplies, deliveries], how="diagonal"),
         "modes": pl.DataFrame(_MODES),
@@ -63,17 +64,30 @@ def generate(*, seed: int, plants: int = 5, depots: int = 40, customers: int = 5
 
 def _demand(random: np.random.Generator, customers: int, products: int) -> pl.DataFrame:
     """Each customer wants one product for certain, and each other with a chance of 70%."""
-    rows = [
-        {"customer": f"C{customer}", "product": f"P{product}", "quantity": round(size * random.uniform(0.2, 1.8), 1)}
-        for customer, size in enumerate(random.lognormal(4, 1, customers))
-        for product in range(products)
-        if product == customer % products or random.random() < 0.7
-    ]
+    rows = []
+    for customer, size in enumerate(random.lognormal(4, 1, customers)):
+        for product in range(products):
+            if product == customer % products or random.random() < 0.7:
+                quantity = round(size * random.uniform(0.2, 1.8), 1)
+                rows.append({"customer": f"C{customer}", "product": f"P{product}", "quantity": quantity})
+    return pl.DataFrame(rows)
+
+
+def _depot_options(random: np.random.Generator, depots: pl.Series, total_demand: float) -> pl.DataFrame:
+    rents = random.uniform(0.8, 1.25, len(depots))
+    rows = []
+    for site, rent in zip(depots, rents, strict=True):
+        for name, capacity_share, cost_share in _DEPOT_SIZES:
+            capacity = round(total_demand * capacity_share)
+            fixed_cost = round(total_demand * cost_share * rent)
+            rows.append({"site": site, "option": name, "capacity": capacity, "fixed_cost": fixed_cost})
     return pl.DataFrame(rows)
 
 
 def _place(random: np.random.Generator, cities: Array) -> dict[str, float]:
-    latitude, longitude = np.round(cities[random.integers(_CITIES)] + random.normal(0, 0.8, 2), 3)
+    """Somewhere near one of the cities."""
+    city = cities[random.integers(_CITIES)]
+    latitude, longitude = np.round(city + random.normal(0, 0.8, 2), 3)
     return {"latitude": latitude, "longitude": longitude}
 
 
@@ -91,27 +105,37 @@ def _plant(random: np.random.Generator, cities: Array, number: int, total: float
 
 def _depot(random: np.random.Generator, cities: Array, number: int) -> dict[str, object]:
     place = _place(random, cities)
-    return {"site": f"D{number}", "role": "depot", **place, "unit_cost": round(random.uniform(7, 12), 1)}
+    unit_cost = round(random.uniform(7, 12), 1)
+    return {"site": f"D{number}", "role": "depot", **place, "unit_cost": unit_cost}
 
 
 def _supplies(random: np.random.Generator, plants: pl.DataFrame, depots: pl.DataFrame, products: int) -> pl.DataFrame:
-    """The lanes from each plant, for the products that it makes."""
-    made = [
-        {"origin": site, "product": f"P{product}"}
-        for number, site in enumerate(plants["site"])
-        for product in range(products)
-        if (number + product) % 3 == 0 or random.random() < 0.4
-    ]
+    """The lanes from each plant, for the products that it makes: every third, and each other with a chance of 40%."""
+    made = []
+    for number, site in enumerate(plants["site"]):
+        for product in range(products):
+            is_made = (number + product) % 3 == 0 or random.random() < 0.4
+            if is_made:
+                made.append({"origin": site, "product": f"P{product}"})
     road = _lanes(plants, depots).with_columns(mode=pl.lit("road"))
     rail = _lanes(plants, depots.gather_every(3)).with_columns(mode=pl.lit("rail"))
-    return pl.DataFrame(made).join(pl.concat([road, rail]), on="origin", maintain_order="left_right")
+    lanes = pl.concat([road, rail])
+    return pl.DataFrame(made).join(lanes, on="origin", maintain_order="left_right")
 
 
 def _lanes(origins: pl.DataFrame, destinations: pl.DataFrame) -> pl.DataFrame:
-    """A lane for each pair, as long as the great circle with a detour."""
-    start = np.radians(origins.select("latitude", "longitude").to_numpy())[:, None]
-    end = np.radians(destinations.select("latitude", "longitude").to_numpy())[None]
-    half_chords = np.sin((end - start) / 2) ** 2
-    haversine = half_chords[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * half_chords[..., 1]
-    distance = np.round(_DETOUR * _EARTH_DIAMETER * np.arcsin(np.sqrt(haversine)), 1)
-    return lane_rows(origins["site"].to_list(), destinations["site"].to_list(), distance=distance)
+    """A lane for each pair, as long as the great circle with a detour, in km."""
+    start_latitude, start_longitude = _radians(origins)[:, :, None]
+    end_latitude, end_longitude = _radians(destinations)[:, None, :]
+    north_south = np.sin((end_latitude - start_latitude) / 2) ** 2
+    east_west = np.sin((end_longitude - start_longitude) / 2) ** 2
+    haversine = north_south + np.cos(start_latitude) * np.cos(end_latitude) * east_west
+    distance = _DETOUR * _EARTH_DIAMETER * np.arcsin(np.sqrt(haversine))
+    return lane_rows(origins["site"].to_list(), destinations["site"].to_list(), distance=distance.round(1))
+
+
+def _radians(sites: pl.DataFrame) -> Array:
+    """A row of latitudes and a row of longitudes."""
+    degrees = sites.select("latitude", "longitude").to_numpy()
+    radians: Array = np.radians(degrees.T)
+    return radians

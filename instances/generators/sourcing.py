@@ -5,10 +5,11 @@ from itertools import product
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike, NDArray
 
 from greenlane.instances.arrays import Array, names
+from greenlane.instances.counts import check_counts
 from greenlane.instances.draft import Draft
-from greenlane.schemas.problems import refuse
 
 SIZES = {
     "1": {"products": 8, "suppliers": 8, "vehicles": 3, "periods": 3},
@@ -51,23 +52,25 @@ def generate(
 ) -> Draft:
     """`fleet` multiplies the number of vehicles of each type. The types cycle through light, medium and heavy."""
     counts = {"products": products, "suppliers": suppliers, "vehicles": vehicles, "periods": periods}
-    for name, count in (counts | {"fleet": fleet}).items():
-        if count < 1:
-            raise refuse(f"{name} cannot be {count}", "Give 1 or more.")
+    rows_of_a_period = suppliers * (products + vehicles) * len(_SCENARIOS)
+    check_counts(counts | {"fleet": fleet}, rows=rows_of_a_period * periods)
     random = np.random.default_rng(seed)
 
     def fixed(low: float, high: float, *shape: int) -> Array:
+        """Draws that are the same in every scenario."""
         return random.uniform(low, high, (*shape, 1))
 
-    def varying(ranges: object, *shape: int) -> Array:
-        ends = np.array(ranges)
-        return random.uniform(ends[..., 0], ends[..., 1], (*shape, len(_SCENARIOS)))
+    def varying(ranges: ArrayLike, *shape: int) -> Array:
+        """Draws from each scenario's own range."""
+        low, high = np.moveaxis(np.array(ranges), -1, 0)
+        return random.uniform(low, high, (*shape, len(_SCENARIOS)))
 
     goods = {"product": names("item", products)}
     sellers = {"supplier": names("S", suppliers)}
     when = {"period": names("", periods), "scenario": list(_SCENARIOS)}
     classes = np.arange(vehicles) % len(_CLASSES)
-    trucks = [f"{_CLASSES[kind]}{n // 3 + 1 if vehicles > 3 else ''}" for n, kind in enumerate(classes)]
+    cost_ranges = np.array(_COST_RATE)[classes, None]
+    emission_ranges = np.array(_EMISSION_FACTOR)[classes, None]
     lead_time = fixed(10, 50, suppliers, vehicles, periods)
     tables = {
         "suppliers": _table(sellers, distance=random.integers(50, 401, suppliers)),
@@ -82,12 +85,12 @@ def generate(
             order_emissions=fixed(0.08, 0.12, periods),
         ),
         "carriers": _table(
-            sellers | {"vehicle": trucks} | when,
+            sellers | {"vehicle": _vehicle_names(vehicles)} | when,
             count=fleet * fixed(15, 26, suppliers, vehicles, periods).astype(int),
             capacity=fixed(150, 350, suppliers, vehicles, 1),
             lead_time=lead_time,
-            cost_rate=varying(np.array(_COST_RATE)[classes, None], suppliers, vehicles, periods),
-            emission_factor=varying(np.array(_EMISSION_FACTOR)[classes, None], vehicles, periods),
+            cost_rate=varying(cost_ranges, suppliers, vehicles, periods),
+            emission_factor=varying(emission_ranges, vehicles, periods),
             mileage=fixed(2, 6, vehicles, 1),
         ),
         "products": _table(
@@ -107,10 +110,20 @@ def generate(
     return Draft(tables, settings, _ABOUT.format(seed=seed, **counts))
 
 
-def _table(axes: Mapping[str, Sequence[str]], **figures: np.typing.NDArray[np.number]) -> pl.DataFrame:
+def _vehicle_names(count: int) -> list[str]:
+    """light, medium and heavy; or light1, medium1, heavy1, light2 and so on if there are more types than classes."""
+    if count <= len(_CLASSES):
+        return list(_CLASSES[:count])
+    rounds = range(1, count + 1)
+    return [f"{kind}{number}" for number, kind in product(rounds, _CLASSES)][:count]
+
+
+def _table(axes: Mapping[str, Sequence[str]], **figures: NDArray[np.number]) -> pl.DataFrame:
     """A row for each combination of the axes. Each figure is repeated along the axes that it lacks."""
     shape = [len(values) for values in axes.values()]
     keys = pl.DataFrame(list(product(*axes.values())), schema=list(axes), orient="row")
-    return keys.with_columns(
-        pl.Series(name, np.broadcast_to(values.round(4), shape).ravel()) for name, values in figures.items()
-    )
+    columns = []
+    for name, values in figures.items():
+        repeated = np.broadcast_to(values.round(4), shape)
+        columns.append(pl.Series(name, repeated.ravel()))
+    return keys.with_columns(columns)

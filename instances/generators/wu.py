@@ -1,23 +1,39 @@
 """Two-stage networks with carbon trading by site, after Wu et al. (2025)."""
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 from scipy.spatial.distance import cdist
 
-from greenlane.instances.arrays import Array, lane_rows, names, site_rows
+from greenlane.instances.arrays import Array, coordinates, lane_rows, names, site_rows
 from greenlane.instances.counts import check_counts
 from greenlane.instances.draft import Draft
 
 SIZES = {
-    name: dict(zip(("plants", "depots", "customers", "scenarios"), counts, strict=True))
-    for name, counts in {
-        "isg1": (2, 3, 3, 5),
-        "isg2": (5, 7, 7, 25),
-        "isg3": (6, 8, 8, 50),
-        "isg4": (6, 8, 8, 100),
-    }.items()
+    "isg1": {"plants": 2, "depots": 3, "customers": 3, "scenarios": 5},
+    "isg2": {"plants": 5, "depots": 7, "customers": 7, "scenarios": 25},
+    "isg3": {"plants": 6, "depots": 8, "customers": 8, "scenarios": 50},
+    "isg4": {"plants": 6, "depots": 8, "customers": 8, "scenarios": 100},
 }
-_STEPS = np.array([1.0, 1.5, 2.0])
+# The capacity at each level, as a multiple of the first.
+_CAPACITY_LEVELS = np.array([1.0, 1.5, 2.0])
+_CONTROL_LEVELS = 3
+
+
+class _Ranges(NamedTuple):
+    """The figures of a role's options. Capacity and fixed cost are for each unit of the total forecast."""
+
+    capacity: tuple[float, float]
+    fixed_cost: tuple[float, float]
+    unit_cost: tuple[float, float]
+    saving_by_level: float
+    tonnes_emitted: float
+
+
+_PLANTS = _Ranges((0.2, 0.5), (250, 350), (50, 3000), saving_by_level=0.05, tonnes_emitted=300)
+_DEPOTS = _Ranges((0.2, 0.4), (80, 120), (10, 30), saving_by_level=0.01, tonnes_emitted=150)
 
 ABOUT = """
 A random network after Wu et al. (2025), from seed {seed}.
@@ -44,47 +60,42 @@ Ours, since the paper does not give them:
 
 
 def generate(*, seed: int, plants: int = 2, depots: int = 3, customers: int = 3, scenarios: int = 5) -> Draft:
+    """A network with these numbers of sites and scenarios. `ABOUT` gives the ranges of its figures."""
     counts = {"plants": plants, "depots": depots, "customers": customers, "scenarios": scenarios}
-    check_counts(counts, rows=(plants + customers) * depots + scenarios * customers + 9 * (plants + depots))
+    lane_count = (plants + customers) * depots
+    option_count = len(_CAPACITY_LEVELS) * _CONTROL_LEVELS * (plants + depots)
+    check_counts(counts, rows=lane_count + option_count + scenarios * customers)
+    random = np.random.default_rng(seed)
+    sites = {"plant": names("P", plants), "depot": names("D", depots), "customer": names("C", customers)}
+    places = {}
+    for role, members in sites.items():
+        places[role] = random.uniform(0, 1500, (len(members), 2)).round(1)
+    forecast = random.uniform(1500, 3500, customers).round()
+    total = float(forecast.sum())
+    price_of_a_kg = round(random.uniform(65, 120) / 1000, 4)
+    plant_options = _options(random, sites["plant"], total, _PLANTS)
+    depot_options = _options(random, sites["depot"], total, _DEPOTS)
     # Scenarios are drawn last, so that changing their number keeps the network.
-    draw = np.random.default_rng(seed).uniform
-    layers = {"plant": names("P", plants), "depot": names("D", depots), "customer": names("C", customers)}
-    places = {role: draw(0, 1500, (len(sites), 2)).round(1) for role, sites in layers.items()}
-    forecast = draw(1500, 3500, customers).round()
-    whole = float(forecast.sum())
-    price = round(draw(65, 120) / 1000, 4)
-    options = [
-        _options(
-            layers["plant"], whole, draw(0.2, 0.5, plants), draw(250, 350, plants), draw(50, 3000, plants), 0.05, 300
-        ),
-        _options(
-            layers["depot"], whole, draw(0.2, 0.4, depots), draw(80, 120, depots), draw(10, 30, depots), 0.01, 150
-        ),
-    ]
-    quota = pl.when(pl.col("role") != "customer").then(max(130 * whole, 1e6))
-    sites = pl.concat(site_rows(role, layers[role], x=place[:, 0], y=place[:, 1]) for role, place in places.items())
+    scenario_names = names("S", scenarios)
+    demand = _demand(random, sites["customer"], forecast, scenario_names)
+
     lanes = []
-    for origin, destination in (("plant", "depot"), ("depot", "customer")):
+    for origin, destination in pairwise(sites):
         length = cdist(places[origin], places[destination]).round(2)
-        lanes.append(
-            lane_rows(layers[origin], layers[destination], unit_cost=(1.5 * length).round(3), unit_emissions=length)
-        )
-    futures = names("S", scenarios)
-    demand = {
-        "customer": layers["customer"] * (scenarios + 1),
-        "scenario": pl.Series([future for future in (None, *futures) for _ in range(customers)], dtype=pl.String),
-        "quantity": np.r_[forecast, draw(30, 5000, scenarios * customers).round()],
-    }
+        cost = (1.5 * length).round(3)
+        lanes.append(lane_rows(sites[origin], sites[destination], unit_cost=cost, unit_emissions=length))
+    site_table = pl.concat(site_rows(role, sites[role], **coordinates(places[role])) for role in sites)
+    quota = pl.when(pl.col("role") != "customer").then(max(130 * total, 1e6))
     tables = {
-        "sites": sites.with_columns(quota=quota, buy_limit=(0.05 * quota).round()),
-        "options": pl.concat(options),
+        "sites": site_table.with_columns(quota=quota, buy_limit=(0.05 * quota).round()),
+        "options": pl.concat([plant_options, depot_options]),
         "lanes": pl.concat(lanes),
-        "demand": pl.DataFrame(demand),
-        "scenarios": pl.DataFrame({"scenario": futures, "probability": 1 / scenarios}),
+        "demand": demand,
+        "scenarios": pl.DataFrame({"scenario": scenario_names, "probability": 1 / scenarios}),
     }
     settings = {
         "model": "network",
-        "carbon": {"policy": "trade", "scope": "site", "price": float(price)},
+        "carbon": {"policy": "trade", "scope": "site", "price": float(price_of_a_kg)},
         "demand": {"shortage_cost": 50_000},
         "uncertainty": {"method": "stochastic", "recourse": "committed"},
         "units": {"money": "RMB", "emissions": "kg CO2", "distance": "km"},
@@ -92,18 +103,42 @@ def generate(*, seed: int, plants: int = 2, depots: int = 3, customers: int = 3,
     return Draft(tables, settings, ABOUT.format(seed=seed, **counts))
 
 
-def _options(
-    sites: list[str], whole: float, share: Array, fixed: Array, unit: Array, saving: float, tonnes: float
-) -> pl.DataFrame:
-    share = share * max(1, 1.1 / (share.sum() * _STEPS[-1]))
-    site, size, control = (axis.ravel() for axis in np.indices((len(sites), 3, 3)))
+def _options(random: np.random.Generator, sites: list[str], total_forecast: float, ranges: _Ranges) -> pl.DataFrame:
+    """An option for each site, capacity level and level of emission control."""
+    base_capacity = random.uniform(*ranges.capacity, len(sites))
+    base_fixed_cost = random.uniform(*ranges.fixed_cost, len(sites))
+    base_unit_cost = random.uniform(*ranges.unit_cost, len(sites))
+    most_capacity = base_capacity.sum() * _CAPACITY_LEVELS[-1]
+    base_capacity *= max(1, 1.1 / most_capacity)
+
+    shape = len(sites), len(_CAPACITY_LEVELS), _CONTROL_LEVELS
+    site, size, control = np.indices(shape).reshape(3, -1)
+    multiple = _CAPACITY_LEVELS[size]
+    capacity = total_forecast * base_capacity[site] * multiple
+    fixed_cost = total_forecast * base_fixed_cost[site] * multiple**0.7 * (1 + 0.02 * control)
+    unit_cost = base_unit_cost[site] * (1 - ranges.saving_by_level * (size + 1))
+    fixed_emissions = 1000 * ranges.tonnes_emitted * (1 - control / 6)
+    levels = zip(size + 1, control + 1, strict=True)
     return pl.DataFrame(
         {
             "site": np.array(sites)[site],
-            "option": [f"size{level + 1}-control{grade + 1}" for level, grade in zip(size, control, strict=True)],
-            "capacity": (whole * share[site] * _STEPS[size]).round(),
-            "fixed_cost": (whole * fixed[site] * _STEPS[size] ** 0.7 * (1 + 0.02 * control)).round(),
-            "unit_cost": (unit[site] * (1 - saving * (size + 1))).round(2),
-            "fixed_emissions": (1000 * tonnes * (1 - control / 6)).round(),
+            "option": [f"size{size_level}-control{control_level}" for size_level, control_level in levels],
+            "capacity": capacity.round(),
+            "fixed_cost": fixed_cost.round(),
+            "unit_cost": unit_cost.round(2),
+            "fixed_emissions": fixed_emissions.round(),
+        }
+    )
+
+
+def _demand(random: np.random.Generator, customers: list[str], forecast: Array, scenarios: list[str]) -> pl.DataFrame:
+    """The forecast, which names no scenario, and then each scenario's demand."""
+    drawn = random.uniform(30, 5000, len(scenarios) * len(customers)).round()
+    scenario_of_row = [scenario for scenario in (None, *scenarios) for _ in customers]
+    return pl.DataFrame(
+        {
+            "customer": customers * (len(scenarios) + 1),
+            "scenario": pl.Series(scenario_of_row, dtype=pl.String),
+            "quantity": np.concatenate([forecast, drawn]),
         }
     )

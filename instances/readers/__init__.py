@@ -11,13 +11,18 @@ from greenlane.schemas.problems import refuse, suggestion
 
 
 def formats() -> list[str]:
+    """The names that `greenlane import` takes."""
     return [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
 
 
 def read_benchmark(name: str, file: Path, capacity: float | None = None) -> tuple[Draft, list[str]]:
     """The instance, and notes on anything in the file that it leaves out."""
-    if name not in formats():
-        raise refuse(f"there is no format '{name}'", suggestion(name, formats(), f"Use {', '.join(formats())}."))
+    known = formats()
+    if name not in known:
+        remedy = suggestion(name, known, f"Use {', '.join(known)}.")
+        raise refuse(f"there is no format '{name}'", remedy)
+    reader = import_module(f"{__name__}.{name.replace('-', '_')}")
     numbers = Numbers(file, capacity)
-    draft: Draft = import_module(f"{__name__}.{name.replace('-', '_')}").read(numbers)
-    return replace(draft, about=f"Imported from {file.name}. {draft.about}"), numbers.finish()
+    draft: Draft = reader.read(numbers)
+    about = f"Imported from {file.name}. {draft.about}"
+    return replace(draft, about=about), numbers.finish()

@@ -6,6 +6,7 @@ from greenlane.instances.numbers import Numbers
 
 
 def read(numbers: Numbers) -> Draft:
+    """The file holds the counts, the demands, the capacities, the fixed costs, and the cost of a unit on each lane."""
     customer_count = numbers.count("customers")
     depot_count = numbers.count("depots")
     demand = numbers.take("demands", customer_count)

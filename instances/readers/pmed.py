@@ -16,6 +16,7 @@ ABOUT = (
 
 
 def read(numbers: Numbers) -> Draft:
+    """The file holds the counts, and the two ends and the length of each edge."""
     vertices = numbers.count("vertices")
     edge_count = numbers.count("edges")
     medians = numbers.count("medians")
@@ -25,7 +26,7 @@ def read(numbers: Numbers) -> Draft:
         raise numbers.fault(f"has {vertices:,} vertices, which make more than {MOST_ROWS:,} lanes")
     edges = numbers.take("edges", edge_count, 3)
     ends = edges[:, :2]
-    strays = ends[(ends < 1) | (ends > vertices) | (ends % 1 != 0)]
+    strays = ends[~np.isin(ends, np.arange(1, vertices + 1))]
     if strays.size:
         raise numbers.fault(f"has an edge at vertex {strays[0]:g}, but its vertices are 1 to {vertices}")
 
@@ -46,7 +47,8 @@ def _path_lengths(vertices: int, edges: Array) -> Array:
     lengths = np.full((vertices, vertices), np.inf)
     # In the file's order, since the last length of a repeated edge holds.
     for start, end, length in edges:
-        lengths[int(start) - 1, int(end) - 1] = length
-        lengths[int(end) - 1, int(start) - 1] = length
+        first = int(start) - 1
+        second = int(end) - 1
+        lengths[first, second] = lengths[second, first] = length
     paths: Array = shortest_path(csgraph_from_dense(lengths, null_value=np.inf))
     return paths

@@ -3,13 +3,15 @@
 import numpy as np
 import polars as pl
 
-from greenlane.instances.arrays import lane_rows, names, site_rows
+from greenlane.instances.arrays import Array, coordinates, lane_rows, names, site_rows
 from greenlane.instances.draft import Draft
 from greenlane.instances.numbers import Numbers
 
 
 def read(numbers: Numbers) -> Draft:
-    customer_count, depot_count = map(numbers.count, ("customers", "depots"))
+    """The file's closing flag says whether distances are exact, or whole numbers."""
+    customer_count = numbers.count("customers")
+    depot_count = numbers.count("depots")
     at_depots = numbers.take("depot coordinates", depot_count, 2, signed=True)
     at_customers = numbers.take("customer coordinates", customer_count, 2, signed=True)
     payload = numbers.take("vehicle capacity", 1)
@@ -23,8 +25,8 @@ def read(numbers: Numbers) -> Draft:
     depots = names("D", depot_count)
     customers = names("C", customer_count)
     sites = [
-        site_rows("depot", depots, x=at_depots[:, 0], y=at_depots[:, 1], capacity=capacity, fixed_cost=opening_cost),
-        site_rows("customer", customers, x=at_customers[:, 0], y=at_customers[:, 1]),
+        site_rows("depot", depots, **coordinates(at_depots), capacity=capacity, fixed_cost=opening_cost),
+        site_rows("customer", customers, **coordinates(at_customers)),
     ]
     tables = {
         "sites": pl.concat(sites, how="diagonal"),
@@ -35,10 +37,15 @@ def read(numbers: Numbers) -> Draft:
     }
     about = "Format and data: Prins, Prodhon and Wolfler Calvo. The fleet is unlimited."
     if not real_costs:
-        places = np.vstack([at_depots, at_customers])
-        # The published values round up, although the set's own note says that costs are truncated.
-        lengths = np.ceil(100 * np.linalg.norm(places[:, None] - places, axis=2) - 1e-9)
-        pairs = lane_rows(depots + customers, depots + customers, distance=lengths)
-        tables["distances"] = pairs.filter(np.triu(np.ones(lengths.shape, bool), 1).ravel())
+        tables["distances"] = _whole_distances(depots + customers, np.vstack([at_depots, at_customers]))
         about += " A distance is 100 times the straight line, rounded up."
     return Draft(tables, {"model": "routing"}, about)
+
+
+def _whole_distances(sites: list[str], places: Array) -> pl.DataFrame:
+    """A row for each pair of sites, in one direction."""
+    straight = np.linalg.norm(places[:, None] - places, axis=2)
+    # The published values round up, although the set's own note says that costs are truncated.
+    lengths = np.ceil(100 * straight - 1e-9)
+    above_diagonal = np.triu(np.ones(lengths.shape, bool), 1)
+    return lane_rows(sites, sites, distance=lengths).filter(above_diagonal.ravel())

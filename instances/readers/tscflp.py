@@ -8,7 +8,10 @@ from greenlane.instances.numbers import Numbers
 
 
 def read(numbers: Numbers) -> Draft:
-    plant_count, depot_count, customer_count = map(numbers.count, ("plants", "depots", "customers"))
+    """The file holds the counts, the demands, the plants, their lanes, the depots and theirs."""
+    plant_count = numbers.count("plants")
+    depot_count = numbers.count("depots")
+    customer_count = numbers.count("customers")
     demand = numbers.take("demands", customer_count)
     plant_capacity, plant_cost = numbers.take("plants", plant_count, 2).T
     supply = numbers.take("costs from plants", plant_count, depot_count)
@@ -22,7 +25,10 @@ def read(numbers: Numbers) -> Draft:
         site_rows("depot", depots, capacity=depot_capacity, fixed_cost=depot_cost),
         site_rows("customer", customers),
     ]
-    lanes = [lane_rows(plants, depots, unit_cost=supply), lane_rows(depots, customers, unit_cost=delivery)]
+    lanes = [
+        lane_rows(plants, depots, unit_cost=supply),
+        lane_rows(depots, customers, unit_cost=delivery),
+    ]
     tables = {
         "sites": pl.concat(sites, how="diagonal"),
         "lanes": pl.concat(lanes),
