@@ -14,6 +14,7 @@ TOLERANCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason="the published benchmark files are not here")
 @pytest.mark.parametrize("file", TOLERANCES)
 def test_published_optimum(file):

@@ -24,6 +24,7 @@ def imported(tmp_path, form, text, **options):
         ("holmberg", HOLMBERG, 12 + 10 + 30),
         ("tscflp", TSCFLP, 15 + 4 * 2 + 6 * 4),
     ],
+    ids=["orlib-cap", "holmberg", "tscflp"],
 )
 def test_hand_worked_file(form, text, cost, tmp_path):
     write_draft(imported(tmp_path, form, text)[0], tmp_path / "made")
@@ -42,7 +43,9 @@ def test_surplus_numbers_are_mentioned(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["", ORLIB[:-8], ORLIB.replace("30", "far"), ORLIB.replace("7.", "-7"), "2.5 2", "1e18 1e18", ORLIB * 2]
+    "text",
+    ["", ORLIB[:-8], ORLIB.replace("30", "far"), ORLIB.replace("7.", "-7"), "2.5 2", "1e18 1e18", ORLIB * 2],
+    ids=["empty", "cut short", "text", "negative", "fractional count", "huge counts", "twice over"],
 )
 def test_a_damaged_file_is_refused(text, tmp_path):
     with pytest.raises(InputError, match="file: "):

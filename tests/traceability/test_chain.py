@@ -22,6 +22,7 @@ def chain(case, **rules):
 
 
 @pytest.mark.parametrize("row", expected_rows("traceability")[::3])
+@pytest.mark.slow
 def test_reference_optima(row):
     run = assert_meets(row, {"solver.gap": 1e-9})
     assert run.objective == pytest.approx(float(row["objective"]), abs=0.5)
@@ -74,9 +75,17 @@ def test_with_scenarios(method):
     ("settings", "cost"),
     [
         # A's baseline costs 120. The low year ships half of it and is charged for 10; the high one ships it all.
-        ({"uncertainty.recourse": "committed", "demand.shortage_cost": 100}, 100 + 120 + (60 + 1000 + 120) / 2),
+        pytest.param(
+            {"uncertainty.recourse": "committed", "demand.shortage_cost": 100},
+            100 + 120 + (60 + 1000 + 120) / 2,
+            id="uncertainty.recourse demand.shortage_cost",
+        ),
         # Half the weight goes to the high year, which costs 180 against a mean of 120.
-        ({"uncertainty.cvar_weight": 0.5, "uncertainty.cvar_level": 0.5}, 100 + (120 + 180) / 2),
+        pytest.param(
+            {"uncertainty.cvar_weight": 0.5, "uncertainty.cvar_level": 0.5},
+            100 + (120 + 180) / 2,
+            id="uncertainty.cvar_weight uncertainty.cvar_level",
+        ),
     ],
 )
 def test_with_a_baseline_or_a_term_for_risk(settings, cost, method):
@@ -105,6 +114,7 @@ def test_the_member_fee_follows_the_option_taken():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_component_tracing_costs_no_more_and_minimums_cost_no_less(seed):
     random = np.random.default_rng(seed)
     depots = "".join(f"\n{name},depot,{random.integers(20, 90)},{random.integers(1, 6)}" for name in "ABC")
@@ -130,12 +140,24 @@ def test_component_tracing_costs_no_more_and_minimums_cost_no_less(seed):
 @pytest.mark.parametrize(
     ("corruption", "words"),
     [
-        ({"members": lambda members: members.clear()}, "has a link but is no member"),
-        ({"members": lambda members: members.with_columns(site=pl.lit("B"))}, "B is no open depot"),
-        ({"links": lambda links: links.head(1)}, "on one side only"),
-        ({"links": lambda links: links.with_columns(pl.col("origin").replace("A", "B"))}, "on a closed lane"),
-        ({"members": lambda members: members.clear()}, "outside its bounds"),
-        ({"members": lambda members: members.clear()}, "too few"),
+        pytest.param(
+            {"members": lambda members: members.clear()},
+            "has a link but is no member",
+            id="has a link but is no member",
+        ),
+        pytest.param(
+            {"members": lambda members: members.with_columns(site=pl.lit("B"))},
+            "B is no open depot",
+            id="B is no open depot",
+        ),
+        pytest.param({"links": lambda links: links.head(1)}, "on one side only", id="on one side only"),
+        pytest.param(
+            {"links": lambda links: links.with_columns(pl.col("origin").replace("A", "B"))},
+            "on a closed lane",
+            id="on a closed lane",
+        ),
+        pytest.param({"members": lambda members: members.clear()}, "outside its bounds", id="outside its bounds"),
+        pytest.param({"members": lambda members: members.clear()}, "too few", id="too few"),
     ],
 )
 def test_the_audit_finds_a_broken_chain(corruption, words):
@@ -145,9 +167,19 @@ def test_the_audit_finds_a_broken_chain(corruption, words):
 @pytest.mark.parametrize(
     ("tables", "rules", "words"),
     [
-        (network(sites=SITES.replace("100,2", "100,")), {}, "depot 'A' has no transparency score"),
-        (network(), {"min_transparency": 5, "max_transparency": 4}, "5 is above traceability.max_transparency"),
-        (tiny(), {}, "needs a lane into a depot"),
+        pytest.param(
+            network(sites=SITES.replace("100,2", "100,")),
+            {},
+            "depot 'A' has no transparency score",
+            id="depot A has no transparency score",
+        ),
+        pytest.param(
+            network(),
+            {"min_transparency": 5, "max_transparency": 4},
+            "5 is above traceability.max_transparency",
+            id="5 is above traceability.max_transparency",
+        ),
+        pytest.param(tiny(), {}, "needs a lane into a depot", id="needs a lane into a depot"),
     ],
 )
 def test_bad_input(tables, rules, words):
@@ -157,10 +189,15 @@ def test_bad_input(tables, rules, words):
 @pytest.mark.parametrize(
     ("rules", "name", "mend"),
     [
-        ({"min_transparency": 7}, "min_transparency", 6),
-        ({"min_transparency": 3, "max_transparency": 3.5}, "min_transparency", 2),
-        ({"max_transparency": 1}, "max_transparency", 2),
-        ({"min_blocks": 3}, "min_blocks", 2),
+        pytest.param({"min_transparency": 7}, "min_transparency", 6, id="min_transparency"),
+        pytest.param(
+            {"min_transparency": 3, "max_transparency": 3.5},
+            "min_transparency",
+            2,
+            id="min_transparency, min_transparency",
+        ),
+        pytest.param({"max_transparency": 1}, "max_transparency", 2, id="max_transparency"),
+        pytest.param({"min_blocks": 3}, "min_blocks", 2, id="min_blocks"),
     ],
 )
 def test_bounds_that_cannot_be_met_are_named_with_their_mend(rules, name, mend):

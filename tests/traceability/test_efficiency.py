@@ -40,7 +40,11 @@ RIVALS = {
         ({"iterations": 5}, [60, 80, None], "infeasible"),
         ({"iterations": 5, "threshold": 0.4}, [60], "no change"),
         ({"target_depots": 2}, [60], "target count"),
+        # The second solve costs a third more.
+        ({"iterations": 5, "min_improvement": -0.3}, [60, 80], "no improvement"),
+        ({"iterations": 5, "min_improvement": -0.4}, [60, 80, None], "infeasible"),
     ],
+    ids=["iteration limit", "infeasible", "no change", "target count", "no improvement", "a rise that is allowed"],
 )
 def test_branch_and_efficiency_stops_and_keeps_the_last_plan(rules, costs, stopped):
     settings = {f"efficiency.{name}": value for name, value in rules.items()}

@@ -54,6 +54,7 @@ def test_the_value_of_the_stochastic_solution_and_of_information():
     assert rows["EVPI"]["value"] == pytest.approx(z1 - z3)
 
 
+@pytest.mark.slow
 def test_z3_carries_the_same_fear_of_the_bad_year():
     rows = measures("uncertainty", seasons(), {"uncertainty.cvar_weight": 0.5, "uncertainty.cvar_level": 0.9})
     expected = [(173.2 + 220) / 2, (143 + 260) / 2, (139 + 220) / 2]
@@ -61,6 +62,7 @@ def test_z3_carries_the_same_fear_of_the_bad_year():
 
 
 @pytest.mark.parametrize(("seed", "recourse"), [(0, "committed"), (2, "demand")])
+@pytest.mark.slow
 def test_z3_z1_z2_are_in_order_and_intervals_hold_them(seed, recourse):
     draft = wu.generate(seed=seed, scenarios=3)
     settings = draft.settings | {"uncertainty.recourse": recourse}
@@ -82,6 +84,7 @@ def test_z3_z1_z2_are_in_order_and_intervals_hold_them(seed, recourse):
         assert first == second != []
 
 
+@pytest.mark.slow
 def test_stress_matches_the_normal_distribution():
     # Demand is N(100, 10²) and capacity N(130, 8²), so capacity less demand is N(30, 164).
     rows = measures("stress", one_depot(130, 8), CHANCE, samples=4000)
@@ -98,6 +101,7 @@ def test_stress_matches_the_normal_distribution():
     assert values(measures("stress", one_depot(130, 8), CHANCE, samples=4000, seed=1)) != found
 
 
+@pytest.mark.slow
 def test_stress_serves_what_it_can_and_counts_what_cannot_run():
     # Half the time demand passes the capacity of 100, by 10 × 0.3989 on average over all samples.
     found = values(measures("stress", one_depot(100), samples=2000))
@@ -107,6 +111,7 @@ def test_stress_serves_what_it_can_and_counts_what_cannot_run():
     assert found["cannot_operate"] == pytest.approx(NORMAL.cdf(-1), abs=0.025)
 
 
+@pytest.mark.slow
 def test_stress_keeps_the_baseline_and_the_carbon_bill():
     # 100 are promised, for 200. A sample pays 2 + 3 a unit up to 100, and 50 for each that it falls short.
     settings = {"uncertainty.samples": 3, "uncertainty.recourse": "committed", "demand.shortage_cost": 50}
@@ -116,6 +121,7 @@ def test_stress_keeps_the_baseline_and_the_carbon_bill():
     assert found["cost_mean"] == pytest.approx(710 + 45 * 3.989, abs=15)
 
 
+@pytest.mark.slow
 def test_stress_of_a_stored_run_draws_around_the_scenarios(tmp_path):
     folder = write(tmp_path / "seasons", seasons(scenarios="scenario,probability\nlow,0.5\nhigh,0.5", high=6))
     run = plan(folder, {"uncertainty.method": "none"}, direct=True)
@@ -139,6 +145,7 @@ def test_a_wrong_price_costs_the_switch_that_was_missed():
     ]
 
 
+@pytest.mark.slow
 def test_the_other_analyses_work_on_two_stage_plans():
     settings = {"uncertainty.recourse": "committed", "demand.shortage_cost": 50, "uncertainty.cvar_weight": 0.3}
     settings |= {"solver.method": "benders"}
@@ -155,13 +162,24 @@ def test_the_other_analyses_work_on_two_stage_plans():
 @pytest.mark.parametrize(
     ("kind", "tables", "settings", "options", "words"),
     [
-        ("uncertainty", tiny(), {}, {}, "two-stage"),
-        ("uncertainty", seasons(), {"uncertainty.scenario": "low"}, {}, "chooses"),
-        ("stress", tiny(), {}, {}, "nothing in this instance is uncertain"),
-        ("stress", seasons(), {}, {"samples": 0}, "cannot be drawn"),
-        ("stress", seasons(), {"uncertainty.scenario": "hihg"}, {}, "Did you mean 'high'"),
-        ("wrong-price", tiny(), {}, {}, "no price"),
-        ("wrong-price", tiny(), {"carbon.policy": "tax", "carbon.price": 1}, {"steps": 0}, "steps"),
+        pytest.param("uncertainty", tiny(), {}, {}, "two-stage", id="two-stage"),
+        pytest.param("uncertainty", seasons(), {"uncertainty.scenario": "low"}, {}, "chooses", id="chooses"),
+        pytest.param(
+            "stress",
+            tiny(),
+            {},
+            {},
+            "nothing in this instance is uncertain",
+            id="nothing in this instance is uncertain",
+        ),
+        pytest.param("stress", seasons(), {}, {"samples": 0}, "cannot be drawn", id="cannot be drawn"),
+        pytest.param(
+            "stress", seasons(), {"uncertainty.scenario": "hihg"}, {}, "Did you mean 'high'", id="Did you mean high"
+        ),
+        pytest.param("wrong-price", tiny(), {}, {}, "no price", id="no price"),
+        pytest.param(
+            "wrong-price", tiny(), {"carbon.policy": "tax", "carbon.price": 1}, {"steps": 0}, "steps", id="steps"
+        ),
     ],
 )
 def test_refusals(kind, tables, settings, options, words):

@@ -28,6 +28,7 @@ def with_shared_terms(tables):
 
 
 @pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.slow
 def test_the_optimum_is_that_of_the_whole_model(seed):
     always = ["scenarios", ("prices", "carbon", "constraints")[seed % 3]]
     tables, settings = random_network(seed, always, never=[*WHOLE, "periods", "single source"])
@@ -35,12 +36,14 @@ def test_the_optimum_is_that_of_the_whole_model(seed):
 
 
 @pytest.mark.parametrize("seed", [21, 23])
+@pytest.mark.slow
 def test_the_optimum_over_time_is_that_of_the_whole_model(seed):
     tables, settings = random_network(seed, ["scenarios", "periods", "carbon"], never=[*WHOLE, "single source"])
     assert_agree(with_shared_terms(tables), settings)
 
 
 @pytest.mark.parametrize("seed", range(30, 34))
+@pytest.mark.slow
 def test_a_huge_shortage_cost_under_cvar(seed):
     tables, settings = random_network(seed, ["scenarios"], never=[*WHOLE, "periods", "single source"], chance=0.3)
     settings |= {"demand.shortage_cost": 1e9, "uncertainty.cvar_weight": 0.5, "uncertainty.cvar_level": 0.7}
@@ -49,6 +52,7 @@ def test_a_huge_shortage_cost_under_cvar(seed):
 
 
 @pytest.mark.parametrize("seed", [2, 3, 5])
+@pytest.mark.slow
 def test_a_huge_shortage_cost_leaves_no_gap(seed):
     tables, settings = mixed(seed)
     assert_agree(tables, settings | {"demand.shortage_cost": 1e9})
@@ -75,7 +79,7 @@ def test_a_scenario_that_never_occurs_is_run_at_least_cost():
         )
 
 
-@pytest.mark.parametrize(("weight", "prices"), [(0, (0, 45)), (0.5, (0, 45 * 1.5))])
+@pytest.mark.parametrize(("weight", "prices"), [(0, (0, 45)), (0.5, (0, 45 * 1.5))], ids=["expected cost", "cvar"])
 def test_a_constraint_has_its_shadow_price(weight, prices):
     # A may send 25. In the boom, one more unit to Y would cost 5 and save a shortage of 50. That scenario is the tail.
     tables = tiny(

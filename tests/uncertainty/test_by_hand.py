@@ -131,6 +131,7 @@ def test_an_lp_that_highs_cannot_settle_does_not_fail_the_heuristic(unsettled, m
         ({"uncertainty.samples": 9, "demand.single_source": True}, "milp"),
         (CHANCE, "milp"),
     ],
+    ids=["samples", "single sourcing", "chance"],
 )
 def test_auto_decomposes_where_that_is_faster(settings, method):
     assert solved(tiny(demand=SPREAD), settings).method == method
@@ -158,8 +159,16 @@ def test_samples_follow_the_forecast_and_the_seed():
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
-        (lambda baseline: baseline.with_columns(pl.col("quantity") / 2), "gets 5 of a demand of 10 in the baseline"),
-        (lambda baseline: baseline.with_columns(origin=pl.lit("B")), "B sends 20 with room for 0 in the baseline"),
+        pytest.param(
+            lambda baseline: baseline.with_columns(pl.col("quantity") / 2),
+            "gets 5 of a demand of 10 in the baseline",
+            id="gets 5 of a demand of 10 in the baseline",
+        ),
+        pytest.param(
+            lambda baseline: baseline.with_columns(origin=pl.lit("B")),
+            "B sends 20 with room for 0 in the baseline",
+            id="B sends 20 with room for 0 in the baseline",
+        ),
     ],
 )
 def test_the_audit_checks_the_baseline(change, fault):
@@ -174,21 +183,28 @@ def test_the_audit_uses_the_sure_demand():
 @pytest.mark.parametrize(
     ("tables", "settings", "words"),
     [
-        (seasons(scenarios="scenario,probability\nlow,0.9\nhigh,0.3"), {}, "sum to 1.2"),
-        (seasons(scenarios="scenario,probability\nlow,1"), {}, "'high'"),
-        (seasons(), {"uncertainty.recourse": "committed"}, "Set demand.shortage_cost"),
-        (tiny(), {"uncertainty.confidence": 1}, "less than 1"),
-        (tiny(), {"uncertainty.plant_confidence": 0}, "greater than 0"),
-        (tiny(), {"uncertainty.method": "stochastic"}, "uncertainty.samples"),
-        (tiny(), {"uncertainty.samples": 10}, "no demand has an sd"),
-        (seasons(), {"uncertainty.samples": 10}, "lists its own"),
-        (tiny(), {"uncertainty.scenario": "low"}, "no scenario can be chosen"),
-        (seasons(), {"uncertainty.cvar_weight": 1}, "less than 1"),
-        (tiny(), {"uncertainty.cvar_weight": 0.5}, "no scenarios"),
-        (
+        pytest.param(seasons(scenarios="scenario,probability\nlow,0.9\nhigh,0.3"), {}, "sum to 1.2", id="sum to 1.2"),
+        pytest.param(seasons(scenarios="scenario,probability\nlow,1"), {}, "'high'", id="high"),
+        pytest.param(
+            seasons(), {"uncertainty.recourse": "committed"}, "Set demand.shortage_cost", id="Set demand.shortage_cost"
+        ),
+        pytest.param(tiny(), {"uncertainty.confidence": 1}, "less than 1", id="less than 1"),
+        pytest.param(tiny(), {"uncertainty.plant_confidence": 0}, "greater than 0", id="greater than 0"),
+        pytest.param(tiny(), {"uncertainty.method": "stochastic"}, "uncertainty.samples", id="uncertainty.samples"),
+        pytest.param(tiny(), {"uncertainty.samples": 10}, "no demand has an sd", id="no demand has an sd"),
+        pytest.param(seasons(), {"uncertainty.samples": 10}, "lists its own", id="lists its own"),
+        pytest.param(
+            tiny(), {"uncertainty.scenario": "low"}, "no scenario can be chosen", id="no scenario can be chosen"
+        ),
+        pytest.param(
+            seasons(), {"uncertainty.cvar_weight": 1}, "less than 1", id="less than 1, uncertainty.cvar_weight"
+        ),
+        pytest.param(tiny(), {"uncertainty.cvar_weight": 0.5}, "no scenarios", id="no scenarios"),
+        pytest.param(
             tiny(sites="site,role\nA,plant\nB,plant\nX,customer\nY,customer"),
             {"solver.method": "primal-decomposition"},
             "by depot",
+            id="by depot",
         ),
     ],
 )

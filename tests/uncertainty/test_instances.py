@@ -8,6 +8,7 @@ from support import greenlane, solved
 
 
 @pytest.mark.parametrize("family", ["wu", "kumar"])
+@pytest.mark.slow
 def test_the_command_writes_an_instance_that_solves(family, tmp_path):
     greenlane("generate", family, "made", "--seed", 3, "--with", "customers=4")
     about = (tmp_path / "made" / "README.md").read_text()
@@ -25,6 +26,7 @@ def test_the_seed_decides(family):
 
 @pytest.mark.parametrize("family", ["wu", "kumar"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_even_the_smallest_are_feasible(family, seed):
     draft = generate(family, None, seed, {"plants": "1", "depots": str(1 + seed), "customers": "1"})
     assert solved(draft.tables, draft.settings).status == "optimal"

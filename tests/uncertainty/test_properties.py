@@ -16,9 +16,7 @@ from greenlane.models.network.decomposition.template import Template
 from greenlane.schemas.plan import Control
 from greenlane.schemas.run import for_models
 
-from support import prepared, solved
-
-SEEDS = range(14)
+from support import prepared, seeds, solved
 
 
 def mixed(seed, scenarios=None):
@@ -103,7 +101,7 @@ def mixed(seed, scenarios=None):
     return {name: pl.DataFrame(rows, infer_schema_length=None) for name, rows in tables.items()}, settings
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(14, fast=2))
 def test_the_methods_agree_and_no_bound_exceeds_a_plan(seed):
     tables, settings = mixed(seed)
     milp, cuts, greedy = (solved(tables, settings | {"solver.method": name}) for name in ("milp", "benders", "greedy"))
@@ -128,6 +126,7 @@ def test_the_methods_agree_and_no_bound_exceeds_a_plan(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_loose_gap_still_gives_a_valid_bound(seed):
     draft = wu.generate(seed=seed, scenarios=8)
     best = solved(draft.tables, draft.settings | {"solver.method": "benders"})
@@ -136,7 +135,7 @@ def test_a_loose_gap_still_gives_a_valid_bound(seed):
     assert loose.bound <= best.objective * (1 + 1e-9) <= loose.objective * (1 + 2e-9)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_one_scenario_is_the_deterministic_model(seed):
     tables, settings = mixed(seed, scenarios=1)
     tables["demand"] = tables["demand"].drop_nulls("scenario")
@@ -151,6 +150,7 @@ def test_one_scenario_is_the_deterministic_model(seed):
 
 
 @pytest.mark.parametrize("name", ["supplier", "plant", "depot", "demand"])
+@pytest.mark.slow
 def test_cost_never_falls_as_confidence_rises(name):
     draft = kumar.generate(seed=len(name), suppliers=3, plants=4, depots=4, customers=5)
     runs = [
@@ -164,6 +164,7 @@ def test_cost_never_falls_as_confidence_rises(name):
 
 
 @pytest.mark.parametrize("method", ["benders", "primal-decomposition"])
+@pytest.mark.slow
 def test_threads_do_not_change_the_answer(method):
     draft = wu.generate(seed=1, scenarios=70 if method == "benders" else 8)
     one, two = (
@@ -175,6 +176,7 @@ def test_threads_do_not_change_the_answer(method):
 
 
 @pytest.mark.parametrize("phase", ["cutting", "branching"])
+@pytest.mark.slow
 def test_benders_cut_short_keeps_an_audited_plan_and_a_valid_bound(phase, monkeypatch):
     monkeypatch.setattr("greenlane.models.network.decomposition.tree._REPORT_SECONDS", -1)
 
@@ -192,6 +194,7 @@ def test_benders_cut_short_keeps_an_audited_plan_and_a_valid_bound(phase, monkey
 
 
 @pytest.mark.parametrize("method", ["benders", "primal-decomposition", "greedy"])
+@pytest.mark.slow
 def test_no_time_gives_no_solution(method):
     run = solved("stochastic-isg2", {"solver.method": method, "solver.time_limit": 1e-9})
     assert (run.status, "time_limit" in run.reason) == ("no_solution", True)
@@ -209,6 +212,7 @@ def test_rounding_in_the_flows_is_in_neither_the_shipments_nor_the_emissions():
 
 
 @pytest.mark.parametrize("method", ["milp", "benders"])
+@pytest.mark.slow
 def test_a_start_is_only_a_hint(method):
     draft = wu.generate(seed=2)
     other = wu.generate(seed=3, depots=5)

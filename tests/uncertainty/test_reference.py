@@ -7,11 +7,13 @@ ROWS = expected_rows("uncertain", ("chance-4", "stochastic-isg1"))
 
 @pytest.mark.parametrize("method", ["milp", "benders"])
 @pytest.mark.parametrize("row", ROWS)
+@pytest.mark.slow
 def test_exact_methods_meet_the_row(row, method):
     assert assert_meets(row, {"solver.method": method}).method == method
 
 
 @pytest.mark.parametrize("row", ROWS)
+@pytest.mark.slow
 def test_greedy_is_audited_and_closer_than_the_paper(row):
     run = solved(case_path(row["case"]), row["overrides"] | {"solver.method": "greedy"})
     if row["status"] == "infeasible":
@@ -22,6 +24,7 @@ def test_greedy_is_audited_and_closer_than_the_paper(row):
 
 
 @pytest.mark.parametrize("row", expected_rows("uncertain", ("stochastic-isg1",)))
+@pytest.mark.slow
 def test_primal_decomposition_finds_the_optimum_of_isg1(row):
     run = solved(case_path(row["case"]), row["overrides"] | {"solver.method": "primal-decomposition"})
     assert run.objective == pytest.approx(float(row["objective"]), rel=1e-6)

@@ -14,7 +14,7 @@ from greenlane.schemas.plan import Control
 from greenlane.tasks.analyses.stress import _sunk_cost
 from greenlane.tasks.locate import find_request
 
-from support import EXACT, solved, tiny
+from support import EXACT, seeds, solved, tiny
 
 
 def stress(instance, settings=None, **options):
@@ -22,7 +22,7 @@ def stress(instance, settings=None, **options):
     return {(measure, site): value for measure, site, value in table["measure", "site", "value"].rows()}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_a_sample_that_equals_a_scenario_costs_what_the_audit_says(seed):
     tables, settings = random_network(seed, always=["scenarios"], never=[] if seed % 4 == 0 else ["tiers", "trips"])
     run = solved(tables, settings)
@@ -51,6 +51,7 @@ def test_an_outage_is_drawn_as_often_as_its_scenario():
     assert found["fill_rate", None] == pytest.approx(0.8, abs=0.04)
 
 
+@pytest.mark.slow
 def test_an_expansion_adds_to_the_sampled_room_and_the_worst_period_is_reported():
     # The room is N(60, 10²) + 50, against a demand of 20 and then 100.
     tables = tiny(
