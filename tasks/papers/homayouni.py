@@ -37,8 +37,8 @@ _GOALS = """
     SELECT run_id,
         max(alpha) FILTER (goal = 'cost') AS cost_alpha,
         max(beta) FILTER (goal <> 'cost') AS second_beta,
-        max(100 * (value / nullif(best, 0) - 1)) FILTER (goal = 'cost') AS cost_percent_above_best,
-        max(100 * (value / nullif(best, 0) - 1)) FILTER (goal <> 'cost') AS emissions_percent_above_best
+        max((value - best) / nullif(worst - best, 0)) FILTER (goal = 'cost') AS cost_deviation,
+        max((value - best) / nullif(worst - best, 0)) FILTER (goal <> 'cost') AS emissions_deviation
     FROM goals GROUP BY run_id
 """
 
@@ -134,8 +134,8 @@ def _second_goal_is_missed(results: pl.DataFrame) -> Verdict:
 
 
 def _deviations(results: pl.DataFrame, goal: str) -> list[float]:
-    """A goal's share above its own best value, by size."""
-    return [percentage / 100 for percentage in values(results, f"{goal}_percent_above_best")]
+    """How far a goal lies from its best value towards its worst, as a share, by size."""
+    return values(results, f"{goal}_deviation")
 
 
 def _deviations_grow(results: pl.DataFrame) -> Verdict:
@@ -151,7 +151,7 @@ def _emissions_deviate_more(results: pl.DataFrame) -> Verdict:
     cost = _deviations(results, "cost")
     emissions = _deviations(results, "emissions")
     holds = all(exceeds(green, money) for green, money in zip(emissions, cost, strict=True))
-    return Verdict(holds, f"emissions are {percent_range(emissions)} above their best, and cost {percent_range(cost)}")
+    return Verdict(holds, f"emissions deviate by {percent_range(emissions)}, and cost by {percent_range(cost)}")
 
 
 def _figure_16_sweeps() -> list[Sweep]:
@@ -230,8 +230,8 @@ _STUDIES = (
         "Figure 16: how far each goal is from its best value, over the four sizes",
         _figure_16_sweeps(),
         [
-            Plot("Cost, in percent above its best", "size", "cost_percent_above_best"),
-            Plot("Vehicle emissions, in percent above their best", "size", "emissions_percent_above_best"),
+            Plot("Cost, from 0 at its best to 1 at its worst", "size", "cost_deviation"),
+            Plot("Vehicle emissions, from 0 at their best to 1 at their worst", "size", "emissions_deviation"),
         ],
         [
             Finding("The deviations grow with the size of the problem", _deviations_grow),
