@@ -1,5 +1,7 @@
 """The tables and settings of the routing model."""
 
+from typing import Literal
+
 from greenlane.schemas.columns import Column, Table, text
 from greenlane.schemas.section import Section, setting
 
@@ -31,7 +33,12 @@ DRIVING_EMISSIONS = ("emission_rate", "distance_emissions", "return_emissions")
 
 
 class RobustRouting(Section):
+    """Protection against freight charges that rise. A site's own deviation overrides the one given here."""
+
     delivery_budget: float = setting(0.0, "How many delivery legs may cost more at once.", ge=0)
     delivery_deviation: float = setting(0.0, "How much more, as a share of a leg's load-dependent cost.", ge=0)
     supply_budget: float = setting(0.0, "How many supply lanes may cost more at once.", ge=0)
     supply_deviation: float = setting(0.0, "How much more, as a share of a lane's cost.", ge=0)
+    protection: Literal["separate", "shared"] = setting(
+        "separate", "Whether each scenario of a routing plan has its own worst case, or all share one (by `milp`)."
+    )

@@ -14,15 +14,24 @@ _FIGURES = {"Load": "quantity", "Distance": "distance", "Cost": "cost", "Emissio
 
 
 def sections(run: Run) -> Iterator[RenderableType]:
-    stops = run.tables["routes"].sort("scenario", "route", "stop")
-    routes = stops.group_by("scenario", "route", "vehicle", "depot", maintain_order=True).agg(
-        "customer", pl.col(_FIGURES.values()).sum()
+    """The table of routes that the summary of a routing run shows."""
+    routes = (
+        run.tables["routes"]
+        .sort("scenario", "route", "stop")
+        .group_by("scenario", "route", "vehicle", "depot", maintain_order=True)
+        .agg("customer", pl.col(_FIGURES.values()).sum())
     )
-    by_scenario = routes["scenario"].is_not_null().any()
-    labels = ["Scenario"] * by_scenario + ["Route", "Vehicle", "Stops"]
-    rows = (
-        [scenario] * by_scenario + [str(route), vehicle, " → ".join([depot, *customers, depot]), *map(number, figures)]
-        for scenario, route, vehicle, depot, customers, *figures in routes.head(MOST_ROWS).iter_rows()
-    )
+    has_scenarios = routes["scenario"].is_not_null().any()
+    labels = ["Route", "Vehicle", "Stops"]
+    if has_scenarios:
+        labels.insert(0, "Scenario")
+    rows = []
+    for route in routes.head(MOST_ROWS).iter_rows(named=True):
+        stops = [route["depot"], *route["customer"], route["depot"]]
+        cells = [str(route["route"]), route["vehicle"], " → ".join(stops)]
+        if has_scenarios:
+            cells.insert(0, route["scenario"])
+        figures = [number(route[column]) for column in _FIGURES.values()]
+        rows.append(cells + figures)
     caption = counted(routes.height, "route") + cut_short(routes.height, "routes")
     yield table([*labels, *_FIGURES], rows, text=len(labels), caption=caption)

@@ -105,6 +105,17 @@ def random_case(seed, customers=4, depots=2, plants=None):
     return tables, settings
 
 
+def with_own_deviations(tables, seed):
+    """Give most sites a deviation of their own, and return robust settings to go with them."""
+    rng = random.Random(seed)
+    for site in tables["sites"]:
+        site |= {"delivery_deviation": None, "supply_deviation": None}
+        kind = "supply" if site["role"] == "plant" else "delivery"
+        site[f"{kind}_deviation"] = rng.choice([None, 0.0, 0.7, 3.0])
+    budgets = {"robust.delivery_budget": rng.choice([1, 2.5]), "robust.supply_budget": rng.choice([0.5, 2])}
+    return budgets | {"robust.delivery_deviation": 0.2, "robust.supply_deviation": 0.4}
+
+
 def frames(tables):
     return {name: pl.DataFrame(rows, infer_schema_length=None) for name, rows in tables.items() if rows}
 
@@ -122,13 +133,21 @@ def _tours(customers):
                 yield [*routes[:index], [*route[:place], first, *route[place:]], *routes[index + 1 :]]
 
 
-def _worst(charges, settings, kind):
-    left = settings.get(f"robust.{kind}_budget", 0)
+def _rise(tables, settings, kind, origin, charge):
+    own = next(site.get(f"{kind}_deviation") for site in tables["sites"] if site["site"] == origin)
+    return charge * (settings.get(f"robust.{kind}_deviation", 0) if own is None else own)
+
+
+def _worst(scenarios, settings):
+    """The worst case that these scenarios share. Each maps (kind, origin, destination) to a rise."""
     total = 0.0
-    for charge in sorted(charges, reverse=True):
-        total += min(left, 1) * charge
-        left = max(left - 1, 0)
-    return total * settings.get(f"robust.{kind}_deviation", 0)
+    for kind in ("delivery", "supply"):
+        legs = {leg for rises in scenarios for leg in rises if leg[0] == kind}
+        left = settings.get(f"robust.{kind}_budget", 0)
+        for rise in sorted((max(rises.get(leg, 0) for rises in scenarios) for leg in legs), reverse=True):
+            total += min(left, 1) * rise
+            left = max(left - 1, 0)
+    return total
 
 
 def _bill(emitted, cap, buy_limit, settings):
@@ -145,7 +164,7 @@ def _bill(emitted, cap, buy_limit, settings):
 
 
 def _deliveries(tables, settings, scenario):
-    """For each way to route one scenario: its cost, and what each site sends and its transport emits."""
+    """For each way to route one scenario: its cost, what each site sends and its transport emits, and its rises."""
     drop = {r["customer"]: r["quantity"] for r in tables["demand"] if r["scenario"] == scenario and r["quantity"]}
     length = {(row["origin"], row["destination"]): row["distance"] for row in tables["distances"]}
     depots = [site["site"] for site in tables["sites"] if site["role"] == "depot"]
@@ -157,11 +176,13 @@ def _deliveries(tables, settings, scenario):
                 continue
             cost = 0.0
             freight = []
+            rises = {}
             sent, emitted = ({site["site"]: 0.0 for site in tables["sites"]} for _ in range(2))
             for route, load, (depot, vehicle) in zip(routes, loads, crew, strict=True):
                 sent[depot] += load
                 for here, there in zip([depot, *route], route, strict=False):
                     freight.append(vehicle["cost_rate"] * load * length[here, there])
+                    rises["delivery", here, there] = _rise(tables, settings, "delivery", here, freight[-1])
                     cost += vehicle["distance_cost"] * length[here, there]
                     emitted[depot] += (vehicle["emission_rate"] * load + vehicle["distance_emissions"]) * length[
                         here, there
@@ -175,15 +196,17 @@ def _deliveries(tables, settings, scenario):
             for lane in tables["lanes"]:
                 amount = sent[lane["destination"]]
                 supply.append(lane["unit_cost"] * amount if amount <= (lane["capacity"] or math.inf) else math.inf)
+                rise = _rise(tables, settings, "supply", lane["origin"], supply[-1])
+                rises["supply", lane["origin"], lane["destination"]] = rise
                 sent[lane["origin"]] += amount
                 emitted[lane["origin"]] += lane["unit_emissions"] * amount
             if math.inf not in supply:
-                risks = _worst(freight, settings, "delivery") + _worst(supply, settings, "supply")
-                yield cost + sum(freight) + sum(supply) + risks, sent, emitted
+                risks = 0 if settings.get("robust.protection") == "shared" else _worst([rises], settings)
+                yield cost + sum(freight) + sum(supply) + risks, sent, emitted, rises
 
 
 def _total(facilities, design, delivery, settings):
-    cost, sent, moved = delivery
+    cost, sent, moved, _ = delivery
     emitted = []
     for site, option in zip(facilities, design, strict=True):
         amount = sent[site["site"]]
@@ -216,9 +239,17 @@ def brute_force(tables, settings):
             option is not None and site["role"] == "depot" for site, option in zip(facilities, design, strict=True)
         )
         if settings.get("limits.min_depots", 0) <= depots <= settings.get("limits.max_depots", math.inf):
-            costs = (
-                p * min((_total(facilities, design, way, settings) for way in some), default=math.inf)
-                for p, some in ways
-            )
-            best = min(best, sum(costs))
+            priced = [[(p * _total(facilities, design, way, settings), way[3]) for way in some] for p, some in ways]
+            best = min(best, _least(priced, settings))
     return best
+
+
+def _least(priced, settings):
+    """The least total of one (weighted cost, rises) from each scenario."""
+    if settings.get("robust.protection") != "shared":
+        return sum(min((cost for cost, _ in some), default=math.inf) for some in priced)
+    feasible = [[way for way in some if way[0] < math.inf] for some in priced]
+    totals = (
+        sum(cost for cost, _ in plan) + _worst([rises for _, rises in plan], settings) for plan in product(*feasible)
+    )
+    return min(totals, default=math.inf)

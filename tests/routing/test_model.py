@@ -4,8 +4,8 @@ import pytest
 from routing.cases import METHODS, ONE_VAN, ROUTING, SUPPLIED, corner, paths
 
 from greenlane.models import catalogue
-from greenlane.models.routing.routes import Incumbent
-from greenlane.models.routing.search import search
+from greenlane.models.routing.data.solution import Incumbent
+from greenlane.models.routing.search.race import search
 from greenlane.models.routing.translation import Translation
 from greenlane.schemas.run import for_models
 from greenlane.tasks.locate import find_request

@@ -2,20 +2,22 @@ import math
 import time
 
 import pytest
-from routing.oracle import brute_force, frames, random_case
+from routing.oracle import brute_force, frames, random_case, with_own_deviations
 
-from greenlane.models.routing import branch_and_price, dispatch, methods
-from greenlane.models.routing.routes import Incumbent, Routes
+from greenlane.models.routing import methods
+from greenlane.models.routing.data.routes import Routes
+from greenlane.models.routing.data.solution import Incumbent
+from greenlane.models.routing.exact import branch_and_price, scenario_tree
 from greenlane.models.routing.translation import Translation
 
-from support import prepared, solved
+from support import prepared, seeds, solved
 
 
 @pytest.fixture
 def unaided(monkeypatch):
     """Branch-and-price without the search, so that a wrong bound cannot hide behind a right plan."""
     monkeypatch.setattr(methods, "search", lambda *arguments: None)
-    monkeypatch.setattr(branch_and_price, "quick_routes", lambda *arguments: Routes.none())
+    monkeypatch.setattr(branch_and_price, "quick_routes", lambda *arguments: Routes.empty())
 
 
 def optimum(tables, settings, method="branch-and-price"):
@@ -24,17 +26,40 @@ def optimum(tables, settings, method="branch-and-price"):
     return run.objective if run.has_plan else math.inf
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", seeds(18))
 def test_exact_methods_equal_brute_force(seed, unaided, monkeypatch):
     tables, settings = random_case(seed)
     best = pytest.approx(brute_force(tables, settings), rel=1e-7)
     assert optimum(tables, settings) == best
     assert optimum(tables, settings, "milp") == best
-    monkeypatch.setattr(dispatch, "MOST_LISTED", 0)
+    monkeypatch.setattr(scenario_tree, "MAX_ENUMERATED", 0)
     assert optimum(tables, settings) == best
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(6))
+def test_deviations_by_site_equal_brute_force(seed, unaided):
+    tables, settings = random_case(seed + 200, plants=1)
+    settings |= with_own_deviations(tables, seed)
+    best = pytest.approx(brute_force(tables, settings), rel=1e-7)
+    assert optimum(tables, settings) == best
+    assert optimum(tables, settings, "milp") == best
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_a_shared_worst_case_equals_brute_force(seed):
+    tables, settings = random_case(seed + 300, customers=3, plants=1)
+    tables["scenarios"] = [{"scenario": "low", "probability": 0.3}, {"scenario": "high", "probability": 0.7}]
+    quantities = {"low": (6, 1, 2), "high": (2, 4, 5)}
+    tables["demand"] = [
+        {"customer": f"C{customer}", "scenario": scenario, "quantity": float(quantity)}
+        for scenario, some in quantities.items()
+        for customer, quantity in enumerate(some)
+    ]
+    settings |= with_own_deviations(tables, seed) | {"robust.protection": "shared"}
+    assert optimum(tables, settings, "auto") == pytest.approx(brute_force(tables, settings), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", seeds(5))
 def test_a_binding_cap_with_robust_budgets_equals_brute_force(seed, unaided):
     tables, _ = random_case(seed + 100)
     settings = {"model": "routing", "carbon.policy": "none", "carbon.price": 0, "carbon.cap": 0}
@@ -46,15 +71,15 @@ def test_a_binding_cap_with_robust_budgets_equals_brute_force(seed, unaided):
     assert [optimum(tables, settings, m) for m in ("branch-and-price", "milp")] == pytest.approx([best, best], rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_listing_routes_and_branching_agree_beyond_brute_force(seed, unaided, monkeypatch):
     tables, settings = random_case(seed, customers=11, depots=3, plants=2)
     listed = optimum(tables, settings)
-    monkeypatch.setattr(dispatch, "MOST_LISTED", 0)
+    monkeypatch.setattr(scenario_tree, "MAX_ENUMERATED", 0)
     assert optimum(tables, settings) == pytest.approx(listed, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_the_search_comes_close_and_claims_no_bound(seed):
     tables, settings = random_case(seed)
     best = brute_force(tables, settings)
@@ -63,7 +88,7 @@ def test_the_search_comes_close_and_claims_no_bound(seed):
     assert (run.objective if run.has_plan else math.inf) == pytest.approx(best, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_no_budget_is_the_nominal_model_and_a_full_one_raises_every_rate(seed):
     tables, settings = random_case(seed, customers=6, plants=2)
     settings = {key: value for key, value in settings.items() if not key.startswith("robust.")}

@@ -1,0 +1,1 @@
+"""The parts of the routing audit. They share no code with the methods."""

@@ -1,0 +1,1 @@
+"""The compact Pyomo model, which the `milp` method solves and explanations relax."""

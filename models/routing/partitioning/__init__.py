@@ -1,0 +1,1 @@
+"""The set-partitioning formulation, with one column for each route. The search and the exact method both use it."""

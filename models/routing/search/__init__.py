@@ -1,0 +1,1 @@
+"""The heuristic: designs are raced with simulated annealing over ruin and recreate."""
