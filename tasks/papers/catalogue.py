@@ -1,7 +1,7 @@
 """The papers whose studies can be rerun."""
 
 from greenlane.schemas.problems import refuse, suggestion
-from greenlane.tasks.papers import babaei, homayouni, kumar, wu
+from greenlane.tasks.papers import babaei, homayouni, kumar, wu, zhou
 from greenlane.tasks.papers.study import Paper
 
 PAPERS = {
@@ -9,6 +9,7 @@ PAPERS = {
     "homayouni": homayouni.PAPER,
     "kumar": kumar.PAPER,
     "wu": wu.PAPER,
+    "zhou": zhou.PAPER,
 }
 
 
