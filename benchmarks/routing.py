@@ -1,6 +1,6 @@
 """The routing methods against their targets, through the real command.
 
-python benchmarks/routing.py [PART]...    (proofs, uncertain, large)
+python benchmarks/routing.py [PART]...    (proofs, uncertain, large, pyvrp)
 """
 
 import math
@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import routing_pyvrp
 from measure import median, report, run_parts, timed
 
 from greenlane.instances.bundle import bundled_instances
 
-# Where the arc MILP cannot finish, it gets this long, to show its gap.
-MILP_LIMITS = {10: 120, 15: 120, 20: 10, 25: 10, 30: 10}
+# Seconds for the arc MILP. Where it does not finish, it shows its gap, and our speed-up is at least that reported.
+MILP_LIMITS = {10: 20, 15: 20, 20: 3, 25: 3, 30: 3}
 _REFERENCE = pl.read_csv(Path(__file__).resolve().parents[1] / "tests" / "cases" / "expected.csv")
 EXPECTED = dict(_REFERENCE.filter(pl.col("settings").is_null()).select("case", "objective").rows())
 
@@ -58,8 +59,10 @@ def in_three_seasons(name: str) -> Path:
     folder = Path(shutil.copytree(bundled_instances()[name], "seasons"))
     seasons = pl.DataFrame({"scenario": ["low", "normal", "peak"], "probability": [0.25, 0.5, 0.25]})
     seasons.write_csv(folder / "scenarios.csv")
-    demand = pl.read_csv(folder / "demand.csv").join(seasons.with_columns(factor=pl.Series([0.8, 1, 1.2])), how="cross")
-    demand.select("customer", "scenario", pl.col("quantity") * pl.col("factor")).write_csv(folder / "demand.csv")
+    factors = seasons.with_columns(factor=pl.Series([0.8, 1, 1.2]))
+    demand = pl.read_csv(folder / "demand.csv").join(factors, how="cross")
+    quantity = pl.col("quantity") * pl.col("factor")
+    demand.select("customer", "scenario", quantity).write_csv(folder / "demand.csv")
     return folder
 
 
@@ -91,4 +94,4 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({"proofs": proofs, "uncertain": uncertain, "large": large})
+    run_parts({"proofs": proofs, "uncertain": uncertain, "large": large, "pyvrp": routing_pyvrp.compare})
