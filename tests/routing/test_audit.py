@@ -30,7 +30,9 @@ def audit(*routes, tables=None, settings=None, depots="A", flows=(), emitted=0.0
 
 
 @pytest.mark.parametrize(
-    ("routes", "cost", "emitted"), [(["AXYA"], 147, 24), (["AYXA"], 247, 24), (["AXA", "AYA"], 134, 32)]
+    ("routes", "cost", "emitted"),
+    [(["AXYA"], 147, 24), (["AYXA"], 247, 24), (["AXA", "AYA"], 134, 32)],
+    ids=["heavy first", "light first", "a route each"],
 )
 def test_a_sound_plan_is_recomputed(routes, cost, emitted):
     result = audit(*routes, emitted=emitted)
@@ -76,6 +78,26 @@ FED = {"tables": SUPPLIED, "depots": "APQ"}
         (["AXYA"], FED | {"flows": [("P", "A", 30)]}, "capacity: P sends 30"),
         (["AXYA"], FED | {"flows": [("Q", "A", 30)]}, "holds only 20"),
         (["AXYA"], FED | {"flows": [("P", "B", 1)]}, "no lane leads from P to B"),
+    ],
+    ids=[
+        "starts at a customer",
+        "jumps",
+        "ends at another depot",
+        "never returns",
+        "overloaded",
+        "calls at its depot",
+        "too many vans",
+        "unknown vehicle",
+        "customer missed",
+        "customer visited twice",
+        "closed depot",
+        "depot over capacity",
+        "over the cap",
+        "emissions misstated",
+        "supply short",
+        "plant over capacity",
+        "lane over capacity",
+        "no such lane",
     ],
 )
 def test_a_broken_rule_is_named(routes, options, message):

@@ -36,6 +36,27 @@ SEASONS = {"scenarios": "scenario,probability\nlow,0.5\npeak,0.5"}
         ({}, {"uncertainty.method": "chance"}, "no chance constraints"),
         ({}, {"uncertainty.method": "stochastic"}, "needs scenarios"),
     ],
+    ids=[
+        "large drop",
+        "large drop of two products",
+        "large drop in a scenario",
+        "small fleet",
+        "no fleet",
+        "no vehicles table",
+        "no position",
+        "no distance to the depot",
+        "no depot",
+        "supplier",
+        "no demand",
+        "lane to a customer",
+        "lane with a fixed cost",
+        "lane with a product",
+        "no lanes",
+        "shortage cost",
+        "spread weight",
+        "chance constraints",
+        "no scenarios",
+    ],
 )
 def test_a_fault_is_named_before_solving(tables, settings, message):
     assert message in "\n".join(map(str, problems(corner(**tables), ROUTING | settings)))
@@ -60,6 +81,7 @@ def test_listed_distances_stand_in_for_coordinates():
         ({}, {"limits.min_depots": 3}, "min_depots is 3, but only 2 may open"),
         (SUPPLIED, {"limits.max_plants": 0}, "usable plants have room for 0"),
     ],
+    ids=["total capacity", "one large customer", "max depots", "min depots", "max plants"],
 )
 def test_an_impossible_case_says_why(tables, settings, reason):
     run = solved(corner(**tables), ROUTING | settings)

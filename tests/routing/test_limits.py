@@ -50,6 +50,21 @@ def applied(tables, settings, mend):
         ({"sites": SITES.format("capacity", 19, 11)}, {}, ("capacity", "A", "capacity", "20")),
         ({"sites": SITES.format("min_throughput", 35, 99)}, {}, ("min_throughput", "A", "min_throughput", "30")),
     ],
+    ids=[
+        "cap",
+        "cap in a boom",
+        "buy limit",
+        "quota",
+        "max depots",
+        "min depots",
+        "vehicle count",
+        "vehicle capacity",
+        "lane capacity",
+        "plant capacity",
+        "status",
+        "depot capacity",
+        "min throughput",
+    ],
 )
 def test_the_least_change_is_found_and_every_mend_works(tables, settings, change):
     tables = corner(**tables)

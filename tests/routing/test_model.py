@@ -107,6 +107,7 @@ def test_a_fractional_delivery_budget(run):
         ({"policy": "offset", "cap": 30, "price": 2, "buy_limit": 1}, 147),
         ({"policy": "trade", "cap": 30, "price": 3, "sell_price": 2}, 147 - 12),
     ],
+    ids=["low tax", "high tax", "cap", "offset", "offset with a buy limit", "trade"],
 )
 def test_carbon_policies_choose_between_cheap_and_clean(run, carbon, cost):
     assert run(corner(), {f"carbon.{key}": value for key, value in carbon.items()}).objective == pytest.approx(cost)
