@@ -1,7 +1,5 @@
 """Routes as a packing of customers into vehicles and depots, for explanations, where arcs would be too slow."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
@@ -13,10 +11,8 @@ from greenlane.models.routing.milp.delivery import Leg
 from greenlane.models.solver.arrays import Flags, Floats
 from greenlane.models.solver.matrix import total, weighted
 
-
-class _Vehicle(NamedTuple):
-    kind: int  # its type
-    number: int  # among those of its type
+# A vehicle type, and a number among those of that type. Pyomo does not always flatten a named tuple in an index.
+_Vehicle = tuple[int, int]
 
 
 class Packing:
@@ -38,10 +34,10 @@ class Packing:
         needs_place = demand > largest_uncounted
         self.served_alone = np.flatnonzero((demand > 0) & ~needs_place).tolist()
         self.packed = np.flatnonzero(needs_place).tolist()
-        self.vehicles = []
+        self.vehicles: list[_Vehicle] = []
         for kind in np.flatnonzero(is_counted).tolist():
             useful = min(problem.fleet.count[kind], len(self.packed))
-            self.vehicles += [_Vehicle(kind, number) for number in range(useful)]
+            self.vehicles += [(kind, number) for number in range(useful)]
         block.served = pyo.Var(self.served_alone, self.depots, within=pyo.Binary)
         block.rides = pyo.Var(self.packed, self.vehicles, within=pyo.Binary)
         block.based = pyo.Var(self.vehicles, self.depots, within=pyo.Binary)
@@ -65,13 +61,14 @@ class Packing:
         block = self.block
         rows = block.packing
         for vehicle in self.vehicles:
+            kind, number = vehicle
             rides = {customer: block.rides[customer, vehicle] for customer in self.packed}
             rows.add(self._demand_of(rides) == self._load(vehicle))
             # Vehicles of a type are alike, so they are used in order.
-            previous = _Vehicle(vehicle.kind, vehicle.number - 1)
-            may_be_used = self._is_used(previous) if vehicle.number else 1
+            previous = (kind, number - 1)
+            may_be_used = self._is_used(previous) if number else 1
             rows.add(self._is_used(vehicle) <= may_be_used)
-            payload = float(self.problem.payload[vehicle.kind])
+            payload = float(self.problem.payload[kind])
             for depot in self.depots:
                 is_based = block.based[vehicle, depot]
                 rows.add(block.aboard[vehicle, depot] <= payload * is_based)
@@ -107,4 +104,4 @@ class Packing:
 
     def loads(self, vehicle: int) -> list[NumericValue]:
         """The load of each vehicle of a type."""
-        return [self._load(one) for one in self.vehicles if one.kind == vehicle]
+        return [self._load((kind, number)) for kind, number in self.vehicles if kind == vehicle]
