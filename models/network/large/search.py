@@ -1,9 +1,11 @@
 """Finds designs: by rounding and diving from the relaxation, and by solving parts of the best design again."""
 
+import itertools
 from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from greenlane.models.network.large.bulk_rounding import independent_roundings
 from greenlane.models.network.large.incumbent import Incumbent
 from greenlane.models.network.large.neighbourhoods import Neighbourhood, Neighbourhoods
 from greenlane.models.network.large.point import Accuracy, Box, Point
@@ -24,6 +26,9 @@ _DIVE_ERROR = 1e-4
 _DIVE_ROUNDS = 8
 _BRANCHES_IN_A_NEIGHBOURHOOD = 12
 _BRANCHES_IN_A_DIVE = 50
+_PLUNGE_STEPS = 25
+# A plunge rounds up while any site is in use to this degree, and otherwise down.
+_LEAST_TO_ROUND_UP = 0.35
 _NEIGHBOURHOODS_FOR_EACH_DIVE = 9
 
 
@@ -78,12 +83,39 @@ class Search:
         design = self._evaluate(whole, sized)
         return design if design.bound < cutoff else None
 
+    def plunge(self, box: Box, point: Point) -> Iterator[None]:
+        """Round many sites at each step, and solve again. That takes a few solves, where a dive takes two for a site."""
+        box = self._in_use(box, point)
+        for _ in range(_PLUNGE_STEPS):
+            accuracy = Accuracy(self.incumbent.to_beat, relative=_ROUGH, rounds=_DIVE_ROUNDS)
+            sides = self._promising(self._bulk_roundings(box, point), point, accuracy)
+            yield
+            if not sides:
+                break
+            box, point = sides[-1]
+        self.round_off(box, point)
+
+    def _bulk_roundings(self, box: Box, point: Point) -> list[Box]:
+        """The next step of a plunge. Where that rounds a single column, both sides are worth a solve."""
+        undecided = box.free(point.fractional(self.sites.columns))
+        if not len(undecided):
+            return []
+        up = bool(point.values[undecided].max() >= _LEAST_TO_ROUND_UP)
+        columns = independent_roundings(self.program, point, undecided, up=up)
+        if len(columns) == 1:
+            return box.split(columns[0], point.values[columns[0]])
+        rounded = self.propagator.rounded(box, columns, np.full(len(columns), up))
+        return [] if rounded is None else [rounded]
+
     def steps(self, tree: Tree, seed: int) -> Iterator[None]:
         """Search for ever, pausing after each solve or two."""
         neighbourhoods = Neighbourhoods(self.program, self.incumbent, tree, seed)
-        while True:
+        for is_plunge in itertools.cycle([True, False]):
             box, start = tree.best_node()
-            yield from self._dive(tree, self._in_use(box, start), start, _BRANCHES_IN_A_DIVE)
+            if is_plunge:
+                yield from self.plunge(box, start)
+            else:
+                yield from self._dive(tree, self._in_use(box, start), start, _BRANCHES_IN_A_DIVE)
             for _ in range(_NEIGHBOURHOODS_FOR_EACH_DIVE):
                 if self.incumbent.design is not None:
                     yield from self._improve(tree, self.incumbent.design, neighbourhoods.next())
@@ -107,7 +139,7 @@ class Search:
 
     def _dive(self, tree: Tree, box: Box, start: Point, branches: int) -> Generator[None, None, bool]:
         """Search the box depth first, always into the cheaper side. Returns whether it ended within `branches`."""
-        stack = self._promising([box], start)
+        stack = self._promising([box], start, self._dive_accuracy())
         while stack and branches:
             yield
             box, point = stack.pop()
@@ -122,13 +154,15 @@ class Search:
             undecided = np.concatenate([undecided, box.free(point.fractional(self.sites.counts))])
             series = self.sites.series[undecided]
             most_urgent = np.argmax(np.bincount(series, np.sqrt(tree.pseudocosts.scores(point, undecided))))
-            stack += self._promising(_roundings(box, point, undecided[series == most_urgent]), point)
+            stack += self._promising(_roundings(box, point, undecided[series == most_urgent]), point, self._dive_accuracy())
             branches -= 1
         return not stack
 
-    def _promising(self, boxes: list[Box], start: Point) -> list[Solved]:
+    def _dive_accuracy(self) -> Accuracy:
+        return Accuracy(self.incumbent.to_beat, _DIVE_SHARE, _DIVE_ERROR, _DIVE_ROUNDS)
+
+    def _promising(self, boxes: list[Box], start: Point, accuracy: Accuracy) -> list[Solved]:
         """Those of the boxes that may hold a better design, solved, with the cheapest last."""
-        accuracy = Accuracy(self.incumbent.to_beat, _DIVE_SHARE, _DIVE_ERROR, _DIVE_ROUNDS)
         promising = []
         for box in filter(None, map(self.propagator.tightened, boxes)):
             point = self.relaxation.solve(box, start, accuracy)
