@@ -77,6 +77,22 @@ def locate(deliveries: Deliveries, numbers: Ints) -> tuple[Ints, Ints, Ints]:
     return option, order, deliveries.orders.first_lane[order] + place
 
 
+def with_further_sums(deliveries: Deliveries, orders: Ints, places: Ints, ports: Ints) -> Deliveries:
+    """The deliveries with each unit on these lanes of these orders also counted at these ports."""
+    known = deliveries.ports
+    order_count = len(deliveries.orders.quantity)
+    orders = np.append(np.repeat(np.arange(order_count), np.diff(known.first_further)), orders)
+    places = np.append(known.further_place, places)
+    ranks = np.lexsort((places, orders))
+    extended = known._replace(
+        first_further=np.searchsorted(orders[ranks], np.arange(order_count + 1)),
+        further_place=places[ranks].astype(np.uint32),
+        further_port=np.append(known.further_port, ports)[ranks].astype(np.uint32),
+        further_amount=np.append(known.further_amount, np.ones(len(ports)))[ranks],
+    )
+    return deliveries._replace(ports=extended)
+
+
 @compiled
 def price(
     deliveries: Deliveries, prices: Floats, is_priced: Flags, is_favoured: Flags, margins: Floats, most: int

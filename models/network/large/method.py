@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from greenlane.models.network.data import Network
+from greenlane.models.network.large.cutting import strengthened
 from greenlane.models.network.large.incumbent import Incumbent
 from greenlane.models.network.large.planner import METHOD, Planner
 from greenlane.models.network.large.point import Accuracy, Box, Point
@@ -28,6 +29,7 @@ from greenlane.schemas.plan import Control, Plan, within_gap
 _START_SHARE = 0.2
 _ROOT_SHARE = 0.4
 _ROUNDING_SHARE = 0.4
+_CUTTING_SHARE = 0.2
 _WIDENING_SHARE = 0.4
 _ROOT = Accuracy(relative=1e-4, rounds=200)
 # Each order's number of lanes in a restricted model starts at this, and grows by this factor.
@@ -71,7 +73,7 @@ class _Run:
         standing.raise_bound(root.bound)
         if root.bound < math.inf:
             self._first_plan(box, root)
-            tree = Tree(self._relaxation_for(1.0), self.propagator, self.incumbent, box, root)
+            tree = self._tree(box, root)
             self._branch_and_search(tree)
             standing.write(self.incumbent.design)
             self._finish(tree)
@@ -93,11 +95,19 @@ class _Run:
             if standing.has_plan or not standing.restricted(box, root, count, standing.next_gap, _WIDENING_SHARE):
                 return
 
+    def _tree(self, box: Box, root: Point) -> Tree:
+        """The tree, on the relaxation with the cuts that pay."""
+        deadline = time.monotonic() + _CUTTING_SHARE * self.control.remaining()
+        program, root = strengthened(self.program, self.split.inflows, box, root, self.incumbent.cutoff, deadline)
+        self.standing.raise_bound(root.bound)
+        return Tree(Relaxation(program, self.control.deadline), self.propagator, self.incumbent, box, root)
+
     def _branch_and_search(self, tree: Tree) -> None:
         """Take turns until the gap closes, time runs out, or the tree has done what it can."""
         standing = self.standing
         halfway = time.monotonic() + self.control.remaining() / 2
         patience = _SOLVES_IF_EXACT if standing.is_exact else _SOLVES_OTHERWISE
+        # The search goes without the cuts: they would double its solves' time, and a whole design obeys them anyway.
         search = self._search_for(1.0)
         both = [tree.steps(), search.steps(tree, self.solver.seed)]
         with _side_by_side(both, search.relaxation, self.control.threads) as tasks:

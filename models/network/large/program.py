@@ -1,11 +1,14 @@
 """The relaxation of a whole network: a small core matrix, and deliveries that are wired into its rows."""
 
+import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from greenlane.models.network.large.deliveries import Deliveries, Wiring, columns, locate, price
+from greenlane.models.network.large.deliveries import Deliveries, Wiring, columns, locate, price, with_further_sums
+from greenlane.models.network.large.supply_cuts import SupplyCut
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.magnitudes import column_spans
 from greenlane.models.solver.matrix import Matrix
@@ -14,6 +17,8 @@ from greenlane.models.solver.matrix import Matrix
 _SAMPLED_DELIVERIES = 6
 # A price travels one row in each pass, and supply chains are shallow.
 _PASSES = 10
+# The dual of a supply cut is a premium: about this share of what a unit of goods is worth.
+_CUT_PRICE = 0.1
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,40 @@ class Program:
         self.is_gate: Flags = np.zeros(len(self.cost), bool)
         self.is_gate[deliveries.gate[deliveries.gate >= 0]] = True
         self.row_price, self.money = self._typical_prices()
+
+    def with_cuts(self, cuts: Sequence[SupplyCut]) -> "Program":
+        """The program with a row for each cut after its own rows, and a port for the deliveries in each."""
+        numbers = np.arange(len(cuts))
+        starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+        coefficients = np.concatenate([cut.coefficients for cut in cuts])
+        cut_columns = np.concatenate([cut.columns for cut in cuts])
+        rows = sparse.csr_array((coefficients, cut_columns, starts), (len(cuts), len(self.cost)))
+
+        program = copy.copy(self)
+        program.rows = sparse.vstack([self.rows, rows], format="csc")
+        program.by_column = program.rows.T
+        program.sizes_by_column = abs(program.by_column)
+        program.row_lower = np.append(self.row_lower, np.zeros(len(cuts)))
+        program.row_upper = np.append(self.row_upper, np.full(len(cuts), np.inf))
+        unit_price = _CUT_PRICE * self.money / self.deliveries.orders.quantity.sum()
+        program.row_price = np.append(self.row_price, np.full(len(cuts), unit_price))
+        program.wiring = Wiring(
+            cost=np.append(self.wiring.cost, np.zeros(len(cuts))),
+            row=np.append(self.wiring.row, len(self.row_lower) + numbers),
+            coefficient=np.append(self.wiring.coefficient, np.full(len(cuts), -1.0)),
+        )
+        program.deliveries = with_further_sums(
+            self.deliveries,
+            orders=np.concatenate([cut.orders for cut in cuts]),
+            places=np.concatenate([cut.places for cut in cuts]),
+            ports=np.repeat(len(self.wiring.row) + numbers, [len(cut.orders) for cut in cuts]),
+        )
+        return program
+
+    def fitted(self, duals: Floats) -> Floats:
+        """Duals of this program with fewer or more cuts, as a start for this one."""
+        rows = len(self.row_lower)
+        return np.pad(duals[:rows], (0, max(rows - len(duals), 0)))
 
     def port_prices(self, duals: Floats, *, with_costs: bool = True) -> Floats:
         """The reduced cost of one unit at each port."""

@@ -12,6 +12,8 @@ _FREE_SITE = 1e-5
 _FREE_COLUMN = 1e-7
 # A count of sites stands for this many of the dearest.
 _COUNT = 10
+# Whether a site further upstream opens changes what many others pay for their goods.
+_UPSTREAM = 3
 
 
 class Pseudocosts:
@@ -49,6 +51,7 @@ def _stakes(program: Program) -> Floats:
     stakes: Floats = np.maximum(np.abs(program.cost), _FREE_COLUMN * program.money)
     by_site = np.full(sites.count, _FREE_SITE * program.money)
     np.maximum.at(by_site, sites.site, stakes[sites.columns])
+    by_site[~sites.delivers] *= _UPSTREAM
     stakes[sites.columns] = by_site[sites.site]
     stakes[sites.counts] = _COUNT * by_site.max()
     return stakes

@@ -67,7 +67,7 @@ class Relaxation:
             if not is_settled and working.dual_pace > 1 and proves_infeasible(program, box, working.duals):
                 bound = math.inf
         if start is not None and is_settled:
-            self._learn(np.abs(working.duals - start.duals) / program.row_price)
+            self._learn(np.abs(working.duals - program.fitted(start.duals)) / program.row_price)
         in_use = working.shares > 0
         return Point(
             bound=bound,

@@ -1,6 +1,6 @@
 """Splits a network into a core matrix and arrays of deliveries, and translates solutions back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from greenlane.models.network.large.deliveries import NO_PORT, Deliveries, Order
 from greenlane.models.network.large.finite import least_activity, with_finite_bounds
 from greenlane.models.network.large.lane_tables import SCOPES
 from greenlane.models.network.large.program import Program, Sites
+from greenlane.models.network.large.supply_cuts import Inflows, Outlet
 from greenlane.models.network.rows import Variable
 from greenlane.models.solver.arrays import Array, Floats, Ints
 from greenlane.models.solver.matrix import Matrix, compile_model
@@ -52,6 +53,7 @@ class Split:
         self._lane_rows = core.tables.row
         numbers = _Numbers(matrix)
         deliveries = _deliveries(core, stages, numbers)
+        self.inflows = dict(_inflows(stages, numbers))
         self.program = Program(
             _bounded(core, matrix, numbers),
             np.array(numbers.port_columns),
@@ -140,6 +142,27 @@ def _deliveries(core: Core, stages: list[Stage], numbers: _Numbers) -> Deliverie
     return Deliveries(
         orders, core.tables.lanes, ports, first_option, gate, int((orders.end_lane - orders.first_lane).max())
     )
+
+
+def _inflows(stages: list[Stage], numbers: _Numbers) -> Iterator[tuple[Outlet, Inflows]]:
+    """The flows into each outlet that can deliver only what it receives in the same period."""
+    for number, stage in enumerate(stages):
+        network = stage.network
+        products = list(network.products)
+        has_own_source = {(made.way.site, made.way.product) for made in stage.made}
+        if stage.previous is None:
+            has_own_source |= set(network.state("stock"))
+        else:
+            has_own_source |= {(held.terms.site, held.terms.product) for held in stage.previous.held}
+        for product_number, site_number in stage.sent:
+            site = network.sites[site_number]
+            node = site, products[product_number]
+            arriving = stage.receiving.get(node)
+            if not arriving or node in has_own_source or stage.period.facilities[site].supplies_freely:
+                continue
+            flows = numbers.columns(flow.quantity for flow in arriving)
+            sender_open = numbers.columns(stage.is_open(flow.arc.origin) for flow in arriving)
+            yield Outlet(number, product_number, site_number), Inflows(flows, sender_open)
 
 
 def _further_terms(stages: list[Stage], numbers: _Numbers) -> pl.DataFrame:

@@ -36,7 +36,7 @@ class WorkingSet:
         self.box = box
         self.may_open = program.is_gate & (box.upper > 0)
         self.values = np.clip(0.0 if start is None else start.values, box.lower, box.upper)
-        self.duals = np.zeros(len(program.row_price)) if start is None else start.duals
+        self.duals = np.zeros(len(program.row_price)) if start is None else program.fitted(start.duals)
         self._take(program.cheapest(self.duals, self.may_open, _CHEAPEST) if start is None else start.deliveries)
         self.shares = np.zeros(len(self.numbers)) if start is None else start.shares
         # An estimate of the optimum, and how far the violated rows could put it out.
