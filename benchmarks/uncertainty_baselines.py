@@ -28,7 +28,7 @@ def solve_printed(instance: Instance, seconds: float, gap: float) -> Outcome:
     is_chance = instance.settings.uncertainty.method == "chance"
     model = kumar(instance) if is_chance else Wu(instance).model
     matrix = compile_model(model)
-    search = highs.load(matrix, ~matrix.optional, mip_rel_gap=gap)
+    search = highs.load(matrix, ~matrix.lazy, mip_rel_gap=gap)
     return highs.run_mip(search, control)
 
 

@@ -25,7 +25,7 @@ class Built(Protocol):
         """The Pyomo model."""
 
     @property
-    def optional(self) -> Iterable[Constraint]:
+    def lazy(self) -> Iterable[Constraint]:
         """Its constraint components that are lazy cuts."""
 
     def suggest(self, results: Frames) -> None:
@@ -47,7 +47,7 @@ class Limit:
     switch: VarData | None = None
     # Its shadow price even where it does not bind, such as a carbon tax. Such a limit is always listed, and its level
     # may be infinite.
-    base_worth: float | None = None
+    base_price: float | None = None
 
 
 @dataclass(frozen=True)

@@ -155,7 +155,7 @@ def _elastic_program(built: Built, limits: Sequence[Limit]) -> tuple[Matrix, Int
             model.elastic.add(excess <= slack)
     model.total_slack = pyo.Objective(expr=total(slacks))
 
-    matrix = compile_model(model, built.optional)
+    matrix = compile_model(model, built.lazy)
     column_of = {id(variable): column for column, variable in enumerate(matrix.variables)}
     columns = [column_of[id(slack)] for slack in slacks]
     return matrix, np.array(columns, dtype=np.int64)

@@ -54,16 +54,16 @@ def binding_limits(
             constraints = [model.held.add(excess <= 0) for excess in limit.excesses]
             restored.append((family, limit, constraints))
     built.suggest(results)
-    program = _FixedDesign(compile_model(model, built.optional), control)
+    program = _FixedDesign(compile_model(model, built.lazy), control)
 
     always_listed = _carbon_prices(instance, model, program)
     binding = []
     for family, limit, constraints in restored:
         level = float(limit.level)
         names = (family.name, limit.item or None, limit.name)
-        if limit.base_worth is not None:
+        if limit.base_price is not None:
             finite_level = level if math.isfinite(level) else None
-            price = limit.base_worth + program.shadow_price(constraints, finite_level or 0.0)
+            price = limit.base_price + program.shadow_price(constraints, finite_level or 0.0)
             always_listed.append(_Row(*names, finite_level, price))
         elif _applies(limit) and program.binds(constraints, level):
             price = program.shadow_price(constraints, level)
@@ -124,7 +124,7 @@ class _FixedDesign:
     """The linear program that is left once every integer decision is fixed."""
 
     def __init__(self, matrix: Matrix, control: Control) -> None:
-        kept = ~matrix.optional
+        kept = ~matrix.lazy
         scaled, scaling = scale(_with_integers_fixed(matrix, control))
         self.control = control
         self.lp = highs.load(scaled, kept, relaxed=True)

@@ -108,7 +108,7 @@ class Builder:
             rows=sparse.vstack([matrix.rows, rows], format="csr"),
             row_lower=np.append(matrix.row_lower, np.full(count, -np.inf)),
             row_upper=np.append(matrix.row_upper, np.zeros(count)),
-            optional=np.append(matrix.optional, np.ones(count, dtype=bool)),
+            lazy=np.append(matrix.lazy, np.ones(count, dtype=bool)),
             constraints=[*matrix.constraints, *[None] * count],
         )
 

@@ -79,7 +79,7 @@ class _Relaxation:
         self.matrix = self.tightened = matrix
         self.control = control
         self.scaled, self.scaling = scale(matrix)
-        self.lp = highs.load(self.scaled, ~matrix.optional, relaxed=True)
+        self.lp = highs.load(self.scaled, ~matrix.lazy, relaxed=True)
         self.values = np.zeros(len(matrix.cost))
         self.bound: float | None = None
 
@@ -107,7 +107,7 @@ class _Relaxation:
         scaled = self.scaled
         reserve = (1 - _CUTTING_SHARE) * self.control.remaining()
         base = self.lp.getNumRow()
-        waiting = matrix.optional.copy()
+        waiting = matrix.lazy.copy()
         added = [matrix.rows[:0]]
         sides = [np.zeros(0)]
         if highs.run_lp(self.lp, _FIRST_LP_SHARE * self.control.remaining()).values is None:
@@ -144,7 +144,7 @@ class _Relaxation:
             rows=sparse.vstack([matrix.rows, sparse.vstack(added, "csr")[binds]], "csr"),
             row_lower=np.r_[matrix.row_lower, np.full(len(binds), -np.inf)],
             row_upper=np.r_[matrix.row_upper, np.concatenate(sides)[binds]],
-            optional=np.r_[matrix.optional, np.zeros(len(binds), dtype=bool)],
+            lazy=np.r_[matrix.lazy, np.zeros(len(binds), dtype=bool)],
         )
         idle = base + np.setdiff1d(np.arange(self.lp.getNumRow() - base), binds)
         self.lp.deleteRows(len(idle), idle.astype(np.int32))

@@ -135,7 +135,7 @@ class Formulation:
         return threshold + weighted(tail)
 
     @property
-    def optional(self) -> list[pyo.Constraint]:
+    def lazy(self) -> list[pyo.Constraint]:
         """The components whose rows are lazy."""
         tags = self.builder.row_tags
         return [self.model.component(name) for name, tag in tags.items() if tag.lazy]

@@ -28,9 +28,9 @@ class _FixedDesign:
         fixed = matrix.fixing(matrix.integer, np.round(values))
         linear = replace(fixed, integer=np.zeros_like(matrix.integer))
         self._scaled, self._scaling = scale(linear)
-        self._program = highs.load(self._scaled, ~matrix.optional, relaxed=True)
+        self._program = highs.load(self._scaled, ~matrix.lazy, relaxed=True)
         # The row of the matrix for each row in HiGHS.
-        self._rows = np.flatnonzero(~matrix.optional)
+        self._rows = np.flatnonzero(~matrix.lazy)
         self._number_of = {}
         for number, row in enumerate(self._rows):
             constraint = matrix.constraints[row]

@@ -14,7 +14,7 @@ import polars as pl
 from greenlane.models.network.data import Network
 from greenlane.models.solver.arrays import Floats
 from greenlane.schemas.instance import Instance
-from greenlane.schemas.plan import Control, Plan
+from greenlane.schemas.plan import Control, Plan, Progress
 
 TABLE = "stock_margin"
 # The first margin admits this many times all the goods that the demand needs.
@@ -103,11 +103,11 @@ def solve_within_margin(instance: Instance, control: Control, solve: Callable[[I
     """The plan, with a bound that holds for any amount of stock."""
     floor = least_cost(Network(instance))
     margin: float = instance[TABLE].item()
-    plan = solve(instance, control)
+    plan = solve(instance, _reporting_at_most(floor + margin, control))
     cost = plan.objective
     if cost is not None and cost > floor + margin and control.remaining():
         wider = cost - floor
-        again = solve(instance.with_tables(**{TABLE: _margin_table(wider)}), control)
+        again = solve(instance.with_tables(**{TABLE: _margin_table(wider)}), _reporting_at_most(cost, control))
         if again.objective is not None and again.objective <= cost + 1e-9 * abs(cost):
             plan = again
             margin = wider
@@ -117,6 +117,19 @@ def solve_within_margin(instance: Instance, control: Control, solve: Callable[[I
             "and the run can say whether there is none, and why"
         )
         return Plan(plan.method, reason=reason)
-    if plan.bound is None:
-        return plan
-    return replace(plan, bound=min(plan.bound, floor + margin))
+    return _bounded_by(floor + margin, plan)
+
+
+def _bounded_by(highest_bound: float, plan: Plan) -> Plan:
+    return plan if plan.bound is None else replace(plan, bound=min(plan.bound, highest_bound))
+
+
+def _reporting_at_most(highest_bound: float, control: Control) -> Control:
+    """A control whose progress has bounds that hold too, since a solve that is cut short keeps them."""
+
+    def report(progress: Progress) -> None:
+        bound = None if progress.bound is None else min(progress.bound, highest_bound)
+        plan = None if progress.plan is None else _bounded_by(highest_bound, progress.plan)
+        control.report(replace(progress, bound=bound, plan=plan))
+
+    return replace(control, report=report)

@@ -84,7 +84,7 @@ class _SecondStage:
             (scenario,) = formulation.scenarios
             capacities = _add_capacities(scenario, samples)
             excess = _add_excess_shortage(scenario)
-            matrix = compile_model(formulation.model, formulation.optional)
+            matrix = compile_model(formulation.model, formulation.lazy)
         _hold_design(formulation, samples.sites)
         program, second_stage, design_values = _without_first_stage(formulation, matrix)
         columns = Columns(matrix)
@@ -124,7 +124,7 @@ def _without_first_stage(formulation: Formulation, matrix: Matrix) -> tuple[Matr
     design_values = np.where(is_second_stage, 0.0, np.nan_to_num(matrix.held()))
     shift = matrix.rows @ design_values
     shifted = replace(matrix, row_lower=matrix.row_lower - shift, row_upper=matrix.row_upper - shift)
-    rows = np.flatnonzero(row_is_second_stage & ~matrix.optional)
+    rows = np.flatnonzero(row_is_second_stage & ~matrix.lazy)
     columns = np.flatnonzero(is_second_stage)
     return shifted.part(rows, columns), columns, design_values
 

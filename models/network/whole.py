@@ -30,7 +30,7 @@ def build(network: Network, acyclic: frozenset[str] = frozenset()) -> tuple[Form
     # Building makes millions of small objects and frees none; collecting meanwhile makes it superlinear.
     with PauseGC():
         formulation = Formulation(network, acyclic=acyclic, linking_apart=True)
-        matrix = compile_model(formulation.model, formulation.optional)
+        matrix = compile_model(formulation.model, formulation.lazy)
         return formulation, formulation.builder.with_linking_rows(matrix)
 
 

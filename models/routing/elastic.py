@@ -37,7 +37,7 @@ class Elastic:
     tables: Translation
     compact: CompactModel[RelaxableDelivery]
     floor: float | None = None  # with fixed routes: a lower bound on the least slack over all routes
-    optional: tuple[()] = ()  # it has no lazy cuts
+    lazy: tuple[()] = ()  # it has no lazy cuts
 
     @property
     def model(self) -> ConcreteModel:

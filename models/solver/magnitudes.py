@@ -128,8 +128,8 @@ class _Inequalities:
     """The rows, but for the lazy cuts, as uses·x ≤ capacity + supplies·x − demand, with every part at least 0."""
 
     def __init__(self, matrix: Matrix) -> None:
-        capped = np.flatnonzero(np.isfinite(matrix.row_upper) & ~matrix.optional)
-        floored = np.flatnonzero(np.isfinite(matrix.row_lower) & ~matrix.optional)
+        capped = np.flatnonzero(np.isfinite(matrix.row_upper) & ~matrix.lazy)
+        floored = np.flatnonzero(np.isfinite(matrix.row_lower) & ~matrix.lazy)
         rows = sparse.vstack([matrix.rows[capped], -matrix.rows[floored]], format="csr")
         side = np.concatenate([matrix.row_upper[capped], -matrix.row_lower[floored]])
 

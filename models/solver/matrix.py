@@ -27,7 +27,7 @@ class Matrix:
     row_lower: Floats
     row_upper: Floats
     # The lazy cuts: rows that every integer solution meets anyway. They are added only where a relaxation breaks them.
-    optional: Flags
+    lazy: Flags
     # The Pyomo variable of each column and constraint of each row. Both are empty for a derived program.
     variables: list[VarData]
     constraints: list[ConstraintData]
@@ -43,7 +43,7 @@ class Matrix:
             rows=self.rows[rows][:, columns],
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
-            optional=self.optional[rows],
+            lazy=self.lazy[rows],
             variables=[],
             constraints=[],
         )
@@ -78,8 +78,8 @@ def weighted(terms: Iterable[tuple[float, VarData]]) -> LinearExpression:
     return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
 
 
-def compile_model(model: Block, optional: Iterable[Constraint] = ()) -> Matrix:
-    """The model's arrays. `optional` lists the constraint components that are lazy cuts.
+def compile_model(model: Block, lazy: Iterable[Constraint] = ()) -> Matrix:
+    """The model's arrays. `lazy` lists the constraint components that are lazy cuts.
 
     Raises Pyomo's `InfeasibleConstraintException` for a row that has no variables and does not hold.
     """
@@ -96,7 +96,7 @@ def compile_model(model: Block, optional: Iterable[Constraint] = ()) -> Matrix:
     # −1 for ≥, 0 for = and 1 for ≤.
     sense = np.array([row.bound_type for row in form.rows], dtype=np.int8)
     is_lazy = np.zeros(len(constraints), dtype=bool)
-    lazy_components = {id(component) for component in optional}
+    lazy_components = {id(component) for component in lazy}
     if lazy_components:
         is_lazy[:] = [id(constraint.parent_component()) in lazy_components for constraint in constraints]
     return Matrix(
@@ -108,7 +108,7 @@ def compile_model(model: Block, optional: Iterable[Constraint] = ()) -> Matrix:
         rows=form.A.tocsr(),
         row_lower=np.where(sense <= 0, side, -np.inf),
         row_upper=np.where(sense >= 0, side, np.inf),
-        optional=is_lazy,
+        lazy=is_lazy,
         variables=variables,
         constraints=constraints,
     )

@@ -41,14 +41,14 @@ _WHOLE = 1e-6
 _VIOLATED = 1e-6
 
 
-def solve_milp(model: Block, solver: Solver, control: Control, optional: Iterable[Constraint] = ()) -> Outcome:
+def solve_milp(model: Block, solver: Solver, control: Control, lazy: Iterable[Constraint] = ()) -> Outcome:
     """Minimise a model in any units, and load the solution into it.
 
-    Integer variables that hold a value are the starting point. `optional` lists the constraint components that are
+    Integer variables that hold a value are the starting point. `lazy` lists the constraint components that are
     lazy cuts.
     """
     try:
-        matrix = compile_model(model, optional)
+        matrix = compile_model(model, lazy)
     except InfeasibleConstraintException:
         return Outcome(infeasible=True)
     if not matrix.variables:
@@ -106,7 +106,7 @@ def _solve_with_another(matrix: Matrix, solver: Solver, control: Control, start:
 
 def _solve_with_highs(matrix: Matrix, solver: Solver, control: Control, start: Floats | None) -> Outcome:
     if not matrix.integer.any():
-        lp = highs.load(matrix, ~matrix.optional)
+        lp = highs.load(matrix, ~matrix.lazy)
         return highs.run_lp(lp, control.remaining())
     rows, root = tighten(matrix, control)
     if root.infeasible:
@@ -205,7 +205,7 @@ def tighten(matrix: Matrix, control: Control) -> tuple[Flags, Outcome]:
 
     Returns the rows to keep and the relaxation.
     """
-    rows = ~matrix.optional
+    rows = ~matrix.lazy
     root = Outcome()
     if rows.all():
         return rows, root
@@ -245,5 +245,5 @@ def polish(matrix: Matrix, found: Outcome, control: Control) -> Outcome:
 def _with_integers(matrix: Matrix, values: Floats, seconds: float) -> Outcome:
     """Solve the LP that is left with the integer columns held at these values, rounded."""
     rest = matrix.fixing(matrix.integer, np.round(values))
-    lp = highs.load(rest, ~matrix.optional, relaxed=True)
+    lp = highs.load(rest, ~matrix.lazy, relaxed=True)
     return highs.run_lp(lp, seconds)

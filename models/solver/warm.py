@@ -61,7 +61,7 @@ class WarmLp:
             rows=sparse.csr_array(rows),
             row_lower=row_lower,
             row_upper=row_upper,
-            optional=~every_row,
+            lazy=~every_row,
             variables=[],
             constraints=[],
         )

@@ -28,7 +28,7 @@ class Formulation:
     """`model.cost` is the robust cost, which is minimised. `add_second_objective` adds `model.second`."""
 
     # The model has no lazy cuts.
-    optional = ()
+    lazy = ()
 
     def __init__(self, index: SourcingIndex) -> None:
         self.index = index

@@ -89,7 +89,7 @@ class Program:
             rows=sparse.vstack([widened, added], format="csr"),
             row_lower=np.pad(matrix.row_lower, new_rows, constant_values=-np.inf),
             row_upper=np.pad(matrix.row_upper, new_rows),
-            optional=np.append(matrix.optional, is_lazy),
+            lazy=np.append(matrix.lazy, is_lazy),
         )
 
     def add_cuts(self, rows: sparse.csr_array, least: Floats) -> None:
@@ -103,7 +103,7 @@ class Program:
             rows=sparse.vstack([matrix.rows, rows], format="csr"),
             row_lower=np.append(matrix.row_lower, least),
             row_upper=np.pad(matrix.row_upper, new_rows, constant_values=np.inf),
-            optional=np.pad(matrix.optional, new_rows, constant_values=True),
+            lazy=np.pad(matrix.lazy, new_rows, constant_values=True),
         )
         # A cut adds up quantities, so it takes the unit of the largest.
         quantity_units = np.where(matrix.integer, np.nan, self.scaling.column)

@@ -23,7 +23,7 @@ class Relaxation:
         self.orders = orders.copy()
         self._columns = program.columns_of(orders)
         part = program.part(self._columns)
-        every_row = np.ones_like(part.optional)
+        every_row = np.ones_like(part.lazy)
         self._highs = highs.load(part, every_row, relaxed=True, presolve="off")
         # Where each column of the program stands in the LP, and where each shared row does.
         self._position = np.full(len(program.matrix.cost), -1, dtype=np.int32)

@@ -65,7 +65,7 @@ def test_cuts_keep_half_of_each_plant_from_serving_one_depot_each():
     assert price(matrix, start).objective == pytest.approx(260)
 
     def relaxation(program):
-        return highs.run_lp(highs.load(program, ~program.optional, relaxed=True), 60).objective
+        return highs.run_lp(highs.load(program, ~program.lazy, relaxed=True), 60).objective
 
     assert relaxation(matrix) < 250 < bound <= 260 + 1e-6
     assert relaxation(tightened) == pytest.approx(bound)

@@ -4,8 +4,8 @@ import time
 
 import polars as pl
 import pytest
+from large.networks import distribution, results_of
 
-from greenlane.instances.generators import generate
 from greenlane.models import catalogue
 from greenlane.models.network import memory, relaxable
 from greenlane.models.network.data import Network
@@ -19,21 +19,10 @@ from support import mended, prepared, problems, solved, tiny
 LARGE = {"solver.method": "large"}
 
 
-def distribution(depots=10, customers=25, **counts):
-    counts = {"plants": 3, "depots": depots, "customers": customers, "products": 2} | counts
-    draft = generate("distribution", None, 3, {name: str(count) for name, count in counts.items()})
-    return dict(draft.tables), dict(draft.settings)
-
-
 @pytest.fixture(scope="module")
 def optimum():
     tables, settings = distribution()
     return solved(tables, settings | {"solver.method": "milp", "solver.gap": 1e-7})
-
-
-def results_of(run):
-    """A run's tables as models take them, with "" for what has no name."""
-    return {name: table.with_columns(pl.col(pl.String).fill_null("")) for name, table in run.tables.items()}
 
 
 def plans_reported(instance, **control):
@@ -51,7 +40,7 @@ def test_auto_chooses_it_for_many_deliveries_only():
     assert (run.method, run.status) == ("large", "optimal")
 
 
-@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("threads", [1, 2], ids=["one thread", "two threads"])
 def test_the_tree_alone_proves_the_optimum_and_each_plan_on_the_way_is_sound(threads, optimum, monkeypatch):
     # No model but that of a design may be built, so HiGHS cannot do the tree's work.
     monkeypatch.setattr(method, "SMALL_FLOWS", 0)
@@ -85,7 +74,17 @@ def test_there_is_a_plan_even_with_no_time_to_search():
     assert catalogue.audit(instance, plan.decisions).violations == ()
 
 
-@pytest.mark.parametrize(("goods", "money"), [(1e6, 1.0), (1.0, 1e-7), (1e-4, 1e6)])
+def test_a_limit_too_short_to_build_the_model_says_so():
+    tables, settings = distribution()
+    instance = prepared(tables, settings | LARGE)
+    plan = catalogue.solve(instance, Control(time.monotonic() - 60))
+    assert (plan.decisions, plan.infeasible) == (None, False)
+    assert "solver.time_limit" in plan.reason
+
+
+@pytest.mark.parametrize(
+    ("goods", "money"), [(1e6, 1.0), (1.0, 1e-7), (1e-4, 1e6)], ids=["many goods", "little money", "dear goods"]
+)
 def test_units_do_not_matter(goods, money, optimum, monkeypatch):
     monkeypatch.setattr(method, "SMALL_FLOWS", 0)
     monkeypatch.setattr(standing, "MOST_FLOWS", 0)

@@ -12,6 +12,7 @@ from network.random_networks import FEATURES, random_network
 from greenlane.models import catalogue
 from greenlane.models.network.data import Network
 from greenlane.models.network.large import lane_tables
+from greenlane.models.network.large.cutting import strengthened
 from greenlane.models.network.large.incumbent import Incumbent
 from greenlane.models.network.large.point import Accuracy, Box
 from greenlane.models.network.large.propagation import Propagator
@@ -82,23 +83,28 @@ def assert_agrees_with_the_milp(tables, settings):
 
 
 def tree_bound(instance, optimum):
-    """What the relaxation and the tree prove by themselves, pruning against a plan that is 2% too dear.
+    """What the relaxation, its cuts and the tree prove by themselves, pruning against a plan that is 2% too dear.
 
     With the optimum as their cutoff they could cut it off unseen.
     """
-    program = Split(Network(instance)).program
+    split = Split(Network(instance))
+    program = split.program
     propagator = Propagator(program)
-    relaxation = Relaxation(program, math.inf)
     box = propagator.tightened(Box(program.lower, program.upper))
     incumbent = Incumbent(program, GAP)
     incumbent.offer_plan(optimum + 0.02 * abs(optimum))
-    tree = Tree(relaxation, propagator, incumbent, box, relaxation.solve(box, None, Accuracy()))
+    root = Relaxation(program, math.inf).solve(box, None, Accuracy())
+    # Without a cutoff, every cut that raises the bound at all is kept.
+    with_cuts, root = strengthened(program, split.inflows, box, root, math.inf, math.inf)
+    relaxation = Relaxation(with_cuts, math.inf)
+    tree = Tree(relaxation, propagator, incumbent, box, root)
     for _ in tree.steps():
         if relaxation.solves > 60:
             break
     return tree.bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_feature(feature):
     # Scenarios over several periods would make the MILP itself slow.
@@ -119,7 +125,8 @@ def test_an_optimum_worked_out_elsewhere(row):
     assert (plan.objective, plan.bound) == pytest.approx([float(row["objective"])] * 2, rel=2e-6)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8), ids="seed {}".format)
 def test_deliveries_whose_own_rules_are_relaxed(seed, monkeypatch):
     monkeypatch.setattr(lane_tables, "FEW_RULED_FLOWS", 0 if seed < 6 else lane_tables.FEW_RULED_FLOWS)
     assert_agrees_with_the_milp(

@@ -1,7 +1,12 @@
 """Production, rate cards, revenue and the user's constraints, on networks whose answer is worked by hand."""
 
+import time
+
 import polars as pl
 import pytest
+
+from greenlane.models import catalogue
+from greenlane.schemas.plan import Control
 
 from support import opened, prepared, solved, tiny
 
@@ -185,17 +190,31 @@ def test_a_share_can_be_met_by_stocking_more_from_another_supplier(share, bought
     assert (run.status, run.objective) == ("optimal", pytest.approx(1000 + 0.01 * bought))
 
 
-def test_a_first_ceiling_on_stock_that_is_too_low_is_raised(monkeypatch):
+@pytest.fixture
+def low_stock_ceiling(monkeypatch):
+    """A network whose optimum of 20 buys ten units of wood for stock, which the first ceiling does not admit."""
     monkeypatch.setattr("greenlane.models.network.stock_ceiling._FIRST_MULTIPLE", 1e-6)
-    tables = works(
+    return works(
         demand="customer,product,quantity\nX,steel,10",
         bom=None,
         production="site,product,unit_cost\nMill,steel,1\nShop,wood,1",
         inventory="site,product\nP,wood",
         constraints="constraint,measure,origin,destination,share_of,max,penalty\nspread,flow,Mill,P,origin,0.5,9",
     )
-    run = solved(tables)
+
+
+def test_a_first_ceiling_on_stock_that_is_too_low_is_raised(low_stock_ceiling):
+    run = solved(low_stock_ceiling)
     assert (run.status, run.objective) == ("optimal", pytest.approx(10 + 10))
+
+
+def test_no_bound_on_the_way_rests_on_a_ceiling_on_stock(low_stock_ceiling):
+    reports = []
+    instance = prepared(low_stock_ceiling, {"solver.method": "large"})
+    catalogue.solve(instance, Control(time.monotonic() + 60, report=reports.append))
+    bounds = [each.bound for report in reports for each in (report, report.plan) if each and each.bound is not None]
+    assert bounds
+    assert max(bounds) <= 20 + 1e-6
 
 
 def test_a_share_of_the_periods_counts_those_that_another_row_takes_over():

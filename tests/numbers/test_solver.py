@@ -31,7 +31,7 @@ def program(cost, rows, sides, upper, integer=()):
         rows=sparse.csr_array(np.array(rows, float)),
         row_lower=lower_sides,
         row_upper=upper_sides,
-        optional=np.zeros(len(rows), bool),
+        lazy=np.zeros(len(rows), bool),
         variables=[],
         constraints=[],
     )
@@ -62,7 +62,7 @@ def test_scaling_keeps_the_ones_of_flow_rows_and_maps_back(quantity):
     matrix = two_sources(quantity, money=1e-9)
     scaled, scaling = scale(matrix)
     assert scaled.rows.toarray()[:, :2].tolist() == [[1, 1], [0, 1]]
-    lp = highs.load(scaled, ~scaled.optional, relaxed=True)
+    lp = highs.load(scaled, ~scaled.lazy, relaxed=True)
     solved = scaling.outcome(highs.run_lp(lp, 60), matrix)
     assert solved.objective * 1e9 == pytest.approx(190)
     assert solved.values / [quantity, quantity, 1] == pytest.approx([20, 80, 1])
@@ -79,7 +79,7 @@ def test_small_costs_are_compared_even_if_nearly_all_costs_are_penalties(penalty
 def test_a_coefficient_that_highs_would_drop_is_kept_or_refused():
     def load(coefficient, most):
         matrix = program([-1], [[coefficient]], [(-np.inf, 1)], [most])
-        return highs.load(matrix, ~matrix.optional)
+        return highs.load(matrix, ~matrix.lazy)
 
     assert load(1e-10, most=1e12).getNumNz() == 1
     assert load(1e-10, most=1).getNumNz() == 0

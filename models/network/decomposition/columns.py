@@ -80,7 +80,7 @@ class ColumnGeneration:
         self._plans: list[_DepotPlan] = []
         self._pricing: list[_Pricing] = []
         choices = [choice for choice in choices if matrix.upper[choice.chosen]]
-        is_coupling = ~matrix.optional
+        is_coupling = ~matrix.lazy
         for depot in dict.fromkeys(choice.depot for choice in choices):
             options = [choice for choice in choices if choice.depot == depot]
             is_inside = _rows_inside(matrix, owner == depot, options[0].switches)

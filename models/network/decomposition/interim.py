@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from greenlane.models.network import stock_ceiling
 from greenlane.models.network.decomposition.stages import Solution
 from greenlane.models.network.decomposition.template import Template
 from greenlane.models.network.whole import cycles_in
@@ -29,9 +28,6 @@ class InterimSolutions:
 
     def __call__(self, solution: Solution, bound: float | None) -> Plan | None:
         template = self._template
-        if stock_ceiling.TABLE in template.network.instance.tables:
-            # The search assumes a ceiling on stock, so its bound may not hold for the whole problem.
-            bound = None
         if solution is not self._latest:
             # The search's own objective may be one with eased penalties.
             self._latest = solution

@@ -47,8 +47,8 @@ class Master:
         weights[-1] = stages.cvar_weight
         no_entries = sparse.csr_array((first.rows.shape[0], self._estimates))
         self._rows = sparse.hstack([first.rows, no_entries], format="csr")
-        self._unused_lazy_cuts = first.optional.copy()
-        required = np.flatnonzero(~first.optional)
+        self._unused_lazy_cuts = first.lazy.copy()
+        required = np.flatnonzero(~first.lazy)
         added = (0, self._estimates)
         self.lp = WarmLp(
             cost=np.concatenate([first.cost / self.unit, weights]),

@@ -170,7 +170,7 @@ class _Search:
             rows=matrix.rows[scenario_rows],
             row_lower=matrix.row_lower[scenario_rows],
             row_upper=matrix.row_upper[scenario_rows],
-            optional=matrix.optional[scenario_rows],
+            lazy=matrix.lazy[scenario_rows],
         )
         owners = self.depots.owners(matrix, 1)
         master = ColumnGeneration(matrix, owners, self.depots.choices, self.control)

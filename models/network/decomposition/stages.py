@@ -117,7 +117,7 @@ class Block:
             rows=sparse.vstack([own_rows, bound_rows], "csr"),
             row_lower=_extended(row_lower.ravel(), added, -np.inf),
             row_upper=_extended(row_upper.ravel(), added, 0.0),
-            optional=np.concatenate([np.zeros(row_lower.size, bool), np.tile(bounds.lazy, count)]),
+            lazy=np.concatenate([np.zeros(row_lower.size, bool), np.tile(bounds.lazy, count)]),
             variables=[],
             constraints=[],
         )
@@ -211,7 +211,7 @@ class Stages:
             rows=sparse.block_array(rows, format="csr"),
             row_lower=np.concatenate([part.row_lower for part in parts]),
             row_upper=np.concatenate([part.row_upper for part in parts]),
-            optional=np.concatenate([part.optional for part in parts]),
+            lazy=np.concatenate([part.lazy for part in parts]),
             variables=[],
             constraints=[],
         )
@@ -241,7 +241,7 @@ class Stages:
             rows=sparse.block_array(rows, format="csr"),
             row_lower=_extended(matrix.row_lower, count, -np.inf),
             row_upper=np.concatenate([matrix.row_upper, -offsets]),
-            optional=np.pad(matrix.optional, (0, count)),
+            lazy=np.pad(matrix.lazy, (0, count)),
         )
 
 

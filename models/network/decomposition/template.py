@@ -51,7 +51,7 @@ class Template:
             cases.append(Case(members.names[0], members.variant, peak, members.carbon_factor, any_demand=True))
         with PauseGC():
             self.formulation = Formulation(network, cases)
-            matrix = compile_model(self.formulation.model, self.formulation.optional)
+            matrix = compile_model(self.formulation.model, self.formulation.lazy)
         builder = self.formulation.builder
         self._columns = Columns(matrix)
         self.first = np.flatnonzero([builder.stage_of(variable) == "first" for variable in matrix.variables])
@@ -110,7 +110,7 @@ class Template:
             on_design_alone = _entries_by_row(matrix.rows[:, self.first]) == _entries_by_row(matrix.rows)
             is_own = has_own | (in_scenario & on_design_alone)
         is_bound, variable_bounds = _variable_upper_bounds(matrix, has_own & ~self._is_users, self.first, second)
-        kept = np.flatnonzero(is_own & ~is_bound & ~matrix.optional)
+        kept = np.flatnonzero(is_own & ~is_bound & ~matrix.lazy)
         rows = matrix.rows[kept]
         self.placements.append(Placement(scenario, members, second, kept))
 
@@ -234,5 +234,5 @@ def _variable_upper_bounds(
         column=own.indices.astype(np.int64),
         switch=np.searchsorted(first, binaries[switches.indices]),
         factor=-switches.data / own.data,
-        lazy=matrix.optional[pairs[found]],
+        lazy=matrix.lazy[pairs[found]],
     )

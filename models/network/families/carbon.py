@@ -104,7 +104,7 @@ def _free_abatement(scenario: Scenario, position: Position) -> Row:
     spared = scenario.variable("spared", key, period=period.name)
     position.emitted.append((-1.0, spared))
     level = math.inf if position.account.cap is None else position.account.cap
-    limit = Limit("shadow carbon price", level, item=_item(position), base_worth=0.0)
+    limit = Limit("shadow carbon price", level, item=_item(position), base_price=0.0)
     return Row(key, period.discount * spared, limit=limit, period=period.name)
 
 

@@ -3,6 +3,8 @@
 The families of the model write their rows as ever, so no rule is stated a second time for this method.
 """
 
+import math
+import time
 from collections.abc import Sequence
 
 import polars as pl
@@ -24,6 +26,10 @@ from greenlane.schemas.network import LANE_KEY
 _HANDLED = Tag("handled_by_option", "second", lazy=False, relaxable=False)
 # Sums over deliveries are worked out for about this many arcs at a time.
 _BATCH = 500_000
+
+
+class OutOfTime(Exception):
+    """The deadline passed while the model was being built."""
 
 
 class Stage(Operations):
@@ -145,7 +151,8 @@ class Stage(Operations):
 class Core(Formulation):
     """Its bounds and covers are those of the whole network, so it keeps an optimal plan of that."""
 
-    def __init__(self, whole: Network) -> None:
+    def __init__(self, whole: Network, deadline: float = math.inf) -> None:
+        self._deadline = deadline
         network = Narrowed(whole, lambda period: period.lanes)
         self.tables = LaneTables(network)
         for period in network.every_period():
@@ -156,5 +163,7 @@ class Core(Formulation):
         super().__init__(network)
 
     def _operations(self, period: Period, case: Case, bounds: Bounds, previous: Operations | None) -> Operations:
+        if time.monotonic() > self._deadline:
+            raise OutOfTime
         self.stages.append(Stage(self.design, period, case, bounds, previous, self.tables))
         return self.stages[-1]

@@ -38,7 +38,7 @@ def compile_kernels() -> None:
         rows=sparse.csr_array([[0.0, 1.0]]),
         row_lower=one,
         row_upper=one,
-        optional=np.array([False]),
+        lazy=np.array([False]),
         variables=[],
         constraints=[],
     )

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from greenlane.models.network.data import Network
+from greenlane.models.network.large.core import OutOfTime
 from greenlane.models.network.large.cutting import strengthened
 from greenlane.models.network.large.incumbent import Incumbent
 from greenlane.models.network.large.planner import METHOD, Planner
@@ -26,11 +27,13 @@ from greenlane.models.network.whole import milp
 from greenlane.schemas.plan import Control, Plan, within_gap
 
 # Shares of the time that is left.
-_START_SHARE = 0.2
-_ROOT_SHARE = 0.4
+_START_SHARE = 0.5
+_ROOT_SHARE = 0.7
 _ROUNDING_SHARE = 0.4
 _CUTTING_SHARE = 0.2
 _WIDENING_SHARE = 0.4
+# The first design is seldom the last, so any fair plan of it will do.
+_FIRST_DESIGN_GAP = 0.05
 _ROOT = Accuracy(relative=1e-4, rounds=200)
 # Each order's number of lanes in a restricted model starts at this, and grows by this factor.
 _WIDENING = 3
@@ -39,18 +42,30 @@ SMALL_FLOWS = 20_000
 _SOLVES_IF_EXACT = 2000
 _SOLVES_OTHERWISE = 60
 _STEPS_BETWEEN_LOOKS = 20
+# A first plan is attempted if it should be ready this long after the deadline.
+_OVERRUN_SECONDS = 4.0
+_NO_TIME = "solver.time_limit is too short to build a model of this size; raise it"
 
 
 def large(network: Network, control: Control) -> Plan:
+    """Solve a network without building a variable for each of its deliveries."""
+    began = time.monotonic()
     try:
-        split = Split(network, control.start)
+        split = Split(network, control.start, control.deadline + _OVERRUN_SECONDS)
     except NothingToSplit:
         return replace(milp(network, control), method=METHOD)
-    return _Run(network, split, control).solve()
+    except OutOfTime:
+        return Plan(METHOD, reason=_NO_TIME)
+    now = time.monotonic()
+    # The model of a plan is about as large as the core.
+    building = now - began
+    if now + building > control.deadline + _OVERRUN_SECONDS:
+        return Plan(METHOD, reason=_NO_TIME)
+    return _Run(network, split, control, building).solve()
 
 
 class _Run:
-    def __init__(self, network: Network, split: Split, control: Control) -> None:
+    def __init__(self, network: Network, split: Split, control: Control, building_seconds: float) -> None:
         self.control = control
         self.split = split
         self.program = split.program
@@ -58,21 +73,20 @@ class _Run:
         self.propagator = Propagator(self.program)
         self.incumbent = Incumbent(self.program, self.solver.gap)
         self.planner = Planner(network, split)
-        self.standing = Standing(self.planner, self.incumbent, control)
+        self.standing = Standing(self.planner, self.incumbent, control, building_seconds)
 
     def solve(self) -> Plan:
         standing = self.standing
         box = self.propagator.tightened(Box(self.program.lower, self.program.upper))
         if box is None:
             return Plan(METHOD, infeasible=True)
-        if not np.isnan(self.split.start).all():
-            self._search_for(_START_SHARE).adopt(box, self.split.start)
-            standing.write(self.incumbent.design)
+        first_design = self._first_design(box)
+        standing.write(first_design, _FIRST_DESIGN_GAP)
         standing.report("bounding")
-        root = self._relaxation_for(_ROOT_SHARE).solve(box, None, _ROOT)
+        root = self._relaxation_for(_ROOT_SHARE).solve(box, first_design, _ROOT)
         standing.raise_bound(root.bound)
-        if root.bound < math.inf:
-            self._first_plan(box, root)
+        if root.bound < math.inf and not (standing.has_plan and standing.is_over):
+            self._round_off(box, root)
             tree = self._tree(box, root)
             self._branch_and_search(tree)
             standing.write(self.incumbent.design)
@@ -81,14 +95,25 @@ class _Run:
             return Plan(METHOD, infeasible=True)
         return standing.plan
 
+    def _deadline_for(self, share: float) -> float:
+        now = time.monotonic()
+        return now + share * (self.standing.search_deadline - now)
+
     def _relaxation_for(self, share: float) -> Relaxation:
-        return Relaxation(self.program, time.monotonic() + share * self.control.remaining())
+        return Relaxation(self.program, self._deadline_for(share))
 
     def _search_for(self, share: float) -> Search:
         return Search(self._relaxation_for(share), self.propagator, self.incumbent)
 
-    def _first_plan(self, box: Box, root: Point) -> None:
-        """Round off the root. Failing that, let HiGHS choose the sites on ever more lanes."""
+    def _first_design(self, box: Box) -> Point | None:
+        """The design of an earlier plan if that still works, and otherwise a greedy one."""
+        search = self._search_for(_START_SHARE)
+        if not np.isnan(self.split.start).all():
+            search.adopt(box, self.split.start)
+        return self.incumbent.design or search.construct(box)
+
+    def _round_off(self, box: Box, root: Point) -> None:
+        """Round off the root. If there is still no plan, let HiGHS choose the sites on ever more lanes."""
         standing = self.standing
         standing.write(self._search_for(_ROUNDING_SHARE).round_off(box, root))
         for count in self._widths():
@@ -97,7 +122,7 @@ class _Run:
 
     def _tree(self, box: Box, root: Point) -> Tree:
         """The tree, on the relaxation with the cuts that pay."""
-        deadline = time.monotonic() + _CUTTING_SHARE * self.control.remaining()
+        deadline = self._deadline_for(_CUTTING_SHARE)
         program, root = strengthened(self.program, self.split.inflows, box, root, self.incumbent.cutoff, deadline)
         self.standing.raise_bound(root.bound)
         return Tree(Relaxation(program, self.control.deadline), self.propagator, self.incumbent, box, root)

@@ -21,6 +21,8 @@ from greenlane.models.solver.milp import solve_matrix
 from greenlane.schemas.plan import Control, Plan
 
 METHOD = "large"
+# A solve that was cut short spreads each order thinly over many lanes, far too many to build.
+_LEAST_UNSETTLED_SHARE = 0.1
 
 
 class Planner:
@@ -48,7 +50,9 @@ class Planner:
     def near(self, box: Box, point: Point, count: int, *, keep_best: bool = False) -> Ints:
         """The deliveries that the point uses, and each order's `count` cheapest at its prices, within the box."""
         cheapest = self.program.cheapest(point.duals, self.program.is_gate & (box.upper > 0), count)
-        return np.concatenate([point.deliveries, cheapest, self._best_deliveries if keep_best else cheapest[:0]])
+        used = point.deliveries if point.is_settled else point.deliveries[point.shares > _LEAST_UNSETTLED_SHARE]
+        kept = [self._best_deliveries] if keep_best else []
+        return np.concatenate([used, cheapest, *kept])
 
     def flows(self, box: Box, deliveries: Ints | None) -> int:
         """The size of the model that `solve` would build."""

@@ -62,7 +62,7 @@ class Program:
         self.integers = np.flatnonzero(matrix.integer)
         self.size = np.nan_to_num(column_spans(matrix).most, nan=1.0)
 
-        kept = np.flatnonzero(~matrix.optional)
+        kept = np.flatnonzero(~matrix.lazy)
         rows = sparse.csc_array(matrix.rows[kept])
         rows.eliminate_zeros()
         self.wiring, defined = _wire(rows, matrix.cost, ports)

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from greenlane.models.network.large.bulk_rounding import independent_roundings
+from greenlane.models.network.large.construction import sites_by_saving
 from greenlane.models.network.large.incumbent import Incumbent
 from greenlane.models.network.large.neighbourhoods import Neighbourhood, Neighbourhoods
 from greenlane.models.network.large.point import Accuracy, Box, Point
@@ -24,6 +25,7 @@ _ROUGH = 1e-3
 _DIVE_SHARE = 0.15
 _DIVE_ERROR = 1e-4
 _DIVE_ROUNDS = 8
+_COLD_ROUNDS = 20
 _BRANCHES_IN_A_NEIGHBOURHOOD = 12
 _BRANCHES_IN_A_DIVE = 50
 _PLUNGE_STEPS = 25
@@ -46,6 +48,23 @@ class Search:
         columns = columns[np.argsort(-np.nan_to_num(values[columns]), kind="stable")]
         if rounded := self.propagator.rounded(box, columns, values[columns] > 0.5):
             self._evaluate(rounded, None)
+
+    def construct(self, box: Box) -> Point | None:
+        """Open the sites that a greedy search adds, more if the rules need them, and all sites further upstream.
+
+        Returns their design, or one that there was no time to settle.
+        """
+        sites = self.sites
+        ranked, paying = sites_by_saving(self.program)
+        # The sites that pay are opened best first, and the others are closed worst first.
+        turn = np.full(sites.count, sites.count)
+        turn[np.append(ranked[:paying], ranked[paying:][::-1])] = np.arange(len(ranked))
+        is_wished = ~sites.delivers
+        is_wished[ranked[:paying]] = True
+        owners = sites.site[~sites.is_option]
+        in_turn = np.argsort(turn[owners], kind="stable")
+        opened = self.propagator.rounded(box, sites.columns[~sites.is_option][in_turn], is_wished[owners][in_turn])
+        return None if opened is None else self._with_options(opened, None)
 
     def round_off(self, box: Box, point: Point) -> Point | None:
         """Open the sites that the point uses most, at several thresholds. Quick, and rough.
@@ -70,11 +89,12 @@ class Search:
             tried.add(wishes.tobytes())
         return self.incumbent.design or unsettled
 
-    def _with_options(self, opened: Box, start: Point) -> Point | None:
+    def _with_options(self, opened: Box, start: Point | None) -> Point | None:
         """Give each open site the roomiest option that the relaxation uses. None if that is proven no improvement."""
         sites = self.sites
         cutoff = self.incumbent.to_beat
-        sized = self.relaxation.solve(opened, start, Accuracy(cutoff, relative=_ROUGH, rounds=_DIVE_ROUNDS))
+        rounds = _COLD_ROUNDS if start is None else _DIVE_ROUNDS
+        sized = self.relaxation.solve(opened, start, Accuracy(cutoff, relative=_ROUGH, rounds=rounds))
         options = sites.columns[sites.is_option]
         by_use_and_room = np.lexsort((-sites.room[sites.is_option], sized.values[options] <= _TRACE))
         whole = self.propagator.rounded(opened, options[by_use_and_room], np.ones(len(options), bool))
@@ -154,7 +174,9 @@ class Search:
             undecided = np.concatenate([undecided, box.free(point.fractional(self.sites.counts))])
             series = self.sites.series[undecided]
             most_urgent = np.argmax(np.bincount(series, np.sqrt(tree.pseudocosts.scores(point, undecided))))
-            stack += self._promising(_roundings(box, point, undecided[series == most_urgent]), point, self._dive_accuracy())
+            stack += self._promising(
+                _roundings(box, point, undecided[series == most_urgent]), point, self._dive_accuracy()
+            )
             branches -= 1
         return not stack
 

@@ -1,5 +1,6 @@
 """Splits a network into a core matrix and arrays of deliveries, and translates solutions back."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -36,12 +37,12 @@ def site_binaries(design: Design) -> dict[tuple[str, ...], Variable]:
 class Split:
     """The Pyomo model is not kept. `start` holds the values that an earlier plan gives the core's columns, or NaN."""
 
-    def __init__(self, network: Network, earlier: Frames | None = None) -> None:
+    def __init__(self, network: Network, earlier: Frames | None = None, deadline: float = math.inf) -> None:
         with PauseGC():
-            core = Core(network)
+            core = Core(network, deadline)
             if not any(stage.orders.height for stage in core.stages):
                 raise NothingToSplit
-            matrix = compile_model(core.model, core.optional)
+            matrix = compile_model(core.model, core.lazy)
         core.suggest(earlier or {})
         self.start: Floats = matrix.held()
         self.stays_in_core = core.tables.stays_in_core

@@ -27,7 +27,7 @@ MOST_FLOWS = 200_000
 
 
 class Standing:
-    def __init__(self, planner: Planner, incumbent: Incumbent, control: Control) -> None:
+    def __init__(self, planner: Planner, incumbent: Incumbent, control: Control, writing_seconds: float) -> None:
         self.planner = planner
         self.incumbent = incumbent
         self.control = control
@@ -38,7 +38,7 @@ class Standing:
         # Whether a design is as good as a plan, so that writing it out takes one linear program.
         self.is_exact = program.has_every_rule and has_only_sites
         self._written: Point | None = None
-        self._writing_seconds = 0.0
+        self._writing_seconds = writing_seconds  # an estimate, until a design has been written
         self._written_at = -math.inf
         self._reported_at = -math.inf
 
@@ -76,12 +76,13 @@ class Standing:
         if time.monotonic() > self._written_at + _SEARCH_TO_WRITING * self._writing_seconds:
             self.write(self.incumbent.design)
 
-    def write(self, design: Point | None) -> None:
+    def write(self, design: Point | None, gap: float | None = None) -> None:
         """Make a plan of a design, even at the deadline. Rules that the relaxation lacks may call for more lanes."""
         if design is None or design is self._written or design.bound >= self.planner.cost:
             return
         began = time.monotonic()
         self._written = design
+        gap = self.next_gap if gap is None else gap
         sites = self.planner.sites_of(design)
         share = 1.0 if self.is_exact else _PLAN_SHARE if self.has_plan else _FIRST_PLAN_SHARE
         # A constraint's shadow price is right only if the lanes that would take over are in the model.
@@ -91,8 +92,8 @@ class Standing:
         seconds = building + max(self._searching_seconds(share, building), _GRACE_SECONDS)
         if self.is_exact or not self.has_plan:
             seconds = max(seconds, self.control.remaining() * share + _GRACE_SECONDS)
-        if self._solve(sites, deliveries, self.next_gap, seconds).infeasible:
-            self.restricted(sites, design, _MANY_LANES, self.next_gap, share)
+        if self._solve(sites, deliveries, gap, seconds).infeasible:
+            self.restricted(sites, design, _MANY_LANES, gap, share)
         self._written_at = time.monotonic()
         self._writing_seconds = self._written_at - began
 

@@ -28,7 +28,7 @@ def efficiency_scores(inputs: Floats, outputs: Floats, seconds: float) -> Floats
 
     program = _program(inputs, outputs)
     exact = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-    solver = highs.load(program, ~program.optional, relaxed=True, **exact)
+    solver = highs.load(program, ~program.lazy, relaxed=True, **exact)
     weights = highs.run_lp(solver, seconds).values
     if weights is None:
         return None
@@ -54,7 +54,7 @@ def _program(inputs: Floats, outputs: Floats) -> Matrix:
         rows=sparse.csr_array(sparse.vstack([normalisations, comparisons])),
         row_lower=np.r_[np.ones(count), np.full(count**2, -np.inf)],
         row_upper=np.r_[np.ones(count), np.zeros(count**2)],
-        optional=np.zeros(count + count**2, bool),
+        lazy=np.zeros(count + count**2, bool),
         variables=[],
         constraints=[],
     )
