@@ -21,6 +21,7 @@ COMPONENTS = 4
 class Target:
     seconds: float
     gap: float  # certified, in percent
+    aim: float | None = None  # the gap at which a run ends, in percent, if that is not a proof
     excess: float | None = None  # over the published value, in percent
     first_plan: float | None = None  # seconds
     gigabytes: float | None = None
@@ -97,23 +98,23 @@ def with_bill_of_materials(seed: int) -> Draft:
 
 def _parcel(seed: int) -> Case:
     known = (47_482_718, 15) if seed == 1 else None
-    return generated("parcel", seed, Target(60, 2, gigabytes=1.5, cost_by=known))
+    return generated("parcel", seed, Target(60, 2, aim=0.1, gigabytes=1.5, cost_by=known))
 
 
 def _variant(name: str, seed: int, **changes: object) -> Case:
-    return replace(generated("national", seed, Target(120, 2)), name=f"{name} seed {seed}", **changes)
+    return replace(generated("national", seed, Target(120, 2, aim=0.5)), name=f"{name} seed {seed}", **changes)
 
 
-_WIDE = Target(300, 2, first_plan=60, gigabytes=4)
+_WIDE = Target(300, 2, aim=1, first_plan=60, gigabytes=4)
 PUBLISHED: dict[str, Callable[[Path], Iterator[Case]]] = {
     "capa": lambda public: published(public, "orlib-large", "orlib-cap", Target(20, 0.2, excess=0.01)),
     # Costs are whole numbers, so this gap proves the very optimum.
     "pmed": lambda public: published(public, "pmed", "pmed", Target(60, 1, excess=1e-6), **{"solver.gap": 5e-5}),
-    "avella": lambda public: published(public, "avella", "avella", Target(60, 1, excess=0.3)),
+    "avella": lambda public: published(public, "avella", "avella", Target(60, 1, aim=0.1, excess=0.3)),
 }
 GENERATED: dict[str, Callable[[int], Case]] = {
     "regional": lambda seed: generated("regional", seed, Target(30, 0.1, gigabytes=1)),
-    "national": lambda seed: generated("national", seed, Target(60, 1, first_plan=10, gigabytes=1.5)),
+    "national": lambda seed: generated("national", seed, Target(60, 1, aim=0.1, first_plan=10, gigabytes=1.5)),
     "parcel": _parcel,
     "continental": lambda seed: generated("continental", seed, _WIDE),
     "parcel-wide": lambda seed: generated("parcel-wide", seed, _WIDE),

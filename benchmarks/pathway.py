@@ -17,8 +17,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
-from large import Result, measure, misses, show
 from large_rows import Case, Target
+from large_runs import HEADING, Result, line, measure, misses, verdict
 from measure import scratch
 
 from greenlane.instances.bundle import bundled_instances
@@ -63,7 +63,7 @@ def solve_plainly(folder: Path, seconds: float, gap: float) -> Result:
     began = time.monotonic()
     _, matrix = build(Network(instance))
     scaled, scaling = scale(matrix)
-    search = highs.load(scaled, ~matrix.optional, relaxed=False, mip_rel_gap=gap)
+    search = highs.load(scaled, ~matrix.lazy, relaxed=False, mip_rel_gap=gap)
     found = scaling.outcome(highs.run_mip(search, Control(began + seconds)), matrix)
     elapsed = time.monotonic() - began
     if found.objective is None:
@@ -79,11 +79,11 @@ def run_case(case: Case, folder: Path, options: argparse.Namespace) -> bool:
     gap = case.target.gap / 100
     result = measure(folder, {"solver.gap": gap}, seconds)
     missed = list(misses(case, result))
-    show(case, "auto", result, f"MISSED {', '.join(missed)}" if missed else "met")
+    print(line(case, "auto", result, verdict(missed)), flush=True)
     if not options.no_plain:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             plain = pool.apply(solve_plainly, (folder, min(seconds, options.plain_seconds), gap))
-        show(case, "plain", plain)
+        print(line(case, "plain", plain), flush=True)
     return not missed
 
 
@@ -105,7 +105,7 @@ def main() -> int:
     parser.add_argument("--plain-seconds", type=float, default=60, help="the most time for the plain MILP")
     parser.add_argument("--no-plain", action="store_true", help="leave out the plain MILP")
     options = parser.parse_args()
-    print(f"{'':<40}{'cost':>17}{'':>9}{'gap':>9}{'1st plan':>10}{'time':>9}{'memory':>9}")
+    print(HEADING)
     return 0 if all(list(outcomes(options))) else 1
 
 
