@@ -4,15 +4,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LAYERS := cli flows instances models schemas tasks warehouse
 
-.PHONY: demo test lint reference bench
+.PHONY: demo test test-fast lint reference docs bench
 
 demo: $(VENV)/.installed
 	$(BIN)/greenlane plan demo
+	@report=$$($(BIN)/greenlane report latest) && echo && echo "Open the report in a browser: $$report"
 
 # Tests start the command hundreds of times, so its bytecode is compiled first, even where Python is set not to keep any.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q $(LAYERS)
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
+
+test-fast: PYTEST_FLAGS = -m "not (server or browser or install or slow)"
+test-fast: test
 
 # mypy and import-linter need a folder named greenlane, so they get a link to the checkout from outside it.
 lint: $(VENV)/.installed-dev
@@ -38,6 +42,10 @@ bench: $(VENV)/.installed-dev
 
 reference: $(VENV)/.installed
 	$(BIN)/python docs/make_reference.py
+
+# With --strict, a broken link fails the build.
+docs: $(VENV)/.installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

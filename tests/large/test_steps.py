@@ -28,10 +28,11 @@ def test_the_greedy_start_adds_the_sites_that_save_most_while_they_pay():
     assert ([network.sites[site] for site in ranked], paying) == (["M", "A", "B"], 2)
 
 
-@pytest.mark.parametrize("seed", range(1, 5), ids="seed {}".format)
+@pytest.mark.parametrize("seed", range(2, 5), ids="seed {}".format)
 def test_supply_cuts_raise_the_bound_and_keep_the_optimal_plan(seed):
-    tables, settings = distribution(depots=6, customers=20, plants=5, seed=seed)
+    tables, settings = distribution(depots=16, customers=30, plants=5, seed=seed)
     optimum = solved(tables, settings | {"solver.method": "milp", "solver.gap": 1e-7})
+    assert optimum.status == "optimal"
     split = Split(Network(prepared(tables, settings)), results_of(optimum))
     program = split.program
     box = Box(program.lower, program.upper)

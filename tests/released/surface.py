@@ -10,6 +10,7 @@ import typer
 from greenlane import flows
 from greenlane.cli.app import app
 from greenlane.schemas.overrides import DEFAULTS
+from greenlane.schemas.tables import TABLES
 from greenlane.warehouse.connection import writing
 
 RECORD = Path(__file__).with_name("surface.txt")
@@ -44,7 +45,9 @@ def _views():
 
 def surface():
     settings = (f"setting {key} = {value!r}" for key, value in DEFAULTS.items())
-    return {*_python(), *_commands(typer.main.get_command(app), ["greenlane"]), *settings, *_views()}
+    inputs = (f"input {table.name}.{column.name}" for table in TABLES.values() for column in table.columns)
+    commands = _commands(typer.main.get_command(app), ["greenlane"])
+    return {*_python(), *commands, *settings, *inputs, *_views()}
 
 
 if __name__ == "__main__":

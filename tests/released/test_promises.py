@@ -14,7 +14,7 @@ WAREHOUSES = sorted(Path(__file__).parent.glob("format-*.duckdb.xz"))
 
 
 def test_every_released_format_has_a_warehouse():
-    assert {path.name for path in WAREHOUSES} >= {"format-9.duckdb.xz", "format-13.duckdb.xz"}
+    assert {path.name for path in WAREHOUSES} >= {f"format-{number}.duckdb.xz" for number in (9, 13, 14)}
 
 
 def test_nothing_that_was_released_is_gone():
