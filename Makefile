@@ -31,9 +31,8 @@ bench: $(VENV)/.installed-dev
 	for script in overhead sweeps reading report routing sourcing traceability ledger storage pathway; do \
 		$(BIN)/python benchmarks/$$script.py || status=1; \
 	done; \
-	for script in uncertainty large; do \
-		$(BIN)/python benchmarks/$$script.py $(if $(PUBLIC),--public "$(PUBLIC)") || status=1; \
-	done; \
+	$(BIN)/python benchmarks/uncertainty.py $(if $(PUBLIC),--public "$(PUBLIC)") || status=1; \
+	$(BIN)/python benchmarks/large.py --jobs 2 $(if $(PUBLIC),--public "$(PUBLIC)") || status=1; \
 	GREENLANE_PUBLIC="$(PUBLIC)" $(BIN)/python benchmarks/greenfield.py || status=1; \
 	for script in $(if $(PUBLIC),published routing_prodhon); do \
 		$(BIN)/python benchmarks/$$script.py "$(PUBLIC)" || status=1; \
