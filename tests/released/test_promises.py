@@ -11,10 +11,11 @@ from greenlane.flows import load_run, plan, sql
 from support import greenlane, greenlane_json
 
 WAREHOUSES = sorted(Path(__file__).parent.glob("format-*.duckdb.xz"))
+LATER_OBJECTIVES = {"format-9.duckdb.xz": [], "format-13.duckdb.xz": [320, 322], "format-14.duckdb.xz": [320, 322, 170]}
 
 
 def test_every_released_format_has_a_warehouse():
-    assert {path.name for path in WAREHOUSES} >= {f"format-{number}.duckdb.xz" for number in (9, 13, 14)}
+    assert {path.name for path in WAREHOUSES} == set(LATER_OBJECTIVES)
 
 
 def test_nothing_that_was_released_is_gone():
@@ -27,8 +28,10 @@ def test_a_released_warehouse_opens_whole(packed, warehouse):
 
     From format 13, two plans over two years follow, which share most of their rows. Each opens a depot at 100 a year
     and delivers 60 units a year at 1 each; in the second, one of those costs 2.
+
+    From format 14, a shop with its own confidence follows. It is sent its 60 units and one deviation of 10.
     """
-    later = [] if packed.name == "format-9.duckdb.xz" else [320, 322]
+    later = LATER_OBJECTIVES[packed.name]
     warehouse.write_bytes(lzma.decompress(packed.read_bytes()))
     runs = sql("SELECT run_id, model, objective FROM runs ORDER BY created_at")
     assert runs["model"].to_list() == ["network", "network", "routing", "sourcing"] + ["network"] * len(later)
