@@ -104,7 +104,7 @@ class Search:
         return design if design.bound < cutoff else None
 
     def plunge(self, box: Box, point: Point) -> Iterator[None]:
-        """Round many sites at each step, and solve again. That takes a few solves, where a dive takes two for a site."""
+        """Round many sites at each step, and solve again. That takes a few solves, where a dive takes two a site."""
         box = self._in_use(box, point)
         for _ in range(_PLUNGE_STEPS):
             accuracy = Accuracy(self.incumbent.to_beat, relative=_ROUGH, rounds=_DIVE_ROUNDS)
