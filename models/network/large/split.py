@@ -150,7 +150,7 @@ def _inflows(stages: list[Stage], numbers: _Numbers) -> Iterator[tuple[Outlet, I
     for number, stage in enumerate(stages):
         network = stage.network
         products = list(network.products)
-        has_own_source = {(made.way.site, made.way.product) for made in stage.made}
+        has_own_source: set[tuple[str | None, str | None]] = {(made.way.site, made.way.product) for made in stage.made}
         if stage.previous is None:
             has_own_source |= set(network.state("stock"))
         else:

@@ -79,7 +79,7 @@ def _shares_by_outlet(deliveries: Deliveries, point: Point) -> Iterator[tuple[Ou
         lane - deliveries.orders.first_lane[order],
     )
     used, row_of_delivery = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
-    shares = np.bincount(row_of_delivery.ravel(), point.shares, len(used))
+    shares = np.bincount(row_of_delivery.ravel(), point.shares, len(used)).astype(float)
     outlets, starts = np.unique(used[:, :3], axis=0, return_index=True)
     ends = np.append(starts, len(used))[1:]
     for outlet, start, end in zip(outlets.tolist(), starts, ends, strict=True):
