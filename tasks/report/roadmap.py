@@ -56,7 +56,8 @@ def roadmap_decision(plan: StoredPlan) -> Decision:
         return Decision(line)
     first_period = steps[0].period
     actions = [event.action for event in steps if event.period == first_period]
-    return Decision(line, f"In {first_period} the plan {listing(actions, _MOST_NAMED)}.")
+    named = joined_with_and(actions) if len(actions) <= _MOST_NAMED else listing(actions, _MOST_NAMED)
+    return Decision(line, f"In {first_period} the plan {named}.")
 
 
 def event_table(plan: StoredPlan) -> Table:
