@@ -19,8 +19,7 @@ FIVE = tiny(
 
 
 def test_every_command_has_its_analysis():
-    commands = [command.__name__.replace("_", "-") for command in analyses.KINDS]
-    assert sorted(commands) == sorted(KINDS)
+    assert sorted(analyses.COMMANDS) == sorted(KINDS)
 
 
 def test_policies():
