@@ -57,7 +57,7 @@ class InputError(GreenlaneError):
 
     Attributes:
         problems: Every fault found. Each has a `message` and a `remedy`, and a `file`, `row` and `column`, which are
-            None where they do not apply. Rows are counted as in a spreadsheet, with the header as row 1.
+            None where they do not apply. A sheet's or a CSV file's header is row 1, and so is a data frame's first row.
 
     Example:
         >>> from greenlane.flows import InputError, check

@@ -5,8 +5,10 @@ import time
 import polars as pl
 import pytest
 
-from greenlane.models import catalogue
-from greenlane.schemas.plan import Control
+from greenlane.models.network.data import Network
+from greenlane.models.network.stock_ceiling import solve_within_margin
+from greenlane.models.network.whole import milp
+from greenlane.schemas.plan import Control, Progress
 
 from support import opened, prepared, solved, tiny
 
@@ -209,9 +211,14 @@ def test_a_first_ceiling_on_stock_that_is_too_low_is_raised(low_stock_ceiling):
 
 
 def test_no_bound_on_the_way_rests_on_a_ceiling_on_stock(low_stock_ceiling):
+    def solve_and_report(instance, control):
+        plan = milp(Network(instance), control)
+        control.report(Progress("solving", plan.objective, plan.bound, plan))
+        return plan
+
     reports = []
-    instance = prepared(low_stock_ceiling, {"solver.method": "large"})
-    catalogue.solve(instance, Control(time.monotonic() + 60, report=reports.append))
+    control = Control(time.monotonic() + 60, report=reports.append)
+    solve_within_margin(prepared(low_stock_ceiling), control, solve_and_report)
     bounds = [each.bound for report in reports for each in (report, report.plan) if each and each.bound is not None]
     assert bounds
     assert max(bounds) <= 20 + 1e-6

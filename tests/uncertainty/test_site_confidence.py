@@ -55,7 +55,7 @@ def test_the_audit_works_the_margins_out_from_the_input():
 @pytest.mark.parametrize(("cell", "words"), [("0", "not above 0"), ("1", "not below 1"), ("95", "not below 1")])
 def test_a_confidence_is_a_probability(cell, words):
     (problem,) = problems(network(depot=cell), CHANCE)
-    assert (problem.row, problem.column) == (2, "confidence")
+    assert (problem.row, problem.column) == (1, "confidence")
     assert words in problem.message
 
 
