@@ -75,7 +75,8 @@ def total(variables: Iterable[VarData]) -> LinearExpression:
 
 def weighted(terms: Iterable[tuple[float, VarData]]) -> LinearExpression:
     """Σ coefficient × variable, built directly: several times faster than Python's sum."""
-    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+    # A bare variable is quicker to build and to compile than 1 × variable.
+    return LinearExpression([term[1] if term[0] == 1 else MonomialTermExpression(term) for term in terms if term[0]])
 
 
 def compile_model(model: Block, lazy: Iterable[Constraint] = ()) -> Matrix:
