@@ -5,8 +5,9 @@ python benchmarks/large.py --public FOLDER [--rows ...] [--seeds ...] [--jobs 2]
 Each run ends at the gap that its row aims for, or at its time limit. HiGHS and SCIP aim for the same gap, and get as
 long as `auto` took, but at least 10 s. `--long` runs everything to a proof or to the time limit, which takes hours.
 
-FOLDER holds orlib-large/, pmed/ and avella/, each with optima.csv. Times are those of `solver.time_limit`: they
-include building the model, but not reading the files. Memory is the peak of the whole process. Every plan is audited.
+FOLDER holds orlib-large/, pmed/ and avella/, each with optima.csv. Our times are those of `solver.time_limit`:
+they include building the model, but not reading the files. Memory is the peak of the whole process.
+Every plan of ours is audited.
 """
 
 import argparse
@@ -19,21 +20,13 @@ from functools import partial
 from pathlib import Path
 
 from large_rows import GENERATED, PUBLISHED, Case
-from large_runs import HEADING, Result, line, measure, misses, verdict
+from large_runs import HEADING, line, measure, misses, verdict
+from plain import baselines, contradicts
 
+from greenlane.schemas.settings import Solver
 from greenlane.tasks.writing.instance import write_draft
 
-BASELINES = {
-    "HiGHS": {"solver.method": "milp"},
-    "SCIP": {"solver.method": "milp", "solver.name": "scip_direct"},
-}
 LEAST_BASELINE_SECONDS = 10.0
-
-
-def contradicts(ours: Result, baseline: Result) -> bool:
-    """Whether either has a plan that the other's bound rules out."""
-    pairs = ((ours, baseline), (baseline, ours))
-    return any(plan.objective is not None and plan.objective < other.bound * (1 - 1e-6) for plan, other in pairs)
 
 
 def run_case(case: Case, options: argparse.Namespace) -> bool:
@@ -61,8 +54,10 @@ def run_case(case: Case, options: argparse.Namespace) -> bool:
 
         if not options.long:
             seconds = min(max(result.seconds, LEAST_BASELINE_SECONDS), seconds)
-        for solver, method in () if options.no_baselines else BASELINES.items():
-            baseline = measure(instance, settings | method, seconds)
+        gap = settings.get("solver.gap", Solver().gap)
+        # The textbook model of the published sets ties each flow to its site.
+        plain = baselines(instance, settings, seconds, gap, is_linked=case.published is not None)
+        for solver, baseline in () if options.no_baselines else plain:
             is_wrong = contradicts(result, baseline)
             missed += [solver] if is_wrong else []
             lines.append(line(case, solver, baseline, "CONTRADICTS auto" if is_wrong else ""))

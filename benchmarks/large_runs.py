@@ -1,19 +1,15 @@
 """One solve of a large network in a process of its own, and how its result is judged and printed."""
 
 import math
-import multiprocessing
-import resource
-import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from multiprocessing.connection import Connection
+from functools import partial
 from pathlib import Path
 
-import psutil
 from large_rows import Case
+from watched import Stopped, peak_gigabytes, watched
 
-from greenlane.flows import InputError
 from greenlane.models import catalogue
 from greenlane.schemas.plan import Progress
 from greenlane.tasks.locate import find_request
@@ -21,9 +17,8 @@ from greenlane.tasks.solve import solve_here
 from greenlane.tasks.summarise import summarise
 
 OVERRUN = 5.0
-# A run is stopped this long after its limit, reading and compiling included, or when it takes this much memory.
+# A run is stopped this long after its limit, reading and compiling included.
 PATIENCE = 30.0
-MOST_GIGABYTES = 8.0
 HEADING = f"{'':<40}{'cost':>17}{'above':>9}{'gap':>9}{'1st plan':>10}{'time':>9}{'memory':>9}"
 
 
@@ -39,13 +34,9 @@ class Result:
     bound: float = -math.inf
 
 
-def solve_in_child(folder: Path, settings: Mapping[str, object], pipe: Connection) -> None:
+def solve_ours(folder: Path, settings: Mapping[str, object]) -> Result:
     request = find_request(folder, Path("unused.duckdb"), settings)
-    try:
-        instance = request.instance(settings)
-    except InputError:
-        pipe.send(Result("refused"))
-        return
+    instance = request.instance(settings)
     catalogue.load(instance)
     plans: list[tuple[float, float]] = []
     began = time.monotonic()
@@ -57,33 +48,21 @@ def solve_in_child(folder: Path, settings: Mapping[str, object], pipe: Connectio
     run = summarise(request.draft(instance), instance, solve_here(instance, None, 1, note))
     if run.has_plan:
         plans.append((run.seconds, run.objective))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1e-9 if sys.platform == "darwin" else 1.024e-6)
     bound = -math.inf if run.bound is None else run.bound
-    pipe.send(Result(run.status, run.seconds, peak, run.objective, run.gap, run.emissions, plans, bound))
+    return Result(run.status, run.seconds, peak_gigabytes(), run.objective, run.gap, run.emissions, plans, bound)
+
+
+def result_of(solve: Callable[[], Result], seconds: float) -> Result:
+    """Solve in a process of its own. If that is stopped, the status says why."""
+    try:
+        return watched(solve, seconds)
+    except Stopped as stopped:
+        return Result(stopped.why, stopped.seconds, stopped.gigabytes)
 
 
 def measure(folder: Path, settings: Mapping[str, object], seconds: float) -> Result:
-    """Solve in a process of its own, which is stopped if it overruns or outgrows the machine."""
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
     limits = {"solver.time_limit": seconds, "solver.threads": 1}
-    child = context.Process(target=solve_in_child, args=(folder, {**settings, **limits}, theirs))
-    began = time.monotonic()
-    child.start()
-    try:
-        while not ours.poll(0.5):
-            elapsed = time.monotonic() - began
-            if not child.is_alive():
-                return ours.recv() if ours.poll() else Result("crashed", elapsed)
-            gigabytes = psutil.Process(child.pid).memory_info().rss / 1e9
-            if elapsed > seconds + PATIENCE or gigabytes > MOST_GIGABYTES:
-                return Result("stopped", elapsed, gigabytes)
-        result = ours.recv()
-        child.join(5)
-        return result
-    finally:
-        child.kill()
-        child.join()
+    return result_of(partial(solve_ours, folder, {**settings, **limits}), seconds + PATIENCE)
 
 
 def misses(case: Case, result: Result) -> Iterator[str]:
@@ -123,7 +102,7 @@ def line(case: Case, method: str, result: Result, remark: str = "") -> str:
         f"{result.objective:>17,.2f}" if has_plan else " " * 17,
         f"{excess(case, result):>8.3f}%" if has_plan and case.published else " " * 9,
         f"{100 * result.gap:>8.3f}%" if result.gap is not None else " " * 9,
-        f"{result.plans[0][0]:>8.1f} s" if has_plan else " " * 10,
+        f"{result.plans[0][0]:>8.1f} s" if result.plans else " " * 10,
         f"{result.seconds:>7.1f} s{result.gigabytes:>6.2f} GB  {remark}",
     )
     return "".join(cells).rstrip()

@@ -1,35 +1,28 @@
-"""Plans over time on one thread, each by `auto` and then as the plain MILP in HiGHS.
+"""Plans over time on one thread, each by `auto` and then as the plain MILP in HiGHS and in SCIP.
 
     python benchmarks/pathway.py [--rows pathway months] [--seeds 1] [--seconds S] [--plain-seconds S] [--no-plain]
 
-The plain MILP is the same model without its lazy rows, its cuts and its first plan. Times include building the model.
+The plain MILP is the same model without its lazy rows, its cuts and its first plan. Only our times include building.
 By default it gets at most 60 s; with `--plain-seconds 120` it gets as long as ours on both rows.
 Every plan of ours is audited. Exits with 1 if a target is missed.
 """
 
 import argparse
 import math
-import multiprocessing
 import sys
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 from large_rows import Case, Target
-from large_runs import HEADING, Result, line, measure, misses, verdict
+from large_runs import HEADING, line, measure, misses, verdict
 from measure import scratch
+from plain import baselines, contradicts
 
 from greenlane.instances.bundle import bundled_instances
 from greenlane.instances.draft import Draft
 from greenlane.instances.generators import generate
-from greenlane.models.network.data import Network
-from greenlane.models.network.whole import build
-from greenlane.models.solver import highs
-from greenlane.models.solver.scaling import scale
-from greenlane.schemas.plan import Control, relative_gap, within_gap
-from greenlane.tasks.locate import find_request
 from greenlane.tasks.writing.instance import write_draft
 
 MONTHS = [f"2027-{month:02}" for month in range(1, 13)]
@@ -57,22 +50,6 @@ def seasonal_regional(seed: int) -> Draft:
     return replace(draft, tables={**draft.tables, **tables})
 
 
-def solve_plainly(folder: Path, seconds: float, gap: float) -> Result:
-    """The model in HiGHS, with none of our additions."""
-    instance = find_request(folder, Path("unused.duckdb")).instance({})
-    began = time.monotonic()
-    _, matrix = build(Network(instance))
-    scaled, scaling = scale(matrix)
-    search = highs.load(scaled, ~matrix.lazy, relaxed=False, mip_rel_gap=gap)
-    found = scaling.outcome(highs.run_mip(search, Control(began + seconds)), matrix)
-    elapsed = time.monotonic() - began
-    if found.objective is None:
-        return Result("no_solution", elapsed)
-    status = "optimal" if within_gap(found.objective, found.bound, gap) else "feasible"
-    reached = relative_gap(found.objective, found.bound)
-    return Result(status, elapsed, objective=found.objective, gap=reached, plans=[(math.nan, found.objective)])
-
-
 def run_case(case: Case, folder: Path, options: argparse.Namespace) -> bool:
     """Print the case's rows. Returns whether it met its target."""
     seconds = options.seconds or case.target.seconds
@@ -80,10 +57,11 @@ def run_case(case: Case, folder: Path, options: argparse.Namespace) -> bool:
     result = measure(folder, {"solver.gap": gap}, seconds)
     missed = list(misses(case, result))
     print(line(case, "auto", result, verdict(missed)), flush=True)
-    if not options.no_plain:
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            plain = pool.apply(solve_plainly, (folder, min(seconds, options.plain_seconds), gap))
-        print(line(case, "plain", plain), flush=True)
+    plain = baselines(folder, {}, min(seconds, options.plain_seconds), gap)
+    for solver, baseline in () if options.no_plain else plain:
+        is_wrong = contradicts(result, baseline)
+        missed += [solver] if is_wrong else []
+        print(line(case, solver, baseline, "CONTRADICTS auto" if is_wrong else ""), flush=True)
     return not missed
 
 
