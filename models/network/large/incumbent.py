@@ -42,7 +42,8 @@ class Incumbent:
         with self._lock:
             if design.value < self.to_beat:
                 self.design = design
-                if self.program.has_every_rule and not len(design.fractional(self.program.integers, WHOLE)):
+                is_whole = not len(design.fractional(self.program.integers, WHOLE))
+                if design.is_settled and is_whole and self.program.has_every_rule:
                     self.cost = min(self.cost, design.value + _ERROR * abs(design.value))
 
     def offer_plan(self, cost: float) -> None:

@@ -65,7 +65,8 @@ class Point:
 
     bound: float  # valid within the box; infinite if the box holds no solution
     value: float  # an estimate of the optimum
-    is_settled: bool  # whether the two agree as closely as was asked
+    error: float  # how far out that estimate may be
+    is_settled: bool  # whether that is as close as was asked
     values: Floats  # of the core's columns
     deliveries: Ints  # those in use
     shares: Floats

@@ -6,10 +6,11 @@ priced. So the bound is valid however early a solve stops, and however badly it 
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
-from greenlane.models.network.large.lagrangian import evaluate, proves_infeasible
+from greenlane.models.network.large.lagrangian import Evaluation, evaluate, proves_infeasible
 from greenlane.models.network.large.point import Accuracy, Box, Point
 from greenlane.models.network.large.program import Program
 from greenlane.models.network.large.working_set import WorkingSet
@@ -23,6 +24,9 @@ _LEARNING_RATE = 0.2
 # Near the optimum, the error should halve in this many rounds.
 _NEAR = 0.01
 _PATIENCE = 3
+# Duals that have run away this often will do so again, so a solve that has come this close ends.
+_RUNAWAYS = 2
+_CLOSE_ENOUGH = 1e-3
 # An error below this share of the typical costs is rounding, even where the objective is near 0.
 _ROUNDING = 1e-11
 
@@ -46,7 +50,10 @@ class Relaxation:
         latest = best = evaluate(program, box, working.duals)
         bound = best.bound
         is_settled = False
+        error = math.inf
         errors: list[float] = []
+        closest = _point(working, best, math.inf)
+        runaways = 0
         for _ in range(accuracy.rounds):
             if is_settled or bound >= accuracy.cutoff or time.monotonic() > self.deadline:
                 break
@@ -54,6 +61,7 @@ class Relaxation:
             if not math.isfinite(working.value):
                 # The steps have overflowed. What was proven before still stands.
                 working = WorkingSet(program, box, start, *paces)
+                error = math.inf
                 break
             latest = evaluate(program, box, working.duals)
             best = max(best, latest, key=lambda each: each.bound)
@@ -61,29 +69,44 @@ class Relaxation:
             error = abs(working.value - bound) + working.doubt
             is_settled = error <= max(accuracy.tolerance(working.value), _ROUNDING * program.money)
             errors.append(error)
+            if error < closest.error:
+                closest = _point(working, best, error)
             if _has_stalled(errors, working.value):
                 working.lengthen()
                 errors.clear()
-            if not is_settled and working.dual_pace > 1 and proves_infeasible(program, box, working.duals):
-                bound = math.inf
+            if not is_settled and working.dual_pace > 1:
+                if proves_infeasible(program, box, working.duals):
+                    bound = math.inf
+                elif latest.bound < bound:
+                    # The duals are running away from values that have all but stopped, as under a very tight cap.
+                    working.quicken(_WARM_PACE)
+                    runaways += 1
+                    if runaways >= _RUNAWAYS and closest.error <= _CLOSE_ENOUGH * abs(closest.value):
+                        break
         if start is not None and is_settled:
             self._learn(np.abs(working.duals - program.fitted(start.duals)) / program.row_price)
-        in_use = working.shares > 0
-        return Point(
-            bound=bound,
-            value=max(working.value, bound),
-            is_settled=is_settled,
-            values=working.values,
-            deliveries=working.numbers[in_use],
-            shares=working.shares[in_use],
-            duals=working.duals,
-            reduced=best.reduced,
-        )
+        point = closest if runaways and not is_settled else _point(working, best, error)
+        return replace(point, bound=bound, value=max(point.value, bound), is_settled=is_settled, reduced=best.reduced)
 
     def _learn(self, travel: Floats) -> None:
         if travel.any():
             seen = max(float(travel[travel > 0].mean()), _SLOWEST_DUAL_PACE)
             self._dual_pace *= (seen / self._dual_pace) ** _LEARNING_RATE
+
+
+def _point(working: WorkingSet, priced: Evaluation, error: float) -> Point:
+    in_use = working.shares > 0
+    return Point(
+        bound=priced.bound,
+        value=working.value,
+        error=error,
+        is_settled=False,
+        values=working.values,
+        deliveries=working.numbers[in_use],
+        shares=working.shares[in_use],
+        duals=working.duals,
+        reduced=priced.reduced,
+    )
 
 
 def _has_stalled(errors: list[float], value: float) -> bool:

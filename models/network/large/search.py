@@ -1,6 +1,7 @@
 """Finds designs: by rounding and diving from the relaxation, and by solving parts of the best design again."""
 
 import itertools
+import math
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -52,7 +53,7 @@ class Search:
     def construct(self, box: Box) -> Point | None:
         """Open the sites that a greedy search adds, more if the rules need them, and all sites further upstream.
 
-        Returns their design, or one that there was no time to settle.
+        If those cannot do, as under a tight cap, open all. Returns the design, which may not have had time to settle.
         """
         sites = self.sites
         ranked, paying = sites_by_saving(self.program)
@@ -63,8 +64,11 @@ class Search:
         is_wished[ranked[:paying]] = True
         owners = sites.site[~sites.is_option]
         in_turn = np.argsort(turn[owners], kind="stable")
-        opened = self.propagator.rounded(box, sites.columns[~sites.is_option][in_turn], is_wished[owners][in_turn])
-        return None if opened is None else self._with_options(opened, None)
+        for wishes in (is_wished[owners][in_turn], np.ones(len(owners), bool)):
+            opened = self.propagator.rounded(box, sites.columns[~sites.is_option][in_turn], wishes)
+            if opened is not None and (design := self._with_options(opened, None)):
+                return design
+        return None
 
     def round_off(self, box: Box, point: Point) -> Point | None:
         """Open the sites that the point uses most, at several thresholds. Quick, and rough.
@@ -85,7 +89,10 @@ class Search:
             if wishes.tobytes() not in tried and (
                 opened := self.propagator.rounded(box, opens[by_use], wishes[by_use])
             ):
-                unsettled = self._with_options(opened, point) or unsettled
+                found = self._with_options(opened, point)
+                # Of designs that there was no time to look at, the last opens most and so is likeliest to work.
+                if found is not None and (unsettled is None or found.error <= unsettled.error):
+                    unsettled = found
             tried.add(wishes.tobytes())
         return self.incumbent.design or unsettled
 
@@ -200,7 +207,7 @@ class Search:
         design = self.relaxation.solve(
             self.propagator.tightened(fixed) or fixed, point, Accuracy(self.incumbent.to_beat)
         )
-        if design.is_settled:
+        if design.is_settled or design.error <= _ROUGH * abs(design.value) < math.inf:
             self.incumbent.offer(design)
         return design
 

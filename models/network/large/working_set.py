@@ -80,6 +80,12 @@ class WorkingSet:
         """Take more steps between restarts. A badly conditioned program circles its optimum without them."""
         self.steps = min(2 * self.steps, _MOST_STEPS)
 
+    def quicken(self, pace: float) -> None:
+        """Expect every value to move at this pace at least."""
+        self.pace = max(self.pace, pace)
+        self.stride = np.maximum(self.stride, pace * self.program.size)
+        self.share_stride = np.maximum(self.share_stride, pace)
+
     def _step(self, lp: Restricted, values: Floats, stride: Floats, size: Floats) -> tuple[Floats, Floats, Floats]:
         """Move the duals. Returns the new values and strides, and what each row's activity lacks."""
         row_price = self.program.row_price
