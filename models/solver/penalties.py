@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from greenlane.models.solver.arrays import Flags, Floats, Ints
 from greenlane.models.solver.magnitudes import largest_by_row, largest_values, row_of_entry, smallest_by_row
@@ -54,10 +55,32 @@ def _easings(matrix: Matrix) -> Iterator[tuple[Matrix, Ints]]:
     for multiple in _MULTIPLES:
         ceiling = multiple * ordinary
         entries = np.flatnonzero(terms > ceiling)
-        if entries.size:
+        if entries.size and not _must_pay(matrix, rows.indices[entries]):
             eased = rows.astype(float, copy=True)
             eased.data[entries] *= ceiling[entries] / terms[entries]
             yield replace(matrix, rows=eased), rows.indices[entries]
+
+
+def _must_pay(matrix: Matrix, penalised: Ints) -> bool:
+    """Whether some row cannot hold with all these columns at 0. Then easing them would only waste a solve."""
+    upper = matrix.upper.copy()
+    upper[penalised] = 0.0
+    rows = matrix.rows
+    row = row_of_entry(rows.indptr)
+    height = rows.shape[0]
+    at_lower = _terms_at(rows, matrix.lower)
+    at_upper = _terms_at(rows, upper)
+    least = np.bincount(row, np.minimum(at_lower, at_upper), height)
+    most = np.bincount(row, np.maximum(at_lower, at_upper), height)
+    short = (most < matrix.row_lower) & ~np.isclose(most, matrix.row_lower, atol=0)
+    over = (least > matrix.row_upper) & ~np.isclose(least, matrix.row_upper, atol=0)
+    return bool(short.any() or over.any())
+
+
+def _terms_at(rows: sparse.csr_array, values: Floats) -> Floats:
+    """Each entry times its column's value, where 0 × ∞ is 0."""
+    terms: Floats = rows.data * np.where(rows.data == 0, 0.0, values[rows.indices])
+    return terms
 
 
 def _may_be_lowered(matrix: Matrix) -> Flags:
