@@ -67,6 +67,25 @@ def test_an_earlier_plan_is_the_first_plan(optimum):
     assert reported[0].objective == pytest.approx(earlier.objective)
 
 
+def test_where_the_greedy_sites_break_a_cap_the_first_plan_opens_all():
+    """With both open, X takes five units from A at 1 and five from B at 4. B alone is cheaper."""
+    plan, reported = plans_reported(prepared(tiny(), LARGE | {"carbon.policy": "cap", "carbon.cap": 30}))
+    assert reported[0].objective == pytest.approx(220 + 5 + 20 + 20)
+    assert plan.objective == pytest.approx(180)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_cap_that_can_barely_be_met(seed):
+    tables, settings = distribution(depots=20, seed=seed)
+    cleanest = solved(tables, settings | {"solver.method": "milp", "carbon.price": 1e6})
+    settings |= {"carbon.policy": "tax-and-cap", "carbon.cap": 1.0005 * cleanest.emissions}
+    exact = solved(tables, settings | {"solver.method": "milp", "solver.gap": 1e-7})
+    run = solved(tables, settings | LARGE)
+    assert run.status == "optimal"
+    assert run.bound <= exact.objective * (1 + 1e-7)
+    assert run.objective == pytest.approx(exact.objective, rel=1e-4)
+
+
 def test_there_is_a_plan_even_with_no_time_to_search():
     tables, settings = distribution()
     instance = prepared(tables, settings | LARGE | {"demand.shortage_cost": 1000})

@@ -11,6 +11,7 @@ from greenlane.models.solver import highs
 from greenlane.models.solver.matrix import Matrix
 from greenlane.models.solver.milp import solve_matrix
 from greenlane.models.solver.outcome import Outcome
+from greenlane.models.solver.penalties import solve_with_eased_penalties
 from greenlane.models.solver.scaling import scale
 from greenlane.schemas.plan import Control
 from greenlane.schemas.settings import Solver
@@ -125,3 +126,17 @@ def test_costs_that_reach_the_objective_through_totals_stay_clear_of_the_dual_to
     )
     _, scaling = scale(matrix)
     assert 2 * scaling.column[0] / scaling.money > 1e-3
+
+
+@pytest.mark.parametrize(("supply", "cost", "is_eased"), [(10, 10, True), (9, 9 + 1e9, False)], ids=["enough", "short"])
+def test_a_penalty_is_eased_only_where_it_can_be_avoided(supply, cost, is_eased):
+    """Ten units are wanted. The columns are the supply at 1, the shortage at 1e9, and their total cost."""
+    matrix = program([0, 0, 1], [[1, 1e9, -1], [1, 1, 0]], [(-np.inf, 0), (10, np.inf)], [supply, 10, np.inf])
+    solved = []
+
+    def solve(each):
+        solved.append(each)
+        return Outcome(cost, values=np.array([supply, 10 - supply, cost]))
+
+    solve_with_eased_penalties(matrix, solve, price=None)
+    assert [each.rows[0, 1] < 1e9 for each in solved] == [is_eased]
