@@ -95,6 +95,7 @@ def test_the_tutorials_output_agrees_with_its_working_by_hand():
     assert f"from 50 to {from_both * 0.00002:.0f}" in " ".join(printed.split())
 
 
+@pytest.mark.slow
 def test_sql_recipes_give_the_right_answers(tmp_path, warehouse):
     sites = "site,role,fixed_cost\nP,plant,\nA,depot,100\nB,depot,120\nX,customer,\nY,customer,"
     lanes = "origin,destination,unit_cost,unit_emissions\nP,A,0,0\nP,B,0,0\nA,X,1,3\nA,Y,5,3\nB,X,4,1\nB,Y,2,1"

@@ -48,6 +48,7 @@ POLICIES = [pytest.param(policy, marks=() if policy == "trade" else pytest.mark.
 @pytest.mark.parametrize("uncertainty", ["none", "chance", "stochastic"])
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("model", ["network", pytest.param("routing", marks=pytest.mark.slow), "sourcing"])
+@pytest.mark.slow
 def test_cell(model, policy, uncertainty):
     texts = TABLES[model] | {"scenarios": "scenario,probability\ncalm,0.6\nbusy,0.4"}
     tables = {name: frame(text) for name, text in texts.items()}

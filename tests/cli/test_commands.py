@@ -19,6 +19,7 @@ def folder(tmp_path):
     return write(tmp_path / "tiny", tiny(), '[units]\nmoney = "EUR"')
 
 
+@pytest.mark.slow
 def test_plan_then_look_at_it(folder):
     settings = ["--set", "carbon.policy=trade", "--set", "carbon.price=1", "--set", "carbon.cap=50"]
     printed = greenlane_json("plan", folder, "--direct", *settings)

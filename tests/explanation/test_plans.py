@@ -67,6 +67,7 @@ def savings(tables, settings=None):
     }
 
 
+@pytest.mark.slow
 def test_todays_sites_are_priced_with_their_best_flows():
     found = savings(tiny(today_sites="site\nA\nB"))
     assert (found["total cost"], found["emissions"]) == ([250, 160, 90, ""], [40, 60, -20, ""])

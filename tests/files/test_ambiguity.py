@@ -179,6 +179,7 @@ def test_cases_are_read_like_any_table(tmp_path):
     assert read_cases(path, None, []) == [{"carbon.price": 12.5, "demand.service_level": 0.95}]
 
 
+@pytest.mark.slow
 def test_the_encoding_that_a_file_of_cases_asks_for_settles_it(tmp_path):
     folder = folder_with(tmp_path)
     path = tmp_path / "cases.csv"

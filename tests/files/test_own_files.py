@@ -351,6 +351,7 @@ def shapes():
 
 
 @pytest.mark.parametrize("shape", list(shapes()))
+@pytest.mark.slow
 def test_a_shape_reaches_the_clean_plan(shape, tmp_path):
     tables, name, sheets = SHAPES[shape]
     source = save(tmp_path / name, sheets)

@@ -83,6 +83,7 @@ def test_what_is_written_reads_back_unchanged(seed, form, tmp_path):
     assert settings.model_dump(exclude={"input"}) == expected.model_dump(exclude={"input"})
 
 
+@pytest.mark.slow
 def test_nothing_written_is_a_formula(tmp_path):
     book = openpyxl.load_workbook(written(0, "xlsx", tmp_path)[1])
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n", "b"}

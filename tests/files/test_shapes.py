@@ -63,6 +63,7 @@ def test_a_unit_in_a_header_is_the_unit_of_the_run(header, tmp_path):
     assert run.objective == pytest.approx(DEGREE_IN_MILES, rel=1e-5) and run.settings["units"]["distance"] == "miles"
 
 
+@pytest.mark.slow
 def test_a_stored_run_keeps_the_unit_and_the_mapping_of_its_files(tmp_path):
     depots = "Name,lat,lon\nAlder,40,-90"
     customers = "Name,lat,lon,demand\nBirch,41,-90,1"

@@ -52,6 +52,7 @@ def test_a_schedule_cannot_advance_an_instance_without_periods():
     assert "has no periods" in refused.stderr
 
 
+@pytest.mark.slow
 def test_a_new_period_counts_as_a_change(warehouse, tmp_path):
     demand = "customer,period,quantity\nX,2027,10\nY,2027,10\nX,2028,10\nY,2028,10"
     folder = str(write(tmp_path / "source", tiny(demand=demand)))

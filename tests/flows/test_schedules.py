@@ -120,6 +120,7 @@ def test_a_firing_reads_the_published_copy_of_a_file_that_windows_withholds(view
 
 
 @pytest.mark.parametrize(("open_cost", "close_cost", "cost", "sites"), [(6, 3, 209, "B"), (6, 5, 210, "A")])
+@pytest.mark.slow
 def test_leaving_the_current_network_is_charged(open_cost, close_cost, cost, sites):
     before = plan(tiny(), direct=True)
     settings = {"replan.open_cost": open_cost, "replan.close_cost": close_cost}

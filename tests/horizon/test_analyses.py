@@ -107,6 +107,7 @@ def test_policies_take_the_periods_prices_and_caps():
     assert dict(table["policy", "objective"].rows()) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_regret_and_limits_keep_the_roadmap():
     means = {"direct": True, "workers": 1}
     run = plan(tiny(periods=PATH), EXACT | {"carbon.policy": "tax"}, direct=True)

@@ -118,6 +118,7 @@ def test_risk_over_scenarios_with_soft_constraints():
 
 
 @pytest.mark.parametrize("row", PLANNING, ids=lambda row: f"{row['case']} {row['settings']}".strip())
+@pytest.mark.slow
 def test_an_optimum_worked_out_elsewhere(row):
     settings = dict(pair.split("=") for pair in row["settings"].split())
     instance, plan = solve(CASES / "planning" / row["case"], settings | {"solver.gap": 1e-6}, "large")

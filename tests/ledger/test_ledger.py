@@ -84,6 +84,7 @@ def test_a_plan_of_any_model_is_adopted_and_watched(model, tables, planned, entr
     assert fault(warehouse) is None
 
 
+@pytest.mark.slow
 def test_the_documented_recipe_reproduces_a_hash_and_its_signature(signer):
     block = sql("FROM ledger_blocks WHERE block = 4").row(0, named=True)
     text = (

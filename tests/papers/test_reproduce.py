@@ -70,6 +70,7 @@ def test_the_manual_lists_exactly_the_findings_that_are_checked(name):
     assert set(documented_verdicts(name)) == checked
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_verdicts_and_draws_the_studies(monkeypatch, tmp_path):
     slow = replace(TAX, title="Figure 2", quick=False)
     monkeypatch.setitem(PAPERS, "example", Paper("An example", "The data is ours.", [TAX, slow]))

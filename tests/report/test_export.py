@@ -26,6 +26,7 @@ def command(*arguments, expect=0):
     return done.stderr if expect else Path(done.stdout.strip())
 
 
+@pytest.mark.slow
 def test_a_run_in_every_form(mapped):
     run = plan(mapped(A=FORMULA, X=TAG), direct=True)
 
@@ -50,6 +51,7 @@ def test_a_run_in_every_form(mapped):
     assert lines == {TAG: [[4.9, 52.4], [2.4, 48.9]], "Y": [[4.9, 52.4], [21.0, 52.2]]}
 
 
+@pytest.mark.slow
 def test_a_sweep_with_a_reused_run(mapped):
     for prices in ([0], [0, 1, 2]):
         sweep(mapped(), {"carbon.price": prices}, settings={"carbon.policy": "tax"}, workers=1, direct=True)
@@ -97,6 +99,7 @@ def test_an_impossible_model_stays_impossible(form, tmp_path):
     assert solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten_but_a_report(tmp_path):
     plan(tiny(), direct=True)
     assert command("report") == command("report", "latest")
@@ -142,6 +145,7 @@ def test_a_csv_tells_a_spreadsheet_that_it_is_unicode(mapped):
     assert (folder / "costs.csv").read_bytes().startswith(b"component")
 
 
+@pytest.mark.slow
 def test_refusals_say_why_and_write_nothing(tmp_path, purchases):
     assert "no warehouse" in command("report", expect=2)
     good = plan(tiny(), direct=True).run_id

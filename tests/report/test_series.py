@@ -67,6 +67,7 @@ def test_the_loss_from_a_wrong_price(show):
     assert (loss["x"], loss["y"]) == (pytest.approx([0.25, 1.75]), pytest.approx([10, 0]))
 
 
+@pytest.mark.slow
 def test_the_other_analyses_lead_with_their_answer_and_show_their_table(warehouse):
     demand = "customer,scenario,quantity\nX,low,10\nY,low,10\nX,high,20\nY,high,10"
     uncertain = tiny(demand=demand, scenarios="scenario,probability\nlow,0.8\nhigh,0.2")

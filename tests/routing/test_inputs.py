@@ -113,6 +113,7 @@ def test_the_generator_made_the_bundled_seasons(tmp_path):
         assert (tmp_path / "made" / file.name).read_text() == file.read_text()
 
 
+@pytest.mark.slow
 def test_a_large_generated_instance_gets_an_audited_plan(tmp_path):
     write_draft(generate("routing", None, 0, {"customers": "400", "depots": "8", "plants": "0"}), tmp_path / "made")
     run = solved(tmp_path / "made", {"solver.time_limit": 1})
@@ -120,6 +121,7 @@ def test_a_large_generated_instance_gets_an_audited_plan(tmp_path):
     assert "arc MILP would have" in str(problems(tmp_path / "made", {"solver.method": "milp"})[0])
 
 
+@pytest.mark.slow
 def test_the_price_follows_the_cap_and_total_cost_turns_as_in_table_10():
     cases = find_study("zhou-price-by-cap").grid.rows
     for case in cases:

@@ -66,6 +66,7 @@ def applied(tables, settings, mend):
         "min throughput",
     ],
 )
+@pytest.mark.slow
 def test_the_least_change_is_found_and_every_mend_works(tables, settings, change):
     tables = corner(**tables)
     settings = ROUTING | settings
@@ -88,6 +89,7 @@ def test_a_change_found_under_a_carbon_cap_is_enough_but_not_called_least():
     ]
 
 
+@pytest.mark.slow
 def test_the_shadow_carbon_price_and_the_worth_of_a_plant():
     def worths(tables, settings):
         table = analyse("limits", corner(**tables), ROUTING | settings, direct=True)

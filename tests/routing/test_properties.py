@@ -46,6 +46,7 @@ def test_deviations_by_site_equal_brute_force(seed, unaided):
 
 
 @pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.slow
 def test_a_shared_worst_case_equals_brute_force(seed):
     tables, settings = random_case(seed + 300, customers=3, plants=1)
     tables["scenarios"] = [{"scenario": "low", "probability": 0.3}, {"scenario": "high", "probability": 0.7}]
@@ -72,6 +73,7 @@ def test_a_binding_cap_with_robust_budgets_equals_brute_force(seed, unaided):
 
 
 @pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.slow
 def test_listing_routes_and_branching_agree_beyond_brute_force(seed, unaided, monkeypatch):
     tables, settings = random_case(seed, customers=11, depots=3, plants=2)
     listed = optimum(tables, settings)
@@ -89,6 +91,7 @@ def test_the_search_comes_close_and_claims_no_bound(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.slow
 def test_no_budget_is_the_nominal_model_and_a_full_one_raises_every_rate(seed):
     tables, settings = random_case(seed, customers=6, plants=2)
     settings = {key: value for key, value in settings.items() if not key.startswith("robust.")}

@@ -6,6 +6,7 @@ from support import assert_meets, expected_rows, solved
 @pytest.mark.parametrize(
     "row", expected_rows("routing", ["routing-10", "routing-15", "routing-20", "routing-seasons-8"])
 )
+@pytest.mark.slow
 def test_reference_optimum(row):
     assert_meets(row)
 

@@ -44,6 +44,7 @@ def test_count_works_in_routing():
     assert counts.select("cost", "average_distance").rows() == [pytest.approx((22, 4))]
 
 
+@pytest.mark.slow
 def test_outage_holds_the_design_and_the_fixed_costs():
     # With both open the cost is 250. Without A, X costs 30 more; without B, Y costs 30 more and emits 20 more.
     lanes = "origin,destination,unit_cost,unit_emissions\nA,X,1,3\nA,Y,6,3\nB,X,4,1\nB,Y,2,1\nC,X,0,0\nC,Y,0,0"
@@ -66,6 +67,7 @@ def test_outage_holds_the_design_and_the_fixed_costs():
     ],
     ids=["no shortage allowed", "shortage priced", "terms in the rows"],
 )
+@pytest.mark.slow
 def test_outage_ranks_by_the_demand_that_is_lost(demand, settings, charge):
     # B alone sends Y 10 and X 2, for 28. A alone sends X 10 and Y 5, for 35. Together they sent all for 30.
     losses = answer("outage", tiny(sites=SITES, demand=demand), settings)
@@ -75,6 +77,7 @@ def test_outage_ranks_by_the_demand_that_is_lost(demand, settings, charge):
     ]
 
 
+@pytest.mark.slow
 def test_outage_sums_periods_and_weighs_scenarios():
     tables = tiny(
         sites=SITES,

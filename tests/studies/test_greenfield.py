@@ -184,6 +184,7 @@ def test_demand_is_weighed_summed_over_periods_and_expected_over_scenarios():
     assert greenfield(tables, sites=1).select("x", "demand", "weighted_distance").row(0) == pytest.approx((10, 28, 100))
 
 
+@pytest.mark.slow
 def test_sites_on_the_globe_are_named_after_towns_and_measured_in_the_instances_unit():
     tables = market('site,place,quantity\nLyon,"Lyon, FR",5\nShop,"Paris, FR",1')
     site, distance = greenfield(tables, {"units.distance": "miles"}, sites=1).select("site", "weighted_distance").row(0)

@@ -206,6 +206,7 @@ def test_bounds_that_cannot_be_met_are_named_with_their_mend(rules, name, mend):
     assert solved(network(), chain("product-member", **rules | {name: mend})).status == "optimal"
 
 
+@pytest.mark.slow
 def test_analyses_keep_and_price_the_chain():
     first = plan(network(), chain("product-member"), direct=True)
     analyse("regret", network(), settings=chain("product-member", link_fee=2), run=first.run_id, direct=True)

@@ -35,6 +35,7 @@ def values(rows):
     return {name: row["value"] for name, row in rows.items()}
 
 
+@pytest.mark.slow
 def test_the_value_of_the_stochastic_solution_and_of_information():
     # A has room for 20, which the mean (16.6) fits. In the high year it falls 20 short: 160 + 20 × 100.
     sites = "site,role,fixed_cost,capacity\nA,depot,100,20\nB,depot,120,\nX,customer,,\nY,customer,,"

@@ -48,6 +48,7 @@ def test_an_unclear_rule_or_a_missing_warehouse_is_refused(rule, warehouse):
     assert not warehouse.exists()
 
 
+@pytest.mark.slow
 def test_before_removes_the_earlier_runs():
     plan(wanting(1), direct=True)
     between = datetime.now().isoformat()

@@ -72,6 +72,7 @@ def test_any_series_of_edits_reads_back_exactly(warehouse):
     assert stored_count("input_demand") < in_view.height / 3
 
 
+@pytest.mark.slow
 def test_a_changed_cell_adds_one_row_even_with_other_tables_between(warehouse):
     north = [(f"N{number}", 1.0) for number in range(300)]
     south = [(f"S{number}", 2.0) for number in range(300)]
@@ -91,6 +92,7 @@ def test_a_change_of_sign_in_zero_keeps_the_hash(warehouse):
             assert load_snapshot(connection, snapshot.hash).hash == snapshot.hash
 
 
+@pytest.mark.slow
 def test_a_replan_stores_only_the_results_that_differ():
     first = plan(many_customers(), direct=True)
     second = plan(many_customers(first_quantity=5), previous=first, direct=True)
